@@ -1,0 +1,1 @@
+"""Lattices with edges: strips and flakes."""

@@ -1,0 +1,67 @@
+"""The errors of the library, and the checks on plain arguments that raise them."""
+
+import difflib
+import math
+import numbers
+from collections.abc import Iterable
+
+
+class W3Error(ValueError):
+    """Input that the library cannot work with. The message names the cause."""
+
+
+class ModelError(W3Error):
+    """A model, a map or a file is not what it has to be."""
+
+
+class ArgumentError(W3Error):
+    """An argument has the wrong type or is out of range."""
+
+
+class UserFunctionError(W3Error):
+    """A function that the caller supplied raised an exception, which is the `__cause__`."""
+
+
+class LimitError(W3Error):
+    """The request is beyond a stated limit of size or work."""
+
+
+class GapError(W3Error):
+    """There is no gap at this quasienergy, or none in which edge states can be counted."""
+
+
+def real_number(name: str, value: object) -> float:
+    """`value` as a finite float."""
+    if isinstance(value, float | int | numbers.Real) and not isinstance(value, bool):
+        try:
+            if math.isfinite(value):
+                return float(value)
+        except OverflowError:
+            raise ArgumentError(f"{name} is too large to be a number") from None
+    raise ArgumentError(f"{name} must be a finite real number, got {value!r:.60}")
+
+
+def positive_number(name: str, value: object) -> float:
+    number = real_number(name, value)
+    if number <= 0:
+        raise ArgumentError(f"{name} must be positive, got {number:g}")
+    return number
+
+
+def whole_number(name: str, value: object, least: int | None = None) -> int:
+    """`value` as an int. 6.0 passes, since sliders and arrays deliver floats."""
+    number = real_number(name, value)
+    if not number.is_integer():
+        raise ArgumentError(f"{name} must be a whole number, got {number:g}")
+    if least is not None and number < least:
+        raise ArgumentError(f"{name} must be at least {least}, got {number:g}")
+    return int(number)
+
+
+def unknown_name(kind: str, name: str, known: Iterable[str]) -> str:
+    """The message for a name that does not exist, with the likely one."""
+    names = list(known)
+    folded = {candidate.casefold(): candidate for candidate in names}
+    close = difflib.get_close_matches(name.casefold()[:60], folded, n=1, cutoff=0.5)
+    hint = f"did you mean {folded[close[0]]!r}?" if close else f"known: {', '.join(names) or 'none'}"
+    return f"unknown {kind} {name[:60]!r}; {hint}"

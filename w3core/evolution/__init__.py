@@ -1,0 +1,1 @@
+"""From a model to U(k, t) and its ordered spectrum."""

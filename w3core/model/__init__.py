@@ -1,0 +1,1 @@
+"""What a system is: hoppings, light, the gallery and the file readers."""

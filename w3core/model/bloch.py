@@ -1,0 +1,140 @@
+"""A Bloch matrix given as a function, and the hoppings that its Fourier series holds."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from w3core._arrays import Complexes, Integers, Reals
+from w3core.errors import LimitError, ModelError, UserFunctionError
+from w3core.model.hoppings import MAX_AMPLITUDE, MAX_BANDS, Hoppings, Variation, check_times
+
+_SAMPLE_SIZES = (8, 16, 32, 64)
+_NEGLIGIBLE = 1e-11
+_SYMMETRY_TOLERANCE = 1e-9
+# A quasi-random sequence: its points lie on no grid.
+_PROBES = np.outer(np.arange(1, 65), [0.7548776662466927, 0.5698402909980532]) % 1
+
+
+@dataclass(frozen=True)
+class BlochFunction:
+    """The user's h(mu1, mu2, t), called with arrays of μ and one t, and checked on every call."""
+
+    h: Callable[..., Any]
+
+    def __call__(self, mu1: Reals, mu2: Reals, t: float) -> Complexes:
+        try:
+            returned = self.h(mu1.copy(), mu2.copy(), t)
+        except Exception as error:
+            raise UserFunctionError(
+                f"your function h raised {error!r} at t = {t:g}; it is called with arrays mu1 and mu2"
+            ) from error
+        try:
+            matrix = np.asarray(returned, dtype=complex)
+            matrix = np.broadcast_to(matrix, (*mu1.shape, matrix.shape[-2], matrix.shape[-2]))
+            square = np.shape(returned)[-1] == matrix.shape[-1] > 0
+        except (TypeError, ValueError, IndexError):
+            square = False
+        if not square:
+            raise ModelError(
+                f"h must return square matrices [..., n, n]; for mu1 of shape {mu1.shape} "
+                f"it returned {getattr(returned, 'shape', type(returned).__name__)}"
+            )
+        size = np.abs(matrix).max(initial=0)
+        if not size <= MAX_AMPLITUDE:
+            raise ModelError(f"h is not finite, or above {MAX_AMPLITUDE:g}, at t = {t:g}")
+        defect = np.abs(matrix - matrix.conj().swapaxes(-1, -2)).max(initial=0)
+        if defect > _SYMMETRY_TOLERANCE * size + 1e-14:
+            raise ModelError(f"h is not Hermitian at t = {t:g}: h − h† reaches {defect:.2g}")
+        return matrix
+
+    def at_any_times(self, mu1: Reals, mu2: Reals, t: Reals, bands: int) -> Complexes:
+        mu1, mu2, t = np.broadcast_arrays(mu1, mu2, t)
+        matrix = np.empty((*t.shape, bands, bands), complex)
+        for time in np.unique(t):
+            matrix[t == time] = self(mu1[t == time], mu2[t == time], float(time))
+        return matrix
+
+    def hoppings(self, period: float, breaks: tuple[float, ...]) -> Hoppings:
+        edges = np.array([0.0, *breaks, period])
+        times = np.concatenate([(edges[1:] + edges[:-1]) / 2, check_times(period)])
+        probes = self._probe(times)
+        static = all(np.array_equal(probe, probes[0]) for probe in probes)
+        times = times[:1] if static else times
+        for t, probe in list(zip(times, probes, strict=False))[:: 1 + len(times) // 32]:
+            self._check_periodic(float(t), probe)
+        negligible = _NEGLIGIBLE * max(np.abs(probe).max() for probe in probes)
+        for size in _SAMPLE_SIZES:
+            peaks, misfit = self._survey(size, times, probes, negligible)
+            if misfit <= 100 * negligible:
+                break
+        bands = probes[0].shape[-1]
+        r1, r2, rows, cols = np.nonzero(peaks > negligible)
+        cells = np.stack([r1, r2], axis=1) - size // 2
+        once = (cells[:, 0] * size + cells[:, 1]) * bands + (cols - rows) >= 0
+        once &= (r1 > 0) & (r2 > 0)  # the Nyquist terms have no partner; the misfit counts them
+        amplitudes = _FourierAmplitudes(self, size, (r1[once], r2[once], rows[once], cols[once]))
+        if misfit > 100 * negligible:  # the series has not ended: what follows may be as large as its tail
+            reach = np.abs(np.arange(size) - size // 2)
+            tail = peaks[np.maximum.outer(reach, reach) > 3 * size // 8]
+            misfit = max(misfit, float(tail.sum(axis=0).max()))
+        remainder = 2 * bands * misfit + float(peaks[peaks <= negligible].sum())
+        variation = Variation.NONE if static else Variation.UNKNOWN
+        return Hoppings(bands, rows[once], cols[once], cells[once], amplitudes, variation, remainder)
+
+    def coefficients(self, size: int, t: float) -> Complexes:
+        """⟨i,0|H|j,R⟩ as [R1 + size/2, R2 + size/2, i, j]."""
+        mu1, mu2 = np.indices((size, size)) / size
+        return np.fft.fftshift(np.fft.fft2(self(mu1, mu2, t), axes=(0, 1)), axes=(0, 1)) / size**2
+
+    def _probe(self, times: Reals) -> list[Complexes]:
+        probes = [self(_PROBES[:, 0], _PROBES[:, 1], float(times[0]))]
+        if probes[0].shape[-1] > MAX_BANDS:
+            raise LimitError(f"h has {probes[0].shape[-1]} bands; the limit is {MAX_BANDS}")
+        for t in times[1:].tolist():
+            probe = self(_PROBES[:, 0], _PROBES[:, 1], t)
+            if probe.shape != probes[0].shape:
+                raise ModelError(f"h changes its size with time, at t = {t:g}")
+            probes.append(probes[-1] if np.array_equal(probe, probes[-1]) else probe)
+        return probes
+
+    def _check_periodic(self, t: float, probe: Complexes) -> None:
+        for axis, shifted in enumerate(_PROBES + np.eye(2)[:, None, :], start=1):
+            defect = np.abs(self(shifted[:, 0], shifted[:, 1], t) - probe).max()
+            if defect > _SYMMETRY_TOLERANCE * np.abs(probe).max() + 1e-14:
+                raise ModelError(
+                    f"h is not periodic in mu{axis}: it changes by {defect:.2g} from mu{axis} to "
+                    f"mu{axis} + 1. Use k = 2π·mu, and leave site positions out of the phases"
+                )
+
+    def _survey(
+        self, size: int, times: Reals, probes: list[Complexes], negligible: float
+    ) -> tuple[Reals, float]:
+        """The largest size of each coefficient, and the largest error of the series at the probes."""
+        waves = np.exp(2j * np.pi * _PROBES[:, :, None] * np.arange(1 - size // 2, size // 2))
+        waves = (waves[:, 0, :, None] * waves[:, 1, None, :]).reshape(len(_PROBES), -1)
+        peaks, misfit = np.zeros((size, size, *probes[0].shape[1:])), 0.0
+        for index, t in enumerate(times.tolist()):
+            if index and probes[index] is probes[index - 1]:
+                continue
+            coefficients = self.coefficients(size, t)
+            np.maximum(peaks, np.abs(coefficients), out=peaks)
+            series = waves @ coefficients[1:, 1:].reshape(waves.shape[1], -1)
+            misfit = max(misfit, float(np.abs(series - probes[index].reshape(series.shape)).max()))
+            if misfit > 100 * negligible and size < _SAMPLE_SIZES[-1]:
+                break
+        return peaks, misfit
+
+
+@dataclass(frozen=True)
+class _FourierAmplitudes:
+    function: BlochFunction
+    size: int
+    entries: tuple[Integers, ...]
+
+    def __call__(self, times: Reals) -> Complexes:
+        values = np.empty((len(times), len(self.entries[0])), complex)
+        for index, t in enumerate(times.tolist()):
+            values[index] = self.function.coefficients(self.size, t)[self.entries]
+        return values

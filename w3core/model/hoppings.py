@@ -1,0 +1,177 @@
+"""The one form in which every model reaches the numerics: a table of hoppings."""
+
+import cmath
+import enum
+import numbers
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from w3core._arrays import Complexes, Integers, Reals
+from w3core.errors import LimitError, ModelError, UserFunctionError
+
+Amplitude = complex | Callable[[Any], Any]
+Hopping = tuple[int, int, tuple[int, int], Amplitude]
+
+MAX_BANDS = 256
+MAX_RANGE = 1000
+MAX_AMPLITUDE = 1e12
+_CHECK_TIMES = 512
+
+
+class Variation(enum.Enum):
+    """What is known beforehand about the dependence on time."""
+
+    NONE = enum.auto()
+    SMOOTH = enum.auto()
+    UNKNOWN = enum.auto()
+
+
+@dataclass(frozen=True)
+class Hoppings:
+    """⟨rows, 0|H|cols, cells⟩ = amplitudes(t), each once, with the conjugate implied."""
+
+    bands: int
+    rows: Integers
+    cols: Integers
+    cells: Integers
+    amplitudes: Callable[[Reals], Complexes]  # times -> [time, hopping]
+    variation: Variation
+    # For a table read off a function: an estimate of the norm of what the table leaves out.
+    remainder: float | None = None
+
+    @property
+    def on_site(self) -> Integers:
+        return np.flatnonzero((self.rows == self.cols) & ~self.cells.any(axis=1))
+
+    def bloch(self, mu1: Reals, mu2: Reals, t: Reals) -> Complexes:
+        """H_ij(μ, t) = Σ_R ⟨i,0|H(t)|j,R⟩ exp(2πi μ·R)."""
+        amplitudes = self.amplitudes(t.ravel()).reshape(*t.shape, len(self.rows)).copy()
+        amplitudes[..., self.on_site] /= 2
+        half = np.zeros((*np.broadcast_shapes(mu1.shape, mu2.shape, t.shape), self.bands, self.bands), complex)
+        for index, (i, j, (r1, r2)) in enumerate(zip(self.rows, self.cols, self.cells, strict=True)):
+            half[..., i, j] += amplitudes[..., index] * np.exp(2j * np.pi * (mu1 * r1 + mu2 * r2))
+        return half + half.conj().swapaxes(-1, -2)
+
+
+def check_times(period: float) -> Reals:
+    """The times at which a function of unknown form is looked at, off all simple fractions."""
+    return (np.arange(_CHECK_TIMES) + 0.4142135623730951) * (period / _CHECK_TIMES)
+
+
+def tabulate(bands: int, hoppings: Iterable[Hopping]) -> Hoppings:
+    """Check the user's list, and turn it into a table."""
+    if not isinstance(hoppings, Iterable):
+        raise ModelError(f"hoppings must be a list of (i, j, (R1, R2), amplitude), got {hoppings!r:.60}")
+    seen: set[tuple[int, int, int, int]] = set()
+    bonds, constants = [], []
+    functions: list[_Function] = []
+    for index, hopping in enumerate(hoppings):
+        i, j, r1, r2 = bond = _bond(hopping, bands)
+        if bond in seen:
+            raise ModelError(f"hopping {_name(bond)} is given twice")
+        if (j, i, -r1, -r2) in seen:
+            raise ModelError(
+                f"hopping {_name(bond)} is the conjugate of {_name((j, i, -r1, -r2))}, "
+                "which already implies it; give only one of them"
+            )
+        seen.add(bond)
+        bonds.append(bond)
+        if callable(hopping[3]):
+            functions.append(_Function(index, bond, hopping[3]))
+            constants.append(0j)
+        else:
+            constants.append(_constant(bond, hopping[3]))
+    table = np.array(bonds, dtype=np.int64).reshape(-1, 4)
+    amplitudes = _Amplitudes(np.array(constants, dtype=complex), tuple(functions))
+    variation = Variation.UNKNOWN if functions else Variation.NONE
+    return Hoppings(bands, table[:, 0], table[:, 1], table[:, 2:], amplitudes, variation)
+
+
+def _name(bond: tuple[int, int, int, int]) -> str:
+    return "({}, {}, ({}, {}))".format(*bond)
+
+
+def _is_on_site(bond: tuple[int, int, int, int]) -> bool:
+    return bond[0] == bond[1] and bond[2] == bond[3] == 0
+
+
+def _bond(hopping: Hopping, bands: int) -> tuple[int, int, int, int]:
+    try:
+        i, j, (r1, r2), _ = hopping
+        bond = (int(i), int(j), int(r1), int(r2))
+        well_formed = bond == (i, j, r1, r2)
+    except (TypeError, ValueError, OverflowError):
+        well_formed = False
+    if not well_formed:
+        raise ModelError(f"a hopping is (i, j, (R1, R2), amplitude) with whole numbers, got {hopping!r:.80}")
+    if not (0 <= i < bands and 0 <= j < bands):
+        raise ModelError(f"hopping {_name(bond)}: site out of range, the sites are 0 to {bands - 1}")
+    if abs(r1) > MAX_RANGE or abs(r2) > MAX_RANGE:
+        raise LimitError(f"hopping {_name(bond)} reaches further than the limit of {MAX_RANGE} cells")
+    return bond
+
+
+def _constant(bond: tuple[int, int, int, int], amplitude: object) -> complex:
+    if not isinstance(amplitude, float | int | complex | numbers.Complex):
+        raise ModelError(
+            f"hopping {_name(bond)}: the amplitude must be a number or a function of t, got {amplitude!r:.60}"
+        )
+    if abs(amplitude) > MAX_AMPLITUDE or not cmath.isfinite(value := complex(amplitude)):
+        raise ModelError(f"hopping {_name(bond)}: the amplitude must be finite and below {MAX_AMPLITUDE:g}")
+    if _is_on_site(bond) and abs(value.imag) > 1e-12 * max(1.0, abs(value)):
+        raise ModelError(f"H is not Hermitian: the on-site energy of site {bond[0]} is {value}, not real")
+    return value
+
+
+@dataclass(frozen=True)
+class _Function:
+    """The user's amplitude, whether it is written for arrays or for one time."""
+
+    index: int
+    bond: tuple[int, int, int, int]
+    amplitude: Callable[[Any], Any]
+
+    def __call__(self, times: Reals) -> Complexes:
+        values = self._at_once(times)
+        if values is None:
+            values = np.array([self._at(t) for t in times.tolist()], dtype=complex)
+        if not np.abs(values).max(initial=0) <= MAX_AMPLITUDE:
+            t = times[np.argmin(np.abs(values) <= MAX_AMPLITUDE)]
+            raise ModelError(
+                f"hopping {_name(self.bond)}: the amplitude is not finite, or above {MAX_AMPLITUDE:g}, "
+                f"at t = {t:g}"
+            )
+        if _is_on_site(self.bond) and np.any(np.abs(values.imag) > 1e-12 * (1 + np.abs(values))):
+            raise ModelError(f"H is not Hermitian: the on-site energy of site {self.bond[0]} is not real")
+        return values
+
+    def _at_once(self, times: Reals) -> Complexes | None:
+        try:
+            values = np.asarray(self.amplitude(times.copy()), dtype=complex)
+        except Exception:
+            return None
+        return values if values.shape == times.shape else None
+
+    def _at(self, t: float) -> complex:
+        try:
+            return complex(self.amplitude(t))
+        except Exception as error:
+            raise UserFunctionError(
+                f"the amplitude of hopping {_name(self.bond)} raised {error!r} at t = {t:g}"
+            ) from error
+
+
+@dataclass(frozen=True)
+class _Amplitudes:
+    constants: Complexes
+    functions: tuple[_Function, ...]
+
+    def __call__(self, times: Reals) -> Complexes:
+        values = np.empty((len(times), len(self.constants)), complex)
+        values[:] = self.constants
+        for function in self.functions:
+            values[:, function.index] = function(times)
+        return values

@@ -1,0 +1,155 @@
+"""A lattice with hoppings that may depend on time."""
+
+import copy
+import math
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from w3core._arrays import Complexes, Reals
+from w3core.errors import ArgumentError, LimitError, ModelError, positive_number, real_number
+from w3core.model.bloch import BlochFunction
+from w3core.model.hoppings import MAX_BANDS, Hopping, Variation, tabulate
+from w3core.model.light import in_light
+
+
+class Model:
+    """A tight-binding model on a 2D lattice, followed from t = 0 to `period`.
+
+    lattice: the rows a1 and a2.
+    sites: one position for each orbital, in units of a1 and a2.
+    hoppings: (i, j, (R1, R2), amplitude) for ⟨i,0|H|j,R⟩, with sites counted from 0. Give each
+        once; its conjugate is implied. An on-site energy is (i, i, (0, 0), e). An amplitude is a
+        number or a function of t, which need not be periodic.
+    breaks: the times at which H jumps.
+    """
+
+    def __init__(
+        self,
+        lattice: ArrayLike,
+        sites: ArrayLike,
+        hoppings: Iterable[Hopping],
+        period: float,
+        breaks: Iterable[float] = (),
+    ) -> None:
+        self._lattice = _rows_of_two("lattice", lattice)
+        self._sites = _rows_of_two("sites", sites)
+        if len(self._lattice) != 2:
+            raise ModelError(f"lattice must have two rows, a1 and a2, got {len(self._lattice)}")
+        (ax, ay), (bx, by) = self._lattice.tolist()
+        area = ax * by - ay * bx
+        if not abs(area) > 1e-9 * math.hypot(ax, ay) * math.hypot(bx, by):
+            raise ModelError("the lattice vectors a1 and a2 are parallel, or one is zero")
+        if len(self._sites) > MAX_BANDS:
+            raise LimitError(f"the model has {len(self._sites)} sites; the limit is {MAX_BANDS}")
+        self._handedness = 1 if area > 0 else -1
+        self._period = positive_number("period", period)
+        self._breaks = _inner_breaks(breaks, self._period)
+        self._hoppings = tabulate(len(self._sites), hoppings)
+        self._function: BlochFunction | None = None
+        self._missing_geometry = ""  # why light cannot be added, if it cannot
+
+    @classmethod
+    def from_bloch(cls, h: Callable[..., Any], period: float, breaks: Iterable[float] = ()) -> "Model":
+        """The model with the Bloch matrix h(mu1, mu2, t) -> [..., n, n], of period 1 in mu1 and mu2."""
+        if not callable(h):
+            raise ArgumentError(f"h must be a function h(mu1, mu2, t), got {h!r:.60}")
+        model = cls(np.eye(2), [(0, 0)], [], period, breaks)
+        model._function = BlochFunction(h)
+        model._hoppings = model._function.hoppings(model._period, model._breaks)
+        model._sites = _rows_of_two("sites", np.zeros((model._hoppings.bands, 2)))
+        model._missing_geometry = (
+            "a Bloch function does not say where the sites are. Put the light into h, "
+            "or give the model by its lattice, sites and hoppings"
+        )
+        return model
+
+    @property
+    def lattice(self) -> Reals:
+        return self._lattice
+
+    @property
+    def sites(self) -> Reals:
+        return self._sites
+
+    @property
+    def period(self) -> float:
+        return self._period
+
+    @property
+    def breaks(self) -> tuple[float, ...]:
+        return self._breaks
+
+    def bloch(self, mu1: ArrayLike, mu2: ArrayLike, t: ArrayLike) -> Complexes:
+        """H_ij(μ, t) = Σ_R ⟨i,0|H(t)|j,R⟩ exp(2πi μ·R), as [..., n, n]."""
+        try:
+            first, second, time = (np.asarray(value, dtype=float) for value in (mu1, mu2, t))
+            finite = np.isfinite(first + second + time).all()
+        except (TypeError, ValueError):
+            finite = np.False_
+        if not finite:
+            raise ArgumentError("mu1, mu2 and t must be finite numbers, or arrays that broadcast together")
+        if self._function is not None:
+            return self._function.at_any_times(first, second, time, len(self._sites))
+        return self._hoppings.bloch(first, second, time)
+
+    def irradiated(self, A0: float, omega: float, phase: float = math.pi / 2) -> "Model":
+        """This model in the vector potential A(t) = A0 (sin ωt, sin(ωt + phase)).
+
+        Each ⟨i|H|j⟩ gains exp(i A·(r_i − r_j)), so A0 is an inverse length and ω an energy. A static
+        model takes the period 2π/ω. A driven one keeps its own, which must hold whole cycles of the light.
+        """
+        A0, omega, phase = real_number("A0", A0), positive_number("omega", omega), real_number("phase", phase)
+        if self._missing_geometry:
+            raise ModelError(f"light needs the geometry, but {self._missing_geometry}")
+        lit = copy.copy(self)
+        cycles = omega * self._period / math.tau
+        if self._hoppings.variation is Variation.NONE:
+            lit._period, lit._breaks = positive_number("the period 2π/omega", math.tau / omega), ()
+        elif round(cycles) < 1 or abs(cycles - round(cycles)) > 1e-6:
+            raise ModelError(
+                f"the model is already driven with period {self._period:g}, so omega must be a multiple "
+                f"of {math.tau / self._period:.8g}, got {omega:g}"
+            )
+        lit._hoppings = in_light(self._hoppings, self._lattice, self._sites, A0, omega, phase)
+        return lit
+
+    def __repr__(self) -> str:
+        kind = "static" if self._hoppings.variation is Variation.NONE else "driven"
+        return (
+            f"<Model: {len(self._sites)} bands, {len(self._hoppings.rows)} hoppings, "
+            f"{kind}, period {self._period:g}>"
+        )
+
+
+def require_model(model: object) -> Model:
+    if not isinstance(model, Model):
+        hint = "; call it to get one" if callable(model) else ""
+        raise ArgumentError(f"expected a Model, got {model!r:.60}{hint}")
+    return model
+
+
+def _rows_of_two(name: str, rows: ArrayLike) -> Reals:
+    try:
+        array = np.array(rows, dtype=float)
+    except (TypeError, ValueError, OverflowError):
+        array = np.empty(0)
+    if array.ndim != 2 or array.shape[1] != 2 or not len(array) or not np.abs(array).max() < 1e12:
+        raise ModelError(f"{name} must be rows of two finite numbers each, got {rows!r:.80}")
+    array.flags.writeable = False
+    return array
+
+
+def _inner_breaks(breaks: Iterable[float], period: float) -> tuple[float, ...]:
+    if not isinstance(breaks, Iterable):
+        raise ArgumentError(f"breaks must be a list of times, got {breaks!r:.60}")
+    slack = 1e-12 * period
+    inner = [0.0]
+    for t in sorted(real_number("a break", t) for t in breaks):
+        if not -slack <= t <= period + slack:
+            raise ArgumentError(f"the break at t = {t:g} lies outside the period, 0 to {period:g}")
+        if inner[-1] + slack < t < period - slack:
+            inner.append(t)
+    return tuple(inner[1:])

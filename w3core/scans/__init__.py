@@ -1,0 +1,1 @@
+"""Many parameter points at once."""
