@@ -1,0 +1,163 @@
+"""H(k, t) in the form that the kernels take, with bounds on its derivatives.
+
+The trace is split off. It multiplies U by a phase, which moves the bands together and changes no
+eigenvector, no invariant, and no distance between two bands at the same k.
+"""
+
+import functools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from w3core._arrays import Complexes, Flags, Integers, Reals
+from w3core._compiled import kernel
+from w3core.evolution import polynomials
+from w3core.model.hoppings import Hoppings, Variation, check_times
+from w3core.model.model import Model
+
+_FIRST_PANELS = 8
+
+
+class Layout(NamedTuple):
+    """H = Σ_terms a(t) exp(2πi μ·cells[cell]) |row⟩⟨col| + h.c.; cells[0] is the home cell."""
+
+    bands: int
+    cells: Reals
+    terms: Integers  # [term, (row, col, cell)]
+
+
+class Drive(NamedTuple):
+    layout: Layout
+    edges: Reals  # of the panels in time
+    coefficients: Complexes  # of the traceless part: [panel, term, power]
+    trace: Complexes  # of tr H / n, likewise but by cell; empty for a traceless model
+    peaks: Reals  # bounds on |a| and its first two time derivatives: [panel, order, term]
+    norms: Reals  # the same for ‖H‖: [panel, order]
+    misfit: float  # ∫‖true H − this H‖ dt
+
+    @property
+    def bands(self) -> int:
+        return self.layout.bands
+
+    @property
+    def period(self) -> float:
+        return float(self.edges[-1])
+
+    def bounds_along(self, step: tuple[float, float]) -> tuple[float, float]:
+        """Bounds on ‖dU/ds‖ and ‖d²U/ds²‖ along μ + s·step, for every μ and every t up to the period."""
+        return _bounds_along(*self.layout, self.edges, self.peaks, float(step[0]), float(step[1]))
+
+
+def drive_of(model: Model) -> Drive:
+    return drive_from(model._hoppings, model.period, model.breaks)
+
+
+def drive_from(hoppings: Hoppings, period: float, breaks: tuple[float, ...]) -> Drive:
+    if hoppings.variation is Variation.NONE:
+        edges, misfit = np.array([0.0, period]), 0.0
+        fitted = np.repeat(hoppings.amplitudes(edges[:1])[:, :, None], polynomials.DEGREE + 1, axis=2)
+    else:
+        checks = check_times(period) if hoppings.variation is Variation.UNKNOWN else None
+        edges = np.array([0.0, *breaks, period]) if breaks else np.arange(_FIRST_PANELS + 1) * (period / _FIRST_PANELS)
+        edges, fitted, misfit = polynomials.fit(hoppings.amplitudes, edges, checks)
+    bonds = np.column_stack([hoppings.rows, hoppings.cols, hoppings.cells]).astype(np.int64)
+    layout, term_of, flipped = _arrange(hoppings.bands, bonds.tobytes())
+    coefficients, trace = _split_trace(*layout, term_of, flipped, fitted)
+    peaks = polynomials.peaks(edges, coefficients)
+    norms = _norms(layout.bands, layout.terms, peaks)
+    # Taking out the trace can double the norm of what was left out.
+    misfit = 2 * (misfit + period * (hoppings.remainder or 0.0))
+    return Drive(layout, edges, coefficients, trace, peaks, norms, misfit)
+
+
+@functools.lru_cache(maxsize=16)
+def _arrange(bands: int, bonds: bytes) -> tuple[Layout, Integers, Flags]:
+    """The terms, the term of each hopping, and whether that term is its conjugate (R and −R share a cell)."""
+    cells = {(0, 0): 0}
+    terms: dict[tuple[int, int, int], int] = {}
+    term_of, flipped = [], []
+    for i, j, r1, r2 in np.frombuffer(bonds, np.int64).reshape(-1, 4).tolist():
+        flipped.append((r1, r2) < (0, 0))
+        if flipped[-1]:
+            i, j, r1, r2 = j, i, -r1, -r2
+        cell = cells.setdefault((r1, r2), len(cells))
+        if i == j and (i, j, cell) not in terms:  # taking out the trace touches the whole diagonal
+            for site in range(bands):
+                terms[site, site, cell] = len(terms)
+        term_of.append(terms.setdefault((i, j, cell), len(terms)))
+    layout = Layout(bands, np.array(list(cells), float), np.array(list(terms), np.int64).reshape(-1, 3))
+    return layout, np.array(term_of, np.int64), np.array(flipped, bool)
+
+
+@kernel
+def _split_trace(
+    bands: int, cells: Reals, terms: Integers, term_of: Integers, flipped: Flags, fitted: Complexes
+) -> tuple[Complexes, Complexes]:
+    panels, _, powers = fitted.shape
+    traceless = np.zeros((panels, len(terms), powers), np.complex128)
+    trace = np.zeros((panels, len(cells), powers), np.complex128)
+    has_trace = False
+    for panel in range(panels):
+        for hopping in range(len(term_of)):
+            row, col, cell = terms[term_of[hopping]]
+            for power in range(powers):
+                value = fitted[panel, hopping, power]
+                if row == col and cell == 0:
+                    value = complex(value.real / 2, 0)  # it is its own conjugate
+                elif flipped[hopping]:
+                    value = value.conjugate()
+                traceless[panel, term_of[hopping], power] = value
+                if row == col:
+                    trace[panel, cell, power] += value * (1 / bands)
+        for term in range(len(terms)):
+            if terms[term, 0] == terms[term, 1]:
+                for power in range(powers):
+                    traceless[panel, term, power] -= trace[panel, terms[term, 2], power]
+                    has_trace |= trace[panel, terms[term, 2], power] != 0
+    return traceless, trace if has_trace else np.zeros((panels, 0, powers), np.complex128)
+
+
+@kernel
+def _norm_bound(bands: int, terms: Integers, sizes: Reals, row_sums: Reals) -> float:
+    """A bound on ‖H(k)‖ for all k, from the sizes of the terms: the largest row sum."""
+    diagonal = 0.0
+    for row in range(bands):
+        row_sums[row] = 0.0
+    for term in range(len(terms)):
+        row, col = terms[term, 0], terms[term, 1]
+        if bands == 2 and row == col:
+            diagonal += sizes[term]
+        else:
+            row_sums[row] += sizes[term]
+            row_sums[col] += sizes[term]
+    largest = 0.0
+    for row in range(bands):
+        largest = max(largest, row_sums[row])
+    return math.sqrt(largest**2 + diagonal**2)  # for two bands ‖d·σ‖ = |d|
+
+
+@kernel
+def _norms(bands: int, terms: Integers, peaks: Reals) -> Reals:
+    norms, row_sums = np.empty(peaks.shape[:2]), np.empty(bands)
+    for panel in range(len(peaks)):
+        for order in range(3):
+            norms[panel, order] = _norm_bound(bands, terms, peaks[panel, order], row_sums)
+    return norms
+
+
+@kernel
+def _bounds_along(
+    bands: int, cells: Reals, terms: Integers, edges: Reals, peaks: Reals, step1: float, step2: float
+) -> tuple[float, float]:
+    """‖∂U‖ ≤ L1 = ∫‖∂H‖dt and ‖∂²U‖ ≤ L1² + ∫‖∂²H‖dt."""
+    sizes, row_sums = np.empty((2, len(terms))), np.empty(bands)
+    first = second = 0.0
+    for panel in range(len(peaks)):
+        for term in range(len(terms)):
+            rate = 2 * math.pi * abs(step1 * cells[terms[term, 2], 0] + step2 * cells[terms[term, 2], 1])
+            sizes[0, term] = peaks[panel, 0, term] * rate
+            sizes[1, term] = peaks[panel, 0, term] * rate**2
+        first += (edges[panel + 1] - edges[panel]) * _norm_bound(bands, terms, sizes[0], row_sums)
+        second += (edges[panel + 1] - edges[panel]) * _norm_bound(bands, terms, sizes[1], row_sums)
+    return first, first**2 + second

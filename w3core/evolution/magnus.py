@@ -1,0 +1,94 @@
+"""The time steps: a fourth-order commutator-free Magnus scheme with a proven error bound.
+
+A step is exp(−i(A0/2 + A1/3)) exp(−i(A0/2 − A1/3)), with the exact moments A0 = ∫H dt and
+A1 = 3∫H s dt. docs/certified.md derives the bound.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from w3core._arrays import Complexes, Reals
+from w3core._compiled import kernel
+from w3core.errors import LimitError
+from w3core.evolution.drive import Drive
+from w3core.evolution.polynomials import moments
+
+MAX_ANGLE = 1.0  # of ∫‖H‖dt in one step
+_MAX_STEPS = 500_000
+_MAX_EXPONENTS = 20_000_000
+_ROUNDING_PER_STEP = 1e-13
+
+
+class Steps(NamedTuple):
+    times: Reals  # the ends of the steps, from 0
+    exponents: Complexes  # [2·step + half, term]
+    angles: Reals  # a bound on ∫‖H‖dt in each step
+    error: float  # a bound on ‖computed U − true U‖ at every one of `times`
+
+
+def plan_steps(drive: Drive, tolerance: float, stops: Reals | None = None) -> Steps:
+    """Steps that keep the error below `tolerance`, and that end on each of `stops`."""
+    cuts = drive.edges if stops is None else np.union1d(drive.edges, stops)
+    limit = min(_MAX_STEPS, _MAX_EXPONENTS // (2 * len(drive.layout.terms) + 1))
+    times, angles, error = _choose_times(drive.edges, drive.norms, cuts, tolerance, limit)
+    if not len(times):
+        raise LimitError(
+            f"one period would take more than {limit:,} time steps: H is too strong, "
+            f"or changes too quickly, for the period {drive.period:g}"
+        )
+    exponents = _exponents(moments(drive.edges, drive.coefficients, times))
+    return Steps(times, exponents, angles, error + drive.misfit + _ROUNDING_PER_STEP * len(angles))
+
+
+@kernel
+def step_error(h: float, norm: float, slope: float, bend: float) -> float:
+    """A bound on the error of one step of length h, from bounds on ‖H‖, ‖dH/dt‖ and ‖d²H/dt²‖."""
+    angle, linear, curved = h * norm, h**2 * slope / 2, h**3 * bend / 4
+    rest = curved / 7
+    first_order = angle**3 * linear / 180 + angle**2 * curved / 45
+    second_order = linear**2 * (angle / 135 + angle**2 / 15) + linear * rest / 2 + rest**2 / 2
+    return first_order + second_order + ((linear / 2 + rest) ** 3 + (2 * linear / 3) ** 3) / 6
+
+
+@kernel
+def _choose_times(
+    edges: Reals, norms: Reals, cuts: Reals, tolerance: float, limit: int
+) -> tuple[Reals, Reals, float]:
+    pieces = len(cuts) - 1
+    counts, angle = np.empty(pieces, np.int64), np.empty(pieces)
+    panel, total, error = 0, 0, 0.0
+    for piece in range(pieces):
+        while cuts[piece] >= edges[panel + 1]:
+            panel += 1
+        length = cuts[piece + 1] - cuts[piece]
+        norm, slope, bend = norms[panel]
+        share = tolerance * (length / edges[-1] + 1 / pieces) / 2
+        count = max(1.0, np.ceil(length * norm / MAX_ANGLE))
+        found = count * step_error(length / count, norm, slope, bend)
+        while count <= limit and found > share:
+            count = max(count + 1, np.floor(count * (found / share) ** 0.125))  # it falls as count⁻⁸ at most
+            found = count * step_error(length / count, norm, slope, bend)
+        if not total + count <= limit:
+            return np.empty(0), np.empty(0), math.inf
+        counts[piece], angle[piece] = int(count), length * norm / count
+        total, error = total + int(count), error + found
+    times, angles = np.zeros(total + 1), np.empty(total)
+    step = 0
+    for piece in range(pieces):
+        for left in range(counts[piece] - 1, -1, -1):
+            times[step + 1] = cuts[piece + 1] - (cuts[piece + 1] - cuts[piece]) * left / counts[piece]
+            angles[step] = angle[piece]
+            step += 1
+    return times, angles, error
+
+
+@kernel
+def _exponents(moments: Complexes) -> Complexes:
+    exponents = np.empty((2 * len(moments), moments.shape[2]), np.complex128)
+    for step in range(len(moments)):
+        for term in range(moments.shape[2]):
+            mean, tilt = moments[step, 0, term] * 0.5, moments[step, 1, term] * (1 / 3)
+            exponents[2 * step, term], exponents[2 * step + 1, term] = mean - tilt, mean + tilt
+    return exponents

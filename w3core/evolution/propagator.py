@@ -1,0 +1,124 @@
+"""U(k, t), at any k-points, to a tolerance."""
+
+import functools
+from collections.abc import Iterator
+
+import numpy as np
+
+from w3core._arrays import Complexes, Reals
+from w3core.evolution import su2, sun
+from w3core.evolution.drive import Drive
+from w3core.evolution.magnus import plan_steps
+from w3core.evolution.polynomials import moments
+from w3core.evolution.spectrum import Spectrum, diagonalise_special
+
+# The rungs of accuracy that adaptive work climbs when a gap turns out to be small.
+TOLERANCES = (4e-3, 1e-4, 2e-6, 4e-8)
+_MAX_WAVES = 4_000_000
+
+
+class Propagator:
+    """Solves i ∂U/∂t = H U with U(0) = 1, up to the period and to each of `stops` on the way."""
+
+    def __init__(self, drive: Drive, tolerance: float, stops: Reals | None = None) -> None:
+        self.drive = drive
+        self.stops = drive.edges[-1:] if stops is None else stops
+        self.steps = plan_steps(drive, tolerance, stops)
+        self.error = self.steps.error
+        self._cells, self._terms = drive.layout.cells, drive.layout.terms
+        self._quaternions = drive.bands == 2
+        if self._quaternions:
+            self.table = su2.pauli_table(self._cells, self._terms, self.steps.exponents)
+
+    @property
+    def cost(self) -> float:
+        """The work for one k-point and its spectrum, in units of roughly a nanosecond."""
+        bands, terms, cells = self.drive.bands, len(self._terms), len(self._cells)
+        if self._quaternions:
+            return len(self.steps.exponents) * (1.5 + 0.3 * cells) + 20 * cells + 50
+        exponential = terms + 3 * bands * (bands + min(2 * terms, bands**2))
+        return len(self.steps.exponents) * exponential + 20 * cells + 300 * bands**2
+
+    def spectrum(self, points: Reals) -> Spectrum:
+        """The spectrum of the traceless part at the last stop, for points [point, (μ1, μ2)]."""
+        state = self._start(len(points))
+        self._advance(points, state, 0, int(self._stop_steps[-1]))
+        return self._spectrum(state)
+
+    def spectra(self, points: Reals) -> Iterator[Spectrum]:
+        """The same at each stop in turn, holding one slice at a time."""
+        return map(self._spectrum, self._states(points))
+
+    def special_unitaries(self, points: Reals) -> Iterator[Complexes]:
+        """The evolution under the traceless part, at each stop."""
+        return map(su2.to_matrices if self._quaternions else np.copy, self._states(points))
+
+    def unitaries(self, points: Reals) -> Iterator[Complexes]:
+        """U itself, trace included, at each stop."""
+        for stop, special in enumerate(self.special_unitaries(points)):
+            yield special * np.exp(-1j * self.mean_phase(points, stop))[:, None, None]
+
+    def mean_phase(self, points: Reals, stop: int = -1) -> Reals:
+        """∫ tr H dt / n: what the trace adds to every phase."""
+        if not self.drive.trace.size:
+            return np.zeros(len(points))
+        total = np.zeros(len(points))
+        for cell in np.flatnonzero(self.traces[stop]):
+            total += 2 * (self.traces[stop, cell] * np.exp(2j * np.pi * (points @ self._cells[cell]))).real
+        return total
+
+    @functools.cached_property
+    def traces(self) -> Complexes:
+        """The Fourier coefficients of `mean_phase`, as [stop, cell]."""
+        gains = moments(self.drive.edges, self.drive.trace, self.steps.times)[:, 0]
+        return np.concatenate([np.zeros_like(gains[:1]), gains.cumsum(axis=0)])[self._stop_steps]
+
+    @functools.cached_property
+    def _stop_steps(self) -> Reals:
+        return np.searchsorted(self.steps.times, self.stops)
+
+    def _start(self, count: int) -> Complexes:
+        if self._quaternions:
+            return su2.identities(count)
+        return np.tile(np.eye(self.drive.bands, dtype=complex), (count, 1, 1))
+
+    def _states(self, points: Reals) -> Iterator[Complexes]:
+        state, done = self._start(len(points)), 0
+        for step in self._stop_steps.tolist():
+            self._advance(points, state, done, step)
+            done = step
+            yield state
+
+    def _advance(self, points: Reals, state: Complexes, start: int, end: int) -> None:
+        batch = max(su2.LANES, _MAX_WAVES // len(self._cells))
+        for first in range(0, len(points), batch):
+            part = slice(first, first + batch)
+            waves = su2.plane_waves(self._cells, np.ascontiguousarray(points[part]))
+            if self._quaternions:
+                su2.advance(self.table[2 * start : 2 * end], waves, state[part])
+            else:
+                exponents, angles = self.steps.exponents[2 * start : 2 * end], self.steps.angles[start:end]
+                sun.advance(self._terms, exponents, angles, waves, state[part])
+
+    def _spectrum(self, state: Complexes) -> Spectrum:
+        return Spectrum(*su2.eigensystem(state)) if self._quaternions else diagonalise_special(state)
+
+
+class Ladder:
+    """The propagators of one drive at each of `TOLERANCES`, made when first asked for."""
+
+    def __init__(self, drive: Drive) -> None:
+        self.drive = drive
+        self._rungs: dict[int, Propagator] = {}
+
+    def __getitem__(self, rung: int) -> Propagator:
+        if rung not in self._rungs:
+            self._rungs[rung] = Propagator(self.drive, TOLERANCES[rung])
+        return self._rungs[rung]
+
+
+def grid_points(size1: int, size2: int) -> Reals:
+    """μ = (i1/size1, i2/size2), with i2 running fastest."""
+    points = np.empty((size1, size2, 2))
+    points[..., 0], points[..., 1] = (np.arange(size1) / size1)[:, None], np.arange(size2) / size2
+    return points.reshape(-1, 2)

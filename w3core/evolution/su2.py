@@ -1,0 +1,142 @@
+"""Two bands: U = u0 − i u·σ is a unit quaternion, and every exponential has a closed form."""
+
+import math
+
+import numpy as np
+
+from w3core._arrays import Complexes, Integers, Reals
+from w3core._compiled import kernel
+
+# The inner loops run over this many k-points, in rows of one array, so that they become SIMD code.
+LANES = 32
+_U0, _UX, _UY, _UZ, _DX, _DY, _DZ, _WAVES = (row * LANES for row in range(8))
+
+# Taylor series in |d|², from the highest power. A step keeps |d| below 1, where they are exact to rounding.
+_COS = tuple((-1) ** k / math.factorial(2 * k) for k in range(8, -1, -1))
+_SINC = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(8, -1, -1))
+
+
+@kernel
+def pauli_table(cells: Reals, terms: Integers, exponents: Complexes) -> Reals:
+    """Each exponent as d·σ with d = Σ_cells c cos(2πμ·R) + s sin(2πμ·R): [exponent, cell, (c, s), xyz]."""
+    table = np.zeros((len(exponents), len(cells), 2, 3))
+    for index in range(len(exponents)):
+        for term in range(len(terms)):
+            row, col, cell = terms[term]
+            a = exponents[index, term]
+            if row != col:  # H_01 = dx − i dy
+                sign = -1.0 if row == 0 else 1.0
+                table[index, cell, 0, 0] += a.real
+                table[index, cell, 1, 0] -= a.imag
+                table[index, cell, 0, 1] += sign * a.imag
+                table[index, cell, 1, 1] += sign * a.real
+            elif row == 0:
+                table[index, cell, 0, 2] += 2 * a.real
+                table[index, cell, 1, 2] -= 2 * a.imag
+    return table
+
+
+@kernel
+def plane_waves(cells: Reals, points: Reals) -> Reals:
+    """cos and sin of 2πμ·R, as [point, cell, 2]."""
+    waves = np.empty((len(points), len(cells), 2))
+    for point in range(len(points)):
+        waves[point, 0, 0], waves[point, 0, 1] = 1.0, 0.0
+        for cell in range(1, len(cells)):
+            angle = 2 * math.pi * (points[point, 0] * cells[cell, 0] + points[point, 1] * cells[cell, 1])
+            waves[point, cell, 0], waves[point, cell, 1] = math.cos(angle), math.sin(angle)
+    return waves
+
+
+@kernel
+def identities(count: int) -> Reals:
+    u = np.zeros((count, 4))
+    for point in range(count):
+        u[point, 0] = 1.0
+    return u
+
+
+@kernel
+def advance(table: Reals, waves: Reals, u: Reals) -> None:
+    """Multiply u[point] from the left by the exponentials of `table`."""
+    cells = table.shape[1]
+    work = np.zeros(_WAVES + 2 * cells * LANES)
+    for first in range(0, len(u), LANES):
+        filled = min(LANES, len(u) - first)
+        for lane in range(filled):
+            for part in range(4):
+                work[part * LANES + lane] = u[first + lane, part]
+            for cell in range(1, cells):
+                work[_WAVES + 2 * cell * LANES + lane] = waves[first + lane, cell, 0]
+                work[_WAVES + (2 * cell + 1) * LANES + lane] = waves[first + lane, cell, 1]
+        _advance_lanes(table, work)
+        for lane in range(filled):
+            for part in range(4):
+                u[first + lane, part] = work[part * LANES + lane]
+
+
+@kernel
+def _advance_lanes(table: Reals, work: Reals) -> None:
+    for index in range(len(table)):
+        x, y, z = table[index, 0, 0, 0], table[index, 0, 0, 1], table[index, 0, 0, 2]
+        for lane in range(LANES):
+            work[_DX + lane], work[_DY + lane], work[_DZ + lane] = x, y, z
+        for cell in range(1, table.shape[1]):
+            cx, cy, cz = table[index, cell, 0, 0], table[index, cell, 0, 1], table[index, cell, 0, 2]
+            sx, sy, sz = table[index, cell, 1, 0], table[index, cell, 1, 1], table[index, cell, 1, 2]
+            row = np.uint64(_WAVES + 2 * cell * LANES)  # unsigned: no test for a negative index
+            for lane in range(LANES):
+                cos, sin = work[row + np.uint64(lane)], work[row + np.uint64(LANES + lane)]
+                work[_DX + lane] += cx * cos + sx * sin
+                work[_DY + lane] += cy * cos + sy * sin
+                work[_DZ + lane] += cz * cos + sz * sin
+        for lane in range(LANES):
+            x, y, z = work[_DX + lane], work[_DY + lane], work[_DZ + lane]
+            square = x * x + y * y + z * z
+            cos, sinc = _COS[0], _SINC[0]
+            for power in range(1, len(_COS)):
+                cos, sinc = cos * square + _COS[power], sinc * square + _SINC[power]
+            x, y, z = sinc * x, sinc * y, sinc * z
+            u0, ux, uy, uz = work[_U0 + lane], work[_UX + lane], work[_UY + lane], work[_UZ + lane]
+            work[_U0 + lane] = cos * u0 - x * ux - y * uy - z * uz
+            work[_UX + lane] = cos * ux + x * u0 + y * uz - z * uy
+            work[_UY + lane] = cos * uy + y * u0 + z * ux - x * uz
+            work[_UZ + lane] = cos * uz + z * u0 + x * uy - y * ux
+
+
+@kernel
+def evolve(table: Reals, cells: Reals, points: Reals) -> Reals:
+    """The quaternions at the end of `table`, as [point, 4]."""
+    u = identities(len(points))
+    advance(table, plane_waves(cells, points), u)
+    return u
+
+
+@kernel
+def eigensystem(u: Reals) -> tuple[Reals, Complexes]:
+    """The phases ∓θ and their eigenvectors, which are spin down and up along u."""
+    phases, vectors = np.empty((len(u), 2)), np.empty((len(u), 2, 2), np.complex128)
+    for point in range(len(u)):
+        u0, x, y, z = u[point]
+        length = math.sqrt(x * x + y * y + z * z)
+        phases[point, 1] = math.atan2(length, u0)
+        phases[point, 0] = -phases[point, 1]
+        if length < 1e-100:
+            up, down = 1 + 0j, 0j
+        else:
+            scale = 1 / math.sqrt(2 * length * (length + abs(z)))
+            large = complex((length + abs(z)) * scale, 0)
+            up, down = (large, complex(x, y) * scale) if z >= 0 else (complex(x, -y) * scale, large)
+        vectors[point, 0, 1], vectors[point, 1, 1] = up, down
+        vectors[point, 0, 0], vectors[point, 1, 0] = -down.conjugate(), up.conjugate()
+    return phases, vectors
+
+
+def to_matrices(u: Reals) -> Complexes:
+    u0, x, y, z = u.T
+    return np.stack([u0 - 1j * z, -y - 1j * x, y - 1j * x, u0 + 1j * z], axis=-1).reshape(-1, 2, 2)
+
+
+def from_matrices(special: Complexes) -> Reals:
+    a, b = special[:, 0, 0], special[:, 1, 0]
+    return np.stack([a.real, -b.imag, b.real, -a.imag], axis=-1)

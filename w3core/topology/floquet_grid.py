@@ -1,0 +1,55 @@
+"""The paper's algorithm for a driven lattice, on a fixed grid: Sec. 5.2 and Sec. 5.3."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from w3core._arrays import Integers, Reals
+from w3core.evolution.band_edges import CLOSED_BELOW
+from w3core.evolution.drive import Drive
+from w3core.evolution.propagator import TOLERANCES, Propagator, grid_points
+from w3core.evolution.spectrum import Spectrum, separations
+from w3core.topology import grid
+from w3core.topology.results import Cube, GridRun
+from w3core.topology.walls import closed_slice, cuts_at_base, find_lid, find_walls, wall_sum
+
+
+def run_grid(drive: Drive, size: int, handedness: int) -> GridRun:
+    """Ŵ3[U_ξ] in every gap by the general scheme, and n in time by the tracking scheme."""
+    bands = drive.bands
+    grid.check_size((size,) * 3, bands)
+    axis = np.arange(size + 1) / size
+    cuts = np.full((1, size, size), bands - 1)  # below t = 0, where U = 1
+    interior, max_step = 0.0, 0.0
+    cubes: list[Cube] = []
+    changes, closed = np.zeros((size, bands), np.int64), np.zeros((size, bands), bool)
+    for first, block in grid.blocks(_slices(drive, axis * drive.period, size)):
+        floor, cuts = cuts[-1], cuts_at_base(block.phases)
+        interior += wall_sum(find_walls(cuts, floor, bands), block.vectors)
+        max_step = max(max_step, grid.largest_step(block.phases))
+
+        # Eq. (5.10): n changes by Ĉp. It starts as the sum of Chern numbers of Eq. (5.9).
+        skip = 1 if first == 0 else 0
+        charges = handedness * grid.charges_of(Spectrum(*(part[skip:] for part in block)), cuts[skip:])
+        cubes += grid.cubes_of(charges, first + skip, (axis,) * 3)
+        changes[first + skip : first + len(cuts)] = charges.sum(axis=(1, 2), dtype=np.int64)
+        if first == 0:
+            changes[0] = handedness * np.rint(_corrections(block.vectors[1], floor))
+        closed[first : first + len(cuts)] = separations(block.phases[1:]).min(axis=(1, 2)) < CLOSED_BELOW / 100
+    n = handedness * np.rint(interior + _corrections(block.vectors[-1], cuts[-1])).astype(int)
+    history = np.ma.masked_array(changes.cumsum(axis=0), closed)
+    return GridRun(size, tuple(n.tolist()), tuple(cubes), history, max_step)
+
+
+def _corrections(vectors: Reals, cuts: Integers) -> Reals:
+    """Σ K F̂ of Eq. (5.7) for ξ in each gap: the walls under a last layer whose cut is ξ everywhere."""
+    bands = vectors.shape[-1]
+    return np.array([wall_sum(find_lid(np.full_like(cuts, gap), cuts, bands), vectors) for gap in range(bands)])
+
+
+def _slices(drive: Drive, times: Reals, size: int) -> Iterator[Spectrum]:
+    propagator, points = Propagator(drive, TOLERANCES[1], times), grid_points(size, size)
+    for stop, (phases, vectors) in enumerate(propagator.spectra(points)):
+        if drive.trace.size:
+            phases = phases + propagator.mean_phase(points, stop)[:, None]
+        yield closed_slice(Spectrum(phases, vectors), size, size)

@@ -1,0 +1,60 @@
+"""What the fixed grids of `invariants` and `winding` share: limits, blocks of slices, cubes."""
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from w3core._arrays import Integers, Reals
+from w3core.errors import LimitError
+from w3core.evolution.spectrum import Spectrum
+from w3core.topology import links
+from w3core.topology.results import Cube
+from w3core.topology.walls import stacked
+
+MAX_POINTS = 512**3
+MAX_SLICE_BYTES = 2**27  # about a dozen arrays of this size are alive at once
+_BLOCK_BYTES = 2**22
+
+
+def check_size(shape: Sequence[int], bands: int) -> None:
+    name = " × ".join(f"{size:.6g}" for size in shape)
+    needed = 16 * shape[0] * shape[1] * bands**2
+    if needed > MAX_SLICE_BYTES:
+        largest = math.isqrt(MAX_SLICE_BYTES // (16 * bands**2))
+        raise LimitError(
+            f"a {name} grid with {bands} bands is too big for memory; "
+            f"the limit is N = {min(largest, round(MAX_POINTS ** (1 / 3)))}"
+        )
+    if math.prod(shape) > MAX_POINTS:
+        raise LimitError(f"a {name} grid is too big; the limit of time and memory is 512³ points")
+
+
+def blocks(slices: Iterator[Spectrum]) -> Iterator[tuple[int, Spectrum]]:
+    """Runs of slices that share their ends, each with the number of its first slice."""
+    last, first = next(slices), 0
+    count = max(1, _BLOCK_BYTES // last.vectors.nbytes)
+    while more := list(itertools.islice(slices, count)):
+        yield first, stacked([last, *more])
+        last, first = more[-1], first + len(more)
+
+
+def charges_of(block: Spectrum, cuts: Integers) -> Integers:
+    bands = block.phases.shape[-1]
+    return links.cube_charges(block.phases.reshape(-1, bands), block.vectors.reshape(-1, bands, bands), cuts)
+
+
+def cubes_of(charges: Integers, first: int, axes: Sequence[Reals]) -> list[Cube]:
+    """The charged cubes of a block. `axes` hold μ1, μ2 and μ3 of the points, both ends included."""
+    mu1, mu2, mu3 = (((axis[1:] + axis[:-1]) / 2).tolist() for axis in axes)
+    where = np.unravel_index(np.flatnonzero(charges), charges.shape)
+    return [
+        Cube((mu1[i], mu2[j], mu3[first + slab]), gap + 1, int(charges[slab, i, j, gap]))
+        for slab, i, j, gap in zip(*(index.tolist() for index in where), strict=True)
+    ]
+
+
+def largest_step(phases: Reals) -> float:
+    """The paper's max δφ."""
+    return max(float(np.abs(np.diff(phases, axis=axis)).max()) for axis in range(3))

@@ -1,0 +1,102 @@
+"""Any number of bands: the walls inside the period, on a uniform grid that is proven fine enough."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from w3core._arrays import Complexes, Integers, Reals
+from w3core.evolution.drive import Drive
+from w3core.evolution.propagator import Propagator, grid_points
+from w3core.evolution.spectrum import Spectrum
+from w3core.topology import face_proofs, grid, links
+from w3core.topology.walls import closed_slice, cuts_across, find_walls
+from w3core.topology.work import Budget
+
+# While ∫‖H‖dt is below this, all phases are too, and the last gap is wide open without a test.
+_UNWRAPPED = math.pi - 0.7
+_MAX_SIZE = 2047
+_MAX_SLICES = 20_000
+
+
+@dataclass(frozen=True)
+class Interior:
+    flux: float
+    propagator: Propagator
+    error: float  # of interpolation on a coarse face of the last slice
+    last_slice: Spectrum  # periodic, as [point]
+    cuts: Integers  # of the last layer of cubes
+    # The sides that the last layer's walls have on the last slice. Their flux is not yet in `flux`.
+    ends: Integers  # [side, 2], as points of the closed slice
+    frames: Complexes
+    gaps: Integers
+
+
+def prove_interior(drive: Drive, tolerance: float, bends: tuple[float, float], budget: Budget) -> Interior | None:
+    """`bends` bound ‖∂²U‖ along μ1 and μ2. Returns None if the budget runs out first."""
+    error = min(0.06, 0.9 / drive.bands**2)  # for each axis; the widest gap shrinks like 1/n
+    while True:
+        sizes = [max(4, math.ceil(math.sqrt(bend / (8 * error)))) for bend in bends]
+        times = _slice_times(drive, error)
+        if max(sizes) > _MAX_SIZE or times is None or 16 * math.prod(sizes) * drive.bands**2 > grid.MAX_SLICE_BYTES:
+            return None
+        propagator = Propagator(drive, tolerance, times)
+        work = math.prod(sizes) * (propagator.cost / len(times) + 400 * drive.bands**2)
+        if work * len(times) > budget.left or propagator.error > error:
+            return None
+        errors = np.array([error, *(bend / (8 * size**2) for bend, size in zip(bends, sizes, strict=True))])
+        if interior := _try_grid(propagator, sizes[0], sizes[1], errors, work, budget):
+            return interior
+        error /= 2
+
+
+def _slice_times(drive: Drive, error: float) -> Reals | None:
+    """Times between which U is within `error` of a straight line: ‖∂²U/∂t²‖ ≤ ‖H‖² + ‖dH/dt‖."""
+    norm, slope, _ = drive.norms.T
+    turned = np.concatenate([[0], np.cumsum(norm * np.diff(drive.edges))])
+    if turned[-1] <= _UNWRAPPED:
+        return drive.edges[-1:]
+    panel = int(np.searchsorted(turned, _UNWRAPPED)) - 1
+    start = min(drive.edges[panel] + (_UNWRAPPED - turned[panel]) / norm[panel], drive.edges[panel + 1])
+    edges = np.array([start, *drive.edges[panel + 1 :]])
+    counts = np.maximum(np.ceil(np.diff(edges) * np.sqrt((norm**2 + slope)[panel:] / (8 * error))), 1)
+    if counts.sum() > _MAX_SLICES:
+        return None
+    pieces = [np.linspace(a, b, int(count) + 1) for a, b, count in zip(edges, edges[1:], counts, strict=False)]
+    return np.unique(np.concatenate(pieces))
+
+
+def _try_grid(
+    propagator: Propagator, size1: int, size2: int, errors: Reals, work_per_slice: float, budget: Budget
+) -> Interior | None:
+    """`errors` are those of linear interpolation along t, μ1 and μ2."""
+    bands, slack = propagator.drive.bands, 2 * propagator.error
+    slice_size = (size1 + 1) * (size2 + 1)
+    flux, cuts = 0.0, np.full((1, size1, size2), bands - 1)
+    top_ends, top_gaps = np.empty((0, 2), np.int64), np.empty((0, 2), np.int64)
+    top_frames = np.empty((0, bands, bands), complex)
+    last: list[Spectrum] = []
+
+    def closed(spectrum: Spectrum) -> Spectrum:
+        last[:] = [spectrum]
+        budget.spend(work_per_slice)
+        return closed_slice(spectrum, size1, size2)
+
+    for first, block in grid.blocks(map(closed, propagator.spectra(grid_points(size1, size2)))):
+        floor, (cuts, free) = cuts[-1], cuts_across(block.phases)
+        # The middle ξ of the free arc is no eigenvalue anywhere in the cube if Re(U/ξ) < 1 there.
+        if math.cos(max(free.min(), 0) / 2) + errors.sum() + slack >= 1:
+            return None
+        walls = find_walls(cuts, floor, bands)
+        phases, vectors = block.phases.reshape(-1, bands), block.vectors.reshape(-1, bands, bands)
+        margins = errors.sum() - errors[walls.normals] + slack
+        passed, frames = face_proofs.prove_faces(phases, vectors, walls.corners, walls.gaps, margins)
+        margins = np.full(len(walls.ends), errors.max() + slack)
+        if not passed.all() or not face_proofs.prove_junctions(phases, vectors, walls.ends, walls.triples, margins).all():
+            return None
+        faces, ends = face_proofs.sides(walls.corners)
+        on_top = ends.min(axis=1) >= (len(propagator.stops) - 1 - first) * slice_size
+        flux += face_proofs.boundary_flux(vectors, frames, walls.gaps, faces[~on_top], ends[~on_top])
+        flux += float(links.junction_terms(vectors, walls.ends, walls.triples).sum())
+        top_ends, top_frames, top_gaps = ends[on_top] % slice_size, frames[faces[on_top]], walls.gaps[faces[on_top]]
+    return Interior(flux, propagator, float(errors[1:].sum()), last[0], cuts[-1], top_ends, top_frames, top_gaps)

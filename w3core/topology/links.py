@@ -1,0 +1,169 @@
+"""Berry flux on a grid: the paper's link variables 𝒰, faces F̂ and cubes Ĉ.
+
+Gaps are counted from 0 here, and gap g lies above band g. The *group* from gap a to gap b > a is the
+bands a + 1 … b; its link variable is the determinant of their overlaps, which for one band is the
+paper's. From b back to a counts with the opposite sign.
+"""
+
+import math
+
+import numpy as np
+
+from w3core._arrays import Complexes, Integers, Reals
+from w3core._compiled import kernel
+
+# A cube's corner is 4·(step in t) + 2·(step in μ1) + (step in μ2). Faces run anticlockwise from outside.
+_CUBE_FACES = np.array([(4, 6, 7, 5), (0, 1, 3, 2), (2, 3, 7, 6), (0, 4, 5, 1), (1, 5, 7, 3), (0, 2, 6, 4)])
+_DEGENERATE = 1e-9
+
+
+@kernel
+def overlaps(left: Complexes, first_left: int, right: Complexes, first_right: int, out: Complexes) -> None:
+    """out[a, b] = ⟨column first_left + a of left | column first_right + b of right⟩"""
+    for a in range(out.shape[0]):
+        for b in range(out.shape[1]):
+            total = 0j
+            for component in range(len(left)):
+                total += left[component, first_left + a].conjugate() * right[component, first_right + b]
+            out[a, b] = total
+
+
+@kernel
+def eliminate(matrix: Complexes) -> complex:
+    """Turn [A | B] into [· | A⁻¹B], and return det A."""
+    size, width = matrix.shape
+    determinant = 1 + 0j
+    for k in range(size):
+        pivot, largest = k, 0.0
+        for row in range(k, size):
+            if abs(matrix[row, k].real) + abs(matrix[row, k].imag) > largest:
+                pivot, largest = row, abs(matrix[row, k].real) + abs(matrix[row, k].imag)
+        if largest < 1e-150:
+            return 0j
+        if pivot != k:
+            determinant = -determinant
+            for col in range(k, width):
+                matrix[k, col], matrix[pivot, col] = matrix[pivot, col], matrix[k, col]
+        determinant *= matrix[k, k]
+        inverse = 1 / matrix[k, k]
+        for col in range(k + 1, width):
+            matrix[k, col] *= inverse
+        for row in range(0 if width > size else k + 1, size):
+            if row != k:
+                for col in range(k + 1, width):
+                    matrix[row, col] -= matrix[row, k] * matrix[k, col]
+    return determinant
+
+
+@kernel
+def phase_of_det(matrix: Complexes) -> float:
+    """Im log det M on the branch that is continuous on all M with M + M† > 0. Overwrites M."""
+    phase = 0.0
+    for k in range(len(matrix)):
+        pivot = matrix[k, k]
+        if pivot == 0:
+            return 0.0
+        phase += math.atan2(pivot.imag, pivot.real)
+        for row in range(k + 1, len(matrix)):
+            factor = matrix[row, k] / pivot
+            for col in range(k + 1, len(matrix)):
+                matrix[row, col] -= factor * matrix[k, col]
+    return phase
+
+
+@kernel
+def face_flux(vectors: Complexes, corners: Integers, start: int, end: int) -> float:
+    """F̂ = (1/2πi) log 𝒰(p1, p2) 𝒰(p2, p3) 𝒰(p3, p4) 𝒰(p4, p1), for the group from gap `start` to `end`."""
+    first, rank = min(start, end) + 1, abs(end - start)
+    link = np.empty((rank, rank), np.complex128)
+    product = 1 + 0j
+    for corner in range(4):
+        overlaps(vectors[corners[corner]], first, vectors[corners[(corner + 1) % 4]], first, link)
+        product *= eliminate(link)
+    return math.atan2(product.imag, product.real) / (2 * math.pi) * (1 if end > start else -1)
+
+
+@kernel
+def face_fluxes(vectors: Complexes, corners: Integers, gaps: Integers) -> Reals:
+    fluxes = np.empty(len(corners))
+    for face in range(len(corners)):
+        fluxes[face] = face_flux(vectors, corners[face], gaps[face, 0], gaps[face, 1])
+    return fluxes
+
+
+@kernel
+def junction_terms(vectors: Complexes, ends: Integers, gaps: Integers) -> Reals:
+    """What makes the links of two adjacent groups add up to the link of their union.
+
+    On an edge where the gaps a < b < c meet, the overlaps of the group a → c are [[P, Q], [R, S]], and
+    the term is (1/2π) Im log det(1 − P⁻¹Q S⁻¹R). It changes sign when two of the gaps are exchanged.
+    """
+    terms = np.empty(len(ends))
+    for edge in range(len(ends)):
+        x, y, z = gaps[edge]
+        a, c = min(x, y, z), max(x, y, z)
+        b = x + y + z - a - c
+        here, there = vectors[ends[edge, 0]], vectors[ends[edge, 1]]
+        upper, lower = np.empty((b - a, c - a), np.complex128), np.empty((c - b, c - a), np.complex128)
+        overlaps(here, a + 1, there, a + 1, upper)
+        overlaps(here, b + 1, there, b + 1, lower[:, : c - b])
+        overlaps(here, b + 1, there, a + 1, lower[:, c - b :])
+        eliminate(upper)
+        eliminate(lower)
+        matrix = np.empty((b - a, b - a), np.complex128)
+        for row in range(b - a):
+            for col in range(b - a):
+                matrix[row, col] = 1.0 if row == col else 0.0
+                for k in range(c - b):
+                    matrix[row, col] -= upper[row, b - a + k] * lower[k, c - b + col]
+        sign = 1 if (y - x) * (z - y) * (z - x) > 0 else -1
+        terms[edge] = sign * phase_of_det(matrix) / (2 * math.pi)
+    return terms
+
+
+@kernel
+def cube_charges(phases: Reals, vectors: Complexes, cuts: Integers) -> Integers:
+    """Ĉp: the flux out of each cube of the group from its cut to each other gap, as [t, μ1, μ2, gap].
+
+    `phases` and `vectors` are flat lists of the grid's points, one more along each axis than `cuts`.
+    """
+    slabs, size1, size2 = cuts.shape
+    bands = phases.shape[1]
+    charges = np.zeros((slabs, size1, size2, bands), np.int8)
+    corners, face = np.empty(8, np.int64), np.empty(4, np.int64)
+    for slab in range(slabs):
+        for i in range(size1):
+            for j in range(size2):
+                for corner in range(8):
+                    row = (slab + corner // 4) * (size1 + 1) + i + corner // 2 % 2
+                    corners[corner] = row * (size2 + 1) + j + corner % 2
+                for gap in range(bands):
+                    if gap == cuts[slab, i, j] or not _may_touch(phases, vectors, corners, gap):
+                        continue
+                    flux = 0.0
+                    for side in range(6):
+                        for corner in range(4):
+                            face[corner] = corners[_CUBE_FACES[side, corner]]
+                        flux += face_flux(vectors, face, cuts[slab, i, j], gap)
+                    charges[slab, i, j, gap] = round(flux)
+    return charges
+
+
+@kernel
+def _may_touch(phases: Reals, vectors: Complexes, corners: Integers, gap: int) -> bool:
+    """False if a band beside the gap hardly turns in the cube, or if the two are one band throughout."""
+    bands = phases.shape[1]
+    for band in (gap, (gap + 1) % bands):
+        steady = True
+        for corner in range(1, 8):
+            overlap = 0j
+            for component in range(bands):
+                overlap += vectors[corners[0], component, band].conjugate() * vectors[corners[corner], component, band]
+            steady &= overlap.real**2 + overlap.imag**2 > 0.6  # then no face has |F̂| near ½
+        if steady:
+            return False
+    for corner in corners:
+        above = phases[corner, gap + 1] if gap + 1 < bands else phases[corner, 0] + 2 * math.pi
+        if above - phases[corner, gap] > _DEGENERATE:
+            return True
+    return False

@@ -1,0 +1,164 @@
+"""What the computations return."""
+
+import enum
+import functools
+import html
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from w3core._arrays import Integers
+from w3core.errors import GapError, real_number
+
+
+class Status(enum.StrEnum):
+    CERTIFIED = "certified"  # bounds on the derivatives prove that nothing lies between the samples
+    CONVERGED = "converged"  # estimates stand in for those bounds
+    UNVERIFIED = "unverified"  # the value of a grid that the caller chose
+    CLOSED = "closed"  # the two bands touch
+    UNRESOLVED = "unresolved"  # the work limit was reached
+
+    def __repr__(self) -> str:
+        return repr(self.value)
+
+
+@dataclass(frozen=True)
+class Gap:
+    """The gap above band `index`. Its centre and width are energies; the centre lies in (−π/T, π/T]."""
+
+    index: int
+    n: int | None
+    status: Status
+    quasienergy: float
+    width: float
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Bands:
+    """Bands that no gap with a number separates, and their common Chern number."""
+
+    indices: tuple[int, ...]
+    chern: int
+
+
+@dataclass(frozen=True)
+class Cube:
+    """A cube of the grid with Ĉp ≠ 0: n of gap `gap` changes by `charge` in it."""
+
+    position: tuple[float, float, float]  # of its centre
+    gap: int
+    charge: int
+
+
+@dataclass(frozen=True)
+class GridRun:
+    """The paper's algorithm on one N × N × N grid."""
+
+    size: int
+    n: tuple[int, ...]
+    cubes: tuple[Cube, ...]
+    history: Integers
+    max_phase_step: float
+
+
+class Invariants:
+    """n in every gap of a model, with the Chern numbers and the paper's grid behind them."""
+
+    def __init__(self, period: float, gaps: tuple[Gap, ...], grid: Callable[[], GridRun]) -> None:
+        self.period = period
+        self.gaps = gaps
+        self._run_grid = grid
+
+    @functools.cached_property
+    def _grid(self) -> GridRun:
+        return self._run_grid()
+
+    @property
+    def N(self) -> int:
+        """The size of the grid that `cubes`, `history` and `max_phase_step` come from."""
+        return self._grid.size
+
+    @property
+    def cubes(self) -> tuple[Cube, ...]:
+        return self._grid.cubes
+
+    @property
+    def max_phase_step(self) -> float:
+        """The largest change of an eigenphase between neighbouring points. The paper asks for less than π/2."""
+        return self._grid.max_phase_step
+
+    @property
+    def history(self) -> Integers:
+        """n at t = T/N, 2T/N, …, T as [slice, gap], masked where a gap is closed.
+
+        These are the values of one grid. Only the last row of a refined result is verified.
+        """
+        history = self._grid.history.copy()
+        for column, gap in enumerate(self.gaps):
+            if gap.n is None:
+                history[-1, column] = np.ma.masked
+            elif gap.status is not Status.UNVERIFIED:
+                history[-1, column] = gap.n
+        return history
+
+    @property
+    def bands(self) -> tuple[Bands, ...]:
+        """C = n above − n below, Eq. (5.8)."""
+        count = len(self.gaps)
+        numbered = [(gap.index, gap.n) for gap in self.gaps if gap.n is not None] or [(count, 0)]
+        groups = []
+        for (below, n_below), (above, n_above) in zip(numbered[-1:] + numbered, numbered, strict=False):
+            indices = tuple((below + step) % count + 1 for step in range((above - below - 1) % count + 1))
+            groups.append(Bands(indices, n_above - n_below))
+        return tuple(groups)
+
+    @property
+    def anomalous(self) -> bool:
+        """Whether edge states cross every gap that is open, which no static system can imitate."""
+        numbers = [gap.n for gap in self.gaps if gap.status is not Status.CLOSED]
+        return bool(numbers) and all(numbers)
+
+    def gap_at(self, quasienergy: float) -> Gap:
+        """The gap that holds this quasienergy, modulo ω. A closed gap is found where its bands touch."""
+        energy, omega = real_number("quasienergy", quasienergy), math.tau / self.period
+        known = [gap for gap in self.gaps if not math.isnan(gap.quasienergy)]
+        if not known:
+            raise GapError(f"the bands were not located: {self.gaps[0].note}")
+
+        def outside(gap: Gap) -> float:
+            return abs(math.remainder(energy - gap.quasienergy, omega)) - gap.width / 2
+
+        nearest = min(known, key=outside)
+        if outside(nearest) > (0 if nearest.width else 1e-4 / self.period):
+            raise GapError(
+                f"the quasienergy {energy:g} lies inside a band; the nearest gap is gap {nearest.index}, "
+                f"at {nearest.quasienergy:.6g} with width {nearest.width:.6g}"
+            )
+        return nearest
+
+    def _table(self) -> list[tuple[str, ...]]:
+        rows = [
+            (str(g.index), f"{round(g.quasienergy, 6) + 0:.6g}", f"{g.width:.5g}", signed(g.n), g.status, g.note)
+            for g in self.gaps
+        ]
+        return [("gap", "quasienergy", "width", "n", "status", ""), *rows]
+
+    def _chern_line(self) -> str:
+        groups = (f"C({'+'.join(map(str, group.indices))}) = {signed(group.chern)}" for group in self.bands)
+        return "bands: " + ", ".join(groups) + ("; anomalous" if self.anomalous else "")
+
+    def __repr__(self) -> str:
+        lines = ["{:>3}  {:>12}  {:>10}  {:>3}  {:<10}  {}".format(*row).rstrip() for row in self._table()]
+        return "\n".join([*lines, self._chern_line()])
+
+    def _repr_html_(self) -> str:
+        head, *rows = ([html.escape(cell) for cell in row] for row in self._table())
+        body = "".join("<tr><td>" + "</td><td>".join(row) + "</td></tr>" for row in rows)
+        return f"<table><tr><th>{'</th><th>'.join(head)}</th></tr>{body}</table><p>{self._chern_line()}</p>"
+
+
+def signed(n: int | None) -> str:
+    return "–" if n is None else f"{n:+d}" if n else "0"

@@ -1,0 +1,163 @@
+"""Two bands: the triangles of the last slice, which are halved until they provably avoid the poles.
+
+A triangle is (a, b, c), anticlockwise, with the hypotenuse from a to b. Vertices have whole-number
+coordinates, UNIT to a cell of the coarse grid.
+"""
+
+import math
+
+import numpy as np
+
+from w3core._arrays import Flags, Integers, Reals
+from w3core._compiled import kernel
+from w3core.topology.rays import RELATIVE_JITTER
+
+MAX_LEVEL = 40
+UNIT = 2 ** (MAX_LEVEL // 2)
+
+
+@kernel
+def coarse_mesh(size1: int, size2: int) -> tuple[Integers, Integers]:
+    """The vertices, and two triangles for each cell, cut like the top of Kuhn's cube."""
+    vertices, triangles = np.empty((size1 * size2, 2), np.int64), np.empty((2 * size1 * size2, 3), np.int64)
+    for i in range(size1):
+        for j in range(size2):
+            here, right = i * size2 + j, (i + 1) % size1 * size2 + j
+            up, across = i * size2 + (j + 1) % size2, (i + 1) % size1 * size2 + (j + 1) % size2
+            vertices[here, 0], vertices[here, 1] = i * UNIT, j * UNIT
+            _set(triangles, 2 * here, across, here, right)
+            _set(triangles, 2 * here + 1, here, across, up)
+    return vertices, triangles
+
+
+def interpolation_error(a: float, b: float, c: float) -> float:
+    """How far U can be from its linear interpolant, given bounds on ‖d²U/ds²‖ along the three sides.
+
+    It is half the largest value of Σ λi λj (bound on side ij), a squared circumradius.
+    """
+    if 2 * max(a, b, c) >= a + b + c:
+        return max(a, b, c) / 8
+    return a * b * c / (2 * (a * b + b * c + c * a) - a * a - b * b - c * c) / 2
+
+
+@kernel
+def sort_out(u: Reals, triangles: Integers, margin: float, wanted: Flags) -> tuple[Integers, Integers, Integers]:
+    """The triangles that clear the wanted poles by `margin`, those that do not, and how many fail each pole."""
+    passed, failed = np.empty_like(triangles), np.empty_like(triangles)
+    good = bad = 0
+    failures = np.zeros(2, np.int64)
+    needed = margin * (1 + RELATIVE_JITTER)
+    for index in range(len(triangles)):
+        a, b, c = triangles[index, 0], triangles[index, 1], triangles[index, 2]
+        near_plus = wanted[0] and max(u[a, 0], u[b, 0], u[c, 0]) > -needed
+        near_minus = wanted[1] and min(u[a, 0], u[b, 0], u[c, 0]) < needed
+        if (near_plus or near_minus) and not _clears_axis(u, a, b, c, needed):
+            failures[0] += near_plus
+            failures[1] += near_minus
+            _set(failed, bad, a, b, c)
+            bad += 1
+        else:
+            _set(passed, good, a, b, c)
+            good += 1
+    return passed[:good], failed[:bad], failures
+
+
+@kernel
+def _clears_axis(u: Reals, a: int, b: int, c: int, margin: float) -> bool:
+    """Whether the flat triangle of the vector parts stays further than `margin` from 0.
+
+    Any direction in which all three corners lie beyond the margin proves it. The best one points to the
+    triangle's nearest point, which lies on a side or along the normal.
+    """
+    p, q, r = (u[a, 1], u[a, 2], u[a, 3]), (u[b, 1], u[b, 2], u[b, 3]), (u[c, 1], u[c, 2], u[c, 3])
+    margin += RELATIVE_JITTER * math.sqrt(max(_dot(p, p), _dot(q, q), _dot(r, r)))
+    for start, end in ((p, q), (q, r), (r, p)):
+        side = _along(end, start, -1.0)
+        fraction = min(max(-_dot(start, side) / (_dot(side, side) + 1e-300), 0.0), 1.0)
+        if _separates(_along(start, side, fraction), p, q, r, margin):
+            return True
+    (sx, sy, sz), (tx, ty, tz) = _along(q, p, -1.0), _along(r, p, -1.0)
+    normal = (sy * tz - sz * ty, sz * tx - sx * tz, sx * ty - sy * tx)
+    return _separates(_along((0.0, 0.0, 0.0), normal, math.copysign(1.0, _dot(normal, p))), p, q, r, margin)
+
+
+Vector = tuple[float, float, float]
+
+
+@kernel
+def _separates(direction: Vector, p: Vector, q: Vector, r: Vector, margin: float) -> bool:
+    least = min(_dot(direction, p), _dot(direction, q), _dot(direction, r))
+    return least > 0 and least**2 > margin**2 * _dot(direction, direction)
+
+
+@kernel
+def _dot(a: Vector, b: Vector) -> float:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+@kernel
+def _along(start: Vector, direction: Vector, length: float) -> Vector:
+    return start[0] + length * direction[0], start[1] + length * direction[1], start[2] + length * direction[2]
+
+
+@kernel
+def _set(triangles: Integers, index: int, a: int, b: int, c: int) -> None:
+    triangles[index, 0], triangles[index, 1], triangles[index, 2] = a, b, c
+
+
+@kernel
+def halve(vertices: Integers, triangles: Integers, size1: int, size2: int) -> tuple[Integers, Integers, Integers]:
+    """Cut each triangle through the middle m of its hypotenuse.
+
+    Returns the new vertices, the halves, and the tetrahedra (a, b, c, m) that lie between the old
+    surface and the new one. Two triangles with one hypotenuse share their m.
+    """
+    slots = 16
+    while slots < 2 * len(triangles):
+        slots *= 2
+    keys, owners = np.full(slots, -1), np.empty(slots, np.int64)
+    middles = np.empty((len(triangles), 2), np.int64)
+    halves, tetrahedra = np.empty((2 * len(triangles), 3), np.int64), np.empty((len(triangles), 4), np.int64)
+    count = 0
+    for index in range(len(triangles)):
+        a, b, c = triangles[index, 0], triangles[index, 1], triangles[index, 2]
+        key = min(a, b) << 32 | max(a, b)
+        slot = (min(a, b) * 40503 + max(a, b) * 7) & (slots - 1)
+        while keys[slot] != key and keys[slot] >= 0:
+            slot = (slot + 1) & (slots - 1)
+        if keys[slot] < 0:
+            keys[slot], owners[slot] = key, len(vertices) + count
+            middles[count, 0] = _middle(vertices[a, 0], vertices[b, 0], size1 * UNIT)
+            middles[count, 1] = _middle(vertices[a, 1], vertices[b, 1], size2 * UNIT)
+            count += 1
+        m = owners[slot]
+        _set(halves, 2 * index, c, a, m)
+        _set(halves, 2 * index + 1, b, c, m)
+        _set(tetrahedra, index, a, b, c)
+        tetrahedra[index, 3] = m
+    return middles[:count], halves, tetrahedra
+
+
+@kernel
+def _middle(a: int, b: int, period: int) -> int:
+    return (a + b) // 2 if 2 * abs(a - b) < period else (a + b + period) // 2 % period
+
+
+@kernel
+def lowest_minima(values: Reals, triangles: Integers, most: int) -> Integers:
+    """The vertices that are lower than all their neighbours: the `most` lowest of them."""
+    beaten = np.zeros(len(values), np.bool_)
+    for index in range(len(triangles)):
+        for corner in range(3):
+            a, b = triangles[index, corner], triangles[index, (corner + 1) % 3]
+            beaten[a if (values[a], a) > (values[b], b) else b] = True
+    best, count = np.empty(most + 1, np.int64), 0
+    for vertex in range(len(values)):
+        if not beaten[vertex]:
+            place = count
+            while place > 0 and values[best[place - 1]] > values[vertex]:
+                best[place] = best[place - 1]
+                place -= 1
+            best[place] = vertex
+            count = min(count + 1, most)
+    return best[:count]
