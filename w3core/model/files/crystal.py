@@ -1,0 +1,143 @@
+"""A static Hamiltonian in three dimensions, and the 2D model that it is at one k3."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from w3core._arrays import Complexes, Integers, Reals
+from w3core.errors import ModelError
+from w3core.model.hoppings import MAX_RANGE, Hoppings, Variation
+from w3core.model.light import in_light
+from w3core.model.model import Model
+
+
+@dataclass(frozen=True)
+class Geometry:
+    """Positions as seen along the normal of the plane of a1 and a2."""
+
+    lattice: Reals
+    sites: Reals
+    slant: Reals  # the part of a3 that lies in the plane
+    missing: str = ""  # what light would need, if these are only stand-ins
+
+    @classmethod
+    def projected(cls, vectors: Reals, centres: Reals, missing: str = "") -> "Geometry":
+        """From the rows a1, a2, a3 and Cartesian centres. A sheet in the xy plane keeps its x and y."""
+        normal = np.cross(vectors[0], vectors[1])
+        if not np.linalg.norm(normal) > 1e-9 * max(1e-9, np.linalg.norm(vectors[:2], axis=1).prod()):
+            raise ModelError("the lattice vectors a1 and a2 are parallel, or one is zero")
+        normal = normal / np.linalg.norm(normal)
+        if normal[2] < -1e-6:  # seen from above, a left-handed pair stays left-handed
+            normal = -normal
+        x = np.eye(3)[0 if abs(normal[0]) < 0.999 else 1]
+        x = x - (x @ normal) * normal
+        frame = np.array([x, np.cross(normal, x)]).T / np.linalg.norm(x)
+        lattice = vectors[:2] @ frame
+        return cls(lattice, centres @ frame @ np.linalg.inv(lattice), vectors[2] @ frame, missing)
+
+
+@dataclass(frozen=True)
+class Crystal:
+    """Each 2D bond once, as a sum of terms that differ in R3. Only arrays: a model is made without a loop."""
+
+    geometry: Geometry
+    bonds: Integers  # [bond, (i, j, R1, R2)]
+    starts: Integers  # of each bond's run of terms
+    layers: Integers  # R3 of each term
+    terms: Complexes
+
+    @classmethod
+    def from_elements(cls, geometry: Geometry, keys: Integers, values: Complexes) -> "Crystal":
+        """The Hermitian part of all ⟨i,0|H|j,R⟩, with the keys (i, j, R1, R2, R3). Repeats add up."""
+        back = np.column_stack([keys[:, 1], keys[:, 0], -keys[:, 2:]])
+        keys, values = np.concatenate([keys, back]), np.concatenate([values, values.conj()]) / 2
+        i, j, r1, r2, _ = keys.T
+        forward = (i < j) | ((i == j) & ((r1 > 0) | ((r1 == 0) & (r2 >= 0))))
+        keys, values = keys[forward & (values != 0)], values[forward & (values != 0)]
+        if not len(keys):
+            raise ModelError("the Hamiltonian is zero")
+        shape = (len(geometry.sites),) * 2 + (2 * MAX_RANGE + 1,) * 3
+        codes = np.ravel_multi_index(tuple((keys + MAX_RANGE * np.array([0, 0, 1, 1, 1])).T), shape)
+        codes, first, slots = np.unique(codes, return_index=True, return_inverse=True)
+        terms = np.zeros(len(codes), complex)
+        np.add.at(terms, slots, values)
+        starts = np.unique(codes // shape[-1], return_index=True)[1]
+        return cls(geometry, keys[first][starts, :4], starts, keys[first, 4], terms)
+
+    @property
+    def on_site(self) -> Integers:
+        """For each bond, whether it is an on-site energy."""
+        return np.asarray((self.bonds[:, 0] == self.bonds[:, 1]) & ~self.bonds[:, 2:].any(axis=1))
+
+    def energy_bounds(self) -> tuple[float, float]:
+        """Gershgorin's bounds on the spectrum, for every k."""
+        bands, (i, j), on_site = len(self.geometry.sites), self.bonds.T[:2], self.on_site
+        flat = np.where(self.layers == 0, self.terms.real, 0)
+        levels = np.add.reduceat(flat, self.starts) * on_site
+        sizes = np.add.reduceat(np.abs(self.terms), self.starts) - np.abs(levels)
+        radius = np.bincount(i, sizes, bands) + np.bincount(j, sizes * ~on_site, bands)
+        centre = np.bincount(i, levels, bands)
+        return float((centre - radius).min()), float((centre + radius).max())
+
+    def short_period(self) -> float:
+        """A period for which (−π/T, π/T] holds the whole spectrum, so that quasienergies are energies."""
+        return two_digits(0.9 * math.pi / max(1e-9, *map(abs, self.energy_bounds())))
+
+    def model(self, period: float, k3: float = 0.0) -> Model:
+        terms = self.terms * np.exp(2j * np.pi * (k3 % 1) * self.layers)
+        amplitudes = np.add.reduceat(terms, self.starts)
+        amplitudes.imag[self.on_site] = 0  # what rounding left
+        geometry, bonds = self.geometry, self.bonds
+        slanted = self.layers.any() and np.abs(geometry.slant).max() > 1e-9
+        model = (_SlantedModel if slanted else Model)(geometry.lattice, geometry.sites, [], period)
+        model._hoppings = Hoppings(
+            len(geometry.sites), bonds[:, 0], bonds[:, 1], bonds[:, 2:], _Constant(amplitudes), Variation.NONE
+        )
+        model._missing_geometry = geometry.missing
+        if isinstance(model, _SlantedModel):
+            model._crystal = replace(self, terms=terms)
+        return model
+
+
+def two_digits(value: float) -> float:
+    return float(f"{value:.2g}")
+
+
+@dataclass(frozen=True)
+class _Constant:
+    amplitudes: Complexes
+
+    def __call__(self, times: Reals) -> Complexes:
+        return np.tile(self.amplitudes, (len(times), 1))
+
+
+class _SlantedModel(Model):
+    """Where a3 is not normal to the plane, a hop to another layer moves sideways too, and light sees that."""
+
+    _crystal: Crystal
+
+    def irradiated(self, A0: float, omega: float, phase: float = math.pi / 2) -> Model:
+        lit = super().irradiated(A0, omega, phase)
+        if A0 != 0:
+            layered = replace(self._hoppings, amplitudes=_Layers(self._crystal, A0, omega, phase))
+            lit._hoppings = in_light(layered, self.lattice, self.sites, A0, omega, phase)
+            lit._missing_geometry = "the layers of this crystal have been summed in the first light"
+        return lit
+
+
+@dataclass(frozen=True)
+class _Layers:
+    """The sum over R3, with the Peierls phase of the sideways step R3 a3."""
+
+    crystal: Crystal
+    A0: float
+    omega: float
+    phase: float
+
+    def __call__(self, times: Reals) -> Complexes:
+        crystal = self.crystal
+        field = self.A0 * np.sin(self.omega * times[:, None] + np.array([0.0, self.phase]))
+        layers, which = np.unique(crystal.layers, return_inverse=True)
+        phases = np.exp(-1j * np.outer(field @ crystal.geometry.slant, layers))
+        return np.add.reduceat(phases[:, which] * crystal.terms, crystal.starts, axis=1)

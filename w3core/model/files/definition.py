@@ -1,0 +1,137 @@
+"""A model file after reading: plain data from which each parameter point is built quickly."""
+
+import itertools
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from w3core._arrays import Complexes, Reals
+from w3core.errors import W3Error
+from w3core.model.files.expression import Expression, Values
+from w3core.model.files.text import at_line
+from w3core.model.hoppings import MAX_AMPLITUDE, Amplitude
+from w3core.model.model import Model
+
+Bond = tuple[int, int, tuple[int, int]]
+Vectors = tuple[tuple[Expression, ...], ...]
+
+
+class Term(NamedTuple):
+    """One line of a list of hoppings."""
+
+    amplitude: Expression
+    step: int | None  # None: throughout the period
+    conjugate: bool  # another list names the same bond from its other end
+
+
+class Light(NamedTuple):
+    A0: Expression
+    omega: Expression
+    phase: Expression
+    line: int
+
+
+@dataclass(frozen=True)
+class Definition:
+    lattice: Vectors
+    sites: Vectors
+    bonds: dict[Bond, list[Term]]
+    period: Expression | None
+    durations: tuple[Expression, ...]
+    light: Light | None
+
+    def __call__(self, /, **values: float) -> Model:
+        period, breaks = self._times(values)
+        hoppings = [(*bond, _amplitude(bond, terms, values, breaks)) for bond, terms in self.bonds.items()]
+        lattice = [[x.real(values) for x in row] for row in self.lattice]
+        sites = [[x.real(values) for x in row] for row in self.sites]
+        try:
+            model = Model(lattice, sites, hoppings, period, breaks)
+        except W3Error as error:  # all else has been checked, with its own line
+            raise at_line(self.lattice[0][0].line, error) from None
+        if self.light is None:
+            return model
+        A0, omega, phase, line = self.light
+        light = A0.real(values), _positive(omega, values, "omega"), phase.real(values)
+        try:
+            return model.irradiated(*light)
+        except W3Error as error:
+            raise at_line(line, error) from None
+
+    def check_drive(self, values: Values) -> None:
+        """Try the amplitudes with t now, while a fault can still be given its line."""
+        period, breaks = self._times(values)
+        edges = (0.0, *breaks, period)
+        fractions = (np.arange(16) + 0.4142135623730951) / 16
+        for (i, j, cell), terms in self.bonds.items():
+            for amplitude, step, _ in terms:
+                if amplitude.timed:
+                    start, end = (0.0, period) if step is None else edges[step : step + 2]
+                    found = amplitude.over(values, start + (end - start) * fractions)
+                    if not np.abs(found).max() < MAX_AMPLITUDE:
+                        raise amplitude.error(f"is not finite, or above {MAX_AMPLITUDE:g}, during the period")
+                    if i == j and cell == (0, 0) and np.any(abs(found.imag) > 1e-12 * (1 + abs(found))):
+                        raise amplitude.error("must be real, since it is an on-site energy")
+
+    def _times(self, values: Values) -> tuple[float, list[float]]:
+        """The period, and the times at which one step gives way to the next."""
+        if self.period is not None:
+            return _positive(self.period, values, "the period"), []
+        if self.light is not None and not self.durations:
+            return math.tau / _positive(self.light.omega, values, "omega"), []
+        lengths = [duration.real(values) for duration in self.durations]
+        if min(lengths) < 0 or not any(lengths):
+            shortest = self.durations[lengths.index(min(lengths))]
+            raise shortest.error(f"is {min(lengths):g}, but steps cannot last less than 0, nor all 0")
+        *breaks, period = itertools.accumulate(lengths)
+        return period, breaks
+
+
+def _positive(expression: Expression, values: Values, name: str) -> float:
+    value = expression.real(values)
+    if not value > 1 / MAX_AMPLITUDE:
+        raise expression.error(f"is {value:g}, but {name} must be positive")
+    return value
+
+
+def _amplitude(bond: Bond, terms: list[Term], values: Values, breaks: list[float]) -> Amplitude:
+    on_site = bond[0] == bond[1] and bond[2] == (0, 0)
+    always: complex = 0.0
+    stepped: dict[int, complex] = {}
+    timed = []
+    for term in terms:
+        if term.amplitude.timed:
+            timed.append(term)
+            continue
+        value = term.amplitude.real(values) if on_site else term.amplitude.number(values)
+        value = value.conjugate() if term.conjugate else value
+        if term.step is None:
+            always = value
+        else:
+            stepped[term.step] = value
+    if not stepped and not timed:
+        return always
+    levels = np.array([always + stepped.get(step, 0) for step in range(len(breaks) + 1)], dtype=complex)
+    return _Drive(np.array(breaks), levels, timed, values)
+
+
+@dataclass(frozen=True)
+class _Drive:
+    """One bond's amplitude: a constant in each step, plus the terms with t."""
+
+    breaks: Reals
+    levels: Complexes
+    timed: list[Term]
+    values: Values
+
+    def __call__(self, t: Reals) -> Complexes:
+        times = np.atleast_1d(t)
+        steps = self.breaks.searchsorted(times, side="right")
+        total = self.levels[steps]
+        for amplitude, step, conjugate in self.timed:
+            during = slice(None) if step is None else steps == step
+            part = amplitude.over(self.values, times[during])
+            total[during] += part.conj() if conjugate else part
+        return total.reshape(np.shape(t))

@@ -1,0 +1,126 @@
+"""An arithmetic expression as a list of steps for a stack, and the operations that a step may name."""
+
+import cmath
+import math
+import operator
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from w3core._arrays import Complexes, Reals
+from w3core.errors import ModelError
+from w3core.model.files.text import at_line
+from w3core.model.hoppings import MAX_AMPLITUDE
+
+# ("number", value), ("name", name), ("function", name) or ("operator", symbol)
+Instruction = tuple[str, Any]
+Values = Mapping[str, Any]
+
+
+def _tanh(x: Any) -> Any:
+    if np.any(np.imag(x)):  # off the real axis it has poles
+        raise ValueError
+    return np.tanh(np.real(x))
+
+
+def _power(base: Any, exponent: Any) -> Any:
+    return np.exp(exponent * cmath.log(base)) if isinstance(exponent, np.ndarray) else base**exponent
+
+
+# Each function for one number, and for an array over time. Those with a pole or a branch cut could
+# make H jump between the declared steps, so they have no form for time.
+FUNCTIONS: dict[str, tuple[Callable[[Any], Any], Callable[[Any], Any] | None]] = {
+    "sin": (cmath.sin, np.sin),
+    "cos": (cmath.cos, np.cos),
+    "exp": (cmath.exp, np.exp),
+    "sinh": (cmath.sinh, np.sinh),
+    "cosh": (cmath.cosh, np.cosh),
+    "tanh": (lambda x: float(_tanh(x)), _tanh),
+    "abs": (abs, np.abs),
+    "conj": (lambda x: x.conjugate(), np.conj),
+    "sqrt": (cmath.sqrt, None),
+    "log": (cmath.log, None),
+    "tan": (cmath.tan, None),
+    "asin": (cmath.asin, None),
+    "acos": (cmath.acos, None),
+    "atan": (cmath.atan, None),
+}
+CONSTANTS: dict[str, complex] = {"pi": math.pi, "π": math.pi, "e": math.e, "i": 1j}
+_OPERATORS: dict[str, Callable[[Any, Any], Any]] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "^": _power,
+}
+
+
+@dataclass(frozen=True)
+class Expression:
+    """Plain data, so that it can be pickled. Its numbers are floats, so 9^9^9 overflows at once."""
+
+    text: str
+    program: tuple[Instruction, ...]
+    timed: bool
+    line: int = 0
+
+    def number(self, values: Values) -> complex:
+        """The value of an expression without t."""
+        result: complex = self._run(values)
+        if not abs(result.real) + abs(result.imag) < MAX_AMPLITUDE:
+            raise self.error(f"is too large; the limit is {MAX_AMPLITUDE:g}")
+        return result
+
+    def real(self, values: Values) -> float:
+        result = self.number(values)
+        if abs(result.imag) > 1e-12 * max(1.0, abs(result)):
+            raise self.error(f"must be real, but is {result:g}")
+        return result.real
+
+    def over(self, values: Values, t: Reals) -> Complexes:
+        """The values of an expression with t, at all these times."""
+        with np.errstate(all="ignore"):
+            return np.asarray(self._run({**values, "t": np.asarray(t, dtype=float)}))
+
+    def error(self, predicate: str) -> Exception:
+        return at_line(self.line, ModelError(f"{quoted(self.text)} {predicate}"))
+
+    def _run(self, values: Values) -> Any:
+        stack: list[Any] = []
+        try:
+            for kind, item in self.program:
+                if kind == "number":
+                    stack.append(item)
+                elif kind == "name":
+                    stack.append(values[item])
+                elif kind == "operator":
+                    right = stack.pop()
+                    stack[-1] = _tidy(_OPERATORS[item](stack[-1], right))
+                else:
+                    for_number, for_times = FUNCTIONS[item]
+                    function = for_times if for_times and isinstance(stack[-1], np.ndarray) else for_number
+                    stack[-1] = _tidy(function(stack[-1]))
+        except ZeroDivisionError:
+            raise self.error("divides by zero") from None
+        except OverflowError:
+            raise self.error("is too large to be a number") from None
+        except ValueError:
+            raise self.error(
+                "is not defined: a function or a power gets a value that it cannot take"
+            ) from None
+        return stack[0]
+
+
+def _tidy(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        return value
+    if not cmath.isfinite(value):
+        raise OverflowError
+    # A leftover −0j would put sqrt(−1) on the wrong side of its cut.
+    return value if value.imag else value.real
+
+
+def quoted(text: str) -> str:
+    return repr(text if len(text) <= 60 else text[:57] + "...")

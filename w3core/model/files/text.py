@@ -1,0 +1,61 @@
+"""From bytes to text, and errors that name a line of it."""
+
+import codecs
+
+from w3core.errors import ArgumentError, LimitError, ModelError, W3Error
+
+MAX_FILE_BYTES = 32_000_000
+UNREADABLE = "\ufffd"
+
+_MARKS = (  # UTF-32 comes first, since its little-endian mark starts with that of UTF-16
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_ARCHIVES = (b"PK\x03\x04", b"\x1f\x8b", b"BZh9", b"\xfd7zXZ")
+_PLAIN = (("\r\r\n", "\n"), ("\r\n", "\n"), ("\r", "\n"), ("\ufeff", ""), ("\u200b", ""), ("\xa0", " "))
+
+
+def decode(data: bytes) -> str:
+    """The text of a file in UTF-8, UTF-16 or UTF-32, with plain line ends.
+
+    A file does not say which legacy code page it is in, so none is guessed: such a character becomes
+    U+FFFD. That does no harm in a comment, and the readers refuse it anywhere else.
+    """
+    if not isinstance(data, bytes | bytearray):
+        raise ArgumentError(f"the content of a file must be bytes, got {type(data).__name__}")
+    if len(data) > MAX_FILE_BYTES:
+        raise LimitError(f"the file is larger than the limit of {MAX_FILE_BYTES // 10**6} MB")
+    if data.startswith(_ARCHIVES):
+        raise ModelError(
+            "this is a compressed file or an office document; unpack it, or save it as plain text"
+        )
+    text = data.decode(_encoding(data), errors="replace").rstrip("\x1a")  # DOS ends a file with Ctrl-Z
+    if "\0" in text:
+        raise ModelError("this is a binary file, not text")
+    for typed, plain in _PLAIN:
+        text = text.replace(typed, plain)
+    return text
+
+
+def _encoding(data: bytes | bytearray) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows in the zero byte beside each ASCII character.
+    head = data[:4096]
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if abs(even - odd) > len(head) / 4:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return "utf-8"
+
+
+def at_line(line: int, error: W3Error | str) -> W3Error:
+    """The error with its line in front. Line 0 stands for the whole file."""
+    return prefixed(f"line {line}" if line else "", error)
+
+
+def prefixed(place: str, error: W3Error | str) -> W3Error:
+    kind = LimitError if isinstance(error, LimitError) else ModelError
+    return kind(f"{place}: {error}" if place else str(error))
