@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import w3core as w3
 from model.files.samples import ROOT, assert_same
 from w3core.errors import ModelError
 from w3core.model.files import load, read_family
@@ -31,6 +32,11 @@ def test_listed_energies(name, k, energies):
     model = load(FOLDER / name)
     np.testing.assert_allclose(np.linalg.eigvalsh(model.bloch(*k, 0)), energies, atol=1e-5)
     assert np.abs(energies).max() * model.period < np.pi
+
+
+@pytest.mark.parametrize("name", ["bhz_wanniertools/BHZ_hr.dat", "haldane_wanniertools/Haldane_hr.dat"])
+def test_listed_chern_numbers(name):
+    assert [band.chern for band in w3.invariants(load(FOLDER / name)).bands] == [0, 0]
 
 
 def test_a_cell_in_bohr():

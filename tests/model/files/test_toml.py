@@ -146,6 +146,7 @@ FAULTS = [
     (edit('"B", [0, 0], "J"', '"A", [0, 0], "exp(i t)"'), "line 5: .*must be real"),
     (edit('"J"]', "J]"), "line 5: not valid TOML.*need quotes"),
     (edit('"J"]', "“J”]"), "line 5: .*straight quotes"),
+    ("```toml\n" + TOML + "```", "line 1: .*remove the ``` lines"),
     (TOML[: TOML.index("[-1")], "line 6: .*cut off"),
     (edit("period = 2", "period = 2\nperiod = 3"), "line 4: .*given twice"),
     (edit("period = 2", "period = 2\nPeriod = 3"), "line 4: period is given twice"),

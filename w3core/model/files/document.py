@@ -106,6 +106,8 @@ def _syntax_error(text: str, message: str) -> W3Error:
         return at_line(line, _NOT_UTF8)
     if re.search("[“”„‘’]", code):
         hint = '; use straight quotes, "'
+    elif code.startswith("```"):
+        hint = "; remove the ``` lines that came with the copied text"
     elif cause.startswith("Cannot"):
         hint = "; a key or a heading is given twice"
     elif cause.startswith(("Invalid value", "Unclosed", "Expected newline")):

@@ -45,7 +45,7 @@ _NAMES = {
 def kind_of(file: File) -> Kind:
     """By content. The name decides only for a damaged file, whose reader can then say what is wrong."""
     head = file.text[:_HEAD]
-    if not head.strip():
+    if not file.text or file.text.isspace():
         raise ModelError("the file is empty")
     rows = [
         row for line in head.split("\n", 60)[1:60] if (row := re.split("[!#]", line, maxsplit=1)[0].strip())

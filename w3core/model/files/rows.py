@@ -6,8 +6,6 @@ import re
 from w3core.errors import LimitError, ModelError, W3Error
 from w3core.model.files.text import at_line
 
-MAX_LINES = 1_000_000
-
 _ROW = re.compile(r"[!#].*|[^\s!#][^\n!#]*")
 _NUMBER = re.compile(r"([-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+))(?:[edq]([-+]?[0-9]+)|([-+][0-9]{3}))?", re.I)
 _LONGEST_ROW = 1_000_000
@@ -17,8 +15,6 @@ class Rows:
     """Hands out the lines that hold something, one at a time, so that no large file is held twice."""
 
     def __init__(self, text: str, start: int = 0) -> None:
-        if text.count("\n") > MAX_LINES:
-            raise LimitError(f"the file has more lines than the limit of {MAX_LINES:,}")
         self._text = text
         self._matches = (found for found in _ROW.finditer(text, start) if found[0][0] not in "!#")
         self._offset = start

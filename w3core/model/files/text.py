@@ -5,6 +5,7 @@ import codecs
 from w3core.errors import ArgumentError, LimitError, ModelError, W3Error
 
 MAX_FILE_BYTES = 32_000_000
+MAX_LINES = 1_000_000
 UNREADABLE = "\ufffd"
 
 _MARKS = (  # UTF-32 comes first, since its little-endian mark starts with that of UTF-16
@@ -36,6 +37,8 @@ def decode(data: bytes) -> str:
         raise ModelError("this is a binary file, not text")
     for typed, plain in _PLAIN:
         text = text.replace(typed, plain)
+    if text.count("\n") > MAX_LINES:
+        raise LimitError(f"the file has more lines than the limit of {MAX_LINES:,}")
     return text
 
 

@@ -72,7 +72,7 @@ def _check_format(document: Entry) -> None:
     for key, entry in document.named("").items():
         if key.casefold() == "format":
             if type(entry.value) is not int or entry.value < 1:
-                raise entry.error(f"format must be a whole number, as in format = {FORMAT}")
+                raise entry.error(f"format must be a whole number without quotes: format = {FORMAT}")
             if entry.value > FORMAT:
                 raise entry.error(
                     f"format {entry.value} needs a newer W3 Lab; this one reads format {FORMAT}"

@@ -53,7 +53,9 @@ def wannier_family(
     else:
         period = crystal.short_period()
         meaning = "the time over which the static model is followed, in ħ/eV"
-        parameters = {"period": Parameter(period, period / 10, period * 10, "T", meaning)}
+        parameters = {
+            "period": Parameter(period, two_digits(period / 10), two_digits(period * 10), "T", meaning)
+        }
     if "k3" not in given:
         _require_slab(crystal)
     else:
@@ -169,7 +171,7 @@ def _light_parameters(crystal: Crystal) -> dict[str, Parameter]:
     low, high = crystal.energy_bounds()
     width = max(high - low, 1e-3)
     strength = [two_digits(value / length) for value in (0.7, 0, 3)]
-    frequency = [two_digits(value * width) for value in (1.2, 0.05, 2)]
+    frequency = [two_digits(value * width) for value in (1.2, 0.02, 2)]
     return {
         "A0": Parameter(strength[0], strength[1], strength[2], "A₀", "strength of the light, eA/ħ in 1/Å"),
         "omega": Parameter(frequency[0], frequency[1], frequency[2], "ω", "photon energy ħω, in eV"),
