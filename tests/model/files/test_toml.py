@@ -30,7 +30,7 @@ def test_dark_kagome_has_its_flat_band_and_cones():
 
 def test_smooth_pulses_have_the_area_of_a_full_transfer():
     model = load(ASSETS / "smooth_pulses.toml", area=1)
-    assert (model.period, model.breaks) == (4, (1, 2, 3))
+    assert (model.period, model.breaks) == (5, (1, 2, 3, 4))
     areas = model.bloch(0, 0, (np.arange(400) + 0.5) / 100)[:, 0, 1].reshape(4, 100).mean(axis=1)
     np.testing.assert_allclose(areas, -np.pi / 2)
 
