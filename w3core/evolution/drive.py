@@ -5,14 +5,13 @@ eigenvector, no invariant, and no distance between two bands at the same k.
 """
 
 import functools
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from w3core._arrays import Complexes, Flags, Integers, Reals
 from w3core._compiled import kernel
-from w3core.evolution import polynomials
+from w3core.evolution import bounds, polynomials
 from w3core.model.hoppings import Hoppings, Variation, check_times
 from w3core.model.model import Model
 
@@ -33,7 +32,8 @@ class Drive(NamedTuple):
     coefficients: Complexes  # of the traceless part: [panel, term, power]
     trace: Complexes  # of tr H / n, likewise but by cell; empty for a traceless model
     peaks: Reals  # bounds on |a| and its first two time derivatives: [panel, order, term]
-    norms: Reals  # the same for ‖H‖: [panel, order]
+    cell_norms: Reals  # the same for each cell's part of H
+    norms: Reals  # the same for all of H: [panel, order]
     misfit: float  # ∫‖true H − this H‖ dt
 
     @property
@@ -46,7 +46,7 @@ class Drive(NamedTuple):
 
     def bounds_along(self, step: tuple[float, float]) -> tuple[float, float]:
         """Bounds on ‖dU/ds‖ and ‖d²U/ds²‖ along μ + s·step, for every μ and every t up to the period."""
-        return _bounds_along(*self.layout, self.edges, self.peaks, float(step[0]), float(step[1]))
+        return bounds.along(*self.layout, self.edges, self.peaks, self.cell_norms, float(step[0]), float(step[1]))
 
 
 def drive_of(model: Model) -> Drive:
@@ -65,10 +65,11 @@ def drive_from(hoppings: Hoppings, period: float, breaks: tuple[float, ...]) -> 
     layout, term_of, flipped = _arrange(hoppings.bands, bonds.tobytes())
     coefficients, trace = _split_trace(*layout, term_of, flipped, fitted)
     peaks = polynomials.peaks(edges, coefficients)
-    norms = _norms(layout.bands, layout.terms, peaks)
+    cell_norms = bounds.cell_norms(*layout, edges, coefficients, peaks)
+    norms = bounds.in_time(layout.bands, layout.terms, peaks, cell_norms)
     # Taking out the trace can double the norm of what was left out.
     misfit = 2 * (misfit + period * (hoppings.remainder or 0.0))
-    return Drive(layout, edges, coefficients, trace, peaks, norms, misfit)
+    return Drive(layout, edges, coefficients, trace, peaks, cell_norms, norms, misfit)
 
 
 @functools.lru_cache(maxsize=16)
@@ -116,48 +117,3 @@ def _split_trace(
                     traceless[panel, term, power] -= trace[panel, terms[term, 2], power]
                     has_trace |= trace[panel, terms[term, 2], power] != 0
     return traceless, trace if has_trace else np.zeros((panels, 0, powers), np.complex128)
-
-
-@kernel
-def _norm_bound(bands: int, terms: Integers, sizes: Reals, row_sums: Reals) -> float:
-    """A bound on ‖H(k)‖ for all k, from the sizes of the terms: the largest row sum."""
-    diagonal = 0.0
-    for row in range(bands):
-        row_sums[row] = 0.0
-    for term in range(len(terms)):
-        row, col = terms[term, 0], terms[term, 1]
-        if bands == 2 and row == col:
-            diagonal += sizes[term]
-        else:
-            row_sums[row] += sizes[term]
-            row_sums[col] += sizes[term]
-    largest = 0.0
-    for row in range(bands):
-        largest = max(largest, row_sums[row])
-    return math.sqrt(largest**2 + diagonal**2)  # for two bands ‖d·σ‖ = |d|
-
-
-@kernel
-def _norms(bands: int, terms: Integers, peaks: Reals) -> Reals:
-    norms, row_sums = np.empty(peaks.shape[:2]), np.empty(bands)
-    for panel in range(len(peaks)):
-        for order in range(3):
-            norms[panel, order] = _norm_bound(bands, terms, peaks[panel, order], row_sums)
-    return norms
-
-
-@kernel
-def _bounds_along(
-    bands: int, cells: Reals, terms: Integers, edges: Reals, peaks: Reals, step1: float, step2: float
-) -> tuple[float, float]:
-    """‖∂U‖ ≤ L1 = ∫‖∂H‖dt and ‖∂²U‖ ≤ L1² + ∫‖∂²H‖dt."""
-    sizes, row_sums = np.empty((2, len(terms))), np.empty(bands)
-    first = second = 0.0
-    for panel in range(len(peaks)):
-        for term in range(len(terms)):
-            rate = 2 * math.pi * abs(step1 * cells[terms[term, 2], 0] + step2 * cells[terms[term, 2], 1])
-            sizes[0, term] = peaks[panel, 0, term] * rate
-            sizes[1, term] = peaks[panel, 0, term] * rate**2
-        first += (edges[panel + 1] - edges[panel]) * _norm_bound(bands, terms, sizes[0], row_sums)
-        second += (edges[panel + 1] - edges[panel]) * _norm_bound(bands, terms, sizes[1], row_sums)
-    return first, first**2 + second

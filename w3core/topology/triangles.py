@@ -71,6 +71,8 @@ def _clears_axis(u: Reals, a: int, b: int, c: int, margin: float) -> bool:
     """
     p, q, r = (u[a, 1], u[a, 2], u[a, 3]), (u[b, 1], u[b, 2], u[b, 3]), (u[c, 1], u[c, 2], u[c, 3])
     margin += RELATIVE_JITTER * math.sqrt(max(_dot(p, p), _dot(q, q), _dot(r, r)))
+    if _separates(_along(_along(p, q, 1.0), r, 1.0), p, q, r, margin):  # the centroid is enough for most
+        return True
     for start, end in ((p, q), (q, r), (r, p)):
         side = _along(end, start, -1.0)
         fraction = min(max(-_dot(start, side) / (_dot(side, side) + 1e-300), 0.0), 1.0)

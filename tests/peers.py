@@ -1,0 +1,35 @@
+"""Models rebuilt in tbkit: an outside check, and the baseline for speed."""
+
+import numpy as np
+from tbkit.floquet import FloquetKSpace, step_drive
+from tbkit.kspace import KSpace
+from tbkit.lattice import Lattice
+
+
+def frozen(model, t=0.0):
+    """The model's H at one time."""
+    sites = [{"tag": "a", "r0": tuple(map(float, r))} for r in model.sites @ model.lattice]
+    space = KSpace(Lattice(unit_cell=sites, prim_vec=[tuple(map(float, a)) for a in model.lattice]))
+    table = model._hoppings
+    amplitudes = table.amplitudes(np.array([t]))[0]
+    energies, hoppings = np.zeros(len(sites)), []
+    for i, j, cell, amplitude in zip(table.rows.tolist(), table.cols.tolist(), table.cells.tolist(), amplitudes, strict=True):
+        if i == j and cell == [0, 0]:
+            energies[i] = amplitude.real
+        else:
+            hoppings.append({"i": i, "j": j, "R": tuple(cell), "t": complex(amplitude)})
+    space.set_hopping(hoppings)
+    space.onsite = energies.astype(complex)
+    return space
+
+
+def in_light(dark, A0, omega):
+    def potential(t):
+        return A0 * np.sin(omega * t), A0 * np.cos(omega * t)
+
+    return FloquetKSpace(frozen(dark), potential, 2 * np.pi / omega)
+
+
+def in_steps(model):
+    edges = np.array([0, *model.breaks, model.period])
+    return step_drive([frozen(model, t) for t in (edges[1:] + edges[:-1]) / 2], np.diff(edges).tolist())

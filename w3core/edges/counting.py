@@ -1,0 +1,95 @@
+"""The number of edge states in a gap, as the flow of the bottom edge's states through its centre."""
+
+import itertools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from w3core._arrays import Complexes, Integers, Reals
+from w3core.edges.ribbon import Ribbon
+from w3core.edges.states import by_position
+from w3core.errors import GapError
+from w3core.evolution.band_edges import GapShape
+from w3core.evolution.propagator import Propagator
+from w3core.evolution.spectrum import diagonalise, wrapped
+
+DECAY_LENGTHS = 3  # across a strip that is wide enough to count
+_WINDOW = 0.9  # of the gap; the bulk's states stay outside
+_MAX_SAMPLES = 3000
+_MAX_RING = 4096
+
+
+def decay_length(bulk: Propagator, basis: Integers, gap: GapShape, enough: float) -> float:
+    """In cells across the strip: how far a state in the middle of the gap reaches into the bulk.
+
+    It is read off the bulk's Green function 1/(U − ξ), at the k along the strip where that reaches furthest.
+    A length well above `enough` is only estimated.
+    """
+    ring = min(_MAX_RING, 2 ** math.ceil(math.log2(max(8 * enough, 32))))
+    along = np.concatenate([np.arange(24) / 24, np.array([gap.narrowest]) @ basis[0]])
+    for spread in (1 / 24, 1 / 96, 1 / 384, 0):
+        across = (np.arange(ring) + 0.5) / ring
+        reduced = np.stack(np.meshgrid(along, across, indexing="ij"), axis=-1).reshape(-1, 2)
+        unitaries = next(bulk.unitaries(reduced @ np.linalg.inv(basis).T))
+        green = np.linalg.inv(unitaries - np.exp(-1j * gap.centre) * np.eye(bulk.drive.bands))
+        sizes = np.linalg.norm(np.fft.fft(green.reshape(len(along), ring, -1), axis=1), axis=2)
+        distance = np.abs(np.fft.fftfreq(ring, 1 / ring))
+        near, far = (sizes[:, np.abs(distance - at) <= ring // 16].max(axis=1) for at in (0, 5 * ring // 16))
+        lengths = (ring / 4) / np.maximum(np.log(near / (far + 1e-300)), 1e-3)
+        worst = along[np.argsort(-lengths)[:3]]
+        along = (worst[:, None] + spread * np.linspace(-0.75, 0.75, 7)).ravel()
+    return float(lengths.max())
+
+
+class _Sample(NamedTuple):
+    k: float
+    nearest: float  # the distance in phase from the centre to the nearest state
+    below: Complexes  # the states of the bottom edge in the gap, on either side of the centre
+    above: Complexes
+
+
+def spectral_flow(ribbon: Ribbon, gap: GapShape) -> int:
+    """Right-movers minus left-movers on the bottom edge."""
+    reach, speed = _WINDOW * gap.width / 2, ribbon.speed
+    start = 0.0123  # off the symmetric points, where states sit exactly at the centre
+    samples = _samples(ribbon, start + 2 * np.pi * np.arange(32) / 32, gap.centre, reach)
+    steps = list(itertools.pairwise([*samples, samples[0]._replace(k=start + 2 * np.pi)]))
+    flow, count = 0, len(samples)
+    while steps:
+        unsure = []
+        for a, b in steps:
+            travel = speed * (b.k - a.k)
+            if a.nearest + b.nearest > travel:
+                continue
+            crossed = _weight(a.below, b.above) - _weight(a.above, b.below)
+            if travel < 0.8 * reach and abs(crossed - round(crossed)) < 0.25:
+                flow += round(crossed)
+            else:
+                unsure.append((a, b))
+        count += len(unsure)
+        if count > _MAX_SAMPLES or any(speed * (b.k - a.k) < reach / 100 for a, b in unsure):
+            raise GapError("the strip is too narrow for this gap: its two edges cannot be told apart")
+        middles = _samples(ribbon, np.array([(a.k + b.k) / 2 for a, b in unsure]), gap.centre, reach)
+        steps = [step for (a, b), m in zip(unsure, middles, strict=True) for step in ((a, m), (m, b))]
+    return flow
+
+
+def _weight(left: Complexes, right: Complexes) -> float:
+    return float((np.abs(left.conj().T @ right) ** 2).sum())
+
+
+def _samples(ribbon: Ribbon, ks: Reals, centre: float, reach: float) -> list[_Sample]:
+    samples = []
+    for k in ks.tolist():
+        phases, vectors = diagonalise(ribbon.unitaries(np.array([k])))
+        offsets = wrapped(phases[0] - centre)
+        inside = np.abs(offsets) < reach
+        places, mixing = by_position(vectors[0][:, inside], ribbon.positions)
+        bottom = mixing[:, places < 0.5]
+        # Without the top edge's states to repel them, the bottom's cross the centre cleanly.
+        levels, states = np.linalg.eigh(bottom.conj().T @ (offsets[inside, None] * bottom))
+        states = vectors[0][:, inside] @ bottom @ states
+        nearest = np.abs(np.concatenate([levels, offsets])).min()
+        samples.append(_Sample(k, float(nearest), states[:, levels < 0], states[:, levels >= 0]))
+    return samples

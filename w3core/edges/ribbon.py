@@ -1,0 +1,103 @@
+"""A model cut into a strip: periodic along one lattice direction, and `width` cells across."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from w3core._arrays import Complexes, Integers, Reals
+from w3core.errors import ArgumentError, LimitError, whole_number
+from w3core.evolution.drive import drive_from
+from w3core.evolution.propagator import Propagator
+from w3core.model.hoppings import Hoppings
+from w3core.model.model import Model
+
+MAX_STATES = 1200
+_MAX_DIRECTION = 20
+_MAX_WORK = 3e11
+_MAX_BYTES = 2**30
+_TOLERANCE = 3e-3  # the bound; the error itself is a hundred times smaller
+_SERIES_TAIL = 1e-5
+
+
+def basis_along(model: Model, along: Sequence[int]) -> Integers:
+    """Rows (along, across) in units of a1 and a2: a right-handed cell of the same area, as square as can be."""
+    if np.shape(along) != (2,):
+        raise ArgumentError(f"along must be a lattice direction such as (1, 0), got {along!r:.60}")
+    p, q = (whole_number("along", part) for part in along)
+    if not (divisor := math.gcd(p, q)):
+        raise ArgumentError("along must not be (0, 0)")
+    p, q = p // divisor, q // divisor
+    if max(abs(p), abs(q)) > _MAX_DIRECTION:
+        raise LimitError(f"along = ({p}, {q}) is beyond the limit of {_MAX_DIRECTION} cells")
+    span = range(-_MAX_DIRECTION, _MAX_DIRECTION + 1)
+    across = np.array(next((r, s) for r in span for s in span if p * s - q * r == model._handedness))
+    length = np.array([p, q]) @ model.lattice
+    return np.array([(p, q), across - round(float(across @ model.lattice @ length / (length @ length))) * np.array([p, q])])
+
+
+@dataclass(frozen=True)
+class _Repeated:
+    amplitudes: Callable[[Reals], Complexes]
+    source: Integers
+
+    def __call__(self, times: Reals) -> Complexes:
+        return self.amplitudes(times)[:, self.source]
+
+
+class Ribbon:
+    """U(k) of the strip over one period. It is analytic in k, so a short Fourier series holds it."""
+
+    def __init__(self, model: Model, basis: Integers, width: int) -> None:
+        bands = len(model.sites)
+        if width * bands > MAX_STATES:
+            raise LimitError(f"a strip of {width} cells has {width * bands} states; the limit is {MAX_STATES}")
+        hoppings, heights = _cut(model, basis, width)
+        span = np.ptp(heights)
+        self.positions = (heights - heights.min()) / span if span else np.full(len(heights), 0.5)
+        propagator = Propagator(drive_from(hoppings, model.period, model.breaks), _TOLERANCE)
+        self.speed = propagator.drive.bounds_along((1 / math.tau, 0))[0]  # bounds |d(εT)/dk|
+        if propagator.drive.trace.size:
+            self.speed += 2 * float(np.abs(propagator.traces[-1]) @ np.abs(propagator.drive.layout.cells[:, 0]))
+        size = 32
+        while True:
+            if size * propagator.cost > _MAX_WORK or 16 * size * len(heights) ** 2 > _MAX_BYTES:
+                raise LimitError(f"a strip of {width} cells of this model is beyond the limit of work; try fewer")
+            points = np.stack([np.arange(size) / size, np.zeros(size)], axis=1)
+            series = np.fft.fft(next(propagator.unitaries(points)), axis=0).reshape(size, -1) / size
+            orders, peaks = np.fft.fftfreq(size, 1 / size), np.abs(series).max(axis=1)
+            if peaks[np.abs(orders) > size // 2 - 1 - np.abs(hoppings.cells).max(initial=1)].max() < _SERIES_TAIL:
+                break
+            size *= 2
+        needed = peaks > 1e-13
+        self._orders, self._series = orders[needed], series[needed]
+
+    def unitaries(self, k: Reals) -> Complexes:
+        states = len(self.positions)
+        return (np.exp(1j * np.outer(k, self._orders)) @ self._series).reshape(len(k), states, states)
+
+
+def _cut(model: Model, basis: Integers, width: int) -> tuple[Hoppings, Reals]:
+    """The strip's hoppings, and each site's height in cells.
+
+    The cut is straight: a site belongs to the row of cells in which it lies, counted from just below the
+    site under which the fewest bonds break. That makes graphene's edge along a1 zigzag, and not bearded.
+    """
+    table, bands = model._hoppings, len(model.sites)
+    inverse = np.rint(np.linalg.inv(basis)).astype(np.int64)
+    along, across = (table.cells @ inverse).T
+    height = (model.sites @ inverse)[:, 1]
+    choices = [np.floor(height - lowest + 1e-6).astype(np.int64) for lowest in height]
+    home = min(choices, key=lambda rows: np.abs(across + rows[table.cols] - rows[table.rows]).sum())
+    across = across + home[table.cols] - home[table.rows]
+    row, source = np.nonzero(np.abs(2 * (np.arange(width)[:, None] + across) - (width - 1)) <= width - 1)
+    hoppings = Hoppings(
+        width * bands,
+        row * bands + table.rows[source],
+        (row + across[source]) * bands + table.cols[source],
+        np.stack([along[source], np.zeros_like(source)], axis=1),
+        _Repeated(table.amplitudes, source),
+        table.variation,
+    )
+    return hoppings, (np.arange(width)[:, None] + height - home).ravel()

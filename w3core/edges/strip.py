@@ -1,0 +1,95 @@
+"""The quasienergy spectrum of a strip, and the edge states that cross its gaps."""
+
+import functools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from w3core._arrays import Integers
+from w3core.edges.counting import DECAY_LENGTHS, decay_length, spectral_flow
+from w3core.edges.ribbon import Ribbon, basis_along
+from w3core.edges.states import mean_positions
+from w3core.errors import GapError, LimitError, real_number, whole_number
+from w3core.evolution.band_edges import GapShape, gap_shapes
+from w3core.evolution.drive import drive_of
+from w3core.evolution.propagator import Ladder
+from w3core.evolution.spectrum import diagonalise, wrapped
+from w3core.model.model import Model, require_model
+
+_MAX_WORK = 1e11  # points × states³
+_MAX_POINTS = 20_000
+_BATCH_BYTES = 2**21
+
+
+class Strip:
+    """The Floquet states of a strip.
+
+    k: the momentum along the strip times its period, from −π to π.
+    quasienergy: [k, state], rising within (−π/T, π/T].
+    position: [k, state], from 0 on the bottom edge to 1 on the top. The bottom is on the right of `along`.
+    """
+
+    def __init__(self, model: Model, width: int, points: int, basis: Integers) -> None:
+        self._model, self._basis, self.width = model, basis, width
+        self._ribbon = Ribbon(model, basis, width)
+        self.k = np.linspace(-np.pi, np.pi, points)
+        states = len(self._ribbon.positions)
+        self.quasienergy, self.position = np.empty((2, points, states))
+        batch = max(1, _BATCH_BYTES // (16 * states**2))
+        for first in range(0, points, batch):
+            part = slice(first, first + batch)
+            phases, vectors = diagonalise(self._ribbon.unitaries(self.k[part]))
+            places = mean_positions(phases, vectors, self._ribbon.positions, 3 / states)
+            order = np.argsort(wrapped(phases), axis=1)
+            self.quasienergy[part] = np.take_along_axis(wrapped(phases), order, 1) / model.period
+            self.position[part] = np.take_along_axis(places, order, 1)
+
+    def edge_count(self, quasienergy: float) -> int:
+        """Right-movers minus left-movers on the bottom edge, in the gap that holds this quasienergy.
+
+        Raises a `W3Error` inside a band, and where the strip is too narrow for the gap.
+        """
+        gap = self._gap_at(real_number("quasienergy", quasienergy))
+        length = decay_length(self._bulk[0], self._basis, gap, self.width / DECAY_LENGTHS)
+        if DECAY_LENGTHS * length > self.width:
+            needed = math.ceil(1.1 * DECAY_LENGTHS * length)
+            advice = f"about {needed}" if needed < 3 * self.width else f"more than {3 * self.width}"
+            raise GapError(f"the strip is too narrow for this gap: it has {self.width} cells and needs {advice}")
+        return spectral_flow(self._ribbon, gap)
+
+    @functools.cached_property
+    def _bulk(self) -> Ladder:
+        return Ladder(drive_of(self._model))
+
+    @functools.cached_property
+    def _gaps(self) -> list[GapShape]:
+        return gap_shapes(self._bulk)
+
+    def _gap_at(self, quasienergy: float) -> GapShape:
+        for gap in self._gaps:
+            distance = abs(math.remainder(quasienergy * self._model.period - gap.centre, math.tau))
+            if distance < gap.width / 2:
+                return gap
+            if gap.closed and distance < 1e-4:
+                raise GapError(f"the gap at the quasienergy {quasienergy:g} is closed")
+        raise GapError(f"the quasienergy {quasienergy:g} lies inside a band, where edge states have no count")
+
+    def __repr__(self) -> str:
+        along = tuple(self._basis[0].tolist())
+        return f"<Strip along {along}: {self.width} cells, {self.position.shape[1]} states, {len(self.k)} k-points>"
+
+
+def strip(model: Model, width: int = 30, points: int = 121, along: Sequence[int] = (1, 0)) -> Strip:
+    """The spectrum of a strip `width` cells wide that runs along along[0]·a1 + along[1]·a2.
+
+    On the honeycomb lattice (1, 0) gives zigzag edges and (1, 1) armchair edges.
+    """
+    require_model(model)
+    width, points = whole_number("width", width, least=1), whole_number("points", points, least=2)
+    if points > _MAX_POINTS or points * min(width * len(model.sites), 10**6) ** 3 > _MAX_WORK:
+        raise LimitError(
+            f"a strip of {width:.6g} cells and {points:.6g} points is too big: the limits are "
+            f"{_MAX_POINTS:,} points, and {_MAX_WORK:g} for points × states³"
+        )
+    return Strip(model, width, points, basis_along(model, along))

@@ -1,0 +1,110 @@
+"""Upper bounds on ‖H(k, t)‖ and its derivatives that hold for all k.
+
+Each is the smaller of two: the largest row sum, which is sharp for sparse hoppings, and the sum over
+cells of the norm of each cell's part of H, which does not depend on the basis.
+"""
+
+import math
+
+import numpy as np
+
+from w3core._arrays import Complexes, Integers, Reals
+from w3core._compiled import kernel
+from w3core.evolution.polynomials import DEGREE
+
+_MAX_ENTRIES = 150_000  # of the matrices whose norms are worked out
+
+
+def cell_norms(bands: int, cells: Reals, terms: Integers, edges: Reals, coefficients: Complexes, peaks: Reals) -> Reals:
+    """Bounds on ‖A exp(iφ) + h.c.‖ over all φ, for each cell's matrix A: [panel, order in time, cell]."""
+    norms = _cell_row_sums(bands, len(cells), terms, peaks)
+    if bands == 2:
+        return norms
+    dense = np.flatnonzero(np.bincount(terms[:, 2], minlength=len(cells)) > 2 * bands)
+    affordable = _MAX_ENTRIES // (len(peaks) * (DEGREE + 1) * bands**2)
+    for cell in dense[np.argsort(-norms[:, 0, dense].sum(axis=0))][: max(affordable, 3 * (len(peaks) <= 32))]:
+        own = terms[:, 2] == cell
+        blocks = np.zeros((len(peaks), DEGREE + 1, bands, bands), complex)
+        blocks[:, :, terms[own, 0], terms[own, 1]] = coefficients[:, own].swapaxes(1, 2)
+        for order in range(2 if peaks[:, 1, own].any() else 1):  # a norm is convex, so the coefficients bound it
+            if order:
+                blocks = np.diff(blocks, axis=1) * (DEGREE / np.diff(edges))[:, None, None, None]
+            elif not peaks[:, 1, own].any():
+                blocks = blocks[:, :1]
+            sizes = _hermitian_norm(blocks + _adjoint(blocks)) if cell == 0 else _twice_numerical_radius(blocks)
+            norms[:, order, cell] = np.minimum(norms[:, order, cell], sizes.max(axis=1) * (1 + 1e-9))
+    return norms
+
+
+def _adjoint(blocks: Complexes) -> Complexes:
+    return blocks.conj().swapaxes(-1, -2)
+
+
+def _hermitian_norm(blocks: Complexes) -> Reals:
+    return np.abs(np.linalg.eigvalsh(blocks)).max(axis=-1)
+
+
+def _twice_numerical_radius(blocks: Complexes) -> Reals:
+    """The numerical range lies in the octagon that four directions cut out."""
+    turned = np.exp(1j * np.pi * np.arange(4) / 4)[:, None, None, None, None] * blocks
+    return _hermitian_norm(turned + _adjoint(turned)).max(axis=0) / math.cos(math.pi / 8)
+
+
+@kernel
+def _cell_row_sums(bands: int, cells: int, terms: Integers, peaks: Reals) -> Reals:
+    norms = np.zeros((len(peaks), 3, cells))
+    for panel in range(len(peaks)):
+        for order in range(3):
+            sums = np.zeros((cells, bands))
+            for term in range(len(terms)):
+                for side in range(2):
+                    cell, row = terms[term, 2], terms[term, side]
+                    sums[cell, row] += peaks[panel, order, term]
+                    norms[panel, order, cell] = max(norms[panel, order, cell], sums[cell, row])
+    return norms
+
+
+@kernel
+def _norm(bands: int, terms: Integers, peaks: Reals, cell_norms: Reals, factors: Reals, row_sums: Reals) -> float:
+    """A bound on the norm of H with each cell's part scaled by its factor."""
+    diagonal = largest = by_cells = 0.0
+    for row in range(bands):
+        row_sums[row] = 0.0
+    for term in range(len(terms)):
+        row, col, size = terms[term, 0], terms[term, 1], peaks[term] * factors[terms[term, 2]]
+        if bands == 2 and row == col:  # ‖d·σ‖ = |d|
+            diagonal += size
+        else:
+            row_sums[row] += size
+            row_sums[col] += size
+            largest = max(largest, row_sums[row], row_sums[col])
+    for cell in range(len(factors)):
+        by_cells += cell_norms[cell] * factors[cell]
+    return min(math.sqrt(largest**2 + diagonal**2), by_cells)
+
+
+@kernel
+def in_time(bands: int, terms: Integers, peaks: Reals, cell_norms: Reals) -> Reals:
+    """‖H‖, ‖dH/dt‖ and ‖d²H/dt²‖ on each panel."""
+    norms, ones, row_sums = np.empty(peaks.shape[:2]), np.ones(cell_norms.shape[2]), np.empty(bands)
+    for panel in range(len(peaks)):
+        for order in range(3):
+            norms[panel, order] = _norm(bands, terms, peaks[panel, order], cell_norms[panel, order], ones, row_sums)
+    return norms
+
+
+@kernel
+def along(
+    bands: int, cells: Reals, terms: Integers, edges: Reals, peaks: Reals, cell_norms: Reals, step1: float, step2: float
+) -> tuple[float, float]:
+    """Along a direction in k, ‖∂U‖ ≤ L = ∫‖∂H‖dt and ‖∂²U‖ ≤ L² + ∫‖∂²H‖dt."""
+    rates, squares, row_sums = np.empty(len(cells)), np.empty(len(cells)), np.empty(bands)
+    for cell in range(len(cells)):
+        rates[cell] = 2 * math.pi * abs(step1 * cells[cell, 0] + step2 * cells[cell, 1])
+        squares[cell] = rates[cell] ** 2
+    first = second = 0.0
+    for panel in range(len(peaks)):
+        length = edges[panel + 1] - edges[panel]
+        first += length * _norm(bands, terms, peaks[panel, 0], cell_norms[panel, 0], rates, row_sums)
+        second += length * _norm(bands, terms, peaks[panel, 0], cell_norms[panel, 0], squares, row_sums)
+    return first, first**2 + second

@@ -1,0 +1,141 @@
+"""The paper's algorithm for a unitary map on the torus, on a given grid: Sec. 4."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from w3core._arrays import Complexes, Integers, Reals
+from w3core._compiled import kernel
+from w3core.evolution.spectrum import Spectrum, diagonalise, separations, wrapped
+from w3core.topology import grid, links
+from w3core.topology.results import Cube
+from w3core.topology.unitary_map import Axes, UnitaryMap
+from w3core.topology.walls import closed_slice, cuts_across, cuts_at_base, find_lid, find_walls, wall_sum
+
+
+@dataclass(frozen=True)
+class TorusRun:
+    axes: Axes
+    total: float  # Ŵ3 before rounding
+    w1: tuple[int, int, int]
+    cubes: tuple[Cube, ...]
+    jumps: Integers  # rows (i1, i2, i3, axis, band, m) for the edges from p − δ to p with m ≠ 0
+    max_phase_step: float
+    clearance: float  # the shortest arc that is free of eigenvalues at all corners of its cube
+
+    @property
+    def closed_axes(self) -> list[Reals]:
+        return _closed(self.axes)
+
+
+def run_torus(source: UnitaryMap, axes: Axes, robust: bool = False) -> TorusRun:
+    """`robust` chooses each cube's cut from all its corners, and not from its base point as the paper does."""
+    bands = source.bands
+    grid.check_size([len(axis) for axis in axes], bands)
+    total, max_step, clearance = 0.0, 0.0, np.inf
+    cubes: list[Cube] = []
+    jumps, layers = [], list[Integers]()
+    for first, block in grid.blocks(_slices(source, axes)):
+        cuts, free = cuts_across(block.phases)
+        cuts = cuts if robust else cuts_at_base(block.phases)
+        if first == 0:
+            origin, layers = block.phases[0, 0, 0], [cuts[0], cuts[0]]
+            seam = _turns(origin, block.phases[0, -1, 0]), _turns(origin, block.phases[0, 0, -1])
+        total += wall_sum(find_walls(cuts, layers[1], bands, seam), block.vectors)
+        layers[1] = cuts[-1]
+        cubes += grid.cubes_of(grid.charges_of(block, cuts), first, _closed(axes))
+        jumps.append(_branch_jumps(block.phases, first))
+        max_step, clearance = max(max_step, grid.largest_step(block.phases)), min(clearance, free.min())
+    third = _turns(origin, block.phases[-1, 0, 0])
+    total += wall_sum(find_lid((layers[0] - third) % bands, layers[1], bands, seam), block.vectors[-1])
+    w1 = (-seam[0], -seam[1], -third)  # the paper's φ is minus our phase
+    return TorusRun(axes, total, w1, tuple(cubes), np.concatenate(jumps), max_step, float(clearance))
+
+
+def chern_numbers(plane: Complexes, axis: int) -> tuple[int | None, ...]:
+    """Ĉ of each band, Eq. (4.7), on a plane of samples. None for a band that is not a band of its own there."""
+    plane = plane.swapaxes(0, 1) if axis == 1 else plane  # the normal μ2 goes with (μ3, μ1)
+    phases, vectors = _followed_over(_closed_spectrum(plane))
+    bands, width = phases.shape[-1], phases.shape[1]
+    base = (np.arange(phases.shape[0] - 1)[:, None] * width + np.arange(width - 1)).reshape(-1, 1)
+    corners = base + np.array([0, width, width + 1, 1])
+    touching = separations(phases).min(axis=(0, 1)) < 1e-7
+    permuted = _turns(phases[0, 0], phases[-1, 0]) % bands or _turns(phases[0, 0], phases[0, -1]) % bands
+    numbers: list[int | None] = []
+    for band in range(bands):
+        gaps = np.tile([band - 1, band], (len(corners), 1))
+        flux = links.face_fluxes(vectors.reshape(-1, bands, bands), corners, gaps).sum()
+        numbers.append(None if permuted or touching[band] or touching[band - 1] else round(flux))
+    return tuple(numbers)
+
+
+def _closed(axes: Axes) -> list[Reals]:
+    return [np.append(axis, axis[0] + 1) for axis in axes]
+
+
+def _turns(before: Reals, after: Reals) -> int:
+    return round(float(after.sum() - before.sum()) / (2 * np.pi))
+
+
+def _closed_spectrum(plane: Complexes) -> Spectrum:
+    return closed_slice(diagonalise(plane.reshape(-1, *plane.shape[2:])), *plane.shape[:2])
+
+
+def _slices(source: UnitaryMap, axes: Axes) -> Iterator[Spectrum]:
+    """The global bands Φ of Sec. 3.2 on the closed cube, slice by slice."""
+    first = current = _followed_over(_closed_spectrum(source.plane(axes, 2, 0)))
+    yield first
+    for index in range(1, len(axes[2]) + 1):
+        following = _closed_spectrum(source.plane(axes, 2, index)) if index < len(axes[2]) else first
+        current = following.shifted(_shifts(current.phases, following.phases))
+        yield current
+
+
+def _followed_over(plane: Spectrum) -> Spectrum:
+    """Relabel a plane so that its bands continue from the first point: down the first column, then along rows."""
+    phases = plane.phases
+    shifts = np.zeros(phases.shape[:2], np.int64)
+    shifts[0, 0] = -round(float(phases[0, 0].sum()) / (2 * np.pi))
+    shifts[1:, 0] = _shifts(phases[:-1, 0], phases[1:, 0])
+    shifts[:, 1:] = _shifts(phases[:, :-1], phases[:, 1:])
+    shifts[:, 0] = shifts[:, 0].cumsum()
+    return plane.shifted(shifts.cumsum(axis=1))
+
+
+def _shifts(before: Reals, after: Reals) -> Integers:
+    flat = (np.ascontiguousarray(phases).reshape(-1, before.shape[-1]) for phases in (before, after))
+    return _nearest_shifts(*flat).reshape(before.shape[:-1])
+
+
+@kernel
+def _nearest_shifts(before: Reals, after: Reals) -> Integers:
+    """The shift of labels with which the ordered phases move least."""
+    bands = before.shape[1]
+    shifts = np.empty(len(before), np.int64)
+    for point in range(len(before)):
+        middle = round((before[point].sum() - after[point].sum()) / (2 * np.pi))
+        least = np.inf
+        for shift in range(middle - bands // 2, middle + bands // 2 + 1):
+            distance = 0.0
+            for band in range(bands):
+                turns, source = divmod(band + shift, bands)
+                distance += (after[point, source] + 2 * np.pi * turns - before[point, band]) ** 2
+            if distance < least:
+                least, shifts[point] = distance, shift
+    return shifts
+
+
+def _branch_jumps(phases: Reals, first: int) -> Integers:
+    """m with |φ_p − φ_(p−δ) + 2πm| < π, for φ = −i log d on the standard branch, Eq. (4.5)."""
+    phi = wrapped(-phases - 1e-12)  # an eigenvalue −1 has φ = π, whatever the rounding
+    rows = []
+    for axis, along in enumerate((1, 2, 0)):
+        own = tuple(slice(None) if other == along else slice(-1) for other in range(3))
+        m = -np.rint(np.diff(phi[own], axis=along) / (2 * np.pi)).astype(np.int64)
+        where = np.argwhere(m)
+        values = m[tuple(where.T)]
+        where[:, along] += 1
+        slab, i, j, band = where.T
+        rows.append(np.stack([i, j, first + slab, np.full_like(i, axis), band, values], axis=1))
+    return np.concatenate(rows)

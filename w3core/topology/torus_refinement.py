@@ -1,0 +1,134 @@
+"""W3 of a bare function: add grid planes until the map is resolved, and two grids agree.
+
+Nothing bounds the derivatives of a function, so the best status is `converged`.
+"""
+
+import itertools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from w3core._arrays import Complexes, Reals
+from w3core.topology.grid import MAX_POINTS, MAX_SLICE_BYTES
+from w3core.topology.torus import TorusRun, run_torus
+from w3core.topology.unitary_map import Axes, FunctionMap
+from w3core.topology.work import Budget
+
+_FIRST_SIZE = 12
+_OFFSET = 0.381966  # of the second grid within the cells of the first, and unlike any simple fraction
+_JUMP = 1e-9  # a large step over less than this is a discontinuity
+_SUSPECTS = 12
+_WORK_FACTOR = 4  # a function takes much more work than a model to settle
+
+
+class Refinement(NamedTuple):
+    run: TorusRun
+    obstacle: str = ""  # why it has not converged
+
+
+def refine_torus(source: FunctionMap, effort: float) -> Refinement:
+    budget, bands = Budget(_WORK_FACTOR * effort), source.bands
+    allowed = min(0.6, 1.6 / bands)  # the widest gap of n bands is at least 2π/n
+    # Not from 0, where many maps are constant or symmetric.
+    first = axes = _axes(*((np.arange(_FIRST_SIZE) + 0.0773 * (axis + 1)) / _FIRST_SIZE for axis in range(3)))
+    obstacle = "the work limit was reached before the first grid"
+    while _affordable(axes, bands, budget, 150):
+        steps, suspects = _survey(source, axes, allowed)
+        finer = _axes(*(_divided(axis, step / allowed) for axis, step in zip(axes, steps, strict=True)))
+        worst = int(np.argmax([step.max() for step in steps]))
+        place = f"mu{worst + 1} = {axes[worst][steps[worst].argmax()]:.6g}"
+        obstacle = f"the work limit was reached; U varies fastest near {place}"
+        if any(np.any((_widths(axis) < _JUMP) & (step > allowed)) for axis, step in zip(axes, steps, strict=True)):
+            return Refinement(run_torus(source, first), f"U is not continuous near {place}")
+        if _size(finer) == _size(axes):
+            finer = _hunted(source, axes, suspects, allowed)
+        if _size(finer) == _size(axes):
+            if not _affordable(axes, bands, budget, 1200):
+                break
+            run, other = (run_torus(source, grid, robust=True) for grid in (axes, _staggered(axes)))
+            agree = abs(run.total - other.total) < 1e-3 and abs(run.total - round(run.total)) < 1e-3
+            if agree and run.w1 == other.w1 and min(run.clearance, other.clearance) > allowed / 4:
+                return Refinement(run)
+            allowed *= 0.7
+        axes = finer
+    return Refinement(run_torus(source, first), f"{obstacle}; a larger `effort` allows more")
+
+
+def _axes(*values: Reals) -> Axes:
+    mu1, mu2, mu3 = (np.unique(axis % 1) for axis in values)
+    return mu1, mu2, mu3
+
+
+def _size(axes: Axes) -> int:
+    return math.prod(map(len, axes))
+
+
+def _widths(axis: Reals) -> Reals:
+    return np.diff(axis, append=axis[0] + 1)
+
+
+def _affordable(axes: Axes, bands: int, budget: Budget, cost: float) -> bool:
+    fits = _size(axes) <= MAX_POINTS and 16 * len(axes[0]) * len(axes[1]) * bands**2 <= MAX_SLICE_BYTES
+    return fits and budget.spend(_size(axes) * cost * bands**2 / 2)
+
+
+def _staggered(axes: Axes) -> Axes:
+    return _axes(*(axis + _OFFSET * _widths(axis) for axis in axes))
+
+
+def _divided(axis: Reals, excess: Reals) -> Reals:
+    most = 4 if np.mean(excess > 1) > 0.5 else 2  # halving wastes the fewest planes on a small feature
+    parts = np.where(excess > 1, np.clip(np.ceil(excess), 2, most), 1).astype(int)
+    return np.concatenate([a + w * np.arange(p) / p for a, w, p in zip(axis, _widths(axis), parts, strict=True)])
+
+
+def _distance(difference: Complexes) -> Reals:
+    """The longest column, which is near the spectral norm and much cheaper."""
+    squares = np.einsum("...ij->j...", difference.real**2 + difference.imag**2, order="C")
+    return np.sqrt(squares.max(axis=0))
+
+
+def _survey(source: FunctionMap, axes: Axes, allowed: float) -> tuple[list[Reals], list[Reals]]:
+    """How much U changes across each interval of each axis, and the cells where it is least linear.
+
+    A sample inside each cell is set against the interpolation, so that a wave that fits the grid is seen.
+    """
+    steps, missed = ([np.zeros(len(axis)) for axis in axes] for _ in range(2))
+    inner = [(axis + _OFFSET * _widths(axis)) % 1 for axis in axes]
+    suspects: list[tuple[float, Reals]] = []
+    planes = (source.plane(axes, 2, index % len(axes[2])) for index in range(len(axes[2]) + 1))
+    for index, (below, above) in enumerate(itertools.pairwise(planes)):
+        guess = below + _OFFSET * (above - below)
+        for axis in (0, 1):
+            steps[axis] = np.maximum(steps[axis], _distance(np.roll(below, -1, axis) - below).max(axis=1 - axis))
+            guess = guess + _OFFSET * (np.roll(guess, -1, axis) - guess)
+        misses = _distance(source.plane((inner[0], inner[1], inner[2]), 2, index) - guess)
+        steps[2][index] = _distance(above - below).max()
+        missed[2][index] = misses.max()
+        for axis in (0, 1):
+            missed[axis] = np.maximum(missed[axis], misses.max(axis=1 - axis))
+        cell = (*np.unravel_index(misses.argmax(), misses.shape), index)
+        box = np.array([(inner[a][cell[a]], _widths(axes[a])[cell[a]]) for a in range(3)])
+        suspects.append((float(misses.max()), box))
+    if max(step.max() for step in steps) <= allowed:  # a miss does not tell which axis is to blame
+        steps = [1.5 * miss for miss in missed]
+    return steps, [box for _, box in sorted(suspects, key=lambda suspect: -suspect[0])[:_SUSPECTS]]
+
+
+def _hunted(source: FunctionMap, axes: Axes, suspects: list[Reals], allowed: float) -> Axes:
+    """Zoom in on each suspect's sharpest bend. Where a feature hides between the samples, add planes."""
+    offsets = np.linspace(-1, 1, 7)
+    for box in suspects:
+        centre, reach = box[:, 0], 1.5 * box[:, 1]
+        for _ in range(16):
+            local = centre[:, None] + reach[:, None] * offsets
+            values = source.at(np.stack(np.meshgrid(*(local % 1), indexing="ij"), axis=-1))
+            if max(_distance(np.diff(values, axis=axis)).max() for axis in range(3)) > 1.5 * allowed:
+                return _axes(*(np.concatenate(pair) for pair in zip(axes, local, strict=True)))
+            bends = sum(
+                _distance(np.roll(values, 1, axis) - 2 * values + np.roll(values, -1, axis)) for axis in range(3)
+            )
+            sharpest = np.unravel_index(np.asarray(bends)[1:-1, 1:-1, 1:-1].argmax(), (5, 5, 5))
+            centre, reach = local[range(3), np.add(sharpest, 1)], reach / 2
+    return axes

@@ -1,0 +1,139 @@
+"""W3 of any unitary map on the torus."""
+
+import functools
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from w3core._arrays import Reals
+from w3core.errors import ArgumentError, positive_number, whole_number
+from w3core.topology.grid import check_size
+from w3core.topology.results import Status
+from w3core.topology.torus import TorusRun, chern_numbers, run_torus
+from w3core.topology.torus_refinement import refine_torus
+from w3core.topology.unitary_map import Axes, FunctionMap, SampledMap, UnitaryMap
+
+Map = Callable[[Reals], Any] | ArrayLike
+
+
+@dataclass(frozen=True)
+class Edge:
+    """An edge of the grid on which a band's phase crosses the branch cut of the standard logarithm."""
+
+    start: tuple[float, ...]
+    end: tuple[float, ...]
+    axis: int
+    band: int
+    m: int
+
+
+class Winding:
+    """Ŵ3 and Ŵ1 of a map, and what the grid shows on the way to them."""
+
+    def __init__(self, source: UnitaryMap, run: TorusRun, status: Status, note: str = "") -> None:
+        self._source, self._run = source, run
+        self.status, self.note = status, note
+        self.w3 = None if status is Status.UNRESOLVED else round(run.total)
+        self.w1 = None if status is Status.UNRESOLVED else run.w1
+        self.grid = run.axes
+        self.cubes = run.cubes
+        self.max_phase_step = run.max_phase_step
+
+    @functools.cached_property
+    def edges(self) -> tuple[Edge, ...]:
+        """The edges with m ≠ 0."""
+        axes = [axis.tolist() for axis in self._run.closed_axes]
+        return tuple(
+            Edge(
+                tuple(axes[own][index[own] - (own == axis)] for own in range(3)),
+                tuple(axes[own][index[own]] for own in range(3)),
+                axis,
+                band + 1,
+                m,
+            )
+            for *index, axis, band, m in self._run.jumps.tolist()
+        )
+
+    def chern(self, axis: int, index: int) -> tuple[int | None, ...]:
+        """The Chern number of each band on the plane `grid[axis][index]`; axis 0, 1, 2 is μ1, μ2, μ3.
+
+        These are the values of the grid, whatever the status. Bands rise like quasienergies, which is
+        clockwise. One that touches another on the plane has None.
+        """
+        if whole_number("axis", axis) not in (0, 1, 2):
+            raise ArgumentError(f"axis must be 0, 1 or 2, for mu1, mu2 or mu3; got {axis}")
+        axis, size = int(axis), len(self.grid[int(axis)])
+        if not -size <= whole_number("index", index) < size:
+            raise ArgumentError(f"index must be below {size}, the number of planes along this axis; got {index}")
+        return chern_numbers(self._source.plane(self.grid, axis, int(index) % size), axis)
+
+    def __repr__(self) -> str:
+        size = " × ".join(str(len(axis)) for axis in self.grid)
+        return f"W3 = {self.w3}, W1 = {self.w1} ({self.status}: {self.note or f'{size} points'})"
+
+
+def winding(
+    U: Map, N: int | Sequence[int] | None = None, *, grid: Sequence[ArrayLike] | None = None, effort: float = 1.0
+) -> Winding:
+    """W3, W1 and the Chern numbers of a unitary map of period 1 in μ1, μ2 and μ3.
+
+    U: a function from mu[..., 3] to matrices [..., n, n], or its samples [N1, N2, N3, n, n].
+    N: the points along each axis, as one number or three.
+    grid: three rising lists of coordinates in [0, 1), for a grid that is not equidistant.
+
+    With none of these a function is refined until it has `converged`; `effort` scales the work limit.
+    """
+    source = FunctionMap(U) if callable(U) else SampledMap(U)
+    effort = positive_number("effort", effort)
+    if N is not None and grid is not None:
+        raise ArgumentError("give either N or grid, not both")
+    if isinstance(source, FunctionMap) and N is None and grid is None:
+        run, obstacle = refine_torus(source, effort)
+        return Winding(source, run, Status.UNRESOLVED if obstacle else Status.CONVERGED, obstacle)
+    return Winding(source, run_torus(source, _axes(source, N, grid)), Status.UNVERIFIED)
+
+
+def winding_integral(U: Map, N: int | Sequence[int] | None = None) -> float:
+    """The integral for W3, Eq. (2.2), with central differences. It converges only like 1/N²."""
+    source = FunctionMap(U) if callable(U) else SampledMap(U)
+    axes = _axes(source, N, None)
+    total, count = 0.0, len(axes[2])
+    before, here = source.plane(axes, 2, count - 1), source.plane(axes, 2, 0)
+    for index in range(count):
+        after, inverse = source.plane(axes, 2, (index + 1) % count), here.conj().swapaxes(-1, -2)
+        first, second = (inverse @ (np.roll(here, -1, axis) - np.roll(here, 1, axis)) / 2 for axis in (0, 1))
+        third = inverse @ (after - before) / 2
+        total += 3 * np.einsum("abij,abji->", first @ second - second @ first, third).real
+        before, here = here, after
+    return total / (24 * np.pi**2)
+
+
+def _axes(source: UnitaryMap, N: Any, grid: Sequence[ArrayLike] | None) -> Axes:
+    if grid is not None:
+        axes = _coordinates(grid)
+    else:
+        N = source.shape if N is None and isinstance(source, SampledMap) else N
+        sizes = [whole_number("N", size, least=2) for size in (N if np.ndim(N) else (N,) * 3)]
+        if len(sizes) != 3:
+            raise ArgumentError(f"N must be one number or three, got {len(sizes)}")
+        check_size(sizes, source.bands)
+        axes = [np.arange(size) / size for size in sizes]
+    if isinstance(source, SampledMap) and tuple(map(len, axes)) != source.shape:
+        raise ArgumentError(f"the samples have the shape {source.shape}, but the grid has {tuple(map(len, axes))}")
+    return axes[0], axes[1], axes[2]
+
+
+def _coordinates(grid: Sequence[ArrayLike]) -> list[Reals]:
+    try:
+        axes = [np.array(axis, dtype=float) for axis in grid]
+    except (TypeError, ValueError):
+        axes = []
+    if len(axes) != 3 or not all(
+        axis.ndim == 1 and len(axis) >= 2 and axis[0] >= 0 and axis[-1] < 1 and np.all(np.diff(axis) > 0)
+        for axis in axes
+    ):
+        raise ArgumentError("grid must be three lists of at least 2 rising coordinates in [0, 1)")
+    return axes
