@@ -13,7 +13,9 @@ def frozen(model, t=0.0):
     table = model._hoppings
     amplitudes = table.amplitudes(np.array([t]))[0]
     energies, hoppings = np.zeros(len(sites)), []
-    for i, j, cell, amplitude in zip(table.rows.tolist(), table.cols.tolist(), table.cells.tolist(), amplitudes, strict=True):
+    for i, j, cell, amplitude in zip(
+        table.rows.tolist(), table.cols.tolist(), table.cells.tolist(), amplitudes, strict=True
+    ):
         if i == j and cell == [0, 0]:
             energies[i] = amplitude.real
         else:

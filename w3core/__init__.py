@@ -8,6 +8,7 @@ from w3core.model.family import Family, Parameter
 from w3core.model.files import load, load_family
 from w3core.model.model import Model
 from w3core.model.pythtb import from_pythtb
+from w3core.scans.scan import scan
 from w3core.topology.invariants import invariants
 from w3core.topology.results import Status
 from w3core.topology.winding import winding, winding_integral
@@ -25,6 +26,7 @@ __all__ = [
     "load_family",
     "maps",
     "models",
+    "scan",
     "strip",
     "winding",
     "winding_integral",

@@ -8,41 +8,60 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core.caching import FunctionCache
+from numba.core.caching import CompileResultCacheImpl, FunctionCache, UserProvidedCacheLocator
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-def source_digest() -> str:
-    """A digest of all the code that kernels are made from."""
+def _source_digest() -> str:
+    """Of every file that holds a kernel. Constants that kernels use must live in such a file."""
     digest = hashlib.sha256(numba.__version__.encode())
     for path in sorted(Path(__file__).parent.rglob("*.py")):
-        source = path.read_bytes()
-        if b"@kernel" in source:
+        if b"@kernel" in (source := path.read_bytes()):
             digest.update(source)
     return digest.hexdigest()[:16]
 
 
-def cache_root() -> Path:
-    if chosen := os.environ.get("W3LAB_CACHE"):
-        return Path(chosen)
+def user_cache() -> Path:
     return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "w3lab"
 
 
-# numba notices a change in a kernel's own file, but not in a kernel that it calls.
-KERNEL_CACHE = cache_root() / f"kernels-{source_digest()}"
+# One folder for each state of the code: numba notices a change in a kernel's own file, but not in
+# a kernel that it calls.
+KERNEL_CACHE = Path(os.environ.get("W3LAB_KERNELS") or user_cache() / "kernels") / _source_digest()
+
+
+class _Locator(UserProvidedCacheLocator):  # type: ignore[misc]
+    """Unlike numba's own, it takes a folder that is read-only."""
+
+    def get_cache_path(self) -> str:
+        return str(KERNEL_CACHE)
+
+    @classmethod
+    def from_function(cls, function: object, file: str) -> "_Locator":
+        return cls(function, file)
+
+
+class _Located(CompileResultCacheImpl):  # type: ignore[misc]
+    _locator_classes = (_Locator,)
 
 
 class _ForgivingCache(FunctionCache):  # type: ignore[misc]
     """A damaged file or a full disk costs a compilation and nothing else."""
 
-    def load_overload(self, signature: object, context: object) -> object:
+    _impl_class = _Located
+
+    def load_overload(self, signature: tuple[object, ...], context: object) -> object:
         try:
-            return super().load_overload(signature, context)
+            loaded = super().load_overload(signature, context)
+            # Two processes that compile at once can leave the index pointing at the other's file.
+            if loaded is None or loaded.signature.args == tuple(signature):
+                return loaded
         except Exception:
-            with contextlib.suppress(OSError):
-                self.flush()
-            return None
+            pass
+        with contextlib.suppress(OSError):
+            self.flush()
+        return None
 
     def save_overload(self, signature: object, data: object) -> None:
         with contextlib.suppress(Exception):
@@ -52,10 +71,5 @@ class _ForgivingCache(FunctionCache):  # type: ignore[misc]
 def kernel(function: Function) -> Function:
     """Compile `function`. Only fused multiply-adds may change its rounding."""
     compiled = numba.njit(nogil=True, fastmath={"contract"}, error_model="numpy")(function)
-    users_choice, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(KERNEL_CACHE)
-    try:
-        with contextlib.suppress(RuntimeError):  # raised when no folder is writable
-            compiled._cache = _ForgivingCache(function)
-    finally:
-        numba.config.CACHE_DIR = users_choice
+    compiled._cache = _ForgivingCache(function)
     return cast(Function, compiled)

@@ -32,7 +32,7 @@ class GapError(W3Error):
 
 def real_number(name: str, value: object) -> float:
     """`value` as a finite float."""
-    if isinstance(value, float | int | numbers.Real) and not isinstance(value, bool):
+    if isinstance(value, (float, int, numbers.Real)) and not isinstance(value, bool):
         try:
             if math.isfinite(value):
                 return float(value)

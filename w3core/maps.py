@@ -4,8 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from w3core._arrays import Complexes
-from w3core._arrays import Reals
+from w3core._arrays import Complexes, Reals
 from w3core.errors import whole_number
 from w3core.evolution.su2 import to_matrices
 

@@ -14,7 +14,7 @@ from w3core.evolution.band_edges import GapShape
 from w3core.evolution.propagator import Propagator
 from w3core.evolution.spectrum import diagonalise, wrapped
 
-DECAY_LENGTHS = 3  # across a strip that is wide enough to count
+DECAY_LENGTHS = 2.3  # across a strip that is wide enough to count
 _WINDOW = 0.9  # of the gap; the bulk's states stay outside
 _MAX_SAMPLES = 3000
 _MAX_RING = 4096

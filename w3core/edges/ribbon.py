@@ -34,11 +34,16 @@ def basis_along(model: Model, along: Sequence[int]) -> Integers:
     span = range(-_MAX_DIRECTION, _MAX_DIRECTION + 1)
     across = np.array(next((r, s) for r in span for s in span if p * s - q * r == model._handedness))
     length = np.array([p, q]) @ model.lattice
-    return np.array([(p, q), across - round(float(across @ model.lattice @ length / (length @ length))) * np.array([p, q])])
+    return np.array(
+        [
+            (p, q),
+            across - round(float(across @ model.lattice @ length / (length @ length))) * np.array([p, q]),
+        ]
+    )
 
 
 @dataclass(frozen=True)
-class _Repeated:
+class Repeated:
     amplitudes: Callable[[Reals], Complexes]
     source: Integers
 
@@ -52,22 +57,31 @@ class Ribbon:
     def __init__(self, model: Model, basis: Integers, width: int) -> None:
         bands = len(model.sites)
         if width * bands > MAX_STATES:
-            raise LimitError(f"a strip of {width} cells has {width * bands} states; the limit is {MAX_STATES}")
+            raise LimitError(
+                f"a strip of {width} cells has {width * bands} states; the limit is {MAX_STATES}"
+            )
         hoppings, heights = _cut(model, basis, width)
         span = np.ptp(heights)
         self.positions = (heights - heights.min()) / span if span else np.full(len(heights), 0.5)
         propagator = Propagator(drive_from(hoppings, model.period, model.breaks), _TOLERANCE)
         self.speed = propagator.drive.bounds_along((1 / math.tau, 0))[0]  # bounds |d(εT)/dk|
         if propagator.drive.trace.size:
-            self.speed += 2 * float(np.abs(propagator.traces[-1]) @ np.abs(propagator.drive.layout.cells[:, 0]))
+            self.speed += 2 * float(
+                np.abs(propagator.traces[-1]) @ np.abs(propagator.drive.layout.cells[:, 0])
+            )
         size = 32
         while True:
             if size * propagator.cost > _MAX_WORK or 16 * size * len(heights) ** 2 > _MAX_BYTES:
-                raise LimitError(f"a strip of {width} cells of this model is beyond the limit of work; try fewer")
+                raise LimitError(
+                    f"a strip of {width} cells of this model is beyond the limit of work; try fewer"
+                )
             points = np.stack([np.arange(size) / size, np.zeros(size)], axis=1)
             series = np.fft.fft(next(propagator.unitaries(points)), axis=0).reshape(size, -1) / size
             orders, peaks = np.fft.fftfreq(size, 1 / size), np.abs(series).max(axis=1)
-            if peaks[np.abs(orders) > size // 2 - 1 - np.abs(hoppings.cells).max(initial=1)].max() < _SERIES_TAIL:
+            if (
+                peaks[np.abs(orders) > size // 2 - 1 - np.abs(hoppings.cells).max(initial=1)].max()
+                < _SERIES_TAIL
+            ):
                 break
             size *= 2
         needed = peaks > 1e-13
@@ -97,7 +111,7 @@ def _cut(model: Model, basis: Integers, width: int) -> tuple[Hoppings, Reals]:
         row * bands + table.rows[source],
         (row + across[source]) * bands + table.cols[source],
         np.stack([along[source], np.zeros_like(source)], axis=1),
-        _Repeated(table.amplitudes, source),
+        Repeated(table.amplitudes, source),
         table.variation,
     )
     return hoppings, (np.arange(width)[:, None] + height - home).ravel()

@@ -7,14 +7,11 @@ import numpy as np
 
 from w3core._arrays import Integers, Reals
 from w3core.evolution import descent
+from w3core.evolution.descent import MINUS_LOWER_EDGE, PRECISION, SQUARED_SEPARATION, UPPER_EDGE
 from w3core.evolution.propagator import TOLERANCES, Ladder, Propagator, grid_points
 from w3core.evolution.spectrum import gap_edges, separations
 
 CLOSED_BELOW = 1e-6  # two bands touch if their phases εT come this close at some k
-
-# What a walker minimises, and the (absolute, relative) gain below which it stops.
-SQUARED_SEPARATION, MINUS_LOWER_EDGE, UPPER_EDGE = range(3)
-PRECISION = np.array([(1e-15, 1e-7), (1e-7, 0), (1e-7, 0)])
 _SEEDS = 4
 _MAX_SURVEY = 64
 
@@ -46,7 +43,9 @@ def survey_shape(ladder: Ladder) -> tuple[int, int]:
     """A grid on which a phase moves by less than about 1 from point to point."""
     speeds = (ladder.drive.bounds_along(axis)[0] for axis in ((1, 0), (0, 1)))
     reach = np.abs(ladder.drive.layout.cells).max(axis=0)
-    size1, size2 = (6 * math.ceil(min(max(12, 4 * r, s), _MAX_SURVEY) / 6) for r, s in zip(reach, speeds, strict=True))
+    size1, size2 = (
+        6 * math.ceil(min(max(12, 4 * r, s), _MAX_SURVEY) / 6) for r, s in zip(reach, speeds, strict=True)
+    )
     return size1, size2
 
 
@@ -95,7 +94,9 @@ class Survey:
             mu1, mu2 = (self._best[SQUARED_SEPARATION, gap] % 1).tolist()
             middle = float(lower[gap] + upper[gap]) / 2
             shapes.append(
-                GapShape(float(lower.max()), float(upper.min()), float(self.separation[gap]), (mu1, mu2), middle)
+                GapShape(
+                    float(lower.max()), float(upper.min()), float(self.separation[gap]), (mu1, mu2), middle
+                )
             )
         return shapes
 

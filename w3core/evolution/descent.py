@@ -12,8 +12,12 @@ from w3core._arrays import Integers, Reals
 from w3core._compiled import kernel
 
 MAX_ROUNDS = 60
-STENCIL = np.array([(0, 0), (1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, -1)]) * 4e-6
 _H = 4e-6
+STENCIL = _H * np.array([(0, 0), (1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, -1)])
+
+# What a walker minimises, and the (absolute, relative) gain below which it stops.
+SQUARED_SEPARATION, MINUS_LOWER_EDGE, UPPER_EDGE = range(3)
+PRECISION = np.array([(1e-15, 1e-6), (1e-7, 0), (1e-7, 0)])
 
 # The columns of a walker's row. _SLOPES holds gradient and Hessian at the best point.
 X, Y, VALUE, _TRIAL_X, _TRIAL_Y, _RADIUS, _STRIKES, _HOPE, _SLOPES = range(9)
@@ -84,7 +88,9 @@ def _move(walker: Reals, f: Reals) -> None:
 
 
 @kernel
-def _newton_step(slopes: tuple[float, float, float, float, float], radius: float) -> tuple[float, float, float]:
+def _newton_step(
+    slopes: tuple[float, float, float, float, float], radius: float
+) -> tuple[float, float, float]:
     """The lowest point of the quadratic within ±radius along its axes, and how much lower it lies."""
     gx, gy, xx, xy, yy = slopes
     angle = math.atan2(2 * xy, xx - yy) / 2

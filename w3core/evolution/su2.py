@@ -9,11 +9,11 @@ from w3core._compiled import kernel
 
 # The inner loops run over this many k-points, in rows of one array, so that they become SIMD code.
 LANES = 32
-_U0, _UX, _UY, _UZ, _DX, _DY, _DZ, _WAVES = (row * LANES for row in range(8))
+_U0, _UX, _UY, _UZ, _DX, _DY, _DZ, _END = (row * LANES for row in range(8))
 
-# Taylor series in |d|², from the highest power. A step keeps |d| below 1, where they are exact to rounding.
-_COS = tuple((-1) ** k / math.factorial(2 * k) for k in range(8, -1, -1))
-_SINC = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(8, -1, -1))
+# Taylor series in |d|². A step keeps |d| below 5/8, where they are good to 2e-14.
+_COS = tuple((-1) ** k / math.factorial(2 * k) for k in range(7))
+_SINC = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(7))
 
 
 @kernel
@@ -60,23 +60,23 @@ def identities(count: int) -> Reals:
 def advance(table: Reals, waves: Reals, u: Reals) -> None:
     """Multiply u[point] from the left by the exponentials of `table`."""
     cells = table.shape[1]
-    work = np.zeros(_WAVES + 2 * cells * LANES)
+    work, lanes = np.zeros(_END), np.zeros(2 * cells * LANES)
     for first in range(0, len(u), LANES):
         filled = min(LANES, len(u) - first)
         for lane in range(filled):
             for part in range(4):
                 work[part * LANES + lane] = u[first + lane, part]
             for cell in range(1, cells):
-                work[_WAVES + 2 * cell * LANES + lane] = waves[first + lane, cell, 0]
-                work[_WAVES + (2 * cell + 1) * LANES + lane] = waves[first + lane, cell, 1]
-        _advance_lanes(table, work)
+                lanes[2 * cell * LANES + lane] = waves[first + lane, cell, 0]
+                lanes[(2 * cell + 1) * LANES + lane] = waves[first + lane, cell, 1]
+        _advance_lanes(table, lanes, work)
         for lane in range(filled):
             for part in range(4):
                 u[first + lane, part] = work[part * LANES + lane]
 
 
 @kernel
-def _advance_lanes(table: Reals, work: Reals) -> None:
+def _advance_lanes(table: Reals, waves: Reals, work: Reals) -> None:
     for index in range(len(table)):
         x, y, z = table[index, 0, 0, 0], table[index, 0, 0, 1], table[index, 0, 0, 2]
         for lane in range(LANES):
@@ -84,24 +84,29 @@ def _advance_lanes(table: Reals, work: Reals) -> None:
         for cell in range(1, table.shape[1]):
             cx, cy, cz = table[index, cell, 0, 0], table[index, cell, 0, 1], table[index, cell, 0, 2]
             sx, sy, sz = table[index, cell, 1, 0], table[index, cell, 1, 1], table[index, cell, 1, 2]
-            row = np.uint64(_WAVES + 2 * cell * LANES)  # unsigned: no test for a negative index
+            row = np.uint64(2 * cell * LANES)  # unsigned: no test for a negative index
             for lane in range(LANES):
-                cos, sin = work[row + np.uint64(lane)], work[row + np.uint64(LANES + lane)]
+                cos, sin = waves[row + np.uint64(lane)], waves[row + np.uint64(LANES + lane)]
                 work[_DX + lane] += cx * cos + sx * sin
                 work[_DY + lane] += cy * cos + sy * sin
                 work[_DZ + lane] += cz * cos + sz * sin
         for lane in range(LANES):
             x, y, z = work[_DX + lane], work[_DY + lane], work[_DZ + lane]
             square = x * x + y * y + z * z
-            cos, sinc = _COS[0], _SINC[0]
-            for power in range(1, len(_COS)):
-                cos, sinc = cos * square + _COS[power], sinc * square + _SINC[power]
+            cos, sinc = _series(_COS, square), _series(_SINC, square)
             x, y, z = sinc * x, sinc * y, sinc * z
             u0, ux, uy, uz = work[_U0 + lane], work[_UX + lane], work[_UY + lane], work[_UZ + lane]
             work[_U0 + lane] = cos * u0 - x * ux - y * uy - z * uz
             work[_UX + lane] = cos * ux + x * u0 + y * uz - z * uy
             work[_UY + lane] = cos * uy + y * u0 + z * ux - x * uz
             work[_UZ + lane] = cos * uz + z * u0 + x * uy - y * ux
+
+
+@kernel
+def _series(c: tuple[float, ...], x: float) -> float:
+    """In pairs (Estrin's scheme), so that the processor need not wait for each product."""
+    square = x * x
+    return (c[0] + c[1] * x) + square * ((c[2] + c[3] * x) + square * (c[4] + c[5] * x + c[6] * square))
 
 
 @kernel

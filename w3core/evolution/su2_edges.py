@@ -11,8 +11,9 @@ import numpy as np
 from w3core._arrays import Complexes, Integers, Reals
 from w3core._compiled import kernel
 from w3core.evolution import descent, su2
-from w3core.evolution.band_edges import MINUS_LOWER_EDGE, PRECISION, SQUARED_SEPARATION
+from w3core.evolution.descent import MINUS_LOWER_EDGE, PRECISION, SQUARED_SEPARATION, UPPER_EDGE
 
+_SEEDS = 8
 _PRECISION = np.repeat(PRECISION, 2, axis=0)  # by goal, which is 2·objective + gap
 
 
@@ -37,7 +38,9 @@ def objective_values(u: Reals, cells: Reals, trace: Complexes, points: Reals, go
 
 
 @kernel
-def descend(table: Reals, cells: Reals, trace: Complexes, seeds: Reals, goals: Integers, radius: float) -> Reals:
+def descend(
+    table: Reals, cells: Reals, trace: Complexes, seeds: Reals, goals: Integers, radius: float
+) -> Reals:
     """For each goal the lowest (μ1, μ2, value) reached from its seeds; the value is infinite without any."""
     walkers, moving = descent.start(seeds, radius), np.arange(len(seeds))
     nodes = len(descent.STENCIL)
@@ -56,3 +59,56 @@ def descend(table: Reals, cells: Reals, trace: Complexes, seeds: Reals, goals: I
             for column in (descent.X, descent.Y, descent.VALUE):
                 best[goals[walker], column] = walkers[walker, column]
     return best
+
+
+@kernel
+def mesh_seeds(
+    u: Reals, cells: Reals, trace: Complexes, points: Reals, triangles: Integers, goals: Integers
+) -> tuple[Reals, Integers]:
+    """The lowest local minima of each goal on a mesh, and their goals."""
+    seeds, goal_of = np.empty((_SEEDS * len(goals), 2)), np.empty(_SEEDS * len(goals), np.int64)
+    count = 0
+    for goal in goals:
+        if goal // 2 == SQUARED_SEPARATION:
+            values = u[:, 0] * (2 * goal - 1)  # in the same order, and cheaper
+        else:
+            values = objective_values(u, cells, trace, points, np.full(len(u), goal))
+        for vertex in _lowest_minima(values, triangles, _SEEDS):
+            seeds[count, 0], seeds[count, 1], goal_of[count] = points[vertex, 0], points[vertex, 1], goal
+            count += 1
+    return seeds[:count], goal_of[:count]
+
+
+@kernel
+def edges_among(table: Reals, cells: Reals, trace: Complexes, points: Reals) -> Reals:
+    """For each gap: its lower and upper edge over all `points`, and its middle at points[gap]."""
+    u, edges = su2.evolve(table, cells, points), np.empty((2, 3))
+    for gap in range(2):
+        minus_lower = objective_values(u, cells, trace, points, np.full(len(u), 2 * MINUS_LOWER_EDGE + gap))
+        upper = objective_values(u, cells, trace, points, np.full(len(u), 2 * UPPER_EDGE + gap))
+        edges[gap, 0], edges[gap, 1], edges[gap, 2] = (
+            -min(minus_lower),
+            min(upper),
+            (upper[gap] - minus_lower[gap]) / 2,
+        )
+    return edges
+
+
+@kernel
+def _lowest_minima(values: Reals, triangles: Integers, most: int) -> Integers:
+    """The vertices that are lower than all their neighbours: the `most` lowest of them."""
+    beaten = np.zeros(len(values), np.bool_)
+    for index in range(len(triangles)):
+        for corner in range(3):
+            a, b = triangles[index, corner], triangles[index, (corner + 1) % 3]
+            beaten[a if (values[a], a) > (values[b], b) else b] = True
+    best, count = np.empty(most + 1, np.int64), 0
+    for vertex in range(len(values)):
+        if not beaten[vertex]:
+            place = count
+            while place > 0 and values[best[place - 1]] > values[vertex]:
+                best[place] = best[place - 1]
+                place -= 1
+            best[place] = vertex
+            count = min(count + 1, most)
+    return best[:count]

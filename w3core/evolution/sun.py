@@ -94,7 +94,13 @@ def _fill_generator(
 
 @kernel
 def _apply_exponential(
-    entries: Integers, active: Integers, generator: Reals, order: int, column: Reals, power: Reals, scratch: Reals
+    entries: Integers,
+    active: Integers,
+    generator: Reals,
+    order: int,
+    column: Reals,
+    power: Reals,
+    scratch: Reals,
 ) -> None:
     for at in range(len(column)):
         power[at], scratch[at] = column[at], 0.0

@@ -21,9 +21,18 @@ _HONEYCOMB_SITES = ((0.0, 0.0), (-1 / 3, 2 / 3))
 _HONEYCOMB_BONDS = ((0, 0), (0, -1), (1, -1))
 
 
+class _BuiltIn(Family):
+    def __reduce__(self) -> tuple[Any, ...]:  # reaches a worker process by its name
+        return _by_name, (self.name,)
+
+
+def _by_name(name: str) -> Family:
+    return GALLERY[name]
+
+
 def _family(**card: Any) -> Callable[[Callable[..., Model]], Family]:
     def register(build: Callable[..., Model]) -> Family:
-        GALLERY[build.__name__] = Family(build, build.__name__, **card)
+        GALLERY[build.__name__] = _BuiltIn(build, build.__name__, **card)
         return GALLERY[build.__name__]
 
     return register
@@ -130,7 +139,12 @@ def kitagawa(boost: float, J: float) -> Model:
 )
 def band_inversion(drive: float, omega: float) -> Model:
     period = math.tau / positive_number("omega", omega)
-    hoppings: list[Hopping] = [(0, 1, (1, 0), -2j), (0, 1, (-1, 0), 2j), (0, 1, (0, 1), -2), (0, 1, (0, -1), 2)]
+    hoppings: list[Hopping] = [
+        (0, 1, (1, 0), -2j),
+        (0, 1, (-1, 0), 2j),
+        (0, 1, (0, 1), -2),
+        (0, 1, (0, -1), 2),
+    ]
     for cell, amplitude in (((1, 0), 1.5), ((0, 1), 1.5), ((1, 1), 0.375), ((1, -1), 0.375)):
         hoppings += [(0, 0, cell, amplitude), (1, 1, cell, -amplitude)]
     hoppings.append((0, 0, (0, 0), lambda t: -6.5 + drive * np.cos(omega * t)))

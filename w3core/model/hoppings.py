@@ -50,7 +50,9 @@ class Hoppings:
         """H_ij(μ, t) = Σ_R ⟨i,0|H(t)|j,R⟩ exp(2πi μ·R)."""
         amplitudes = self.amplitudes(t.ravel()).reshape(*t.shape, len(self.rows)).copy()
         amplitudes[..., self.on_site] /= 2
-        half = np.zeros((*np.broadcast_shapes(mu1.shape, mu2.shape, t.shape), self.bands, self.bands), complex)
+        half = np.zeros(
+            (*np.broadcast_shapes(mu1.shape, mu2.shape, t.shape), self.bands, self.bands), complex
+        )
         for index, (i, j, (r1, r2)) in enumerate(zip(self.rows, self.cols, self.cells, strict=True)):
             half[..., i, j] += amplitudes[..., index] * np.exp(2j * np.pi * (mu1 * r1 + mu2 * r2))
         return half + half.conj().swapaxes(-1, -2)
@@ -115,7 +117,7 @@ def _bond(hopping: Hopping, bands: int) -> tuple[int, int, int, int]:
 
 
 def _constant(bond: tuple[int, int, int, int], amplitude: object) -> complex:
-    if not isinstance(amplitude, float | int | complex | numbers.Complex):
+    if not isinstance(amplitude, (float, int, complex, numbers.Complex)):
         raise ModelError(
             f"hopping {_name(bond)}: the amplitude must be a number or a function of t, got {amplitude!r:.60}"
         )

@@ -136,7 +136,7 @@ def _rows_of_two(name: str, rows: ArrayLike) -> Reals:
         array = np.array(rows, dtype=float)
     except (TypeError, ValueError, OverflowError):
         array = np.empty(0)
-    if array.ndim != 2 or array.shape[1] != 2 or not len(array) or not np.abs(array).max() < 1e12:
+    if array.ndim != 2 or array.shape[1] != 2 or not len(array) or not math.hypot(*array.flat) < 1e12:
         raise ModelError(f"{name} must be rows of two finite numbers each, got {rows!r:.80}")
     array.flags.writeable = False
     return array

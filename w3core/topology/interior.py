@@ -32,13 +32,19 @@ class Interior:
     gaps: Integers
 
 
-def prove_interior(drive: Drive, tolerance: float, bends: tuple[float, float], budget: Budget) -> Interior | None:
+def prove_interior(
+    drive: Drive, tolerance: float, bends: tuple[float, float], budget: Budget
+) -> Interior | None:
     """`bends` bound ‖∂²U‖ along μ1 and μ2. Returns None if the budget runs out first."""
     error = min(0.06, 0.9 / drive.bands**2)  # for each axis; the widest gap shrinks like 1/n
     while True:
         sizes = [max(4, math.ceil(math.sqrt(bend / (8 * error)))) for bend in bends]
         times = _slice_times(drive, error)
-        if max(sizes) > _MAX_SIZE or times is None or 16 * math.prod(sizes) * drive.bands**2 > grid.MAX_SLICE_BYTES:
+        if (
+            max(sizes) > _MAX_SIZE
+            or times is None
+            or 16 * math.prod(sizes) * drive.bands**2 > grid.MAX_SLICE_BYTES
+        ):
             return None
         propagator = Propagator(drive, tolerance, times)
         work = math.prod(sizes) * (propagator.cost / len(times) + 400 * drive.bands**2)
@@ -62,7 +68,9 @@ def _slice_times(drive: Drive, error: float) -> Reals | None:
     counts = np.maximum(np.ceil(np.diff(edges) * np.sqrt((norm**2 + slope)[panel:] / (8 * error))), 1)
     if counts.sum() > _MAX_SLICES:
         return None
-    pieces = [np.linspace(a, b, int(count) + 1) for a, b, count in zip(edges, edges[1:], counts, strict=False)]
+    pieces = [
+        np.linspace(a, b, int(count) + 1) for a, b, count in zip(edges, edges[1:], counts, strict=False)
+    ]
     return np.unique(np.concatenate(pieces))
 
 
@@ -92,11 +100,20 @@ def _try_grid(
         margins = errors.sum() - errors[walls.normals] + slack
         passed, frames = face_proofs.prove_faces(phases, vectors, walls.corners, walls.gaps, margins)
         margins = np.full(len(walls.ends), errors.max() + slack)
-        if not passed.all() or not face_proofs.prove_junctions(phases, vectors, walls.ends, walls.triples, margins).all():
+        if (
+            not passed.all()
+            or not face_proofs.prove_junctions(phases, vectors, walls.ends, walls.triples, margins).all()
+        ):
             return None
         faces, ends = face_proofs.sides(walls.corners)
         on_top = ends.min(axis=1) >= (len(propagator.stops) - 1 - first) * slice_size
         flux += face_proofs.boundary_flux(vectors, frames, walls.gaps, faces[~on_top], ends[~on_top])
         flux += float(links.junction_terms(vectors, walls.ends, walls.triples).sum())
-        top_ends, top_frames, top_gaps = ends[on_top] % slice_size, frames[faces[on_top]], walls.gaps[faces[on_top]]
-    return Interior(flux, propagator, float(errors[1:].sum()), last[0], cuts[-1], top_ends, top_frames, top_gaps)
+        top_ends, top_frames, top_gaps = (
+            ends[on_top] % slice_size,
+            frames[faces[on_top]],
+            walls.gaps[faces[on_top]],
+        )
+    return Interior(
+        flux, propagator, float(errors[1:].sum()), last[0], cuts[-1], top_ends, top_frames, top_gaps
+    )

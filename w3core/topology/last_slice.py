@@ -74,7 +74,9 @@ class LastSlice:
             if not self._budget.spend(len(bases) * 300 * self._bands**2):
                 raise GaveUp
 
-    def _prove_junctions(self, ends: Integers, triples: Integers, used: Integers) -> tuple[Integers, Integers, Integers]:
+    def _prove_junctions(
+        self, ends: Integers, triples: Integers, used: Integers
+    ) -> tuple[Integers, Integers, Integers]:
         while True:
             ends, triples = self._through(used, ends, triples)
             lengths = np.abs(ends[:, 1] - ends[:, 0]).sum(axis=1)
@@ -120,7 +122,10 @@ class LastSlice:
             slots = np.searchsorted(self._keys, new)
             self._rows = np.insert(self._rows, slots, len(self._rows) + np.arange(len(new)))
             self._keys = np.insert(self._keys, slots, new)
-            self._phases, self._vectors = np.concatenate([self._phases, phases]), np.concatenate([self._vectors, vectors])
+            self._phases, self._vectors = (
+                np.concatenate([self._phases, phases]),
+                np.concatenate([self._vectors, vectors]),
+            )
         return self._rows[np.searchsorted(self._keys, keys)]
 
 

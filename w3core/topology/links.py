@@ -12,8 +12,9 @@ import numpy as np
 from w3core._arrays import Complexes, Integers, Reals
 from w3core._compiled import kernel
 
-# A cube's corner is 4·(step in t) + 2·(step in μ1) + (step in μ2). Faces run anticlockwise from outside.
-_CUBE_FACES = np.array([(4, 6, 7, 5), (0, 1, 3, 2), (2, 3, 7, 6), (0, 4, 5, 1), (1, 5, 7, 3), (0, 2, 6, 4)])
+# A cube's corner is 4·(step in t) + 2·(step in μ1) + (step in μ2). These are F_(p,α), then F_(p+δα,α).
+# Two cubes go round their common face in the same order, so they agree even on a flux of exactly ½.
+_CUBE_FACES = np.array([(0, 2, 3, 1), (0, 1, 5, 4), (0, 4, 6, 2), (4, 6, 7, 5), (2, 3, 7, 6), (1, 5, 7, 3)])
 _DEGENERATE = 1e-9
 
 
@@ -74,6 +75,8 @@ def phase_of_det(matrix: Complexes) -> float:
 @kernel
 def face_flux(vectors: Complexes, corners: Integers, start: int, end: int) -> float:
     """F̂ = (1/2πi) log 𝒰(p1, p2) 𝒰(p2, p3) 𝒰(p3, p4) 𝒰(p4, p1), for the group from gap `start` to `end`."""
+    if start == end:
+        return 0.0
     first, rank = min(start, end) + 1, abs(end - start)
     link = np.empty((rank, rank), np.complex128)
     product = 1 + 0j
@@ -144,9 +147,28 @@ def cube_charges(phases: Reals, vectors: Complexes, cuts: Integers) -> Integers:
                     for side in range(6):
                         for corner in range(4):
                             face[corner] = corners[_CUBE_FACES[side, corner]]
-                        flux += face_flux(vectors, face, cuts[slab, i, j], gap)
+                        # By way of a cut that belongs to the face, on which both its cubes agree.
+                        own = _widest_gap(phases[face[0]])
+                        through = face_flux(vectors, face, cuts[slab, i, j], own) + face_flux(
+                            vectors, face, own, gap
+                        )
+                        flux += through if side >= 3 else -through
                     charges[slab, i, j, gap] = round(flux)
     return charges
+
+
+@kernel
+def _widest_gap(phases: Reals) -> int:
+    widest, width = 0, -1.0
+    for gap in range(len(phases)):
+        if _separation(phases, gap) > width:
+            widest, width = gap, _separation(phases, gap)
+    return widest
+
+
+@kernel
+def _separation(phases: Reals, gap: int) -> float:
+    return float((phases[gap + 1] if gap + 1 < len(phases) else phases[0] + 2 * math.pi) - phases[gap])
 
 
 @kernel
@@ -158,12 +180,14 @@ def _may_touch(phases: Reals, vectors: Complexes, corners: Integers, gap: int) -
         for corner in range(1, 8):
             overlap = 0j
             for component in range(bands):
-                overlap += vectors[corners[0], component, band].conjugate() * vectors[corners[corner], component, band]
+                overlap += (
+                    vectors[corners[0], component, band].conjugate()
+                    * vectors[corners[corner], component, band]
+                )
             steady &= overlap.real**2 + overlap.imag**2 > 0.6  # then no face has |F̂| near ½
         if steady:
             return False
+    widest = 0.0
     for corner in corners:
-        above = phases[corner, gap + 1] if gap + 1 < bands else phases[corner, 0] + 2 * math.pi
-        if above - phases[corner, gap] > _DEGENERATE:
-            return True
-    return False
+        widest = max(widest, _separation(phases[corner], gap))
+    return widest > _DEGENERATE

@@ -141,7 +141,14 @@ class Invariants:
 
     def _table(self) -> list[tuple[str, ...]]:
         rows = [
-            (str(g.index), f"{round(g.quasienergy, 6) + 0:.6g}", f"{g.width:.5g}", signed(g.n), g.status, g.note)
+            (
+                str(g.index),
+                f"{round(g.quasienergy, 6) + 0:.6g}",
+                f"{g.width:.5g}",
+                signed(g.n),
+                g.status,
+                g.note,
+            )
             for g in self.gaps
         ]
         return [("gap", "quasienergy", "width", "n", "status", ""), *rows]

@@ -7,8 +7,9 @@ import numpy as np
 
 from w3core._arrays import Complexes, Integers, Reals
 from w3core._compiled import kernel
-from w3core.evolution.spectrum import Spectrum, diagonalise, separations, wrapped
+from w3core.evolution.spectrum import Spectrum, diagonalise, separations
 from w3core.topology import grid, links
+from w3core.topology.branch_jumps import branch_jumps
 from w3core.topology.results import Cube
 from w3core.topology.unitary_map import Axes, UnitaryMap
 from w3core.topology.walls import closed_slice, cuts_across, cuts_at_base, find_lid, find_walls, wall_sum
@@ -45,7 +46,7 @@ def run_torus(source: UnitaryMap, axes: Axes, robust: bool = False) -> TorusRun:
         total += wall_sum(find_walls(cuts, layers[1], bands, seam), block.vectors)
         layers[1] = cuts[-1]
         cubes += grid.cubes_of(grid.charges_of(block, cuts), first, _closed(axes))
-        jumps.append(_branch_jumps(block.phases, first))
+        jumps.append(branch_jumps(block, first))
         max_step, clearance = max(max_step, grid.largest_step(block.phases)), min(clearance, free.min())
     third = _turns(origin, block.phases[-1, 0, 0])
     total += wall_sum(find_lid((layers[0] - third) % bands, layers[1], bands, seam), block.vectors[-1])
@@ -124,18 +125,3 @@ def _nearest_shifts(before: Reals, after: Reals) -> Integers:
             if distance < least:
                 least, shifts[point] = distance, shift
     return shifts
-
-
-def _branch_jumps(phases: Reals, first: int) -> Integers:
-    """m with |φ_p − φ_(p−δ) + 2πm| < π, for φ = −i log d on the standard branch, Eq. (4.5)."""
-    phi = wrapped(-phases - 1e-12)  # an eigenvalue −1 has φ = π, whatever the rounding
-    rows = []
-    for axis, along in enumerate((1, 2, 0)):
-        own = tuple(slice(None) if other == along else slice(-1) for other in range(3))
-        m = -np.rint(np.diff(phi[own], axis=along) / (2 * np.pi)).astype(np.int64)
-        where = np.argwhere(m)
-        values = m[tuple(where.T)]
-        where[:, along] += 1
-        slab, i, j, band = where.T
-        rows.append(np.stack([i, j, first + slab, np.full_like(i, axis), band, values], axis=1))
-    return np.concatenate(rows)

@@ -10,6 +10,7 @@ import numpy as np
 
 from w3core._arrays import Flags, Integers, Reals
 from w3core._compiled import kernel
+from w3core.evolution import su2
 from w3core.topology.rays import RELATIVE_JITTER
 
 MAX_LEVEL = 40
@@ -41,7 +42,9 @@ def interpolation_error(a: float, b: float, c: float) -> float:
 
 
 @kernel
-def sort_out(u: Reals, triangles: Integers, margin: float, wanted: Flags) -> tuple[Integers, Integers, Integers]:
+def sort_out(
+    u: Reals, triangles: Integers, margin: float, wanted: Flags
+) -> tuple[Integers, Integers, Integers]:
     """The triangles that clear the wanted poles by `margin`, those that do not, and how many fail each pole."""
     passed, failed = np.empty_like(triangles), np.empty_like(triangles)
     good = bad = 0
@@ -99,7 +102,11 @@ def _dot(a: Vector, b: Vector) -> float:
 
 @kernel
 def _along(start: Vector, direction: Vector, length: float) -> Vector:
-    return start[0] + length * direction[0], start[1] + length * direction[1], start[2] + length * direction[2]
+    return (
+        start[0] + length * direction[0],
+        start[1] + length * direction[1],
+        start[2] + length * direction[2],
+    )
 
 
 @kernel
@@ -108,7 +115,9 @@ def _set(triangles: Integers, index: int, a: int, b: int, c: int) -> None:
 
 
 @kernel
-def halve(vertices: Integers, triangles: Integers, size1: int, size2: int) -> tuple[Integers, Integers, Integers]:
+def halve(
+    vertices: Integers, triangles: Integers, size1: int, size2: int
+) -> tuple[Integers, Integers, Integers]:
     """Cut each triangle through the middle m of its hypotenuse.
 
     Returns the new vertices, the halves, and the tetrahedra (a, b, c, m) that lie between the old
@@ -146,20 +155,52 @@ def _middle(a: int, b: int, period: int) -> int:
 
 
 @kernel
-def lowest_minima(values: Reals, triangles: Integers, most: int) -> Integers:
-    """The vertices that are lower than all their neighbours: the `most` lowest of them."""
-    beaten = np.zeros(len(values), np.bool_)
-    for index in range(len(triangles)):
-        for corner in range(3):
-            a, b = triangles[index, corner], triangles[index, (corner + 1) % 3]
-            beaten[a if (values[a], a) > (values[b], b) else b] = True
-    best, count = np.empty(most + 1, np.int64), 0
-    for vertex in range(len(values)):
-        if not beaten[vertex]:
-            place = count
-            while place > 0 and values[best[place - 1]] > values[vertex]:
-                best[place] = best[place - 1]
-                place -= 1
-            best[place] = vertex
-            count = min(count + 1, most)
-    return best[:count]
+def refine(
+    mesh: tuple[Integers, Reals, Integers],
+    sizes: tuple[int, int],
+    margins: Reals,
+    wanted: Flags,
+    table: Reals,
+    cells: Reals,
+    most_vertices: float,
+) -> tuple[tuple[Integers, Reals, Integers], Integers, Integers, Integers, int]:
+    """Test the open triangles of mesh = (vertices, u, open) with each margin in turn, halving in between.
+
+    Returns the new mesh, the triangles that passed, the tetrahedra of the halvings, how many triangles
+    still fail each pole, and the number of halvings. It stops early rather than exceed `most_vertices`.
+    """
+    vertices, u, triangles = mesh
+    leaves, tetrahedra = np.empty((0, 3), np.int64), np.empty((0, 4), np.int64)
+    level = 0
+    while True:
+        passed, triangles, failures = sort_out(u, triangles, margins[level], wanted)
+        leaves = _joined(leaves, passed)
+        if not len(triangles) or level + 1 == len(margins) or len(u) + len(triangles) / 2 > most_vertices:
+            return (vertices, u, triangles), leaves, tetrahedra, failures, level
+        middles, triangles, between = halve(vertices, triangles, sizes[0], sizes[1])
+        vertices, tetrahedra = _joined(vertices, middles), _joined(tetrahedra, between)
+        u = _joined(u, su2.evolve(table, cells, reduced(middles, sizes)))
+        level += 1
+
+
+@kernel
+def reduced(vertices: Integers, sizes: tuple[int, int]) -> Reals:
+    """μ of the vertices."""
+    points = np.empty((len(vertices), 2))
+    for vertex in range(len(vertices)):
+        points[vertex, 0] = vertices[vertex, 0] / (sizes[0] * UNIT)
+        points[vertex, 1] = vertices[vertex, 1] / (sizes[1] * UNIT)
+    return points
+
+
+@kernel
+def _joined(first: Reals, second: Reals) -> Reals:
+    """np.concatenate for rows, at a fraction of its time to compile and to run."""
+    joined = np.empty((len(first) + len(second), first.shape[1]), first.dtype)
+    target, head, tail = joined.ravel(), first.ravel(), second.ravel()
+    for at in range(len(head)):
+        target[at] = head[at]
+    rest = target[len(head) :]
+    for at in range(len(tail)):
+        rest[at] = tail[at]
+    return joined

@@ -6,7 +6,7 @@ import numpy as np
 
 from w3core._arrays import Integers, Reals
 from w3core.evolution import su2, su2_edges
-from w3core.evolution.band_edges import CLOSED_BELOW, MINUS_LOWER_EDGE, UPPER_EDGE, GapShape
+from w3core.evolution.band_edges import CLOSED_BELOW, GapShape
 from w3core.evolution.magnus import MAX_ANGLE
 from w3core.evolution.propagator import TOLERANCES, Ladder
 from w3core.topology import rays, triangles
@@ -17,7 +17,8 @@ from w3core.topology.work import Budget
 _HEMISPHERE = 1.5
 _MAX_ERROR = 0.02
 _VERTEX_COST = 1500  # far above its time, which keeps a mesh within some 500 MB
-_SEEDS = 8
+_SHRINKING = 0.25 ** np.arange(triangles.MAX_LEVEL // 2)[:, None]
+_NO_TRACE = np.zeros(0, complex)
 _BOTH = (0, 1)
 
 
@@ -41,11 +42,14 @@ class _Proof:
         self.ladder, self.rung = ladder, 0
         self.sizes = size1, size2
         self.cells = ladder.drive.layout.cells
-        self.trace = ladder[0].traces[-1] if ladder.drive.trace.size else np.zeros(0, complex)
-        self.scale = np.array([1 / (size1 * triangles.UNIT), 1 / (size2 * triangles.UNIT)])
+        self.trace = ladder[0].traces[-1] if ladder.drive.trace.size else _NO_TRACE
         steps = ((1 / size1, 0), (0, 1 / size2), (1 / size1, 1 / size2), (1 / size1, -1 / size2))
-        speeds, self.bends = zip(*(ladder.drive.bounds_along(step) for step in steps), strict=True)
-        self.stops = _slab_ends(ladder[0].steps.angles, 2 * _HEMISPHERE - max(speeds[2:]))
+        (_, bend1), (_, bend2), (speed3, bend3), (speed4, bend4) = map(ladder.drive.bounds_along, steps)
+        # Halving turns the hypotenuse from a diagonal to an axis and back.
+        even = triangles.interpolation_error(bend1, bend2, max(bend3, bend4))
+        odd = triangles.interpolation_error(max(bend1, bend2), bend3 / 4, bend4 / 4)
+        self.errors = (_SHRINKING * (even, odd)).ravel()  # by level
+        self.stops = _slab_ends(ladder[0].steps.angles, 2 * _HEMISPHERE - max(speed3, speed4))
         self.vertices, self.open = triangles.coarse_mesh(size1, size2)
         self.u, self.lid, self.tally = self._count_interior(0)
         self.leaves: list[Integers] = []
@@ -55,35 +59,36 @@ class _Proof:
 
     def refine(self, budget: Budget) -> None:
         """Halve triangles until each wanted pole is avoided. Closed or unaffordable gaps stop being wanted."""
-        along1, along2, *diagonals = self.bends
-        errors = (
-            triangles.interpolation_error(along1, along2, max(diagonals)),
-            triangles.interpolation_error(max(along1, along2), diagonals[0] / 4, diagonals[1] / 4),
-        )
-        level = 0
+        errors = self.errors
         while True:
-            error, propagator = errors[level % 2] / 4 ** (level // 2), self.ladder[self.rung]
-            passed, self.open, failures = triangles.sort_out(
-                self.u, self.open, error + 2 * propagator.error + 1e-11, self.wanted
+            propagator, last_rung = self.ladder[self.rung], self.rung + 1 == len(TOLERANCES)
+            # Halving pays until the error of the time steps is the larger one.
+            floor = propagator.error / 4 if last_rung else TOLERANCES[self.rung]
+            margins = errors[: np.count_nonzero(errors > floor) + 1] + (2 * propagator.error + 1e-11)
+            cost, before = propagator.cost + _VERTEX_COST, len(self.u)
+            (self.vertices, self.u, self.open), leaves, tetrahedra, failures, levels = triangles.refine(
+                (self.vertices, self.u, self.open),
+                self.sizes,
+                margins,
+                self.wanted,
+                propagator.table,
+                self.cells,
+                before + budget.left / cost,
             )
-            self.leaves.append(passed)
+            budget.spend(min((len(self.u) - before) * cost, budget.left))
+            self.leaves.append(leaves)
+            self.tetrahedra.append(tetrahedra)
+            errors = errors[levels:]
             if not len(self.open):
                 return
-            if error < TOLERANCES[self.rung] and self.rung + 1 < len(TOLERANCES):
-                affordable = self._sharpen(failures, budget)
-            elif level < triangles.MAX_LEVEL and error > self.ladder.drive.misfit / 4:
-                affordable = budget.spend(len(self.open) * (propagator.cost + _VERTEX_COST) / 2)
-                if affordable:
-                    self._halve()
-                    level += 1
-            else:
-                affordable = False
-            if not affordable:
+            if self._found_closed(failures):
+                continue
+            if levels + 1 < len(margins) or last_rung or not self._took_finer_steps(budget):
                 self.wanted[failures.argmax()] = False
 
     def count(self) -> list[int | None]:
         """n of each gap that was proven open."""
-        lid, tally = self.lid, self.tally
+        lid, tally, wanted = self.lid, self.tally, self.wanted.tolist()
         for seed in range(4):
             if seed:
                 _, lid, tally = self._count_interior(seed)
@@ -91,74 +96,60 @@ class _Proof:
             rays.count_slab(lid, u[: len(lid)], self.sizes[1], 6, tally)
             for tetrahedra in self.tetrahedra:
                 rays.count_tetrahedra(u, tetrahedra, tally)
-            if not tally[self.wanted, 1].any():
+            numbers = [
+                n if wanted[gap] and not doubts else None for gap, (n, doubts) in enumerate(tally.tolist())
+            ]
+            if numbers.count(None) == wanted.count(False):
                 break
-        return [n if wanted and not doubts else None for (n, doubts), wanted in zip(tally.tolist(), self.wanted, strict=True)]
+        return numbers
 
     def shapes(self) -> list[GapShape]:
         # With a trace that varies with k, the edges of a gap are not where its bands come closest.
-        sloped = bool(self.trace[1:].any())
-        best = self._descend([goal for goal in range(6 if sloped else 2) if goal not in self.touchings])
+        goals = 6 if len(self.trace) and self.trace[1:].any() else 2
+        best = self._descend([goal for goal in range(goals) if goal not in self.touchings])
         for gap in _BOTH:
-            if gap in self.touchings:
-                best[gap] = self.touchings[gap]
-            elif best[gap, 2] < (4 * TOLERANCES[self.rung]) ** 2:
-                best[gap] = self._sharpened(gap, best[gap])
-        points = best[: 6 if sloped else 2, :2].copy()
-        u = su2.evolve(self.ladder[max(self.rung, 1)].table, self.cells, points)
-        shapes = []
-        for gap in _BOTH:
-            minus_lower, upper = (
-                su2_edges.objective_values(u, self.cells, self.trace, points, np.full(len(u), 2 * edge + gap)).tolist()
-                for edge in (MINUS_LOWER_EDGE, UPPER_EDGE)
-            )
-            mu1, mu2, square = best[gap].tolist()
-            middle = (upper[gap] - minus_lower[gap]) / 2
-            shapes.append(GapShape(-min(minus_lower), min(upper), math.sqrt(square), (mu1 % 1, mu2 % 1), middle))
-        return shapes
+            best[gap] = self.touchings[gap] if gap in self.touchings else self._sharpened(gap, best[gap])
+        table = self.ladder[max(self.rung, 1)].table
+        edges = su2_edges.edges_among(table, self.cells, self.trace, best[:goals, :2].copy())
+        return [
+            GapShape(lower, upper, math.sqrt(square), (mu1 % 1, mu2 % 1), middle)
+            for (lower, upper, middle), (mu1, mu2, square) in zip(edges.tolist(), best.tolist(), strict=False)
+        ]
 
     def _count_interior(self, seed: int) -> tuple[Reals, Reals, Integers]:
         tally = np.zeros((2, 2), np.int64)
-        points = self.vertices[: math.prod(self.sizes)] * self.scale
-        u, lid = rays.count_interior(self.ladder[0].table, self.cells, points, self.sizes[1], self.stops, seed, tally)
+        points = triangles.reduced(self.vertices[: math.prod(self.sizes)], self.sizes)
+        u, lid = rays.count_interior(
+            self.ladder[0].table, self.cells, points, self.sizes[1], self.stops, seed, tally
+        )
         return u, lid, tally
 
-    def _halve(self) -> None:
-        middles, self.open, tetrahedra = triangles.halve(self.vertices, self.open, *self.sizes)
-        self.tetrahedra.append(tetrahedra)
-        self.vertices = np.concatenate([self.vertices, middles])
-        self.u = np.concatenate([self.u, su2.evolve(self.ladder[self.rung].table, self.cells, middles * self.scale)])
-
-    def _sharpen(self, failures: Integers, budget: Budget) -> bool:
-        """The time steps now limit the margin. See if a gap is closed, and else take finer steps."""
+    def _found_closed(self, failures: Integers) -> bool:
         suspects = [gap for gap in _BOTH if failures[gap]]
         best = self._descend(suspects)
         for gap in suspects:
             if (found := self._sharpened(gap, best[gap]))[2] < CLOSED_BELOW**2:
                 self.touchings[gap], self.wanted[gap] = found, False
-                return True
+        return not self.wanted[suspects].all()
+
+    def _took_finer_steps(self, budget: Budget) -> bool:
         finer, active = self.ladder[self.rung + 1], np.zeros(len(self.u), bool)
         active[self.open] = True
         if not budget.spend(int(np.count_nonzero(active)) * finer.cost):
             return False
-        self.u[active] = su2.evolve(finer.table, self.cells, self.vertices[active] * self.scale)
+        self.u[active] = su2.evolve(
+            finer.table, self.cells, triangles.reduced(self.vertices[active], self.sizes)
+        )
         self.rung += 1
         return True
 
     def _descend(self, goals: list[int]) -> Reals:
-        if not goals:
-            return np.empty((6, 3))
-        mesh = np.concatenate([*self.leaves, self.open])
-        seeds = [triangles.lowest_minima(self._ranking(goal), mesh, _SEEDS) for goal in goals]
-        goal_of = np.array([goal for goal, own in zip(goals, seeds, strict=True) for _ in range(len(own))])
-        points, table = self.vertices[np.concatenate(seeds)] * self.scale, self.ladder[self.rung].table
-        return su2_edges.descend(table, self.cells, self.trace, points, goal_of, 0.5 / max(self.sizes))
-
-    def _ranking(self, goal: int) -> Reals:
-        if goal in _BOTH:
-            return self.u[:, 0] * (2 * goal - 1)
-        points, goals = self.vertices * self.scale, np.full(len(self.u), goal)
-        return su2_edges.objective_values(self.u, self.cells, self.trace, points, goals)
+        mesh, points = np.concatenate([*self.leaves, self.open]), triangles.reduced(self.vertices, self.sizes)
+        seeds, goal_of = su2_edges.mesh_seeds(
+            self.u, self.cells, self.trace, points, mesh, np.array(goals, np.int64)
+        )
+        table = self.ladder[self.rung].table
+        return su2_edges.descend(table, self.cells, self.trace, seeds, goal_of, 0.5 / max(self.sizes))
 
     def _sharpened(self, gap: int, found: Reals) -> Reals:
         """Follow a minimum of the separation with finer steps, as long as it is within their error."""

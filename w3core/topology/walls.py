@@ -113,7 +113,13 @@ def _find(
                                 junction += 1
         if not writing:
             walls, junctions = np.empty((wall, 7), np.int64), np.empty((junction, 5), np.int64)
-    return walls[:, :4].copy(), walls[:, 4:6].copy(), walls[:, 6].copy(), junctions[:, :2].copy(), junctions[:, 2:].copy()
+    return (
+        walls[:, :4].copy(),
+        walls[:, 4:6].copy(),
+        walls[:, 6].copy(),
+        junctions[:, :2].copy(),
+        junctions[:, 2:].copy(),
+    )
 
 
 @kernel

@@ -1,0 +1,27 @@
+"""Bulk n against the strip's edge count, on one random model."""
+
+import collections
+
+import w3core as w3
+from samples import random_model
+
+
+def compare(seed):
+    """A tally of the model's gaps: 'agree', 'disagree', 'too narrow', or their status."""
+    model = random_model(seed)
+    strip = w3.strip(model, width=14, points=2, along=[(1, 0), (0, 1), (1, 1)][seed % 3])
+    tally = collections.Counter()
+    for gap in w3.invariants(model).gaps:
+        tally[str(gap.status)] += 1
+        if gap.n is None or gap.width == 0:
+            continue
+        try:
+            count = strip.edge_count(gap.quasienergy)
+        except w3.W3Error as error:
+            if "too narrow" not in str(error):
+                raise
+            tally["too narrow"] += 1
+        else:
+            tally["agree" if count == gap.n else "disagree"] += 1
+            tally["with n ≠ 0"] += gap.n != 0
+    return tally

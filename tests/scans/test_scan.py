@@ -1,0 +1,197 @@
+import concurrent.futures
+import csv
+import io
+import multiprocessing
+import os
+import signal
+
+import numpy as np
+import pytest
+import xarray
+
+import w3core as w3
+from samples import DATA, table
+from w3core.scans import dispatch
+from w3core.scans.dataset import to_csv
+
+graphene = w3.models.graphene
+PLANE = table("graphene_plane.csv")
+A0, OMEGA = np.unique(PLANE[:, 0]), np.unique(PLANE[:, 1])
+SMALL = {"A0": [0.0, 0.7], "omega": [3.5, 8.0]}
+
+
+def reference():
+    return PLANE[np.lexsort((PLANE[:, 1], PLANE[:, 0])), 2:].reshape(40, 40, 2)
+
+
+@pytest.fixture
+def always_in_processes(monkeypatch):
+    monkeypatch.setattr(dispatch, "_WORTH_PROCESSES", 0)
+    monkeypatch.setattr(dispatch.loky, "cpu_count", lambda: 2)
+
+
+def test_the_reference_plane_on_all_cores(always_in_processes):
+    seen = []
+    result = w3.scan(
+        graphene, {"A0": A0, "omega": OMEGA}, progress=lambda done, total: seen.append((done, total))
+    )
+    assert result.n.dims == ("A0", "omega", "gap")
+    np.testing.assert_array_equal(result.n, reference())
+    assert (result.status == "certified").all()
+    assert seen == sorted(seen)
+    assert seen[-1] == (1600, 1600)
+
+
+def test_the_dataset_records_what_was_done():
+    result = w3.scan(graphene, SMALL, fixed={"mass": 0}, N=6)
+    point = result.sel(A0=0.7, omega=3.5)
+    assert (point.n.values.tolist(), point.chern.values.tolist()) == ([-1, 2], [-3, 3])
+    assert result.status.sel(A0=0, omega=8).values.tolist() == ["closed", "unverified"]
+    assert np.isnan(result.n.sel(A0=0, omega=8, gap=1))
+    assert (result.model, result.N, result.version, result.format) == ("graphene", 6, w3.__version__, 1)
+    assert '"mass": 0.0' in result.fixed
+
+
+@pytest.mark.parametrize("kind", ["threads", "processes"])
+def test_any_executor_gives_the_same(kind):
+    if kind == "threads":
+        executor = concurrent.futures.ThreadPoolExecutor(2)
+    else:
+        executor = concurrent.futures.ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
+    with executor:
+        xarray.testing.assert_identical(w3.scan(graphene, SMALL, executor=executor), w3.scan(graphene, SMALL))
+
+
+def test_the_number_of_gaps_may_change_along_an_axis():
+    result = w3.scan(w3.models.hofstadter, {"q": [3, 5]})
+    np.testing.assert_array_equal(result.n, [[-1, 1, 0, np.nan, np.nan], [-1, -2, 2, 1, 0]])
+    np.testing.assert_array_equal(result.chern[0], [-1, 2, -1, np.nan, np.nan])
+    assert result.status.values[0, 3] == "absent"
+
+
+def test_a_failing_point_is_recorded_and_stays_text_in_a_table(tmp_path):
+    def factory(A0):
+        if A0 == 1:
+            raise w3.W3Error("=1+1 ω")
+        return graphene(A0)
+
+    w3.scan(factory, {"A0": [1, 0.7]}, path=tmp_path / "scan.nc")
+    result = xarray.load_dataset(tmp_path / "scan.nc")
+    assert result.status.values.tolist() == [["failed"] * 2, ["certified"] * 2]
+    rows = list(csv.DictReader(io.StringIO(to_csv(result))))
+    assert [(row["n"], row["error"]) for row in rows] == [("", "'=1+1 ω")] * 2 + [("-1", ""), ("2", "")]
+
+
+def test_a_point_that_kills_its_process_costs_no_other(always_in_processes):
+    parent, deadly = os.getpid(), A0[-1]
+
+    def factory(A0, omega):
+        if deadly == A0 and omega == OMEGA[3] and os.getpid() != parent:
+            os.kill(os.getpid(), signal.SIGKILL)
+        return w3.models.graphene(A0, omega)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(dispatch, "_TILE_SECONDS", 0.002)
+        result = w3.scan(factory, {"A0": A0[-4:], "omega": OMEGA[:4]})
+    expected = reference()[-4:, :4].copy()
+    expected[3, 3] = np.nan
+    np.testing.assert_array_equal(result.n, expected)
+    assert "died" in result.error.values[3, 3]
+
+
+def test_a_dask_cluster_may_lose_a_worker_midway():
+    from distributed import Client, LocalCluster
+
+    axes = {"A0": A0[::2], "omega": OMEGA[::2]}
+    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
+    with LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster, Client(cluster) as client:
+        victims = list(client.run(os.getpid).values())[:1]
+
+        def kill_one(done, total):
+            if done > 20 and victims:
+                os.kill(victims.pop(), signal.SIGKILL)
+
+        result = w3.scan(graphene, axes, executor=client, progress=kill_one)
+    assert not victims
+    xarray.testing.assert_identical(result, w3.scan(graphene, axes))
+
+
+def test_an_interrupted_scan_resumes_where_it_was(tmp_path):
+    def interrupt(done, total):
+        raise KeyboardInterrupt
+
+    path, seen = tmp_path / "scan.nc", []
+    with pytest.raises(KeyboardInterrupt):
+        w3.scan(graphene, SMALL, path=path, progress=interrupt)
+    assert (xarray.load_dataset(path).status == "pending").sum() == 6
+    result = w3.scan(graphene, SMALL, path=path, progress=lambda done, total: seen.append(done))
+    assert seen[0] == 2
+    xarray.testing.assert_identical(result, w3.scan(graphene, SMALL))
+    xarray.testing.assert_equal(xarray.load_dataset(path), result)
+
+
+def test_more_effort_takes_up_the_unresolved_points(tmp_path):
+    arguments = (graphene, {"A0": [0.15]}, {"omega": 1.94})
+    assert "unresolved" in w3.scan(*arguments, path=tmp_path / "scan.nc", effort=1e-3).status
+    assert w3.scan(*arguments, path=tmp_path / "scan.nc").n.values.tolist() == [[0, 2]]
+
+
+def test_a_stored_file_of_format_1_resumes(tmp_path):
+    path = tmp_path / "scan.nc"
+    path.write_bytes((DATA / "scan-format-1.nc").read_bytes())
+    assert "pending" in xarray.load_dataset(path).status
+    np.testing.assert_array_equal(
+        w3.scan(graphene, SMALL, path=path).n, [[[np.nan] * 2, [np.nan, 0]], [[-1, 2], [-1, 0]]]
+    )
+
+
+@pytest.mark.parametrize(
+    ("cause", "arguments"),
+    [
+        ("its model is '<lambda>'", (graphene, SMALL)),
+        ("defined differently", (lambda A0, omega: graphene(A0, omega, mass=1e-3), SMALL)),
+        ("its axes are A0, omega", (lambda A0: graphene(A0), {"A0": [1]})),
+        ("its axis omega has 2 values", (lambda A0, omega: graphene(A0, omega), SMALL | {"omega": [3.5, 9]})),
+        ("its fixed parameters", (lambda A0, omega, x: graphene(A0, omega), SMALL, {"x": 1})),
+        ("no fixed N", (lambda A0, omega: graphene(A0, omega), SMALL, None, 6)),
+    ],
+)
+def test_the_file_of_another_scan_is_refused_and_kept(tmp_path, cause, arguments):
+    path = tmp_path / "scan.nc"
+    w3.scan(lambda A0, omega: graphene(A0, omega), SMALL, path=path)
+    before = path.read_bytes()
+    with pytest.raises(w3.W3Error, match=cause):
+        w3.scan(*arguments, path=path)
+    assert path.read_bytes() == before
+
+
+def test_other_files_are_refused_and_kept(tmp_path):
+    path = tmp_path / "scan.nc"
+    newer = w3.scan(graphene, SMALL).assign_attrs(format=2).to_netcdf(engine="scipy")
+    for content, cause in (
+        (b"my thesis", "not a scan"),
+        (bytes(newer)[:900], "damaged"),
+        (bytes(newer), "newer"),
+    ):
+        path.write_bytes(content)
+        with pytest.raises(w3.W3Error, match=cause):
+            w3.scan(graphene, SMALL, path=path)
+        assert path.read_bytes() == content
+
+
+@pytest.mark.parametrize(
+    ("cause", "arguments"),
+    [
+        ("did you mean 'omega'", (graphene, {"omga": [1]})),
+        ("did you mean 'mass'", (lambda mass: None, {"mas": [1]})),
+        ("both an axis and fixed", (graphene, SMALL, {"A0": 1})),
+        ("finite real numbers", (graphene, {"A0": [np.nan]})),
+        ("at least one", (graphene, {})),
+        ("the limit is", (graphene, {"A0": np.zeros(10**4), "omega": np.ones(10**4)})),
+        ("function that returns a Model", (graphene(), SMALL)),
+        ("cannot save", (graphene, SMALL, None, None, None, "no/such/folder.nc")),
+    ],
+)
+def test_bad_input_names_its_cause(cause, arguments):
+    with pytest.raises(w3.W3Error, match=cause):
+        w3.scan(*arguments)

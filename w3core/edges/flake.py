@@ -1,0 +1,124 @@
+"""A wave packet on the edge of a finite piece of the lattice."""
+
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from w3core._arrays import Complexes, Integers, Reals
+from w3core._compiled import kernel
+from w3core.edges.ribbon import Repeated
+from w3core.errors import GapError, LimitError
+from w3core.evolution.drive import drive_from
+from w3core.evolution.magnus import plan_steps
+from w3core.evolution.sun import taylor_order
+from w3core.model.hoppings import Hoppings
+from w3core.model.model import Model
+
+_MAX_HOPPINGS = 60_000
+_MAX_FILTER = 150  # periods
+_TOLERANCE = 0.03
+
+
+class Flake(NamedTuple):
+    """Orbitals at one position make up a *site*."""
+
+    positions: Reals  # of the sites
+    site_of: Integers  # for each orbital that is present
+    hoppings: Hoppings
+
+
+def cut_flake(model: Model, orbitals: int = 1300, removed: Iterable[int] = ()) -> Flake:
+    """A square of about `orbitals` orbitals round the origin, without the sites numbered in `removed`."""
+    table, bands = model._hoppings, len(model.sites)
+    half = math.sqrt(orbitals / bands * abs(np.linalg.det(model.lattice))) / 2
+    reach = np.ceil(half * np.abs(np.linalg.inv(model.lattice)).sum(axis=0)).astype(int) + 1
+    if np.prod(2.0 * reach + 1) * bands > 100 * orbitals:
+        raise LimitError("the cell of this lattice is too long and thin to cut a square flake from")
+    cells = np.moveaxis(np.indices(2 * reach + 1), 0, -1) - reach
+    home = np.rint(model.sites).astype(int)
+    places = (cells[:, :, None] + model.sites - home) @ model.lattice
+    inside = np.abs(places + 1e-3 * half).max(axis=-1) < half
+    positions, site_of = np.unique(places[inside].round(6), axis=0, return_inverse=True)
+    present = ~np.isin(site_of, list(removed))
+    number = np.full(inside.shape, -1)
+    number[inside] = np.where(present, np.cumsum(present) - 1, -1)
+    if len(table.rows) * orbitals / bands > _MAX_HOPPINGS:
+        raise LimitError(
+            f"a flake of this model would have more than the limit of {_MAX_HOPPINGS:,} hoppings"
+        )
+    ends = (cells + reach)[:, :, None] + table.cells + home[table.cols] - home[table.rows]
+    within = ((ends >= 0) & (ends <= 2 * reach)).all(axis=-1)
+    ends[~within] = 0
+    rows, cols = number[:, :, table.rows], number[ends[..., 0], ends[..., 1], table.cols]
+    bonds = within & (rows >= 0) & (cols >= 0)
+    source = np.nonzero(bonds)[2]
+    amplitudes = Repeated(table.amplitudes, source)
+    no_cells = np.zeros((len(source), 2), np.int64)
+    hoppings = Hoppings(int(present.sum()), rows[bonds], cols[bonds], no_cells, amplitudes, table.variation)
+    return Flake(positions, site_of[present], hoppings)
+
+
+class Packet:
+    """The part of a state on one site that lies in a gap. It can only live on an edge."""
+
+    def __init__(self, model: Model, flake: Flake, start: Reals, quasienergy: float, width: float) -> None:
+        if not width > 0:
+            raise GapError("there is no gap here for an edge state to live in")
+        self._flake = flake
+        drive = drive_from(flake.hoppings, model.period, model.breaks)
+        self._terms, self._steps = drive.layout.terms, plan_steps(drive, _TOLERANCE)
+        trace = 2 * float(drive.trace.real.mean(axis=2).sum(axis=1) @ np.diff(drive.edges))
+        # A Gaussian in time selects a Gaussian in quasienergy, here with the gap's edges 2.2σ away.
+        spread = 2.2 / (width * model.period / 2)
+        if 3 * spread > _MAX_FILTER:
+            raise GapError("this gap is too narrow: its edge states are wider than the flake")
+        distances = np.linalg.norm(flake.positions[flake.site_of] - start, axis=1)
+        seed = np.where(distances < distances.min() + 1e-6, np.exp(1j * np.arange(len(distances)) ** 2), 0)
+        self.state = seed.copy()
+        for direction in (1, -1):
+            state = seed.copy()
+            for m in range(1, math.ceil(3 * spread) + 1):
+                _one_period(self._terms, self._steps.exponents, self._steps.angles, direction, state)
+                phase = direction * m * (quasienergy * model.period - trace)
+                self.state += np.exp(1j * phase - (m / spread) ** 2 / 2) * state
+        self.state /= np.linalg.norm(self.state)
+
+    def advance(self, periods: int) -> None:
+        for _ in range(periods):
+            _one_period(self._terms, self._steps.exponents, self._steps.angles, 1, self.state)
+
+    @property
+    def density(self) -> Reals:
+        """The probability on each site."""
+        return np.bincount(self._flake.site_of, np.abs(self.state) ** 2, len(self._flake.positions))
+
+
+def turning(flake: Flake, densities: Reals) -> float:
+    """How many turns anticlockwise round the flake a packet makes in the frames [frame, site]."""
+    directions = np.exp(1j * np.arctan2(flake.positions[:, 1], flake.positions[:, 0]))
+    angles = np.unwrap(np.angle(densities @ directions))
+    return float(angles[-1] - angles[0]) / math.tau
+
+
+@kernel
+def _one_period(
+    terms: Integers, exponents: Complexes, angles: Reals, direction: int, state: Complexes
+) -> None:
+    power, product = np.empty_like(state), np.zeros_like(state)
+    for count in range(len(exponents)):
+        index = count if direction > 0 else len(exponents) - 1 - count
+        for orbital in range(len(state)):
+            power[orbital] = state[orbital]
+        for n in range(1, taylor_order(angles[index // 2] * 5 / 8) + 1):
+            for term in range(len(terms)):
+                if exponents[index, term] != 0:
+                    row, col = np.uint64(terms[term, 0]), np.uint64(terms[term, 1])
+                    product[row] += exponents[index, term] * power[col]
+                    product[col] += exponents[index, term].conjugate() * power[row]
+            factor = -1j * direction / n
+            for orbital in range(len(state)):
+                power[orbital] = factor * product[orbital]
+                state[orbital] += power[orbital]
+                product[orbital] = 0

@@ -1,0 +1,143 @@
+"""n over a grid of parameters."""
+
+import contextlib
+import inspect
+import math
+import os
+import time
+from collections.abc import Callable, Mapping
+from concurrent.futures import Executor
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from w3core._arrays import Reals
+from w3core.errors import ArgumentError, LimitError, positive_number, unknown_name, whole_number
+from w3core.model.family import Family
+from w3core.model.model import Model
+from w3core.scans import dataset, dispatch
+from w3core.scans.tile import CODE, Plan, Points
+from w3core.topology.grid import check_size
+
+if TYPE_CHECKING:
+    import xarray
+
+MAX_POINTS = 10_000_000
+_SAVE_SECONDS = 2.0
+
+
+def scan(
+    factory: Callable[..., Model],
+    axes: Mapping[str, ArrayLike],
+    fixed: Mapping[str, object] | None = None,
+    N: int | None = None,
+    executor: Executor | None = None,
+    path: str | os.PathLike[str] | None = None,
+    *,
+    effort: float = 1.0,
+    progress: Callable[[int, int], object] | None = None,
+) -> "xarray.Dataset":
+    """`invariants(factory(**parameters), N)` at every combination of the values in `axes`.
+
+    The Dataset holds n, status, width and quasienergy over the axes and `gap`, chern over `band`, and
+    the `error` of each point that failed. n is NaN where there is none.
+
+    executor: any `concurrent.futures` executor, or a Dask client. By default all cores are used.
+    path: a NetCDF file that is kept up to date, and from which the same scan resumes.
+    progress: called with the number of points done and the total.
+    """
+    plan = make_plan(factory, axes, fixed, N, effort)
+    attributes = dataset.describe(plan)
+    file = None if path is None else Path(path)
+    points = Points.pending(math.prod(plan.shape))
+    if file is not None and file.exists():
+        points, earlier_effort = dataset.resume(file, plan, attributes)
+        again = [CODE["failed"], *([CODE["unresolved"]] if plan.effort > earlier_effort else [])]
+        points.status[np.isin(points.status, again).any(axis=1)] = CODE["pending"]
+    missing = points.missing
+    done, next_save = len(points.status) - len(missing), 0.0
+
+    def save() -> None:
+        nonlocal next_save
+        started = time.monotonic()
+        if file is not None and len(missing):
+            dataset.save(dataset.to_dataset(plan, points, attributes), file)
+        next_save = time.monotonic() + max(_SAVE_SECONDS, 30 * (time.monotonic() - started))
+
+    save()  # a path that cannot be written should fail before the work, not after it
+    if executor is not None and hasattr(executor, "get_executor"):
+        executor = executor.get_executor(pure=False)
+    finished = (
+        dispatch.on_all_cores(plan, missing)
+        if executor is None
+        else dispatch.on_executor(executor, plan, missing)
+    )
+    try:
+        with contextlib.closing(finished):
+            for indices, part in finished:
+                points.put(indices, part)
+                done += len(indices)
+                if time.monotonic() > next_save:
+                    save()
+                if progress is not None:
+                    progress(done, len(points.status))
+    finally:
+        save()
+    return dataset.to_dataset(plan, points, attributes)
+
+
+def make_plan(
+    factory: Callable[..., Model],
+    axes: Mapping[str, ArrayLike],
+    fixed: Mapping[str, object] | None,
+    N: int | None,
+    effort: float,
+) -> Plan:
+    if not callable(factory):
+        raise ArgumentError(
+            f"scan takes a function that returns a Model, such as models.graphene; got {factory!r:.60}"
+        )
+    if not isinstance(axes, Mapping) or not axes or not isinstance(fixed or {}, Mapping):
+        raise ArgumentError(
+            "axes must map at least one parameter's name to its values, and fixed names to one value"
+        )
+    values, constants = {name: _axis(name, axis) for name, axis in axes.items()}, dict(fixed or {})
+    if twice := sorted(values.keys() & constants.keys()):
+        raise ArgumentError(f"{twice[0]} is both an axis and fixed")
+    if (count := math.prod(map(len, values.values()))) > MAX_POINTS:
+        raise LimitError(f"the scan has {count:,} points; the limit is {MAX_POINTS:,}")
+    if isinstance(factory, Family):
+        complete = factory.values(constants | dict.fromkeys(values, 0))
+        constants = {name: value for name, value in complete.items() if name not in values}
+    else:
+        _check_signature(factory, [*values, *constants])
+    size = None if N is None else whole_number("N", N, least=2)
+    if size is not None:
+        check_size((size,) * 3, 1)
+    return Plan(factory, values, constants, size, positive_number("effort", effort))
+
+
+def _axis(name: str, values: ArrayLike) -> Reals:
+    if not isinstance(name, str) or not name.isidentifier() or name in dataset.RESERVED:
+        raise ArgumentError(
+            f"an axis cannot be called {name!r}: it must be a name other than {dataset.RESERVED}"
+        )
+    try:
+        axis = np.array(values)
+    except ValueError:
+        axis = np.empty(0)
+    if axis.ndim != 1 or not len(axis) or axis.dtype.kind not in "fiub" or not np.isfinite(axis).all():
+        raise ArgumentError(f"the axis {name} must be a list of finite real numbers, got {values!r:.60}")
+    return axis
+
+
+def _check_signature(factory: Callable[..., Model], names: list[str]) -> None:
+    signature = inspect.signature(factory)
+    try:
+        signature.bind(**dict.fromkeys(names))
+    except TypeError as error:
+        unknown = [name for name in names if name not in signature.parameters]
+        message = unknown_name("parameter", unknown[0], signature.parameters) if unknown else str(error)
+        raise ArgumentError(f"the model's function: {message}") from None

@@ -1,0 +1,103 @@
+"""The unit of work in a scan: a few points of a grid of parameters."""
+
+import math
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from w3core._arrays import Integers, Reals
+from w3core.errors import W3Error
+from w3core.model.family import build_model
+from w3core.model.model import Model
+from w3core.topology.invariants import invariants
+from w3core.topology.results import Gap, Status
+
+# Besides a gap's status: not yet computed, the point raised an error, the point has fewer gaps.
+STATUSES = ("pending", "failed", "absent", *(status.value for status in Status))
+CODE = {status: code for code, status in enumerate(STATUSES)}
+
+
+@dataclass
+class Points:
+    """Results as [point, gap]."""
+
+    status: Integers
+    values: Reals  # [point, gap, (n, width, quasienergy)]
+    errors: dict[int, str] = field(default_factory=dict)
+    seconds: float = 0.0
+
+    @classmethod
+    def pending(cls, count: int, gaps: int = 1) -> "Points":
+        return cls(np.full((count, gaps), CODE["pending"], np.int8), np.full((count, gaps, 3), np.nan))
+
+    @classmethod
+    def of(cls, outcomes: list[tuple[Gap, ...] | str], seconds: float = 0.0) -> "Points":
+        """From each point's gaps, or its error."""
+        points = cls.pending(
+            len(outcomes), max((len(o) for o in outcomes if not isinstance(o, str)), default=1)
+        )
+        points.status[:], points.seconds = CODE["absent"], seconds
+        for index, outcome in enumerate(outcomes):
+            if isinstance(outcome, str):
+                points.status[index], points.errors[index] = CODE["failed"], outcome
+            else:
+                points.status[index, : len(outcome)] = [CODE[gap.status] for gap in outcome]
+                points.values[index, : len(outcome)] = [
+                    (math.nan if gap.n is None else gap.n, gap.width, gap.quasienergy) for gap in outcome
+                ]
+        return points
+
+    @property
+    def missing(self) -> Integers:
+        return np.flatnonzero(self.status[:, 0] == CODE["pending"])
+
+    def put(self, indices: Integers, part: "Points") -> None:
+        gaps = max(self.status.shape[1], part.status.shape[1])
+        self._widen(gaps)
+        part._widen(gaps)
+        self.status[indices], self.values[indices] = part.status, part.values
+        self.errors.update({int(indices[index]): error for index, error in part.errors.items()})
+
+    def _widen(self, gaps: int) -> None:
+        if extra := gaps - self.status.shape[1]:
+            filler = np.minimum(self.status[:, :1], CODE["absent"])  # pending and failed hold for all gaps
+            self.status = np.concatenate([self.status, np.repeat(filler, extra, axis=1)], axis=1)
+            self.values = np.pad(self.values, ((0, 0), (0, extra), (0, 0)), constant_values=np.nan)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What is scanned. Points are numbered with the last axis running fastest."""
+
+    factory: Callable[..., Model]
+    axes: Mapping[str, Reals]
+    fixed: Mapping[str, object]
+    N: int | None
+    effort: float
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(len(values) for values in self.axes.values())
+
+    def model(self, index: int) -> Model:
+        values = dict(self.fixed)
+        for name, axis in reversed(list(self.axes.items())):
+            index, place = divmod(index, len(axis))
+            values[name] = axis.item(place)
+        return build_model(self.factory, values)
+
+
+def compute_tile(plan: Plan, indices: Integers, seconds: float = math.inf) -> Points:
+    """The points in order. After `seconds` of work, it returns those that it has."""
+    start = time.thread_time()
+    outcomes: list[tuple[Gap, ...] | str] = []
+    for index in indices.tolist():
+        try:
+            outcomes.append(invariants(plan.model(index), plan.N, effort=plan.effort).gaps)
+        except Exception as error:  # one point must not cost the others
+            outcomes.append((str(error) if isinstance(error, W3Error) else repr(error))[:200])
+        if seconds < math.inf and time.thread_time() - start > seconds:
+            break
+    return Points.of(outcomes, time.thread_time() - start)

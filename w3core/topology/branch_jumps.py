@@ -1,0 +1,49 @@
+"""The paper's integers m on the standard branch of the logarithm. They are for show: Ŵ3 takes another branch."""
+
+import math
+
+import numpy as np
+
+from w3core._arrays import Complexes, Integers, Reals
+from w3core._compiled import kernel
+from w3core.evolution.spectrum import Spectrum, wrapped
+from w3core.topology.links import overlaps
+
+
+def branch_jumps(block: Spectrum, first: int) -> Integers:
+    """Rows (i1, i2, i3, axis, band, m) for the edges that end in the block and have |φ_p − φ_(p−δ) + 2πm| < π, m ≠ 0."""
+    phi = wrapped(-block.phases - 1e-12)  # an eigenvalue −1 has φ = π, whatever the rounding
+    m = _all_jumps(phi, block.vectors)
+    slab, i, j, axis, band = where = np.unravel_index(np.flatnonzero(m), m.shape)
+    return np.stack(
+        [i + (axis == 0), j + (axis == 1), first + slab + (axis == 2), axis, band, m[where]], axis=1
+    )
+
+
+@kernel
+def _all_jumps(phi: Reals, vectors: Complexes) -> Integers:
+    slabs, size1, size2, bands = phi.shape[0] - 1, phi.shape[1] - 1, phi.shape[2] - 1, phi.shape[3]
+    m = np.zeros((slabs, size1, size2, 3, bands), np.int8)
+    overlap, unlike = np.empty((bands, bands), np.complex128), np.empty((bands, bands))
+    for slab in range(slabs):
+        for i in range(size1):
+            for j in range(size2):
+                for axis in range(3):
+                    end = (slab + (axis == 2), i + (axis == 0), j + (axis == 1))
+                    overlaps(vectors[slab, i, j], 0, vectors[end], 0, overlap)
+                    _match(phi[slab, i, j], phi[end], overlap, unlike, m[slab, i, j, axis])
+    return m
+
+
+@kernel
+def _match(start: Reals, end: Reals, overlap: Complexes, unlike: Reals, m: Integers) -> None:
+    """Pair the bands of the two ends as the paper does, by overlap and distance, so that bands may cross."""
+    for a in range(len(start)):
+        for b in range(len(end)):
+            move = abs(end[b] - start[a]) / math.pi
+            unlike[a, b] = 2 * min(move, 2 - move) ** 2 - overlap[a, b].real ** 2 - overlap[a, b].imag ** 2
+    for _ in range(len(start)):
+        a, b = divmod(unlike.argmin(), len(start))
+        m[b] = -round((end[b] - start[a]) / (2 * math.pi))
+        for other in range(len(start)):
+            unlike[a, other] = unlike[other, b] = math.inf
