@@ -14,8 +14,7 @@ def _faces(vectors):
     for alpha in range(3):
         b, c = (alpha + 1) % 3, (alpha + 2) % 3
         faces.append(
-            np.angle(links[b] * _next(links[c], b) * _next(links[b], c).conj() * links[c].conj())
-            / (2 * np.pi)
+            np.angle(links[b] * _next(links[c], b) * _next(links[b], c).conj() * links[c].conj()) / (2 * np.pi)
         )
     return faces
 

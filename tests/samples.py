@@ -78,9 +78,7 @@ def qwz(m, shift=(0.0, 0.0), period=0.5):
 def qwz_function(m, shift=(0.0, 0.0), period=0.5):
     def h(mu1, mu2, t):
         kx, ky = 2 * np.pi * mu1 - shift[0], 2 * np.pi * mu2 - shift[1]
-        return np.tensordot(
-            np.stack([np.sin(kx), np.sin(ky), m + np.cos(kx) + np.cos(ky)], axis=-1), PAULI, 1
-        )
+        return np.tensordot(np.stack([np.sin(kx), np.sin(ky), m + np.cos(kx) + np.cos(ky)], axis=-1), PAULI, 1)
 
     return w3.Model.from_bloch(h, period)
 
@@ -118,9 +116,7 @@ def random_model(seed, bands=None):
     bands = bands or int(rng.integers(2, 7))
 
     def noise(size):
-        return (
-            size * (rng.normal(size=(bands, bands)) + 1j * rng.normal(size=(bands, bands))) / np.sqrt(bands)
-        )
+        return size * (rng.normal(size=(bands, bands)) + 1j * rng.normal(size=(bands, bands))) / np.sqrt(bands)
 
     if rng.random() < 0.5:
         blocks, breaks = _pulsed(rng, bands), (0.2, 0.4, 0.6, 0.8)
@@ -129,9 +125,7 @@ def random_model(seed, bands=None):
     for cell, block in list(blocks.items()):
         extra = noise(0.08)
         extra = extra + extra.conj().T if cell == (0, 0) else extra
-        blocks[cell] = lambda t, block=block, extra=extra: (
-            block(t) + np.multiply.outer(extra, np.ones_like(t))
-        )
+        blocks[cell] = lambda t, block=block, extra=extra: block(t) + np.multiply.outer(extra, np.ones_like(t))
     lattice = SQUARE + rng.uniform(-0.3, 0.3, (2, 2))
     return w3.Model(lattice[:: rng.choice([1, -1])], rng.random((bands, 2)), hoppings_of(blocks), 1.0, breaks)
 
@@ -163,9 +157,7 @@ def _modulated(rng, bands, noise):
     def on_site(t):
         wave = np.multiply.outer(drive, np.exp(2j * np.pi * np.asarray(t)))
         return (
-            np.multiply.outer(np.diag(spacing * np.arange(bands)), np.ones_like(t))
-            + wave
-            + wave.conj().swapaxes(0, 1)
+            np.multiply.outer(np.diag(spacing * np.arange(bands)), np.ones_like(t)) + wave + wave.conj().swapaxes(0, 1)
         )
 
     return {

@@ -6,7 +6,7 @@ from scipy.linalg import expm
 
 import w3core as w3
 from bulk_edge import compare
-from samples import SQUARE, gallery_model, gallery_rows, graphene_copies
+from samples import SQUARE, gallery_model, gallery_rows, graphene_copies, random_model
 
 PAPER = w3.models.graphene(A0=0.7, omega=3.5)
 
@@ -43,9 +43,7 @@ def test_dark_graphene_has_the_known_edges():
 
 
 def test_the_spectrum_matches_expm_of_a_strip_built_by_hand():
-    model = w3.Model(
-        SQUARE, [(0, 0)], [(0, 0, (1, 0), 0.7j), (0, 0, (1, 1), lambda t: 1.0 * (t > 1))], 2, [1]
-    )
+    model = w3.Model(SQUARE, [(0, 0)], [(0, 0, (1, 0), 0.7j), (0, 0, (1, 1), lambda t: 1.0 * (t > 1))], 2, [1])
     strip = w3.strip(model, width=4, points=7)
     for k, found in zip(strip.k, strip.quasienergy, strict=True):
         along, across = -1.4 * np.sin(k) * np.eye(4), np.exp(1j * k) * np.eye(4, k=1)
@@ -69,6 +67,14 @@ def test_bulk_and_edge_agree_on_random_models(first):
     tally = sum((compare(seed) for seed in range(first, first + 8)), collections.Counter())
     assert tally["disagree"] == 0
     assert tally["with n ≠ 0"] >= 3
+
+
+def test_a_faint_edge_mode_that_reaches_far_is_not_overlooked():
+    model = random_model(203)
+    gap = w3.invariants(model).gaps[1]
+    with pytest.raises(w3.W3Error, match="too narrow"):  # 14 cells would count 0
+        w3.strip(model, width=14, points=2, along=(1, 1)).edge_count(gap.quasienergy)
+    assert w3.strip(model, width=40, points=2, along=(1, 1)).edge_count(gap.quasienergy) == gap.n == 1
 
 
 @pytest.mark.parametrize(

@@ -31,11 +31,7 @@ def solved(hamiltonian, start, end):
         return (-1j * hamiltonian(t) @ u.reshape(size, size)).ravel()
 
     identity = np.eye(size, dtype=complex).ravel()
-    return (
-        solve_ivp(slope, (start, end), identity, "DOP853", rtol=1e-12, atol=1e-13)
-        .y[:, -1]
-        .reshape(size, size)
-    )
+    return solve_ivp(slope, (start, end), identity, "DOP853", rtol=1e-12, atol=1e-13).y[:, -1].reshape(size, size)
 
 
 @pytest.mark.parametrize(
@@ -141,9 +137,7 @@ def test_the_interpolation_error_is_the_maximum_over_the_triangle(bends):
     assert interpolation_error(*bends) == pytest.approx(largest, rel=1e-4)
 
 
-@pytest.mark.parametrize(
-    "phases", [(0, 0), (3, 3.2), (0, 0, 0), (np.pi, np.pi, 1, 1), (2.618033988749895, 0, -1)]
-)
+@pytest.mark.parametrize("phases", [(0, 0), (3, 3.2), (0, 0, 0), (np.pi, np.pi, 1, 1), (2.618033988749895, 0, -1)])
 def test_eigenvectors_stay_orthogonal_at_degeneracies_and_at_the_pole(phases):
     basis = random_unitary(np.random.default_rng(0), len(phases))
     u = basis * np.exp(-1j * np.array(phases)) @ basis.conj().T

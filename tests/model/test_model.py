@@ -14,9 +14,7 @@ TWO = [(0, 0), (0.5, 0.5)]
 def test_bloch_matrix_has_the_cell_in_its_phase_and_no_site_positions():
     model = w3.Model(SQUARE, TWO, [(0, 1, (1, -2), 2j), (1, 1, (0, 0), 0.5), (0, 0, (0, 1), 3)], 1)
     hop = 2j * np.exp(2j * np.pi * (0.1 - 2 * 0.3))
-    np.testing.assert_allclose(
-        model.bloch(0.1, 0.3, 0), [[6 * np.cos(0.6 * np.pi), hop], [hop.conjugate(), 0.5]]
-    )
+    np.testing.assert_allclose(model.bloch(0.1, 0.3, 0), [[6 * np.cos(0.6 * np.pi), hop], [hop.conjugate(), 0.5]])
 
 
 def test_bloch_broadcasts_over_k_and_t():

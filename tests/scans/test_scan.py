@@ -32,9 +32,7 @@ def always_in_processes(monkeypatch):
 
 def test_the_reference_plane_on_all_cores(always_in_processes):
     seen = []
-    result = w3.scan(
-        graphene, {"A0": A0, "omega": OMEGA}, progress=lambda done, total: seen.append((done, total))
-    )
+    result = w3.scan(graphene, {"A0": A0, "omega": OMEGA}, progress=lambda done, total: seen.append((done, total)))
     assert result.n.dims == ("A0", "omega", "gap")
     np.testing.assert_array_equal(result.n, reference())
     assert (result.status == "certified").all()

@@ -36,9 +36,7 @@ light = st.tuples(st.floats(0.3, 3), st.floats(1.5, 8))
 
 
 def by_the_general_proof(model):
-    return tuple(
-        None if v.n is None else model._handedness * v.n for v in prove_many_bands(Ladder(drive_of(model)), 1)
-    )
+    return tuple(None if v.n is None else model._handedness * v.n for v in prove_many_bands(Ladder(drive_of(model)), 1))
 
 
 def test_the_papers_point():
@@ -160,9 +158,7 @@ def test_a_closed_gap_gets_no_number_and_little_work(model, expected):
     assert [gap.status == "closed" for gap in result.gaps] == [n is None for n in expected]
 
 
-@pytest.mark.parametrize(
-    "model", [graphene(0.15, 1.94), w3.models.hofstadter(), graphene(1, 0.5), graphene(1, 1e-9)]
-)
+@pytest.mark.parametrize("model", [graphene(0.15, 1.94), w3.models.hofstadter(), graphene(1, 0.5), graphene(1, 1e-9)])
 def test_the_work_limit_gives_unresolved(model):
     result = w3.invariants(model, effort=1e-4)
     assert all(gap.n is None for gap in result.gaps if gap.status != "certified")
@@ -189,9 +185,7 @@ def test_a_proof_that_costs_too_much_falls_back_to_converged():
 
 @given(light)
 def test_reversing_the_light_negates_every_n(point):
-    forward, backward = (
-        numbers(w3.invariants(graphene(*point, phase=phase))) for phase in (np.pi / 2, -np.pi / 2)
-    )
+    forward, backward = (numbers(w3.invariants(graphene(*point, phase=phase))) for phase in (np.pi / 2, -np.pi / 2))
     assert backward == tuple(-n for n in forward)
 
 

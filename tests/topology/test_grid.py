@@ -21,8 +21,7 @@ def test_the_papers_point(N):
     assert result.max_phase_step < np.pi / 2
     for gap in (1, 2):
         assert (
-            result.history[0, gap - 1] + sum(c.charge for c in result.cubes if c.gap == gap)
-            == result.gaps[gap - 1].n
+            result.history[0, gap - 1] + sum(c.charge for c in result.cubes if c.gap == gap) == result.gaps[gap - 1].n
         )
 
 
@@ -41,9 +40,7 @@ def test_the_gap_at_pi_closes_twice():
     cubes = [cube for cube in result.cubes if cube.gap == 2]
     touchings = [closest_approach(drive_of(PAPER), cube, 1.5 / 32) for cube in cubes]
     assert [touching.position[2] for touching in touchings] == pytest.approx([0.6614, 0.7236], abs=6e-5)
-    assert [(t.found, t.charge, c.charge) for t, c in zip(touchings, cubes, strict=True)] == [
-        (True, 1, 1)
-    ] * 2
+    assert [(t.found, t.charge, c.charge) for t, c in zip(touchings, cubes, strict=True)] == [(True, 1, 1)] * 2
     assert result.history[:, 1].tolist() == sorted(result.history[:, 1].tolist())
 
 

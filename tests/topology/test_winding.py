@@ -66,9 +66,7 @@ def test_a_twist_adds_to_w1_only(known, turns, bands):
     mix = random_unitary(np.random.default_rng(0), bands)
 
     def twisted(mu):
-        matrix = mix @ (
-            U(mu) if bands == 2 else direct_sum(U, lambda mu: np.ones((*mu.shape[:-1], 1, 1)))(mu)
-        )
+        matrix = mix @ (U(mu) if bands == 2 else direct_sum(U, lambda mu: np.ones((*mu.shape[:-1], 1, 1)))(mu))
         matrix[..., 0, :] *= np.exp(2j * np.pi * mu @ turns)[..., None]
         return matrix
 
@@ -93,9 +91,7 @@ def test_chern_numbers_of_the_first_example():
 
 
 def test_the_cube_round_the_second_examples_degeneracy():
-    central = [
-        cube for cube in w3.winding(w3.maps.ball(1), N=7).cubes if cube.gap == 2 or cube.position[0] == 0.5
-    ]
+    central = [cube for cube in w3.winding(w3.maps.ball(1), N=7).cubes if cube.gap == 2 or cube.position[0] == 0.5]
     assert any(cube.position == pytest.approx((0.5, 0.5, 0.5)) and abs(cube.charge) == 1 for cube in central)
 
 

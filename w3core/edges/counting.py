@@ -18,6 +18,7 @@ DECAY_LENGTHS = 2.3  # across a strip that is wide enough to count
 _WINDOW = 0.9  # of the gap; the bulk's states stay outside
 _MAX_SAMPLES = 3000
 _MAX_RING = 4096
+_BLURRED = "the strip is too narrow for this gap: its two edges cannot be told apart"
 
 
 def decay_length(bulk: Propagator, basis: Integers, gap: GapShape, enough: float) -> float:
@@ -26,7 +27,7 @@ def decay_length(bulk: Propagator, basis: Integers, gap: GapShape, enough: float
     It is read off the bulk's Green function 1/(U − ξ), at the k along the strip where that reaches furthest.
     A length well above `enough` is only estimated.
     """
-    ring = min(_MAX_RING, 2 ** math.ceil(math.log2(max(8 * enough, 32))))
+    ring = min(_MAX_RING, 2 ** math.ceil(math.log2(max(12 * enough, 32))))
     along = np.concatenate([np.arange(24) / 24, np.array([gap.narrowest]) @ basis[0]])
     for spread in (1 / 24, 1 / 96, 1 / 384, 0):
         across = (np.arange(ring) + 0.5) / ring
@@ -35,8 +36,10 @@ def decay_length(bulk: Propagator, basis: Integers, gap: GapShape, enough: float
         green = np.linalg.inv(unitaries - np.exp(-1j * gap.centre) * np.eye(bulk.drive.bands))
         sizes = np.linalg.norm(np.fft.fft(green.reshape(len(along), ring, -1), axis=1), axis=2)
         distance = np.abs(np.fft.fftfreq(ring, 1 / ring))
-        near, far = (sizes[:, np.abs(distance - at) <= ring // 16].max(axis=1) for at in (0, 5 * ring // 16))
-        lengths = (ring / 4) / np.maximum(np.log(near / (far + 1e-300)), 1e-3)
+        # Both well away from the source, where modes that die quickly would hide the one that does not.
+        near, far = (sizes[:, np.abs(distance - at * ring) <= ring // 32].max(axis=1) for at in (1 / 8, 5 / 16))
+        lengths = (3 * ring / 16) / np.maximum(np.log((near + 1e-300) / (far + 1e-300)), 1e-3)
+        lengths[near < 1e-9 * sizes.max(axis=1)] = 0  # lost in rounding by then
         worst = along[np.argsort(-lengths)[:3]]
         along = (worst[:, None] + spread * np.linspace(-0.75, 0.75, 7)).ravel()
     return float(lengths.max())
@@ -69,7 +72,7 @@ def spectral_flow(ribbon: Ribbon, gap: GapShape) -> int:
                 unsure.append((a, b))
         count += len(unsure)
         if count > _MAX_SAMPLES or any(speed * (b.k - a.k) < reach / 100 for a, b in unsure):
-            raise GapError("the strip is too narrow for this gap: its two edges cannot be told apart")
+            raise GapError(_BLURRED)
         middles = _samples(ribbon, np.array([(a.k + b.k) / 2 for a, b in unsure]), gap.centre, reach)
         steps = [step for (a, b), m in zip(unsure, middles, strict=True) for step in ((a, m), (m, b))]
     return flow
@@ -86,6 +89,9 @@ def _samples(ribbon: Ribbon, ks: Reals, centre: float, reach: float) -> list[_Sa
         offsets = wrapped(phases[0] - centre)
         inside = np.abs(offsets) < reach
         places, mixing = by_position(vectors[0][:, inside], ribbon.positions)
+        central = np.abs(offsets[inside] @ np.abs(mixing) ** 2) < reach / 3
+        if np.any(np.abs(places[central] - 0.5) < 0.12):
+            raise GapError(_BLURRED)
         bottom = mixing[:, places < 0.5]
         # Without the top edge's states to repel them, the bottom's cross the centre cleanly.
         levels, states = np.linalg.eigh(bottom.conj().T @ (offsets[inside, None] * bottom))

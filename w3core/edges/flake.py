@@ -45,9 +45,7 @@ def cut_flake(model: Model, orbitals: int = 1300, removed: Iterable[int] = ()) -
     number = np.full(inside.shape, -1)
     number[inside] = np.where(present, np.cumsum(present) - 1, -1)
     if len(table.rows) * orbitals / bands > _MAX_HOPPINGS:
-        raise LimitError(
-            f"a flake of this model would have more than the limit of {_MAX_HOPPINGS:,} hoppings"
-        )
+        raise LimitError(f"a flake of this model would have more than the limit of {_MAX_HOPPINGS:,} hoppings")
     ends = (cells + reach)[:, :, None] + table.cells + home[table.cols] - home[table.rows]
     within = ((ends >= 0) & (ends <= 2 * reach)).all(axis=-1)
     ends[~within] = 0
@@ -103,9 +101,7 @@ def turning(flake: Flake, densities: Reals) -> float:
 
 
 @kernel
-def _one_period(
-    terms: Integers, exponents: Complexes, angles: Reals, direction: int, state: Complexes
-) -> None:
+def _one_period(terms: Integers, exponents: Complexes, angles: Reals, direction: int, state: Complexes) -> None:
     power, product = np.empty_like(state), np.zeros_like(state)
     for count in range(len(exponents)):
         index = count if direction > 0 else len(exponents) - 1 - count

@@ -57,31 +57,22 @@ class Ribbon:
     def __init__(self, model: Model, basis: Integers, width: int) -> None:
         bands = len(model.sites)
         if width * bands > MAX_STATES:
-            raise LimitError(
-                f"a strip of {width} cells has {width * bands} states; the limit is {MAX_STATES}"
-            )
+            raise LimitError(f"a strip of {width} cells has {width * bands} states; the limit is {MAX_STATES}")
         hoppings, heights = _cut(model, basis, width)
         span = np.ptp(heights)
         self.positions = (heights - heights.min()) / span if span else np.full(len(heights), 0.5)
         propagator = Propagator(drive_from(hoppings, model.period, model.breaks), _TOLERANCE)
         self.speed = propagator.drive.bounds_along((1 / math.tau, 0))[0]  # bounds |d(εT)/dk|
         if propagator.drive.trace.size:
-            self.speed += 2 * float(
-                np.abs(propagator.traces[-1]) @ np.abs(propagator.drive.layout.cells[:, 0])
-            )
+            self.speed += 2 * float(np.abs(propagator.traces[-1]) @ np.abs(propagator.drive.layout.cells[:, 0]))
         size = 32
         while True:
             if size * propagator.cost > _MAX_WORK or 16 * size * len(heights) ** 2 > _MAX_BYTES:
-                raise LimitError(
-                    f"a strip of {width} cells of this model is beyond the limit of work; try fewer"
-                )
+                raise LimitError(f"a strip of {width} cells of this model is beyond the limit of work; try fewer")
             points = np.stack([np.arange(size) / size, np.zeros(size)], axis=1)
             series = np.fft.fft(next(propagator.unitaries(points)), axis=0).reshape(size, -1) / size
             orders, peaks = np.fft.fftfreq(size, 1 / size), np.abs(series).max(axis=1)
-            if (
-                peaks[np.abs(orders) > size // 2 - 1 - np.abs(hoppings.cells).max(initial=1)].max()
-                < _SERIES_TAIL
-            ):
+            if peaks[np.abs(orders) > size // 2 - 1 - np.abs(hoppings.cells).max(initial=1)].max() < _SERIES_TAIL:
                 break
             size *= 2
         needed = peaks > 1e-13

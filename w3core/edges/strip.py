@@ -55,9 +55,7 @@ class Strip:
         if DECAY_LENGTHS * length > self.width:
             needed = math.ceil(1.1 * DECAY_LENGTHS * length)
             advice = f"about {needed}" if needed < 3 * self.width else f"more than {3 * self.width}"
-            raise GapError(
-                f"the strip is too narrow for this gap: it has {self.width} cells and needs {advice}"
-            )
+            raise GapError(f"the strip is too narrow for this gap: it has {self.width} cells and needs {advice}")
         return spectral_flow(self._ribbon, gap)
 
     @functools.cached_property

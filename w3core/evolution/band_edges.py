@@ -43,9 +43,7 @@ def survey_shape(ladder: Ladder) -> tuple[int, int]:
     """A grid on which a phase moves by less than about 1 from point to point."""
     speeds = (ladder.drive.bounds_along(axis)[0] for axis in ((1, 0), (0, 1)))
     reach = np.abs(ladder.drive.layout.cells).max(axis=0)
-    size1, size2 = (
-        6 * math.ceil(min(max(12, 4 * r, s), _MAX_SURVEY) / 6) for r, s in zip(reach, speeds, strict=True)
-    )
+    size1, size2 = (6 * math.ceil(min(max(12, 4 * r, s), _MAX_SURVEY) / 6) for r, s in zip(reach, speeds, strict=True))
     return size1, size2
 
 
@@ -94,9 +92,7 @@ class Survey:
             mu1, mu2 = (self._best[SQUARED_SEPARATION, gap] % 1).tolist()
             middle = float(lower[gap] + upper[gap]) / 2
             shapes.append(
-                GapShape(
-                    float(lower.max()), float(upper.min()), float(self.separation[gap]), (mu1, mu2), middle
-                )
+                GapShape(float(lower.max()), float(upper.min()), float(self.separation[gap]), (mu1, mu2), middle)
             )
         return shapes
 

@@ -15,9 +15,7 @@ from w3core.evolution.polynomials import DEGREE
 _MAX_ENTRIES = 150_000  # of the matrices whose norms are worked out
 
 
-def cell_norms(
-    bands: int, cells: Reals, terms: Integers, edges: Reals, coefficients: Complexes, peaks: Reals
-) -> Reals:
+def cell_norms(bands: int, cells: Reals, terms: Integers, edges: Reals, coefficients: Complexes, peaks: Reals) -> Reals:
     """Bounds on ‖A exp(iφ) + h.c.‖ over all φ, for each cell's matrix A: [panel, order in time, cell]."""
     norms = _cell_row_sums(bands, len(cells), terms, peaks)
     if bands == 2:
@@ -28,16 +26,12 @@ def cell_norms(
         own = terms[:, 2] == cell
         blocks = np.zeros((len(peaks), DEGREE + 1, bands, bands), complex)
         blocks[:, :, terms[own, 0], terms[own, 1]] = coefficients[:, own].swapaxes(1, 2)
-        for order in range(
-            2 if peaks[:, 1, own].any() else 1
-        ):  # a norm is convex, so the coefficients bound it
+        for order in range(2 if peaks[:, 1, own].any() else 1):  # a norm is convex, so the coefficients bound it
             if order:
                 blocks = np.diff(blocks, axis=1) * (DEGREE / np.diff(edges))[:, None, None, None]
             elif not peaks[:, 1, own].any():
                 blocks = blocks[:, :1]
-            sizes = (
-                _hermitian_norm(blocks + _adjoint(blocks)) if cell == 0 else _twice_numerical_radius(blocks)
-            )
+            sizes = _hermitian_norm(blocks + _adjoint(blocks)) if cell == 0 else _twice_numerical_radius(blocks)
             norms[:, order, cell] = np.minimum(norms[:, order, cell], sizes.max(axis=1) * (1 + 1e-9))
     return norms
 
@@ -71,9 +65,7 @@ def _cell_row_sums(bands: int, cells: int, terms: Integers, peaks: Reals) -> Rea
 
 
 @kernel
-def _norm(
-    bands: int, terms: Integers, peaks: Reals, cell_norms: Reals, factors: Reals, row_sums: Reals
-) -> float:
+def _norm(bands: int, terms: Integers, peaks: Reals, cell_norms: Reals, factors: Reals, row_sums: Reals) -> float:
     """A bound on the norm of H with each cell's part scaled by its factor."""
     diagonal = largest = by_cells = 0.0
     for row in range(bands):
@@ -97,9 +89,7 @@ def in_time(bands: int, terms: Integers, peaks: Reals, cell_norms: Reals) -> Rea
     norms, ones, row_sums = np.empty(peaks.shape[:2]), np.ones(cell_norms.shape[2]), np.empty(bands)
     for panel in range(len(peaks)):
         for order in range(3):
-            norms[panel, order] = _norm(
-                bands, terms, peaks[panel, order], cell_norms[panel, order], ones, row_sums
-            )
+            norms[panel, order] = _norm(bands, terms, peaks[panel, order], cell_norms[panel, order], ones, row_sums)
     return norms
 
 

@@ -88,9 +88,7 @@ def _move(walker: Reals, f: Reals) -> None:
 
 
 @kernel
-def _newton_step(
-    slopes: tuple[float, float, float, float, float], radius: float
-) -> tuple[float, float, float]:
+def _newton_step(slopes: tuple[float, float, float, float, float], radius: float) -> tuple[float, float, float]:
     """The lowest point of the quadratic within ±radius along its axes, and how much lower it lies."""
     gx, gy, xx, xy, yy = slopes
     angle = math.atan2(2 * xy, xx - yy) / 2

@@ -46,9 +46,7 @@ class Drive(NamedTuple):
 
     def bounds_along(self, step: tuple[float, float]) -> tuple[float, float]:
         """Bounds on ‖dU/ds‖ and ‖d²U/ds²‖ along μ + s·step, for every μ and every t up to the period."""
-        return bounds.along(
-            *self.layout, self.edges, self.peaks, self.cell_norms, float(step[0]), float(step[1])
-        )
+        return bounds.along(*self.layout, self.edges, self.peaks, self.cell_norms, float(step[0]), float(step[1]))
 
 
 def drive_of(model: Model) -> Drive:
@@ -61,11 +59,7 @@ def drive_from(hoppings: Hoppings, period: float, breaks: tuple[float, ...]) -> 
         fitted = np.repeat(hoppings.amplitudes(edges[:1])[:, :, None], polynomials.DEGREE + 1, axis=2)
     else:
         checks = check_times(period) if hoppings.variation is Variation.UNKNOWN else None
-        edges = (
-            np.array([0.0, *breaks, period])
-            if breaks
-            else np.arange(_FIRST_PANELS + 1) * (period / _FIRST_PANELS)
-        )
+        edges = np.array([0.0, *breaks, period]) if breaks else np.arange(_FIRST_PANELS + 1) * (period / _FIRST_PANELS)
         edges, fitted, misfit = polynomials.fit(hoppings.amplitudes, edges, checks)
     bonds = np.column_stack([hoppings.rows, hoppings.cols, hoppings.cells]).astype(np.int64)
     layout, term_of, flipped = _arrange(hoppings.bands, bonds.tobytes())

@@ -53,9 +53,7 @@ def step_error(h: float, norm: float, slope: float, bend: float) -> float:
 
 
 @kernel
-def _choose_times(
-    edges: Reals, norms: Reals, cuts: Reals, tolerance: float, limit: int
-) -> tuple[Reals, Reals, float]:
+def _choose_times(edges: Reals, norms: Reals, cuts: Reals, tolerance: float, limit: int) -> tuple[Reals, Reals, float]:
     pieces = len(cuts) - 1
     counts, angle = np.empty(pieces, np.int64), np.empty(pieces)
     panel, total, error = 0, 0, 0.0

@@ -26,9 +26,7 @@ _TO_BERNSTEIN = np.linalg.inv(
 _TO_TAIL = np.linalg.inv(chebvander(2 * _NODES - 1, DEGREE))[-2:]
 
 
-def fit(
-    amplitudes: Callable[[Reals], Complexes], edges: Reals, checks: Reals | None
-) -> tuple[Reals, Complexes, float]:
+def fit(amplitudes: Callable[[Reals], Complexes], edges: Reals, checks: Reals | None) -> tuple[Reals, Complexes, float]:
     """The panels' edges, the coefficients [panel, hopping, power], and an estimate of ∫‖H − fit‖ dt.
 
     Panels are halved until their series ends, and cut wherever the fit misses a time in `checks`.
@@ -54,9 +52,7 @@ def _fit_by_halving(amplitudes: Callable[[Reals], Complexes], edges: Reals) -> t
         samples = amplitudes((edges[:-1, None] + lengths[:, None] * _NODES).ravel())
         coefficients, tails = _interpolate(np.ascontiguousarray(samples), len(lengths))
         # A jump that was not declared ends up in a panel too short to matter.
-        rough = (
-            (tails * period > _TOLERANCE) & (tails * lengths > _TOLERANCE / 100) & (lengths > 1e-14 * period)
-        )
+        rough = (tails * period > _TOLERANCE) & (tails * lengths > _TOLERANCE / 100) & (lengths > 1e-14 * period)
         if not rough.any() or len(lengths) > _MAX_PANELS or 2 * coefficients.size > _MAX_COEFFICIENTS:
             return edges, coefficients, 2 * float(tails @ lengths) + 1e-12
         edges = np.union1d(edges, (edges[:-1] + lengths / 2)[rough])
@@ -71,9 +67,7 @@ def _interpolate(samples: Complexes, panels: int) -> tuple[Complexes, Reals]:
         for hopping in range(samples.shape[1]):
             values = samples[panel * (DEGREE + 1) : (panel + 1) * (DEGREE + 1), hopping]
             for power in range(DEGREE + 1):
-                coefficients[panel, hopping, power] = values[0] + _weighted_change(
-                    _TO_BERNSTEIN[power], values
-                )
+                coefficients[panel, hopping, power] = values[0] + _weighted_change(_TO_BERNSTEIN[power], values)
             tail = abs(_weighted_change(_TO_TAIL[0], values)) + abs(_weighted_change(_TO_TAIL[1], values))
             tails[panel] += max(tail - 1e-14 * abs(values[0]), 0.0)
     return coefficients, tails
@@ -167,9 +161,7 @@ def moments(edges: Reals, coefficients: Complexes, times: Reals) -> Complexes:
         for hopping in range(hoppings):
             before[0, hopping] = before[1, hopping] = 0
             for k in range(DEGREE + 1):
-                once[hopping, k + 1] = once[hopping, k] + coefficients[panel, hopping, k] * (
-                    length / (DEGREE + 1)
-                )
+                once[hopping, k + 1] = once[hopping, k] + coefficients[panel, hopping, k] * (length / (DEGREE + 1))
             for k in range(DEGREE + 2):
                 twice[hopping, k + 1] = twice[hopping, k] + once[hopping, k] * (1 / (DEGREE + 2))
         while step < len(times) - 1 and times[step + 1] <= edges[panel + 1]:

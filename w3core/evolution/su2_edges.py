@@ -38,9 +38,7 @@ def objective_values(u: Reals, cells: Reals, trace: Complexes, points: Reals, go
 
 
 @kernel
-def descend(
-    table: Reals, cells: Reals, trace: Complexes, seeds: Reals, goals: Integers, radius: float
-) -> Reals:
+def descend(table: Reals, cells: Reals, trace: Complexes, seeds: Reals, goals: Integers, radius: float) -> Reals:
     """For each goal the lowest (μ1, μ2, value) reached from its seeds; the value is infinite without any."""
     walkers, moving = descent.start(seeds, radius), np.arange(len(seeds))
     nodes = len(descent.STENCIL)

@@ -108,9 +108,7 @@ class BlochFunction:
                     f"mu{axis} + 1. Use k = 2π·mu, and leave site positions out of the phases"
                 )
 
-    def _survey(
-        self, size: int, times: Reals, probes: list[Complexes], negligible: float
-    ) -> tuple[Reals, float]:
+    def _survey(self, size: int, times: Reals, probes: list[Complexes], negligible: float) -> tuple[Reals, float]:
         """The largest size of each coefficient, and the largest error of the series at the probes."""
         waves = np.exp(2j * np.pi * _PROBES[:, :, None] * np.arange(1 - size // 2, size // 2))
         waves = (waves[:, 0, :, None] * waves[:, 1, None, :]).reshape(len(_PROBES), -1)

@@ -61,7 +61,7 @@ def _during(start: float, end: float, value: complex, otherwise: complex = 0) ->
     },
     presets={
         "The paper's point": {},
-        "The paper's coarse grid, N = 6": {"N": 6},
+        "N = 6 is enough": {"N": 6},
         "N = 5 goes wrong": {"N": 5},
         "High frequency": {"A0": 1.0, "omega": 8.0},
         "A small gap fools N = 32": {"A0": 1.05, "omega": 2.04, "N": 32},

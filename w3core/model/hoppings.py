@@ -50,9 +50,7 @@ class Hoppings:
         """H_ij(μ, t) = Σ_R ⟨i,0|H(t)|j,R⟩ exp(2πi μ·R)."""
         amplitudes = self.amplitudes(t.ravel()).reshape(*t.shape, len(self.rows)).copy()
         amplitudes[..., self.on_site] /= 2
-        half = np.zeros(
-            (*np.broadcast_shapes(mu1.shape, mu2.shape, t.shape), self.bands, self.bands), complex
-        )
+        half = np.zeros((*np.broadcast_shapes(mu1.shape, mu2.shape, t.shape), self.bands, self.bands), complex)
         for index, (i, j, (r1, r2)) in enumerate(zip(self.rows, self.cols, self.cells, strict=True)):
             half[..., i, j] += amplitudes[..., index] * np.exp(2j * np.pi * (mu1 * r1 + mu2 * r2))
         return half + half.conj().swapaxes(-1, -2)
@@ -143,8 +141,7 @@ class _Function:
         if not np.abs(values).max(initial=0) <= MAX_AMPLITUDE:
             t = times[np.argmin(np.abs(values) <= MAX_AMPLITUDE)]
             raise ModelError(
-                f"hopping {_name(self.bond)}: the amplitude is not finite, or above {MAX_AMPLITUDE:g}, "
-                f"at t = {t:g}"
+                f"hopping {_name(self.bond)}: the amplitude is not finite, or above {MAX_AMPLITUDE:g}, at t = {t:g}"
             )
         if _is_on_site(self.bond) and np.any(np.abs(values.imag) > 1e-12 * (1 + np.abs(values))):
             raise ModelError(f"H is not Hermitian: the on-site energy of site {self.bond[0]} is not real")

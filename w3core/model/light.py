@@ -24,9 +24,7 @@ class _PeierlsAmplitudes:
 
 
 @kernel
-def _with_phases(
-    dark: Complexes, times: Reals, bonds: Reals, A0: float, omega: float, phase: float
-) -> Complexes:
+def _with_phases(dark: Complexes, times: Reals, bonds: Reals, A0: float, omega: float, phase: float) -> Complexes:
     lit = np.empty(dark.shape, np.complex128)
     for index in range(len(times)):
         ax, ay = A0 * math.sin(omega * times[index]), A0 * math.sin(omega * times[index] + phase)

@@ -119,8 +119,7 @@ class Model:
     def __repr__(self) -> str:
         kind = "static" if self._hoppings.variation is Variation.NONE else "driven"
         return (
-            f"<Model: {len(self._sites)} bands, {len(self._hoppings.rows)} hoppings, "
-            f"{kind}, period {self._period:g}>"
+            f"<Model: {len(self._sites)} bands, {len(self._hoppings.rows)} hoppings, {kind}, period {self._period:g}>"
         )
 
 

@@ -27,9 +27,7 @@ def from_pythtb(model: object, period: float | None = None) -> Model:
     """
     vectors, orbitals, periodic, spins, on_site, hoppings = _contents(model)
     if len(periodic) != 2:
-        hint = (
-            "; choose a plane with its reduce_dim, or cut a slab with cut_piece" if len(periodic) > 2 else ""
-        )
+        hint = "; choose a plane with its reduce_dim, or cut a slab with cut_piece" if len(periodic) > 2 else ""
         raise ModelError(f"the PythTB model must have 2 periodic directions, but has {len(periodic)}{hint}")
     if len(vectors) > 3:
         raise ModelError(f"the PythTB model must lie in 2 or 3 dimensions, but lies in {len(vectors)}")
@@ -61,9 +59,7 @@ def from_pythtb(model: object, period: float | None = None) -> Model:
 def _contents(model: Any) -> _Contents:
     if hasattr(model, "lat_vecs") and hasattr(model, "hoppings"):
         if free := sorted({name for term in getattr(model, "parameters", ()) for name in term["names"]}):
-            raise ModelError(
-                f"the PythTB model has free parameters ({', '.join(free)}); give them values first"
-            )
+            raise ModelError(f"the PythTB model has free parameters ({', '.join(free)}); give them values first")
         home = [0] * len(model.lat_vecs)  # version 2 leaves R out where it is zero
         hoppings = [
             (hop["amplitude"], hop["from_orbital"], hop["to_orbital"], hop.get("lattice_vector", home))
@@ -72,7 +68,5 @@ def _contents(model: Any) -> _Contents:
         periodic = list(model.periodic_dirs)
         return _Contents(model.lat_vecs, model.orb_vecs, periodic, model.nspin, model.onsite, hoppings)
     if hasattr(model, "_lat") and hasattr(model, "_hoppings"):  # version 1 has no public way to its hoppings
-        return _Contents(
-            model._lat, model._orb, list(model._per), model._nspin, model._site_energies, model._hoppings
-        )
+        return _Contents(model._lat, model._orb, list(model._per), model._nspin, model._site_energies, model._hoppings)
     raise ArgumentError(f"expected a PythTB tb_model or TBModel, got {model!r:.60}")

@@ -73,13 +73,19 @@ def to_dataset(plan: Plan, points: Points, attributes: dict[str, Any]) -> "xarra
     errors = np.zeros(len(points.status), f"U{max(map(len, points.errors.values()), default=1)}")
     errors[list(points.errors)] = list(points.errors.values())
     data: dict[str, Any] = {
-        name: ((*names, "gap"), points.values[..., column].reshape(shape))
-        for column, name in enumerate(VARIABLES)
+        name: ((*names, "gap"), points.values[..., column].reshape(shape)) for column, name in enumerate(VARIABLES)
     }
     data["status"] = ((*names, "gap"), np.array(STATUSES)[points.status].reshape(shape))
     data["chern"] = ((*names, "band"), chern_numbers(points).reshape(shape))
     data["error"] = (names, errors.reshape(plan.shape))
     return xarray.Dataset(data, {**plan.axes, "gap": counted, "band": counted}, attributes)
+
+
+def points_of(dataset: "xarray.Dataset") -> Points:
+    gaps = dataset.sizes["gap"]
+    status = np.array([CODE[status] for status in dataset["status"].values.ravel()], np.int8)
+    values = np.stack([dataset[name].values for name in VARIABLES], axis=-1)
+    return Points(status.reshape(-1, gaps), values.reshape(-1, gaps, 3))
 
 
 def chern_numbers(points: Points) -> Reals:
@@ -114,17 +120,10 @@ def resume(path: Path, plan: Plan, attributes: dict[str, Any]) -> tuple[Points, 
     try:
         stored = xarray.load_dataset(path, engine="scipy")
         if stored.attrs["format"] > FORMAT:
-            raise ScanFileError(
-                f"{path} has format {stored.attrs['format']}, from a newer W3 Lab; upgrade to read it"
-            )
+            raise ScanFileError(f"{path} has format {stored.attrs['format']}, from a newer W3 Lab; upgrade to read it")
         if difference := _difference(stored, plan, attributes):
-            raise ScanFileError(
-                f"{path} holds another scan: {difference}. It was left as it is; choose another path"
-            )
-        gaps = stored.sizes["gap"]
-        status = np.array([CODE[status] for status in stored["status"].values.ravel()], np.int8)
-        values = np.stack([stored[name].values for name in VARIABLES], axis=-1)
-        return Points(status.reshape(-1, gaps), values.reshape(-1, gaps, 3)), float(stored.attrs["effort"])
+            raise ScanFileError(f"{path} holds another scan: {difference}. It was left as it is; choose another path")
+        return points_of(stored), float(stored.attrs["effort"])
     except ScanFileError:
         raise
     except Exception as error:
@@ -148,11 +147,7 @@ def _difference(stored: "xarray.Dataset", plan: Plan, wanted: dict[str, Any]) ->
     if found["N"] != wanted["N"]:
         return f"its grid is N = {found['N']}" if found["N"] else "it is refined, with no fixed N"
     same_h = np.allclose(found["model_fingerprint"], wanted["model_fingerprint"], rtol=1e-10, atol=1e-10)
-    return (
-        ""
-        if same_h and found["model_digest"] == wanted["model_digest"]
-        else "its model is defined differently"
-    )
+    return "" if same_h and found["model_digest"] == wanted["model_digest"] else "its model is defined differently"
 
 
 def to_csv(dataset: "xarray.Dataset") -> str:

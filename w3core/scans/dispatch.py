@@ -55,9 +55,7 @@ def on_executor(executor: Executor, plan: Plan, indices: Integers) -> Finished:
 
 
 def _pool(cores: int) -> Executor:
-    pool: Executor = loky.get_reusable_executor(
-        cores, timeout=20, env=ONE_THREAD, initializer=_leave_ctrl_c_to_parent
-    )
+    pool: Executor = loky.get_reusable_executor(cores, timeout=20, env=ONE_THREAD, initializer=_leave_ctrl_c_to_parent)
     return pool
 
 
@@ -106,9 +104,7 @@ def _run(
                 elif isinstance(error, BrokenExecutor) or type(error).__name__ == "KilledWorker":  # Dask's
                     lost.append(tile)
                 else:
-                    raise ExecutorError(
-                        f"the executor could not run the model's function: {error!r}"
-                    ) from error
+                    raise ExecutorError(f"the executor could not run the model's function: {error!r}") from error
     finally:
         for future in running:
             future.cancel()

@@ -70,9 +70,7 @@ def scan(
     if executor is not None and hasattr(executor, "get_executor"):
         executor = executor.get_executor(pure=False)
     finished = (
-        dispatch.on_all_cores(plan, missing)
-        if executor is None
-        else dispatch.on_executor(executor, plan, missing)
+        dispatch.on_all_cores(plan, missing) if executor is None else dispatch.on_executor(executor, plan, missing)
     )
     try:
         with contextlib.closing(finished):
@@ -96,13 +94,9 @@ def make_plan(
     effort: float,
 ) -> Plan:
     if not callable(factory):
-        raise ArgumentError(
-            f"scan takes a function that returns a Model, such as models.graphene; got {factory!r:.60}"
-        )
+        raise ArgumentError(f"scan takes a function that returns a Model, such as models.graphene; got {factory!r:.60}")
     if not isinstance(axes, Mapping) or not axes or not isinstance(fixed or {}, Mapping):
-        raise ArgumentError(
-            "axes must map at least one parameter's name to its values, and fixed names to one value"
-        )
+        raise ArgumentError("axes must map at least one parameter's name to its values, and fixed names to one value")
     values, constants = {name: _axis(name, axis) for name, axis in axes.items()}, dict(fixed or {})
     if twice := sorted(values.keys() & constants.keys()):
         raise ArgumentError(f"{twice[0]} is both an axis and fixed")
@@ -121,9 +115,7 @@ def make_plan(
 
 def _axis(name: str, values: ArrayLike) -> Reals:
     if not isinstance(name, str) or not name.isidentifier() or name in dataset.RESERVED:
-        raise ArgumentError(
-            f"an axis cannot be called {name!r}: it must be a name other than {dataset.RESERVED}"
-        )
+        raise ArgumentError(f"an axis cannot be called {name!r}: it must be a name other than {dataset.RESERVED}")
     try:
         axis = np.array(values)
     except ValueError:

@@ -35,9 +35,7 @@ class Points:
     @classmethod
     def of(cls, outcomes: list[tuple[Gap, ...] | str], seconds: float = 0.0) -> "Points":
         """From each point's gaps, or its error."""
-        points = cls.pending(
-            len(outcomes), max((len(o) for o in outcomes if not isinstance(o, str)), default=1)
-        )
+        points = cls.pending(len(outcomes), max((len(o) for o in outcomes if not isinstance(o, str)), default=1))
         points.status[:], points.seconds = CODE["absent"], seconds
         for index, outcome in enumerate(outcomes):
             if isinstance(outcome, str):

@@ -15,9 +15,7 @@ def branch_jumps(block: Spectrum, first: int) -> Integers:
     phi = wrapped(-block.phases - 1e-12)  # an eigenvalue −1 has φ = π, whatever the rounding
     m = _all_jumps(phi, block.vectors)
     slab, i, j, axis, band = where = np.unravel_index(np.flatnonzero(m), m.shape)
-    return np.stack(
-        [i + (axis == 0), j + (axis == 1), first + slab + (axis == 2), axis, band, m[where]], axis=1
-    )
+    return np.stack([i + (axis == 0), j + (axis == 1), first + slab + (axis == 2), axis, band, m[where]], axis=1)
 
 
 @kernel

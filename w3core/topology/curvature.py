@@ -32,9 +32,7 @@ def berry_curvature(model: Model, kx: Reals, ky: Reals, bands: tuple[int, ...]) 
     k = np.stack(np.meshgrid(kx, ky, indexing="ij"), axis=-1).reshape(-1, 2)
     vectors = Propagator(drive_of(model), TOLERANCES[0]).spectrum(reduced(model, k)).vectors
     vectors = vectors[..., np.array(bands) - 1] * np.exp(-1j * k @ (model.sites @ model.lattice).T)[..., None]
-    return plaquette_phases(vectors.reshape(len(kx), len(ky), *vectors.shape[1:])) / np.outer(
-        np.diff(kx), np.diff(ky)
-    )
+    return plaquette_phases(vectors.reshape(len(kx), len(ky), *vectors.shape[1:])) / np.outer(np.diff(kx), np.diff(ky))
 
 
 def plaquette_phases(vectors: Complexes) -> Reals:

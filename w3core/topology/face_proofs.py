@@ -39,9 +39,7 @@ def prove_faces(
 
 
 @kernel
-def _fill_levels(
-    phases: Reals, corners: Integers, first: int, rank: int, margin: float, levels: Reals
-) -> bool:
+def _fill_levels(phases: Reals, corners: Integers, first: int, rank: int, margin: float, levels: Reals) -> bool:
     """The eigenvalues of K at each corner, and whether they all clear the margin. c may vary over the face."""
     bands, last = phases.shape[1], first + rank - 1
     centre = 0.0
@@ -65,9 +63,7 @@ def _fill_levels(
 
 
 @kernel
-def _splits(
-    frame: Complexes, rank: int, vectors: Complexes, corners: Integers, levels: Reals, margin: float
-) -> bool:
+def _splits(frame: Complexes, rank: int, vectors: Complexes, corners: Integers, levels: Reals, margin: float) -> bool:
     """Whether the diagonal blocks of K in the frame are > margin and < −margin, by Cholesky's method."""
     bands = len(frame)
     turn, factor = np.empty((bands, bands), np.complex128), np.empty((bands, bands), np.complex128)
@@ -108,9 +104,7 @@ def _midway_frame(vectors: Complexes, corners: Integers, first: int, rank: int, 
         for row in range(len(frame)):
             for col in range(len(frame)):
                 for band in range(first, first + rank):
-                    projectors[row, col] -= (
-                        vectors[corner, row, band] * vectors[corner, col, band].conjugate()
-                    )
+                    projectors[row, col] -= vectors[corner, row, band] * vectors[corner, col, band].conjugate()
     basis = np.linalg.eigh(projectors)[1]
     for row in range(len(frame)):
         for col in range(len(frame)):
@@ -118,9 +112,7 @@ def _midway_frame(vectors: Complexes, corners: Integers, first: int, rank: int, 
 
 
 @kernel
-def boundary_flux(
-    vectors: Complexes, frames: Complexes, gaps: Integers, faces: Integers, ends: Integers
-) -> float:
+def boundary_flux(vectors: Complexes, frames: Complexes, gaps: Integers, faces: Integers, ends: Integers) -> float:
     """The flux through proven faces, as a sum over the directed pieces `ends` of their boundaries.
 
     In its face's frame the group is the graph of a matrix Z with ‖Z‖ < 1. A piece from p to q gives
@@ -151,12 +143,8 @@ def sides(corners: Integers) -> tuple[Integers, Integers]:
     return np.repeat(np.arange(len(corners)), 4), ends.reshape(-1, *ends.shape[2:])
 
 
-def prove_junctions(
-    phases: Reals, vectors: Complexes, ends: Integers, triples: Integers, margins: Reals
-) -> Flags:
+def prove_junctions(phases: Reals, vectors: Complexes, ends: Integers, triples: Integers, margins: Reals) -> Flags:
     """Whether both groups stay within 45° of their start along each edge, which fixes the junction's branch."""
     ordered = np.sort(triples, axis=1)
-    lower, upper = (
-        prove_faces(phases, vectors, ends, ordered[:, k : k + 2].copy(), margins)[0] for k in (0, 1)
-    )
+    lower, upper = (prove_faces(phases, vectors, ends, ordered[:, k : k + 2].copy(), margins)[0] for k in (0, 1))
     return lower & upper

@@ -35,9 +35,7 @@ def run_grid(drive: Drive, size: int, handedness: int) -> GridRun:
         changes[first + skip : first + len(cuts)] = charges.sum(axis=(1, 2), dtype=np.int64)
         if first == 0:
             changes[0] = handedness * np.rint(_corrections(block.vectors[1], floor))
-        closed[first : first + len(cuts)] = (
-            separations(block.phases[1:]).min(axis=(1, 2)) < CLOSED_BELOW / 100
-        )
+        closed[first : first + len(cuts)] = separations(block.phases[1:]).min(axis=(1, 2)) < CLOSED_BELOW / 100
     n = handedness * np.rint(interior + _corrections(block.vectors[-1], cuts[-1])).astype(int)
     history = np.ma.masked_array(changes.cumsum(axis=0), closed)
     return GridRun(size, tuple(n.tolist()), tuple(cubes), history, max_step)
@@ -46,9 +44,7 @@ def run_grid(drive: Drive, size: int, handedness: int) -> GridRun:
 def _corrections(vectors: Reals, cuts: Integers) -> Reals:
     """Σ K F̂ of Eq. (5.7) for ξ in each gap: the walls under a last layer whose cut is ξ everywhere."""
     bands = vectors.shape[-1]
-    return np.array(
-        [wall_sum(find_lid(np.full_like(cuts, gap), cuts, bands), vectors) for gap in range(bands)]
-    )
+    return np.array([wall_sum(find_lid(np.full_like(cuts, gap), cuts, bands), vectors) for gap in range(bands)])
 
 
 def _slices(drive: Drive, times: Reals, size: int) -> Iterator[Spectrum]:

@@ -32,19 +32,13 @@ class Interior:
     gaps: Integers
 
 
-def prove_interior(
-    drive: Drive, tolerance: float, bends: tuple[float, float], budget: Budget
-) -> Interior | None:
+def prove_interior(drive: Drive, tolerance: float, bends: tuple[float, float], budget: Budget) -> Interior | None:
     """`bends` bound ‖∂²U‖ along μ1 and μ2. Returns None if the budget runs out first."""
     error = min(0.06, 0.9 / drive.bands**2)  # for each axis; the widest gap shrinks like 1/n
     while True:
         sizes = [max(4, math.ceil(math.sqrt(bend / (8 * error)))) for bend in bends]
         times = _slice_times(drive, error)
-        if (
-            max(sizes) > _MAX_SIZE
-            or times is None
-            or 16 * math.prod(sizes) * drive.bands**2 > grid.MAX_SLICE_BYTES
-        ):
+        if max(sizes) > _MAX_SIZE or times is None or 16 * math.prod(sizes) * drive.bands**2 > grid.MAX_SLICE_BYTES:
             return None
         propagator = Propagator(drive, tolerance, times)
         work = math.prod(sizes) * (propagator.cost / len(times) + 400 * drive.bands**2)
@@ -68,9 +62,7 @@ def _slice_times(drive: Drive, error: float) -> Reals | None:
     counts = np.maximum(np.ceil(np.diff(edges) * np.sqrt((norm**2 + slope)[panel:] / (8 * error))), 1)
     if counts.sum() > _MAX_SLICES:
         return None
-    pieces = [
-        np.linspace(a, b, int(count) + 1) for a, b, count in zip(edges, edges[1:], counts, strict=False)
-    ]
+    pieces = [np.linspace(a, b, int(count) + 1) for a, b, count in zip(edges, edges[1:], counts, strict=False)]
     return np.unique(np.concatenate(pieces))
 
 
@@ -114,6 +106,4 @@ def _try_grid(
             frames[faces[on_top]],
             walls.gaps[faces[on_top]],
         )
-    return Interior(
-        flux, propagator, float(errors[1:].sum()), last[0], cuts[-1], top_ends, top_frames, top_gaps
-    )
+    return Interior(flux, propagator, float(errors[1:].sum()), last[0], cuts[-1], top_ends, top_frames, top_gaps)

@@ -35,9 +35,7 @@ def invariants(model: Model, N: int | None = None, *, effort: float = 1.0) -> In
     if size is None:
         verdicts, obstacle = _refined(drive, effort)
         gaps = _gaps(model, drive, verdicts, obstacle)
-        return Invariants(
-            model.period, gaps, functools.partial(_agreeing_grid, drive, model._handedness, gaps)
-        )
+        return Invariants(model.period, gaps, functools.partial(_agreeing_grid, drive, model._handedness, gaps))
     run = run_grid(drive, size, model._handedness)
     ladder = Ladder(drive)
     quick = prove_two_bands(ladder, Budget(_EFFORT_FOR_SHAPES)) if drive.bands == 2 else None
@@ -68,9 +66,7 @@ def _gaps(model: Model, drive: Drive, verdicts: list[Verdict], obstacle: str) ->
     gaps = []
     for index, (shape, n, estimated) in enumerate(verdicts):
         if n is None:
-            gap = _gap(
-                index, shape, model.period, None, Status.UNRESOLVED, obstacle or _why_not(shape, drive)
-            )
+            gap = _gap(index, shape, model.period, None, Status.UNRESOLVED, obstacle or _why_not(shape, drive))
         else:
             proven = not estimated and model._hoppings.remainder is None
             status = Status.CERTIFIED if proven else Status.CONVERGED
@@ -97,8 +93,7 @@ def _why_not(shape: GapShape, drive: Drive) -> str:
             f"within {shape.separation:.2g}/T at {_place(shape)}"
         )
     return (
-        f"the work limit was reached; the bands come within {shape.separation:.2g}/T "
-        f"at {_place(shape)}; {_MORE_EFFORT}"
+        f"the work limit was reached; the bands come within {shape.separation:.2g}/T at {_place(shape)}; {_MORE_EFFORT}"
     )
 
 

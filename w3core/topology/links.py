@@ -149,9 +149,7 @@ def cube_charges(phases: Reals, vectors: Complexes, cuts: Integers) -> Integers:
                             face[corner] = corners[_CUBE_FACES[side, corner]]
                         # By way of a cut that belongs to the face, on which both its cubes agree.
                         own = _widest_gap(phases[face[0]])
-                        through = face_flux(vectors, face, cuts[slab, i, j], own) + face_flux(
-                            vectors, face, own, gap
-                        )
+                        through = face_flux(vectors, face, cuts[slab, i, j], own) + face_flux(vectors, face, own, gap)
                         flux += through if side >= 3 else -through
                     charges[slab, i, j, gap] = round(flux)
     return charges
@@ -180,10 +178,7 @@ def _may_touch(phases: Reals, vectors: Complexes, corners: Integers, gap: int) -
         for corner in range(1, 8):
             overlap = 0j
             for component in range(bands):
-                overlap += (
-                    vectors[corners[0], component, band].conjugate()
-                    * vectors[corners[corner], component, band]
-                )
+                overlap += vectors[corners[0], component, band].conjugate() * vectors[corners[corner], component, band]
             steady &= overlap.real**2 + overlap.imag**2 > 0.6  # then no face has |F̂| near ½
         if steady:
             return False

@@ -39,9 +39,7 @@ def refine_torus(source: FunctionMap, effort: float) -> Refinement:
         worst = int(np.argmax([step.max() for step in steps]))
         place = f"mu{worst + 1} = {axes[worst][steps[worst].argmax()]:.6g}"
         obstacle = f"the work limit was reached; U varies fastest near {place}"
-        if any(
-            np.any((_widths(axis) < _JUMP) & (step > allowed)) for axis, step in zip(axes, steps, strict=True)
-        ):
+        if any(np.any((_widths(axis) < _JUMP) & (step > allowed)) for axis, step in zip(axes, steps, strict=True)):
             return Refinement(run_torus(source, first), f"U is not continuous near {place}")
         if _size(finer) == _size(axes):
             finer = _hunted(source, axes, suspects, allowed)
@@ -82,9 +80,7 @@ def _staggered(axes: Axes) -> Axes:
 def _divided(axis: Reals, excess: Reals) -> Reals:
     most = 4 if np.mean(excess > 1) > 0.5 else 2  # halving wastes the fewest planes on a small feature
     parts = np.where(excess > 1, np.clip(np.ceil(excess), 2, most), 1).astype(int)
-    return np.concatenate(
-        [a + w * np.arange(p) / p for a, w, p in zip(axis, _widths(axis), parts, strict=True)]
-    )
+    return np.concatenate([a + w * np.arange(p) / p for a, w, p in zip(axis, _widths(axis), parts, strict=True)])
 
 
 def _distance(difference: Complexes) -> Reals:
@@ -105,9 +101,7 @@ def _survey(source: FunctionMap, axes: Axes, allowed: float) -> tuple[list[Reals
     for index, (below, above) in enumerate(itertools.pairwise(planes)):
         guess = below + _OFFSET * (above - below)
         for axis in (0, 1):
-            steps[axis] = np.maximum(
-                steps[axis], _distance(np.roll(below, -1, axis) - below).max(axis=1 - axis)
-            )
+            steps[axis] = np.maximum(steps[axis], _distance(np.roll(below, -1, axis) - below).max(axis=1 - axis))
             guess = guess + _OFFSET * (np.roll(guess, -1, axis) - guess)
         misses = _distance(source.plane((inner[0], inner[1], inner[2]), 2, index) - guess)
         steps[2][index] = _distance(above - below).max()
@@ -133,8 +127,7 @@ def _hunted(source: FunctionMap, axes: Axes, suspects: list[Reals], allowed: flo
             if max(_distance(np.diff(values, axis=axis)).max() for axis in range(3)) > 1.5 * allowed:
                 return _axes(*(np.concatenate(pair) for pair in zip(axes, local, strict=True)))
             bends = sum(
-                _distance(np.roll(values, 1, axis) - 2 * values + np.roll(values, -1, axis))
-                for axis in range(3)
+                _distance(np.roll(values, 1, axis) - 2 * values + np.roll(values, -1, axis)) for axis in range(3)
             )
             sharpest = np.unravel_index(np.asarray(bends)[1:-1, 1:-1, 1:-1].argmax(), (5, 5, 5))
             centre, reach = local[range(3), np.add(sharpest, 1)], reach / 2

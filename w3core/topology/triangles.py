@@ -42,9 +42,7 @@ def interpolation_error(a: float, b: float, c: float) -> float:
 
 
 @kernel
-def sort_out(
-    u: Reals, triangles: Integers, margin: float, wanted: Flags
-) -> tuple[Integers, Integers, Integers]:
+def sort_out(u: Reals, triangles: Integers, margin: float, wanted: Flags) -> tuple[Integers, Integers, Integers]:
     """The triangles that clear the wanted poles by `margin`, those that do not, and how many fail each pole."""
     passed, failed = np.empty_like(triangles), np.empty_like(triangles)
     good = bad = 0
@@ -115,9 +113,7 @@ def _set(triangles: Integers, index: int, a: int, b: int, c: int) -> None:
 
 
 @kernel
-def halve(
-    vertices: Integers, triangles: Integers, size1: int, size2: int
-) -> tuple[Integers, Integers, Integers]:
+def halve(vertices: Integers, triangles: Integers, size1: int, size2: int) -> tuple[Integers, Integers, Integers]:
     """Cut each triangle through the middle m of its hypotenuse.
 
     Returns the new vertices, the halves, and the tetrahedra (a, b, c, m) that lie between the old

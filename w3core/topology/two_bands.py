@@ -96,9 +96,7 @@ class _Proof:
             rays.count_slab(lid, u[: len(lid)], self.sizes[1], 6, tally)
             for tetrahedra in self.tetrahedra:
                 rays.count_tetrahedra(u, tetrahedra, tally)
-            numbers = [
-                n if wanted[gap] and not doubts else None for gap, (n, doubts) in enumerate(tally.tolist())
-            ]
+            numbers = [n if wanted[gap] and not doubts else None for gap, (n, doubts) in enumerate(tally.tolist())]
             if numbers.count(None) == wanted.count(False):
                 break
         return numbers
@@ -119,9 +117,7 @@ class _Proof:
     def _count_interior(self, seed: int) -> tuple[Reals, Reals, Integers]:
         tally = np.zeros((2, 2), np.int64)
         points = triangles.reduced(self.vertices[: math.prod(self.sizes)], self.sizes)
-        u, lid = rays.count_interior(
-            self.ladder[0].table, self.cells, points, self.sizes[1], self.stops, seed, tally
-        )
+        u, lid = rays.count_interior(self.ladder[0].table, self.cells, points, self.sizes[1], self.stops, seed, tally)
         return u, lid, tally
 
     def _found_closed(self, failures: Integers) -> bool:
@@ -137,17 +133,13 @@ class _Proof:
         active[self.open] = True
         if not budget.spend(int(np.count_nonzero(active)) * finer.cost):
             return False
-        self.u[active] = su2.evolve(
-            finer.table, self.cells, triangles.reduced(self.vertices[active], self.sizes)
-        )
+        self.u[active] = su2.evolve(finer.table, self.cells, triangles.reduced(self.vertices[active], self.sizes))
         self.rung += 1
         return True
 
     def _descend(self, goals: list[int]) -> Reals:
         mesh, points = np.concatenate([*self.leaves, self.open]), triangles.reduced(self.vertices, self.sizes)
-        seeds, goal_of = su2_edges.mesh_seeds(
-            self.u, self.cells, self.trace, points, mesh, np.array(goals, np.int64)
-        )
+        seeds, goal_of = su2_edges.mesh_seeds(self.u, self.cells, self.trace, points, mesh, np.array(goals, np.int64))
         table = self.ladder[self.rung].table
         return su2_edges.descend(table, self.cells, self.trace, seeds, goal_of, 0.5 / max(self.sizes))
 

@@ -53,9 +53,7 @@ class SampledMap:
     def __init__(self, samples: object) -> None:
         self._samples = _as_matrices(samples)
         if self._samples.ndim != 5:
-            raise ModelError(
-                f"U must be a function or an array [N1, N2, N3, n, n], got {self._samples.shape}"
-            )
+            raise ModelError(f"U must be a function or an array [N1, N2, N3, n, n], got {self._samples.shape}")
         self.shape = self._samples.shape[:3]
         self.bands = self._samples.shape[-1]
 
@@ -87,7 +85,5 @@ def _checked(matrices: Complexes) -> Complexes:
     else:
         defect = np.abs(matrices.conj().swapaxes(-1, -2) @ matrices - np.eye(matrices.shape[-1])).max()
     if not defect <= _TOLERANCE:
-        raise ModelError(
-            f"U is not unitary: U†U − 1 reaches {defect:.2g}, above the tolerance {_TOLERANCE:g}"
-        )
+        raise ModelError(f"U is not unitary: U†U − 1 reaches {defect:.2g}, above the tolerance {_TOLERANCE:g}")
     return matrices

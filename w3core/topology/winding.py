@@ -67,9 +67,7 @@ class Winding:
             raise ArgumentError(f"axis must be 0, 1 or 2, for mu1, mu2 or mu3; got {axis}")
         axis, size = int(axis), len(self.grid[int(axis)])
         if not -size <= whole_number("index", index) < size:
-            raise ArgumentError(
-                f"index must be below {size}, the number of planes along this axis; got {index}"
-            )
+            raise ArgumentError(f"index must be below {size}, the number of planes along this axis; got {index}")
         return chern_numbers(self._source.plane(self.grid, axis, int(index) % size), axis)
 
     def __repr__(self) -> str:
@@ -128,9 +126,7 @@ def _axes(source: UnitaryMap, N: Any, grid: Sequence[ArrayLike] | None) -> Axes:
         check_size(sizes, source.bands)
         axes = [np.arange(size) / size for size in sizes]
     if isinstance(source, SampledMap) and tuple(map(len, axes)) != source.shape:
-        raise ArgumentError(
-            f"the samples have the shape {source.shape}, but the grid has {tuple(map(len, axes))}"
-        )
+        raise ArgumentError(f"the samples have the shape {source.shape}, but the grid has {tuple(map(len, axes))}")
     return axes[0], axes[1], axes[2]
 
 

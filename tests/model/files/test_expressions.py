@@ -103,9 +103,7 @@ def test_no_way_to_jump_in_time(text):
         parse(text, NAMES)
 
 
-@pytest.mark.parametrize(
-    "text", ["(" * 40 + "1" + ")" * 40, "-" * 900 + "1", "1^" * 400 + "1", "1+" * 500 + "1"]
-)
+@pytest.mark.parametrize("text", ["(" * 40 + "1" + ")" * 40, "-" * 900 + "1", "1^" * 400 + "1", "1+" * 500 + "1"])
 def test_limits(text):
     with pytest.raises(LimitError):
         parse(text, NAMES)
@@ -122,10 +120,6 @@ def _combine(parts):
 
 
 @settings(derandomize=True, deadline=None, max_examples=100)
-@given(
-    st.recursive(
-        st.sampled_from([("J", 3), ("i", 1j), ("π", math.pi), ("-.25", -0.25)]), _combine, max_leaves=8
-    )
-)
+@given(st.recursive(st.sampled_from([("J", 3), ("i", 1j), ("π", math.pi), ("-.25", -0.25)]), _combine, max_leaves=8))
 def test_any_tree_has_the_value_it_was_built_with(tree):
     assert value(tree[0]) == pytest.approx(tree[1], abs=1e-9)

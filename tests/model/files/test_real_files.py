@@ -59,9 +59,7 @@ def test_silicon_meets_wannier90s_own_bands_only_with_wsvec():
 
 def test_both_formats_of_one_run_agree_in_light():
     options = {"k3": 0.2, "A0": 0.3, "omega": 5}
-    assert_same(
-        load(SILICON / "silicon_hr.dat", **options), load(SILICON / "silicon_tb.dat", **options), 1e-4
-    )
+    assert_same(load(SILICON / "silicon_hr.dat", **options), load(SILICON / "silicon_tb.dat", **options), 1e-4)
 
 
 def test_silicon_does_not_pass_as_2d():

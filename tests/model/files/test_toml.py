@@ -61,9 +61,7 @@ def test_only_the_gallery_has_twins():
 
 
 def test_the_card_of_a_family():
-    text = (
-        'title = "<b>a\\tb</b>"\n' + TOML + 'K = {default = "π", range = [0, 4], symbol = "κ", meaning = "m"}'
-    )
+    text = 'title = "<b>a\\tb</b>"\n' + TOML + 'K = {default = "π", range = [0, 4], symbol = "κ", meaning = "m"}'
     family = read_family({"../=cmd|x.toml": text.encode()}, J=7)
     assert (family.name, family.title, family.formula, family.axes) == ("cmd_x", "<b>a b</b>", "", ("J", "K"))
     assert [tuple(vars(p).values()) for p in family.parameters.values()] == [
@@ -173,10 +171,7 @@ FAULTS = [
     (TOML + "K = 1", "line 10: write a parameter as K ="),
     (TOML + '"a b" = {}', "line 10: .*cannot name a parameter"),
     (TOML + "t = {}", "line 10: .*it is the time"),
-    *(
-        (TOML + f"{word} = {{}}", "line 10: .*reserved")
-        for word in ("N", "gap", "view", "i", "cos", "lambda")
-    ),
+    *((TOML + f"{word} = {{}}", "line 10: .*reserved") for word in ("N", "gap", "view", "i", "cos", "lambda")),
     ('axes = ["J", "JJ"]\n' + TOML, "line 1: .*did you mean 'J'"),
     ('axes = ["J", "J"]\n' + TOML, "line 1: axes must be two different"),
     ("title = 3\n" + TOML, "line 1: title must be text"),

@@ -35,9 +35,7 @@ def saved(folder, files):
     return folder / next(iter(files))
 
 
-@pytest.mark.parametrize(
-    "files", [GRAPHENE, {"g_tb.dat": TB}, {"g_tb.dat": TB, **GRAPHENE, "g_wsvec.dat": WSVEC}]
-)
+@pytest.mark.parametrize("files", [GRAPHENE, {"g_tb.dat": TB}, {"g_tb.dat": TB, **GRAPHENE, "g_wsvec.dat": WSVEC}])
 def test_the_papers_graphene(files, tmp_path):
     path = saved(tmp_path, files)
     assert_same(load(path).irradiated(**PAPER), models.graphene())

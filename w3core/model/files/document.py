@@ -22,9 +22,7 @@ _TOKEN = re.compile(
     r"|'[^'\n]*+'?"
     r"|#.*|[\[\]{}=,.\n]|[^\s\[\]{}=,.#\"']+"
 )
-_NOT_UTF8 = (
-    "a character here is not in UTF-8, and the file's code page cannot be told; save the file as UTF-8"
-)
+_NOT_UTF8 = "a character here is not in UTF-8, and the file's code page cannot be told; save the file as UTF-8"
 
 
 @dataclass(frozen=True)
@@ -71,9 +69,7 @@ class Entry:
 
     def refuse_stray(self, outer: Collection[str]) -> None:
         if str(self.path[-1]).casefold() in outer:
-            raise self.error(
-                f"{self.path[-1]} has become part of [{self.path[0]}]; move it above the first [heading]"
-            )
+            raise self.error(f"{self.path[-1]} has become part of [{self.path[0]}]; move it above the first [heading]")
 
     def string(self, form: str) -> str:
         if not isinstance(self.value, str):

@@ -107,9 +107,7 @@ class Expression:
         except OverflowError:
             raise self.error("is too large to be a number") from None
         except ValueError:
-            raise self.error(
-                "is not defined: a function or a power gets a value that it cannot take"
-            ) from None
+            raise self.error("is not defined: a function or a power gets a value that it cannot take") from None
         return stack[0]
 
 

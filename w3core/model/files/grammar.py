@@ -57,9 +57,7 @@ class _Parser:
     def __init__(self, text: str, names: Mapping[str, str]) -> None:
         for typed, plain in _SPELLINGS:
             text = text.replace(typed, plain)
-        self.tokens = [
-            _Token(str(found.lastgroup), found[0], found.start()) for found in _TOKEN.finditer(text)
-        ]
+        self.tokens = [_Token(str(found.lastgroup), found[0], found.start()) for found in _TOKEN.finditer(text)]
         self.tokens.append(_Token("end", "", len(text)))
         self.names = names
         self.program: list[Instruction] = []
@@ -187,10 +185,7 @@ class _Parser:
     def unknown(self, word: str) -> str:
         if word == "t":
             return "t is the time, which only the amplitude of a hopping may depend on"
-        if (
-            word.lower() in ("sign", "sgn", "step", "theta", "heaviside", "floor", "mod")
-            and self.next.text == "("
-        ):
+        if word.lower() in ("sign", "sgn", "step", "theta", "heaviside", "floor", "mod") and self.next.text == "(":
             return f"there is no function {word}; write a jump in time with [[steps]]"
         if self.next.text == "(" and self.next.start == self.tokens[self.position - 1].start + len(word):
             return unknown_name("function", word, FUNCTIONS)

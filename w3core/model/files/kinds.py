@@ -47,9 +47,7 @@ def kind_of(file: File) -> Kind:
     head = file.text[:_HEAD]
     if not file.text or file.text.isspace():
         raise ModelError("the file is empty")
-    rows = [
-        row for line in head.split("\n", 60)[1:60] if (row := re.split("[!#]", line, maxsplit=1)[0].strip())
-    ]
+    rows = [row for line in head.split("\n", 60)[1:60] if (row := re.split("[!#]", line, maxsplit=1)[0].strip())]
     counts = [len(row.replace(",", " ").split()) if _NUMBERS.fullmatch(row) else 0 for row in rows]
     if counts[:1] == [0]:  # a heading below a blank line
         del counts[0]

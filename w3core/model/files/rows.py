@@ -48,9 +48,7 @@ class Rows:
         """A row of so many whole numbers, and then so many real ones."""
         return self.convert(self.next(what), what, whole, real)
 
-    def convert(
-        self, fields: list[str], what: str, whole: int, real: int = 0
-    ) -> tuple[tuple[int, ...], list[float]]:
+    def convert(self, fields: list[str], what: str, whole: int, real: int = 0) -> tuple[tuple[int, ...], list[float]]:
         if len(fields) == whole + real:
             try:
                 return tuple(map(int, fields[:whole])), [to_float(field) for field in fields[whole:]]

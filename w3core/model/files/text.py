@@ -29,9 +29,7 @@ def decode(data: bytes) -> str:
     if len(data) > MAX_FILE_BYTES:
         raise LimitError(f"the file is larger than the limit of {MAX_FILE_BYTES // 10**6} MB")
     if data.startswith(_ARCHIVES):
-        raise ModelError(
-            "this is a compressed file or an office document; unpack it, or save it as plain text"
-        )
+        raise ModelError("this is a compressed file or an office document; unpack it, or save it as plain text")
     text = data.decode(_encoding(data), errors="replace").rstrip("\x1a")  # DOS ends a file with Ctrl-Z
     if "\0" in text:
         raise ModelError("this is a binary file, not text")

@@ -74,9 +74,7 @@ def _check_format(document: Entry) -> None:
             if type(entry.value) is not int or entry.value < 1:
                 raise entry.error(f"format must be a whole number without quotes: format = {FORMAT}")
             if entry.value > FORMAT:
-                raise entry.error(
-                    f"format {entry.value} needs a newer W3 Lab; this one reads format {FORMAT}"
-                )
+                raise entry.error(f"format {entry.value} needs a newer W3 Lab; this one reads format {FORMAT}")
 
 
 def _plain(entry: Entry, key: str, limit: int) -> str:
@@ -164,13 +162,9 @@ class _Reader:
         default = self.expression(_required(fields, "default", entry, form)).real({})
         low, high = (self.expression(end).real({}) for end in span.items(form, 2))
         if not low < high:
-            raise span.error(
-                f"the range of {name} must be [low, high] with low < high, got [{low:g}, {high:g}]"
-            )
+            raise span.error(f"the range of {name} must be [low, high] with low < high, got [{low:g}, {high:g}]")
         if not low <= default <= high:
-            raise entry.error(
-                f"the default of {name}, {default:g}, lies outside its range [{low:g}, {high:g}]"
-            )
+            raise entry.error(f"the default of {name}, {default:g}, lies outside its range [{low:g}, {high:g}]")
         symbol = _plain(fields["symbol"], "symbol", 16) if "symbol" in fields else ""
         meaning = _plain(fields["meaning"], "meaning", 200) if "meaning" in fields else ""
         return Parameter(default, low, high, symbol or name, meaning)
@@ -261,9 +255,7 @@ class _Reader:
             if type(r1) is not int or type(r2) is not int:
                 raise cell.error("the cell [R1, R2] of a hopping must be two whole numbers")
             if max(abs(r1), abs(r2)) > MAX_RANGE:
-                raise cell.error(
-                    LimitError(f"the hopping reaches further than the limit of {MAX_RANGE} cells")
-                )
+                raise cell.error(LimitError(f"the hopping reaches further than the limit of {MAX_RANGE} cells"))
             bond, back = (i, j, (r1, r2)), (j, i, (-r1, -r2))
             if bond in seen:
                 raise entry.error(f"this hopping is given twice, first in line {seen[bond]}")

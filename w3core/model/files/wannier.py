@@ -35,9 +35,7 @@ class _Build:
         return model.irradiated(**light) if light else model
 
 
-def wannier_family(
-    name: str, files: Mapping[Kind, File], options: Mapping[str, object], static: bool
-) -> Family:
+def wannier_family(name: str, files: Mapping[Kind, File], options: Mapping[str, object], static: bool) -> Family:
     """With geometry the family is in light, unless `static` or a period says otherwise."""
     for option in options:
         if option not in _OPTIONS:
@@ -53,9 +51,7 @@ def wannier_family(
     else:
         period = crystal.short_period()
         meaning = "the time over which the static model is followed, in ħ/eV"
-        parameters = {
-            "period": Parameter(period, two_digits(period / 10), two_digits(period * 10), "T", meaning)
-        }
+        parameters = {"period": Parameter(period, two_digits(period / 10), two_digits(period * 10), "T", meaning)}
     if "k3" not in given:
         _require_slab(crystal)
     else:
@@ -103,9 +99,7 @@ def _crystal(files: Mapping[Kind, File], lattice: object, sites: object) -> Crys
     return Crystal.from_elements(geometry, keys, np.array(list(elements.values()), dtype=complex))
 
 
-def _geometry(
-    files: Mapping[Kind, File], hamiltonian: formats.Hamiltonian, lattice: object, sites: object
-) -> Geometry:
+def _geometry(files: Mapping[Kind, File], hamiltonian: formats.Hamiltonian, lattice: object, sites: object) -> Geometry:
     """What the caller gives comes first, then tb.dat, then the files beside it."""
     vectors, centres, orbitals = hamiltonian.lattice, hamiltonian.centres, hamiltonian.orbitals
     if lattice is not None:

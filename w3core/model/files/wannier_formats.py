@@ -61,9 +61,7 @@ def read_tb(text: str) -> Hamiltonian:
     _expect_end(rows, table.size)
     if sorted(centres) != list(range(1, table.orbitals + 1)):
         raise ModelError("the block of positions at R = 0 does not hold the centre of every orbital")
-    return Hamiltonian(
-        table.orbitals, table.elements, lattice, np.array([centres[m] for m in sorted(centres)])
-    )
+    return Hamiltonian(table.orbitals, table.elements, lattice, np.array([centres[m] for m in sorted(centres)]))
 
 
 def _first_numbers(rows: Rows, what: str) -> list[str]:
@@ -112,9 +110,7 @@ class _Table:
         cell = key[:3]
         if cell not in self.weight_of:
             if len(self.weight_of) == len(self.weights):
-                raise self.rows.error(
-                    f"there are more lattice vectors than the {len(self.weights)} announced"
-                )
+                raise self.rows.error(f"there are more lattice vectors than the {len(self.weights)} announced")
             _check_reach(self.rows, cell)
             self.weight_of[cell] = self.weights[len(self.weight_of)]
         if not (0 < key[3] <= self.orbitals and 0 < key[4] <= self.orbitals):
@@ -153,11 +149,7 @@ def apply_wsvec(text: str, elements: Elements) -> Elements:
     while left:
         key, _ = rows.numbers("R1 R2 R3 m n of every element of the Hamiltonian", 5)
         if key not in left:
-            cause = (
-                "is given twice"
-                if key in elements
-                else "is not in the Hamiltonian; is this another run's file?"
-            )
+            cause = "is given twice" if key in elements else "is not in the Hamiltonian; is this another run's file?"
             raise rows.error(f"{_name(key)} {cause}")
         value = left.pop(key)
         (count,), _ = rows.numbers("the number of shifts", 1)

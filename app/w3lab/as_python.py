@@ -1,0 +1,51 @@
+"""The page's state as a script that computes the same."""
+
+from w3core.model.gallery import GALLERY
+from w3lab.views import phase_map, strip
+from w3lab.views.view import Point
+
+
+def script(point: Point, views: tuple[str, ...], source: str, files: list[str]) -> str:
+    """`source` is the model's TOML, and `files` the names of its Wannier90 files, if it has either."""
+    family = point.family
+    lines = ["import numpy as np", "", "import w3core as w3", ""]
+    if source:
+        lines = ["import tempfile", "from pathlib import Path", "", *lines, "source = ("]
+        lines += [f"    {line!r}" for line in source.splitlines(keepends=True)]
+        lines += [")", 'path = Path(tempfile.mkdtemp()) / "model.toml"', 'path.write_text(source, encoding="utf-8")']
+        lines.append("family = w3.load_family(path)")
+    elif files:
+        main = next((name for name in files if "hr.dat" in name.lower() or "tb.dat" in name.lower()), files[0])
+        k3 = f", k3={point.values['k3']!r}" if "k3" in point.values else ""
+        lines.append(f"family = w3.load_family({main!r}{k3})  # the files that you uploaded, in this folder")
+    elif GALLERY.get(family.name) is family:
+        lines.append(f"family = w3.models.{family.name}")
+    else:
+        lines.append(f"family = globals()[{family.name!r}]  # the function that you gave to w3lab.explore")
+    lines += [
+        f"parameters = {dict(point.values)!r}",
+        "model = family(**parameters)",
+        "",
+        "result = w3.invariants(model)",
+        "print(result)",
+        f"grid = w3.invariants(model, N={point['N']})  # with .cubes, .history and .max_phase_step",
+        "print(grid)",
+    ]
+    if "strip" in views:
+        lines.append(f"strip = w3.strip(model, width={point['strip.width']}, along={strip.along(point)})")
+    if {"jumps", "convergence"} & set(views):
+        lines.append(f"winding = w3.winding(w3.maps.{point['algorithm.map']}({point['algorithm.w']}), N={point['N']})")
+        lines.append("print(winding)")
+    if "map" in views and (plans := phase_map.plans(point)):
+        axes = ", ".join(
+            f"{name!r}: "
+            + (
+                repr(axis.tolist())
+                if axis.dtype.kind == "i"
+                else f"np.linspace({axis[0]:.15g}, {axis[-1]:.15g}, {len(axis)})"
+            )
+            for name, axis in plans[-1].axes.items()
+        )
+        size = point["N"] if point["map.grid"] else None
+        lines += ["", f"axes = {{{axes}}}", f"phases = w3.scan(family, axes, {dict(plans[-1].fixed)!r}, N={size})"]
+    return "\n".join(lines) + "\n"

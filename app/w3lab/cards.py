@@ -1,0 +1,176 @@
+"""The cards of the page. Each keeps one view up to date."""
+
+from collections.abc import Hashable
+from dataclasses import replace
+from typing import Any
+
+import panel as pn
+
+from w3core.scans import dataset
+from w3lab.bridge import Bridge
+from w3lab.jobs.latest import Desk, Latest
+from w3lab.jobs.maps import MapFeed, MapStore, Sheet
+from w3lab.jobs.worker import Outcome
+from w3lab.plots import export, live
+from w3lab.plots.payload import Form, Packed, pack
+from w3lab.settings import as_text, numbers_in
+from w3lab.views import VIEWS, phase_map
+from w3lab.views.view import Point, View
+
+
+def draw(name: str, point: Point) -> Packed:
+    return pack(VIEWS[name].draw(point), VIEWS[name].holoviews)
+
+
+def file_of(name: str, point: Point, kind: str, clock: float, camera: str) -> bytes:
+    view = VIEWS[name]
+    if name == "map" and kind in ("csv", "nc") and point.extra.levels:
+        level = next(
+            (level for level in point.extra.levels[::-1] if not len(level.shown.missing)), point.extra.levels[0]
+        )
+        plan = replace(level.plan, N=point["N"] if level.fixed else None)
+        scan = dataset.to_dataset(plan, level.shown, dataset.describe(plan))
+        return dataset.to_netcdf(scan) if kind == "nc" else dataset.to_csv(scan).encode()
+    chart = view.draw(point)
+    if kind in ("csv", "nc"):
+        return export.table(chart)
+    shown = dict(point.values) if view.about_the_model else {}
+    shown |= {key: point[key] for key in (*view.uses, *view.settings) if key in ("N", "algorithm.w", "algorithm.map")}
+    if name == "map":
+        shown = {key: value for key, value in shown.items() if key not in phase_map.axis_names(point)}
+        shown |= {"N": point["N"]} if point["map.grid"] else {}
+    values = (
+        f"{key.split('.')[-1]} = {f'{v:.6g}' if isinstance(v, float) else as_text(v)}" for key, v in shown.items()
+    )
+    title = ", ".join([view.title, *([point.family.name] if view.about_the_model else []), *values])
+    return export.picture(chart, title, kind, clock, tuple(numbers_in(camera)))
+
+
+class Card(pn.viewable.Viewer):
+    def __init__(self, view: View, desk: Desk, bridge: Bridge) -> None:
+        super().__init__()
+        self.view, self._bridge = view, bridge
+        self._slot = pn.Column(sizing_mode="stretch_both", margin=0)
+        self._chart = Latest(desk, "views", self._show, rank=int(view.slow))
+        self._check = Latest(desk, "views", self._show_check, rank=2)
+        self._form: Form = ()
+        self._builds = 0
+        self._point: Point | None = None
+        self._key: Hashable = None
+
+    def __panel__(self) -> pn.Column:
+        return self._slot
+
+    def refresh(self, point: Point, model: Hashable) -> None:
+        """`model` tells this family from all others."""
+        view = self.view
+        settings = tuple(point[name] for name in (*view.uses, *view.settings) if name != "packet.click")
+        key = (view.name, settings, (model, tuple(point.values.items())) if view.about_the_model else None)
+        if key != self._key:
+            self._point, self._key = point, key
+            self._check.cancel()
+            self._chart.want(key, draw, view.name, point)
+            if self._chart.busy:
+                self._bridge.send("busy", view.name)
+
+    def rest(self) -> None:
+        self._key = None
+        self._chart.cancel()
+        self._check.cancel()
+
+    def fail(self, error: str) -> None:
+        self.rest()
+        self._show(Outcome(error=error), True)
+
+    def for_export(self, point: Point) -> Point:
+        return point
+
+    def _show(self, outcome: Outcome, current: bool) -> None:
+        if outcome.error:
+            self._bridge.send("chart", self.view.name, error=outcome.error[0].upper() + outcome.error[1:] + ".")
+            return
+        packed: Packed = outcome.value
+        if packed.whole is not None:
+            from w3lab.plots.holo import overlay  # a second to import; the server does it before it listens
+
+            element = overlay(packed.whole.plots[0]).opts(responsive=True, toolbar=None, backend="bokeh")
+            self._slot[:] = [pn.pane.HoloViews(element, sizing_mode="stretch_both", linked_axes=False, margin=0)]
+        elif packed.form and packed.form != self._form:
+            self._form, self._builds = packed.form, self._builds + 1
+            figure = live.build(packed.form, f"{self.view.name}/{self._builds}")
+            self._slot[:] = [pn.pane.Bokeh(figure, sizing_mode="stretch_both", margin=0)]
+        self._bridge.send(
+            "chart", self.view.name, packed.payload, build=self._builds, current=current, holoviews=self.view.holoviews
+        )
+        if current and self.view.check is not None:
+            self._check.want(("check", self._key), self.view.check, self._point)
+
+    def _show_check(self, outcome: Outcome, current: bool) -> None:
+        if current:
+            self._bridge.send("remark", self.view.name, text=outcome.error or outcome.value)
+
+
+class MapCard(Card):
+    """Its chart is redrawn while the tiles come in."""
+
+    def __init__(self, view: View, desk: Desk, bridge: Bridge, store: MapStore) -> None:
+        super().__init__(view, desk, bridge)
+        self._store, self._feed = store, MapFeed(desk)
+        self._sheets: list[list[Sheet]] = []  # for each level: refined, and perhaps on the fixed grid
+        self._known: dict[Hashable, tuple[str, ...]] = {}
+        self._model: Hashable = None
+        self._drawn: Any = None
+        self._ticking = False
+        self.on_disk = False
+
+    def refresh(self, point: Point, model: Hashable) -> None:
+        names = phase_map.axis_names(point)
+        grids = [None, point["N"]] if point["map.grid"] else [None]
+        fixed = tuple(item for item in point.values.items() if item[0] not in names)
+        key = (model, tuple(names), fixed, tuple(phase_map.window(point)), tuple(grids))
+        self._point, self._model = point, model
+        if key != self._key:
+            self._key, self._drawn = key, None
+            self._sheets = [
+                [self._store.sheet(model, replace(plan, N=size), self.on_disk) for size in grids]
+                for plan in phase_map.plans(point)
+            ]
+            self._bridge.send("busy", "map")
+        self._advance()
+
+    def rest(self) -> None:
+        super().rest()
+        self._sheets = []
+        self._feed.work_on([])
+
+    def for_export(self, point: Point) -> Point:
+        levels = [phase_map.Level(sheets[0].plan, *(sheet.snapshot() for sheet in sheets)) for sheets in self._sheets]
+        return replace(point, extra=phase_map.Progress(levels, self._known.get(self._model, ())))
+
+    def _advance(self) -> None:
+        if self._key is None or self._point is None:
+            return
+        point, sheets = self._point, [sheet for level in self._sheets for sheet in level]
+        self._feed.work_on([] if point["map.stopped"] else sheets)
+        done, total = sum(sheet.done for sheet in sheets), sum(sheet.size for sheet in sheets)
+        wanted = (point["map.colour"], tuple(sheet.done for sheet in sheets))
+        if wanted != self._drawn and (done or not total) and not self._chart.busy:
+            self._drawn = wanted
+            finished = done == total and not any(sheet.spoilt for sheet in sheets)
+            key = ("map", self._key, wanted, self._known.get(self._model, ()))
+            self._bridge.send("progress", "map", fraction=done / max(total, 1), error=self._feed.error)
+            self._chart.want(key, draw, "map", self.for_export(point), keep=finished)
+        working = done < total and not point["map.stopped"] and not self._feed.error
+        if not self._ticking and (working or (wanted != self._drawn and done)):
+            self._ticking = True
+            self._bridge.later(self._tick, 0.1 if done < 1500 else 0.4)
+
+    def _tick(self) -> None:
+        self._ticking = False
+        self._advance()
+
+    def _show(self, outcome: Outcome, current: bool) -> None:
+        if not outcome.error and current:
+            self._known = {self._model: outcome.value.memory or ()}
+        if current:
+            super()._show(outcome, current)

@@ -1,0 +1,232 @@
+"""The command line."""
+
+import json
+import logging
+import math
+import re
+import sys
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+from tqdm import tqdm
+
+import w3core as w3
+from w3core._compiled import KERNEL_CACHE
+from w3core.errors import ArgumentError, LimitError, unknown_name, whole_number
+from w3core.model.gallery import GALLERY
+from w3core.scans.dataset import to_csv
+from w3core.scans.scan import MAX_POINTS
+from w3lab.options import Options
+from w3lab.settings import as_text, read_number
+
+_FOLDER = click.Path(file_okay=False, path_type=Path)
+_FILE = click.Path(dir_okay=False, path_type=Path)
+_POSITIVE = click.FloatRange(0, min_open=True)
+_grid = click.option("--grid", "-N", type=int, help="Use the paper's fixed N × N × N grid; the result is unverified.")
+_effort = click.option("--effort", type=float, default=1.0, show_default=True, help="Scales the work limit.")
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except w3.W3Error as error:
+            raise click.ClickException(str(error)) from error
+
+
+@click.group(cls=_Commands, invoke_without_command=True, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(w3.__version__)
+@click.pass_context
+def main(context: click.Context) -> None:
+    """The W3 invariant of driven 2D lattices. Without a command, it opens the dashboard."""
+    if context.invoked_subcommand is None:
+        serve.invoke(serve.make_context("serve", [], context))
+
+
+def _setting(flag: str, help: str, **options: Any) -> Any:
+    name = flag.removeprefix("--").replace("-", "_")
+    return click.option(flag, envvar=f"W3LAB_{name.upper()}", show_envvar=True, help=help, **options)
+
+
+@main.command()
+@_setting("--port", "By default 5006; 0 takes any free one.", type=click.IntRange(0, 65535))
+@_setting("--address", "By default 127.0.0.1; 0.0.0.0 opens it to the network.")
+@_setting("--prefix", "The path under which a proxy serves it, such as /w3lab.")
+@_setting("--allow-origin", "A further host[:port] that the page may be opened from.", multiple=True)
+@_setting("--password", "One password for all. The variable keeps it out of the list of processes.")
+@_setting("--workers", "Processes for maps. By default one for each processor.", type=click.IntRange(1, 256))
+@_setting("--job-seconds", "The time limit of one job. By default 60.", type=_POSITIVE)
+@_setting("--job-megabytes", "The memory limit of one job. By default 2000.", type=_POSITIVE)
+@_setting("--cache-megabytes", "The bound on cached results, in memory and on disk. By default 128.", type=_POSITIVE)
+@_setting("--cache", "The folder for finished maps.", type=_FOLDER)
+@_setting("--models", "A folder of TOML models to offer.", type=_FOLDER)
+@_setting("--lessons", "A folder of lessons, in place of the built-in ones.", type=_FOLDER)
+@_setting("--no-browser", "Do not open a browser.", is_flag=True)
+def serve(no_browser: bool, allow_origin: tuple[str, ...], **given: Any) -> None:
+    """Serve the dashboard."""
+    from w3lab.serving.server import Server, announce  # Panel takes seconds to import
+
+    logging.basicConfig(format="%(asctime)s %(message)s", datefmt="%Y-%m-%d %H:%M:%S")
+    given["prefix"] = f"/{(given['prefix'] or '').strip('/')}".rstrip("/")
+    if not re.fullmatch(r"(/[\w.~-]+)*", given["prefix"], re.ASCII):
+        raise ArgumentError("the prefix may hold letters, digits, '/', '.', '-', '_' and '~'")
+    for name in ("models", "lessons"):
+        if given[name] is not None and not given[name].is_dir():
+            logging.getLogger("w3lab").warning("there is no folder %s, so no %s come from it", given[name], name)
+    origins = tuple(origin.strip() for entry in allow_origin for origin in entry.split(",") if origin.strip())
+    options = Options(origins=origins, **{name: value for name, value in given.items() if value is not None})
+    Server(options).run(lambda url: announce(url, not no_browser))
+
+
+@main.command("compile")
+def compile_() -> None:
+    """Compile the kernels now, and not at their first use."""
+    from w3lab import warm_up
+
+    warm_up.compile_kernels()
+    if not warm_up.kernels_are_cached():
+        raise click.ClickException(f"the kernels could not be stored in {KERNEL_CACHE}")
+
+
+@main.command()
+def models() -> None:
+    """List the built-in models and their parameters."""
+    for family in GALLERY.values():
+        click.echo(f"{family.name}: {family.title}. {family.source}")
+        for name, parameter in family.parameters.items():
+            default = f"{parameter.default:g}" if isinstance(parameter.default, float) else as_text(parameter.default)
+            click.echo(f"    {f'{name}={default}':<16}{parameter.meaning}")
+
+
+@main.command()
+@click.argument("model")
+@click.argument("parameters", nargs=-1)
+@_grid
+@_effort
+@click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+def invariants(model: str, parameters: tuple[str, ...], grid: int | None, effort: float, as_json: bool) -> None:
+    """n in every gap of MODEL, a name or a file: w3lab invariants graphene A0=0.7 omega=3.5"""
+    given = {name: _value(name, text) for name, text in _pairs(parameters).items()}
+    family = _family(model, given)
+    values = family.values(given)
+    result = w3.invariants(family(**values), grid, effort=effort)
+    if not as_json:
+        click.echo(f"{result}\nlargest phase step: {result.max_phase_step:.3f}" if grid else str(result))
+        return
+    gaps = [{key: None if value != value else value for key, value in asdict(gap).items()} for gap in result.gaps]
+    report = {"model": family.name, "parameters": values, "period": result.period, "N": grid, "gaps": gaps}
+    report |= {"bands": [asdict(group) for group in result.bands], "anomalous": result.anomalous}
+    click.echo(json.dumps(report | ({"max_phase_step": result.max_phase_step} if grid else {}), indent=2))
+
+
+@main.command()
+@click.argument("model")
+@click.argument("parameters", nargs=-1, required=True)
+@click.option("--output", "-o", type=_FILE, required=True, help="The NetCDF file. The same command resumes it.")
+@click.option("--picture", type=_FILE, help="Also draw the map, as .png, .svg or .pdf.")
+@click.option("--csv", "table", type=_FILE, help="Also write a table.")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+@_grid
+@_effort
+def scan(
+    model: str,
+    parameters: tuple[str, ...],
+    output: Path,
+    picture: Path | None,
+    table: Path | None,
+    scheduler: str | None,
+    grid: int | None,
+    effort: float,
+) -> None:
+    """Scan NAME=FROM:TO:COUNT or NAME=A,B,C: w3lab scan graphene A0=0.1:3:100 omega=1.5:8:100 -o map.nc"""
+    pairs = _pairs(parameters)
+    axes = {name: _axis(name, text) for name, text in pairs.items() if ":" in text or "," in text}
+    fixed = {name: _value(name, text) for name, text in pairs.items() if name not in axes}
+    if picture and (len(axes) > 2 or picture.suffix.lower() not in (".png", ".svg", ".pdf")):
+        raise ArgumentError("a picture takes one or two axes, and a name that ends in .png, .svg or .pdf")
+    if len({path.resolve() for path in (output, picture, table) if path}) < 1 + bool(picture) + bool(table):
+        raise ArgumentError("the output, the picture and the table each need a file of their own")
+    family = _family(model, fixed | {name: axis.item(0) for name, axis in axes.items() if name == "k3"})
+    client = _dask_client(scheduler) if scheduler else None
+    with tqdm(total=math.prod(map(len, axes.values())), unit=" points", delay=0.3) as bar:
+        try:
+            result = w3.scan(
+                family,
+                axes,
+                fixed,
+                grid,
+                client,
+                output,
+                effort=effort,
+                progress=lambda done, _: bar.update(done - bar.n),
+            )
+        except KeyboardInterrupt:
+            click.echo(f"\nStopped. The work so far is in {output}, and the same command resumes it.", err=True)
+            sys.exit(130)
+    statuses, counts = np.unique(result["status"].values, return_counts=True)
+    click.echo(
+        f"{output}: " + ", ".join(f"{count} gaps {status}" for status, count in zip(statuses, counts, strict=True))
+    )
+    if errors := [error for error in result["error"].values.ravel() if error]:
+        click.echo(f"{len(errors)} points failed; the first: {errors[0]}", err=True)
+    try:
+        if table:
+            table.write_text(to_csv(result), encoding="utf-8")
+        if picture:
+            from w3lab.notebook import scan_chart
+            from w3lab.plots.export import picture as draw
+
+            picture.write_bytes(draw(scan_chart(result), f"n in each gap: {family.name}", picture.suffix[1:].lower()))
+    except OSError as error:
+        raise click.ClickException(f"cannot write {error.filename}: {error.strerror}") from error
+
+
+def _pairs(parameters: tuple[str, ...]) -> dict[str, str]:
+    pairs: dict[str, str] = {}
+    for name, equals, text in (parameter.partition("=") for parameter in parameters):
+        if not equals or name in pairs:
+            raise ArgumentError(f"{name} is given twice" if equals else f"expected NAME=VALUE, got {name!r}")
+        pairs[name] = text
+    return pairs
+
+
+def _value(name: str, text: str) -> float | bool:
+    try:
+        return text.lower() == "true" if text.lower() in ("true", "false") else read_number(text)
+    except ArgumentError:
+        raise ArgumentError(f"{name} must be a finite number, got {text!r}") from None
+
+
+def _axis(name: str, text: str) -> Any:
+    if ":" not in text:
+        return np.array([_value(name, part) for part in text.split(",")])
+    if text.count(":") != 2:
+        raise ArgumentError(f"an axis is {name}=FROM:TO:COUNT, got {text!r}")
+    low, high, count = (_value(name, part) for part in text.split(":"))
+    if count > MAX_POINTS:
+        raise LimitError(f"the axis {name} is longer than the limit of {MAX_POINTS:,} points")
+    return np.linspace(low, high, whole_number(f"the count of {name}", count, least=1))
+
+
+def _family(model: str, given: dict[str, Any]) -> w3.Family:
+    if model not in GALLERY and not Path(model).exists() and not re.search(r"[./\\]", model):
+        raise ArgumentError(unknown_name("model", model, GALLERY))
+    if not any(KERNEL_CACHE.glob("*.nbi")):
+        click.echo("Compiling the kernels; later runs use the cache.", err=True)
+    return GALLERY.get(model) or w3.load_family(model, **given)
+
+
+def _dask_client(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ArgumentError("--scheduler needs Dask: install W3 Lab with its extra `cluster`") from None
+    try:
+        client = Client(address, timeout=10)
+    except (OSError, ValueError) as error:
+        raise ArgumentError(f"no Dask scheduler answers at {address}: {error}") from error
+    click.get_current_context().call_on_close(client.close)
+    return client

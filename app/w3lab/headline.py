@@ -1,0 +1,71 @@
+"""Keeps the numbers at the top of the page up to date."""
+
+from collections.abc import Callable, Hashable
+
+from w3lab import readout
+from w3lab.bridge import Bridge
+from w3lab.jobs.latest import Desk, Latest
+from w3lab.jobs.worker import Outcome
+from w3lab.views.view import Answer, Point
+
+
+class Headline:
+    def __init__(self, desk: Desk, bridge: Bridge, on_answer: Callable[[], None]) -> None:
+        self._bridge, self._on_answer = bridge, on_answer
+        self._numbers = Latest(desk, "numbers", self._show_answer)
+        self._grid = Latest(desk, "views", self._show_grid, rank=-1)
+        self._search = Latest(desk, "views", self._show_search, rank=2)
+        self._grid_line = ""
+        self._compared: tuple[Hashable, Point] | None = None
+        self._asking = False
+        self.answer: Answer | None = None  # the last one, which may be for earlier values while `busy`
+        self.error = ""
+
+    @property
+    def busy(self) -> bool:
+        return self._numbers.busy
+
+    def ask(self, point: Point, key: Hashable) -> None:
+        """`on_answer` is called only if the answer is not at hand at once."""
+        self._asking = True
+        self._numbers.want(("answer", key), readout.compute_answer, point)
+        self._asking = False
+        if self.busy or self.error:
+            self._forget_grid()
+
+    def compare(self, point: Point, key: Hashable) -> None:
+        key = (key, point["N"])
+        if self._compared is None or self._compared[0] != key:
+            self._forget_grid()
+            self._compared = key, point
+            self._grid.want(("grid", key), readout.compare_grid, point)
+
+    def rest(self) -> None:
+        self._numbers.cancel()
+        self._forget_grid()
+
+    def _forget_grid(self) -> None:
+        self._compared = None
+        self._grid.cancel()
+        self._search.cancel()
+        self._bridge.send("grid", html=None)
+
+    def _show_answer(self, outcome: Outcome, current: bool) -> None:
+        if not current:
+            return
+        self.answer, self.error = outcome.value, outcome.error
+        self._bridge.send("readout", html=readout.headline(self.answer) if self.answer else "", error=self.error)
+        if not self._asking:
+            self._on_answer()
+
+    def _show_grid(self, outcome: Outcome, current: bool) -> None:
+        if not current or self._compared is None:
+            return
+        self._grid_line, wrong = outcome.value or ("", False)
+        self._bridge.send("grid", html=self._grid_line, error=outcome.error)
+        if wrong:
+            self._search.want(("search", self._compared[0]), readout.find_agreeing_grid, self._compared[1])
+
+    def _show_search(self, outcome: Outcome, current: bool) -> None:
+        if current and not outcome.error:
+            self._bridge.send("grid", html=self._grid_line + outcome.value)

@@ -1,0 +1,1 @@
+"""Computation in other processes, shared fairly between visitors."""

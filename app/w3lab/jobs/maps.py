@@ -1,0 +1,148 @@
+"""The pixels of phase diagrams: computed once for all visitors, and kept in memory and on disk, within bounds."""
+
+import contextlib
+import copy
+import hashlib
+import math
+import threading
+from collections.abc import Hashable
+from pathlib import Path
+
+import cachetools
+import numpy as np
+
+from w3core import __version__
+from w3core._arrays import Integers
+from w3core._compiled import KERNEL_CACHE
+from w3core.scans.tile import STATUSES, Plan, Points, compute_tile
+from w3lab.jobs.latest import Desk
+from w3lab.jobs.pool import Job
+from w3lab.jobs.worker import Outcome
+
+_TILE_SECONDS = 0.12
+
+
+class Sheet:
+    """One map at one resolution. Any visitor who looks at it helps to fill it."""
+
+    def __init__(self, plan: Plan, file: Path | None, folder_bytes: float) -> None:
+        self.plan, self._file, self._folder_bytes = plan, file, folder_bytes
+        self.size = math.prod(plan.shape)
+        self._points = _load(file, self.size) or Points.pending(self.size)
+        self._free = np.zeros(self.size, bool)
+        self._free[self._points.missing] = True
+        offsets = np.abs(np.indices(plan.shape).reshape(len(plan.shape), -1).T - np.array(plan.shape) // 2)
+        self._order = np.argsort(offsets.max(axis=1), kind="stable")  # from the middle, which is what was zoomed to
+        self.done = self.size - int(self._free.sum())
+        self.spoilt = False  # by a job that was stopped, which a later visitor should not inherit
+        self._stride, self._lock = 61, threading.Lock()
+
+    def snapshot(self) -> Points:
+        with self._lock:
+            return copy.deepcopy(self._points)
+
+    def claim(self) -> Integers:
+        with self._lock:
+            indices = self._order[self._free[self._order]][: self._stride]
+            self._free[indices] = False
+            return indices
+
+    def settle(self, indices: Integers, outcome: Outcome | None) -> None:
+        """Take in what a tile has computed, and free the rest of its claim."""
+        with self._lock:
+            self._free[indices] = True
+            if outcome is None:
+                return
+            part = Points.of([outcome.error]) if outcome.error else outcome.value
+            self.spoilt |= bool(outcome.error)
+            count = len(part.status)
+            self._points.put(indices[:count], part)
+            self._free[indices[:count]] = False
+            self.done += count
+            self._stride = max(1, min(400, round(count * _TILE_SECONDS / max(part.seconds, 1e-3))))
+            if self.done == self.size and self._file is not None and not self._points.errors:
+                _save(self._file, self._points, self._folder_bytes)
+
+
+class MapStore:
+    def __init__(self, folder: Path, megabytes: float) -> None:
+        self._folder, self._bytes = folder, megabytes * 2**20
+        self._sheets: cachetools.LRUCache[Hashable, Sheet] = cachetools.LRUCache(
+            max(self._bytes / 2, 2**21),
+            getsizeof=lambda sheet: 150 * sheet.size,  # enough for six gaps
+        )
+
+    def sheet(self, model: Hashable, plan: Plan, on_disk: bool) -> Sheet:
+        axes = tuple((name, len(axis), axis.item(0), axis.item(-1)) for name, axis in plan.axes.items())
+        key = (model, axes, tuple(plan.fixed.items()), plan.N, plan.effort)
+        if key not in self._sheets or self._sheets[key].spoilt:
+            # The name covers the code, so an outdated file is never found.
+            name = hashlib.sha256(repr((key, __version__, KERNEL_CACHE.name)).encode()).hexdigest()[:32]
+            self._sheets[key] = Sheet(plan, self._folder / f"{name}.npz" if on_disk else None, self._bytes)
+        return self._sheets[key]
+
+
+class MapFeed:
+    """Keeps the pool supplied with tiles of one visitor's sheets, the first sheets first."""
+
+    def __init__(self, desk: Desk) -> None:
+        self._desk, self._lock = desk, threading.RLock()
+        self._sheets: list[Sheet] = []
+        self._jobs: dict[Job, tuple[Sheet, Integers]] = {}
+        self.error = ""
+
+    def work_on(self, sheets: list[Sheet]) -> None:
+        with self._lock:
+            if sheets != self._sheets:
+                self._sheets, self.error = sheets, ""
+                for job in list(self._jobs):
+                    if self._jobs[job][0] not in sheets and self._desk.pool.withdraw(job):
+                        sheet, indices = self._jobs.pop(job)
+                        sheet.settle(indices, None)
+            for rank, sheet in enumerate(sheets):
+                while len(self._jobs) <= self._desk.pool.workers and not self.error and len(indices := sheet.claim()):
+                    self._submit(sheet, indices, rank)
+
+    def _submit(self, sheet: Sheet, indices: Integers, rank: int) -> None:
+        def on_done(outcome: Outcome | None) -> None:
+            sheet.settle(indices, outcome)
+            with self._lock:
+                del self._jobs[job]
+                if outcome is not None and outcome.error and sheet in self._sheets:
+                    self.error = outcome.error  # the next pixel would most likely fare the same
+                self.work_on(self._sheets)
+
+        job = Job(self._desk, "tiles", compute_tile, (sheet.plan, indices, 2 * _TILE_SECONDS), on_done, rank=rank)
+        self._jobs[job] = sheet, indices
+        self._desk.pool.submit(job)
+
+
+def _load(file: Path | None, size: int) -> Points | None:
+    if file is None:
+        return None
+    try:
+        with np.load(file, allow_pickle=False) as stored:  # the archive's checksums catch damage
+            status, values = stored["status"], stored["values"]
+    except Exception:
+        return None
+    with contextlib.suppress(OSError):
+        file.touch()
+    fits = status.ndim == 2 and len(status) == size and values.shape == (*status.shape, 3)
+    return Points(status, values) if fits and np.isin(status, range(len(STATUSES))).all() else None
+
+
+def _save(file: Path, points: Points, folder_bytes: float) -> None:
+    partial = file.with_suffix(".part")
+    with contextlib.suppress(OSError):  # a full or read-only disk costs only the cache
+        try:
+            file.parent.mkdir(parents=True, exist_ok=True)
+            with partial.open("wb") as stream:
+                np.savez(stream, status=points.status, values=points.values)
+            partial.replace(file)
+        finally:
+            partial.unlink(missing_ok=True)
+        total = 0
+        for stat, path in sorted(((p.stat(), p) for p in file.parent.glob("*.npz")), key=lambda e: -e[0].st_mtime):
+            total += stat.st_size
+            if total > folder_bytes:
+                path.unlink()

@@ -1,0 +1,76 @@
+"""Lessons: Markdown files that begin with a TOML header between lines of +++."""
+
+import re
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from markdown_it import MarkdownIt
+from mdit_py_plugins.dollarmath import dollarmath_plugin
+
+from w3core.errors import W3Error, unknown_name
+from w3core.model.family import Family
+from w3core.model.files import decode
+from w3lab.state import State
+
+FORMAT = 1
+BUILT_IN = Path(__file__).with_name("lessons")
+_MAX_BYTES = 100_000
+# No raw HTML, and no pictures, which would be requests to the outside.
+_MARKDOWN = MarkdownIt("commonmark", {"html": False}).disable("image").use(dollarmath_plugin, allow_labels=False)
+
+
+class LessonError(W3Error):
+    pass
+
+
+@dataclass(frozen=True)
+class Lesson:
+    title: str
+    sets: Mapping[str, object]
+    text: str  # HTML, like the next two
+    task: str
+    answer: str
+
+
+def read_lessons(folder: Path | None, models: Mapping[str, Family]) -> list[Lesson]:
+    """The .md files of `folder` in the order of their names, or the built-in lessons if it has none."""
+    paths = list(folder.glob("*.md")) if folder else []
+    lessons = []
+    for path in sorted(paths or BUILT_IN.glob("*.md"), key=lambda p: re.sub(r"\d+", lambda m: m[0].zfill(9), p.name)):
+        try:
+            if path.stat().st_size > _MAX_BYTES:
+                raise LessonError(f"it is larger than the limit of {_MAX_BYTES:,} bytes")
+            lessons.append(parse_lesson(decode(path.read_bytes()), models))
+        except (W3Error, OSError) as error:
+            raise LessonError(f"lesson {path.name}: {error}") from error
+    return lessons
+
+
+def parse_lesson(source: str, models: Mapping[str, Family]) -> Lesson:
+    before, *parts = re.split(r"^\+\+\+[ \t]*$", source, maxsplit=2, flags=re.MULTILINE)
+    if before.strip() or len(parts) != 2:
+        raise LessonError("it must begin with a header between two lines of +++")
+    try:
+        header = tomllib.loads(before + parts[0])
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise LessonError(f"the header is not TOML: {error}") from None
+    if header.get("format", FORMAT) != FORMAT:
+        raise LessonError(f"it has format {header['format']!r}, and this W3 Lab reads format {FORMAT}")
+    if unknown := sorted(header.keys() - {"format", "title", "set"}):
+        raise LessonError(unknown_name("key", unknown[0], ["format", "title", "set"]))
+    if not isinstance(header.get("title"), str) or not isinstance(header.get("set", {}), dict):
+        raise LessonError('the header needs title = "…", and may have a table [set]')
+    sets: dict[str, object] = {}
+    for name, value in header.get("set", {}).items():  # TOML reads map.colour as a table
+        sets |= {f"{name}.{key}": inner for key, inner in value.items()} if isinstance(value, dict) else {name: value}
+    if complaints := State(models, []).change(sets):
+        raise LessonError(complaints[0].replace(" was ignored", ""))
+    text, *sections = re.split(r"^##[ \t]*(Try|Answer)[ \t]*$", parts[1], flags=re.MULTILINE | re.IGNORECASE)
+    named = {heading.lower(): body for heading, body in zip(sections[::2], sections[1::2], strict=True)}
+    return Lesson(
+        header["title"],
+        sets,
+        *(_MARKDOWN.render(part) for part in (text, named.get("try", ""), named.get("answer", ""))),
+    )

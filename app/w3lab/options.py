@@ -1,0 +1,24 @@
+"""How a server is set up."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import loky
+
+from w3core._compiled import user_cache
+
+
+@dataclass(frozen=True)
+class Options:
+    port: int = 5006
+    address: str = "127.0.0.1"
+    prefix: str = ""
+    origins: tuple[str, ...] = ()
+    password: str = field(default="", repr=False)
+    workers: int = field(default_factory=loky.cpu_count)  # it knows a container's limit
+    job_seconds: float = 60
+    job_megabytes: float = 2000
+    cache_megabytes: float = 128
+    cache: Path = field(default_factory=lambda: user_cache() / "maps")
+    models: Path | None = None
+    lessons: Path | None = None

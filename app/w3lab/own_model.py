@@ -1,0 +1,40 @@
+"""A model that the visitor uploads or types."""
+
+import base64
+import binascii
+from typing import NamedTuple
+
+from w3core.errors import ArgumentError, LimitError
+from w3core.model.family import Family
+from w3core.model.files import MAX_FILE_BYTES, decode, read_family
+from w3lab.settings import read_number
+from w3lab.state import RESERVED
+
+MAX_UPLOAD = MAX_FILE_BYTES  # of all files together
+
+
+class OwnModel(NamedTuple):
+    family: Family
+    source: str  # if it is TOML
+    files: list[str]  # if it is not
+
+
+def read_upload(encoded: dict[str, str], k3: str) -> OwnModel:
+    """`encoded` maps names to base64. Runs in a worker."""
+    try:
+        files = {str(name)[:200]: base64.b64decode(content, validate=True) for name, content in encoded.items()}
+    except (binascii.Error, TypeError, AttributeError):
+        raise ArgumentError("the upload arrived damaged") from None
+    if sum(map(len, files.values())) > MAX_UPLOAD:
+        raise LimitError(f"the files are larger than the limit of {MAX_UPLOAD // 10**6} MB")
+    try:
+        options = {"k3": read_number(k3)} if k3.strip() else {}
+    except ArgumentError as error:
+        raise ArgumentError(f"k3: {error}") from None
+    family = read_family(files, **options)
+    if clashes := sorted(family.parameters.keys() & RESERVED):
+        raise ArgumentError(f"the page uses the name {clashes[0]} itself; call that parameter otherwise")
+    family()  # a model that fails at its own defaults must not replace a good one
+    text = decode(next(iter(files.values()))) if len(files) == 1 else ""
+    is_toml = "hoppings" in text and "lattice" in text and "=" in text
+    return OwnModel(family, text, []) if is_toml else OwnModel(family, "", list(files))

@@ -1,0 +1,173 @@
+"""A chart as SVG, PNG or CSV, fit for a slide or a paper."""
+
+import io
+import textwrap
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.colors import to_rgba
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Wedge
+from matplotlib.ticker import MaxNLocator
+
+from w3core._arrays import Reals
+from w3core.scans.dataset import csv_text
+from w3lab.plots.chart import Chart, Layer, Plot, Scene
+
+CAMERA = (-30.0, 20.0)  # turn and tilt, in degrees
+_MARKERS = {"circle": "o", "triangle": "^", "inverted_triangle": "v", "x": "x", "plus": "P", "square": "s"}
+_SYMBOLS = {"●": "o", "▲": "^", "▼": "v", "×": "x", "■": "s", "□": "s", "★": "*", "✚": "P", "━": "_", "┅": "_"}
+# Names from a model file stay text: no dollar sign starts a formula.
+_SETTINGS: Any = {
+    "font.size": 13,
+    "text.parse_math": False,
+    "svg.fonttype": "none",
+    "axes.formatter.use_mathtext": False,
+}
+
+
+def table(chart: Chart) -> bytes:
+    columns = [np.asarray(column).ravel().tolist() for column in chart.table.values()]
+    return csv_text(list(chart.table), zip(*columns, strict=True)).encode()
+
+
+def picture(chart: Chart, title: str, kind: str, clock: float = 1.0, camera: tuple[float, ...] = CAMERA) -> bytes:
+    with matplotlib.rc_context(_SETTINGS):
+        figure = Figure(figsize=(9, 6.2), layout="constrained")
+        figure.suptitle(textwrap.fill(title, 80), fontsize=13)
+        count = len(chart.columns) + len(chart.scenes)
+        grid = figure.add_gridspec(1, max(count, 1), width_ratios=chart.widths or None)
+        for place, column in enumerate(chart.columns):
+            rows = grid[place].subgridspec(len(column), 1, height_ratios=[plot.share for plot in column])
+            for row, plot in enumerate(column):
+                _plot(figure.add_subplot(rows[row]), plot, clock)
+        for place, scene in enumerate(chart.scenes):
+            _scene(figure.add_subplot(grid[place]), scene, camera, clock)
+        if not count:
+            figure.text(0.5, 0.5, textwrap.fill(chart.remark, 60), ha="center")
+        if chart.legend:
+            handles = [
+                Line2D(
+                    [],
+                    [],
+                    ls="",
+                    marker=_SYMBOLS.get(symbol, ""),
+                    ms=10,
+                    c=colour,
+                    mfc="w" if symbol == "□" else colour,
+                )
+                for symbol, colour, _ in chart.legend
+            ]
+            texts = [key.text for key in chart.legend]
+            columns = max(1, 80 // (max(map(len, texts)) + 6))
+            figure.legend(handles, texts, loc="outside lower center", ncols=columns, frameon=False, fontsize=11)
+        file = io.BytesIO()
+        figure.savefig(file, format=kind, dpi=220)
+    return file.getvalue()
+
+
+def _plot(axes: Axes, plot: Plot, clock: float) -> None:
+    for order, layer in enumerate(plot.layers.values()):
+        _layer(axes, layer, layer.at(clock), order / 100)
+    axes.set(xlim=plot.x_range, ylim=plot.y_range, xlabel=plot.x_label, ylabel=plot.y_label)
+    axes.set_aspect("equal" if plot.equal else "auto")
+    axes.xaxis.set_visible(plot.x_label is not None)
+    if plot.whole_y:
+        axes.yaxis.set_major_locator(MaxNLocator(integer=True))
+    if plot.x_label is None and plot.y_label is None:
+        axes.set_axis_off()
+
+
+def _layer(axes: Axes, layer: Layer, c: dict[str, Any], order: float) -> None:
+    rows = len(c["start" if layer.kind == "wedges" else "x"])
+    if not rows:
+        return
+    colours, alphas, sizes, markers = (np.broadcast_to(c[key], rows) for key in ("colour", "alpha", "size", "marker"))
+    colours = np.array([to_rgba(str(colour), float(alpha)) for colour, alpha in zip(colours, alphas, strict=True)])
+    shapes: list[Any]
+    if layer.kind in ("lines", "areas"):
+        shapes = [np.column_stack(pair) for pair in zip(c["x"], c["y"], strict=True)]
+    elif layer.kind in ("segments", "rects"):
+        corners = (
+            [("x", "y"), ("x1", "y1")]
+            if layer.kind == "segments"
+            else [("x", "y"), ("x1", "y"), ("x1", "y1"), ("x", "y1")]
+        )
+        shapes = list(np.array([(c[x], c[y]) for x, y in corners]).transpose(2, 0, 1))
+    match layer.kind:
+        case "lines" | "segments":
+            axes.add_collection(
+                LineCollection(shapes, colors=colours, linewidths=sizes, linestyles=c["dash"], zorder=order)
+            )
+        case "areas" | "rects":
+            axes.add_collection(PolyCollection(shapes, facecolors=colours, zorder=order))
+        case "points":
+            for marker in set(markers):
+                own = markers == marker
+                x, y = np.asarray(c["x"])[own], np.asarray(c["y"])[own]
+                edge = None if marker == "x" else c.get("outline", "none")
+                axes.scatter(
+                    x,
+                    y,
+                    sizes[own].astype(float) ** 2,
+                    colours[own],
+                    marker=_MARKERS[marker],
+                    edgecolors=edge,
+                    zorder=order,
+                )
+        case "wedges":
+            for start, end, inner, outer, colour in zip(
+                c["start"], c["end"], c["inner"], c["outer"], colours, strict=True
+            ):
+                axes.add_patch(Wedge((0, 0), outer, np.degrees(start), np.degrees(end), width=outer - inner, fc=colour))
+        case "text":
+            box = {"fc": c["backing"], "ec": "none", "alpha": 0.8, "pad": 1} if "backing" in c else None
+            for x, y, text, colour in zip(c["x"], c["y"], c["text"], colours, strict=True):
+                axes.text(
+                    x,
+                    y,
+                    text,
+                    color=colour,
+                    size=sizes[0],
+                    ha=c["align"],
+                    va="center",
+                    weight="bold",
+                    bbox=box,
+                    clip_on=True,
+                )
+        case "image":
+            extent = (c["x"][0], c["x"][0] + c["dw"][0], c["y"][0], c["y"][0] + c["dh"][0])
+            axes.imshow(c["rgba"], origin="lower", extent=extent, interpolation="none", zorder=order)
+
+
+def _project(points: Reals, camera: tuple[float, ...]) -> Reals:
+    """(right, up, depth), as in static/scenes.js."""
+    turn, tilt = np.radians(camera)
+    x, y, z = np.moveaxis(np.asarray(points, float) - 0.5, -1, 0)
+    away = x * np.sin(turn) + y * np.cos(turn)
+    right = x * np.cos(turn) - y * np.sin(turn)
+    return np.stack([right, z * np.cos(tilt) + away * np.sin(tilt), away * np.cos(tilt) - z * np.sin(tilt)], axis=-1)
+
+
+def _scene(axes: Axes, scene: Scene, camera: tuple[float, ...], clock: float) -> None:
+    pieces = []
+    for shapes in scene.shapes:
+        for index, points in enumerate(_project(shapes.points, camera)):
+            alpha = shapes.alpha * (0.2 if len(shapes.times) and shapes.times[index] > clock else 1)
+            face = to_rgba(shapes.colours[index], alpha)
+            edge = to_rgba(shapes.outlines[index], alpha) if shapes.outlines else face
+            pieces.append(
+                (-points[:, 2].mean(), points[:, :2], face if shapes.closed else (0, 0, 0, 0), edge, shapes.width)
+            )
+    _, polygons, faces, edges, widths = zip(*sorted(pieces, key=lambda piece: piece[0]), strict=True)
+    axes.add_collection(PolyCollection(polygons, facecolors=faces, edgecolors=edges, linewidths=widths))
+    for label in scene.labels:
+        x, y, _ = _project(np.array(label.position), camera)
+        axes.text(x, y, label.text, color=label.colour, ha="center", va="center", size=11)
+    axes.set(xlim=(-0.95, 0.95), ylim=(-0.9, 0.85), aspect="equal")
+    axes.set_title(scene.title, fontsize=12)
+    axes.set_axis_off()

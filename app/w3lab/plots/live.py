@@ -1,0 +1,119 @@
+"""The Bokeh models of a chart. They start empty; static/charts.js finds them by name and fills them."""
+
+from typing import Any
+
+from bokeh import models
+
+from w3lab.plots.payload import Form, LayerForm, PlotForm
+from w3lab.plots.style import INK
+
+_FONT = "system-ui, sans-serif"
+_EVENTS = ("tap", "doubletap", "rangesupdate", "mousemove", "mouseleave")
+_AXIS: dict[str, Any] = {
+    "axis_label_text_font": _FONT,
+    "axis_label_text_font_size": "13px",
+    "axis_label_text_font_style": "normal",
+    "axis_label_text_color": INK,
+    "axis_label_standoff": 2,
+    "major_label_text_font": _FONT,
+    "major_label_text_font_size": "12px",
+    "major_label_text_color": INK,
+    "minor_tick_line_color": None,
+    "major_tick_in": 0,
+    "major_tick_out": 4,
+}
+
+
+def build(form: Form, name: str) -> models.LayoutDOM:
+    """Plot i is called `name/i`, and the source of its layer `name/i/layer`."""
+    on_event = models.CustomJS(code="w3lab.plotEvent(cb_obj)")
+    columns: list[Any] = []
+    count = 0
+    for width, plots in form:
+        children: list[Any] = [_plot(plot, f"{name}/{count + row}", on_event) for row, plot in enumerate(plots)]
+        count += len(plots)
+        columns.append(_box(models.Column, children, width))
+    return _box(models.Row, columns, 1)
+
+
+def _box(kind: Any, children: list[Any], share: float) -> models.LayoutDOM:
+    box: models.LayoutDOM = children[0] if len(children) == 1 else kind(children=children, sizing_mode="stretch_both")
+    box.styles = _flex(share)
+    return box
+
+
+def _flex(share: float) -> dict[str, str | None]:
+    return {"flex": f"{share} 1 0px", "min-width": "0", "min-height": "0"}
+
+
+def _plot(form: PlotForm, name: str, on_event: models.CustomJS) -> models.Plot:
+    renderers: list[Any] = [_renderer(layer, name) for layer in form.layers]
+    hovered = [renderer for renderer, layer in zip(renderers, form.layers, strict=True) if "tip" in layer.columns]
+    tools: list[Any] = [models.HoverTool(tooltips="@tip", renderers=hovered, limit=2)] if hovered else []
+    if all(form.axes):
+        tools.append(models.BoxZoomTool())
+    ticker = models.BasicTicker(desired_num_ticks=4, min_interval=1 if form.whole_y else 0)
+    return models.Plot(
+        name=name,
+        syncable=False,
+        renderers=renderers,
+        x_range=models.Range1d(syncable=False),
+        y_range=models.Range1d(syncable=False),
+        below=[models.LinearAxis(**_AXIS)] if form.axes[0] else [],
+        left=[models.LinearAxis(ticker=ticker, **_AXIS)] if form.axes[1] else [],
+        toolbar=models.Toolbar(tools=tools),
+        toolbar_location=None,
+        title=None,
+        outline_line_color="#c5ccd3" if any(form.axes) else None,
+        min_border_left=48 if form.axes[1] else 0,
+        min_border_right=8,
+        sizing_mode="stretch_both",
+        styles=_flex(form.share),
+        js_event_callbacks={event: [on_event] for event in _EVENTS},
+    )
+
+
+def _renderer(layer: LayerForm, plot_name: str) -> Any:
+    style = dict(layer.style)
+    colour, alpha, size, marker = (
+        {"field": key} if key in layer.columns else style[key] for key in ("colour", "alpha", "size", "marker")
+    )
+    stroke = {"line_color": colour, "line_alpha": alpha, "line_width": size, "line_dash": style["dash"]}
+    fill = {"fill_color": colour, "fill_alpha": alpha, "line_color": None}
+    glyph: Any
+    match layer.kind:
+        case "lines":
+            glyph = models.MultiLine(xs="x", ys="y", **stroke)
+        case "areas":
+            glyph = models.Patches(xs="x", ys="y", **fill)
+        case "points":
+            outline = {"line_color": style.get("outline", colour), "line_alpha": alpha}
+            glyph = models.Scatter(x="x", y="y", size=size, marker=marker, **(fill | outline))
+        case "segments":
+            glyph = models.Segment(x0="x", y0="y", x1="x1", y1="y1", **stroke)
+        case "rects":
+            glyph = models.Quad(left="x", bottom="y", right="x1", top="y1", **fill)
+        case "wedges":
+            radii = {"inner_radius": "inner", "outer_radius": "outer"}
+            glyph = models.AnnularWedge(x=0, y=0, start_angle="start", end_angle="end", **radii, **fill)
+        case "text":
+            glyph = models.Text(
+                x="x",
+                y="y",
+                text="text",
+                text_color=colour,
+                text_align=style["align"],
+                text_baseline="middle",
+                text_font={"value": _FONT},
+                text_font_size=f"{size}px",
+                text_font_style="bold",
+                background_fill_color=style.get("backing"),
+                background_fill_alpha=0.8,
+            )
+        case _:
+            glyph = models.ImageRGBA(image="rgba", x="x", y="y", dw="dw", dh="dh")
+    source = models.ColumnDataSource(
+        {column: [] for column in layer.columns}, name=f"{plot_name}/{layer.name}", syncable=False
+    )
+    source.selected.syncable = False
+    return models.GlyphRenderer(data_source=source, glyph=glyph)

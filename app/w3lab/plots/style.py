@@ -1,0 +1,64 @@
+"""Colours and number formats. A colour is never the only cue."""
+
+import math
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.colors import to_hex, to_rgb
+
+from w3core._arrays import Reals
+from w3core.topology import results
+
+# From Paul Tol's and Okabe and Ito's schemes, darkened where they are used for text.
+_GAPS = ("#00795a", "#9b3493", "#9a6700", "#332288", "#6b6b12", "#b13a52", "#1f7391")
+_BANDS = ("#4a5d78", "#a9b8cc")
+PHASES = (
+    *("#88ccee", "#ddcc77", "#44aa99", "#cc6677", "#8877dd", "#ee8866", "#99bb44", "#cc88cc"),
+    *("#4477aa", "#ffaabb", "#bbeedd", "#aa7744", "#eedd22", "#aa4499", "#55994d", "#ccbbff"),
+)
+BOTTOM, TOP, BULK, INK, WRONG = "#d55e00", "#0072b2", "#9aa1aa", "#1c2530", "#b00020"
+CLOSED, UNRESOLVED = "#111111", "#8c8c8c"
+
+
+def gap_colour(index: int) -> str:
+    return _GAPS[(index - 1) % len(_GAPS)]
+
+
+def band_colour(index: int) -> str:
+    return _BANDS[(index - 1) % len(_BANDS)]
+
+
+def paler(colour: str, amount: float) -> str:
+    return to_hex([part + (1 - part) * amount for part in to_rgb(colour)])
+
+
+def rgba(colour: str) -> tuple[int, ...]:
+    return (*(round(255 * part) for part in to_rgb(colour)), 255)
+
+
+def ramp(name: str, fractions: Reals) -> Reals:
+    """RGBA bytes."""
+    return np.asarray(colormaps[name](fractions, bytes=True))
+
+
+def ramp_colours(name: str, count: int) -> list[str]:
+    return [to_hex(colormaps[name](fraction)) for fraction in np.linspace(0, 1, count)]
+
+
+def signed(n: float | None) -> str:
+    """With a true minus sign."""
+    return results.signed(None if n is None or math.isnan(n) else int(n)).replace("-", "−")
+
+
+def number(value: float, digits: int = 3) -> str:
+    return f"{round(value, 9) + 0:.{digits}g}".replace("-", "−")
+
+
+def gap_name(gap: results.Gap, period: float) -> str:
+    """By where it lies, as people speak of it."""
+    turns = gap.quasienergy * period / math.pi
+    if math.isnan(turns) or (gap.width == 0 and gap.n is not None):
+        return f"gap {gap.index}"
+    if abs(turns) < 1e-3:
+        return "gap at 0"
+    return "gap at π/T" if abs(turns) > 1 - 1e-3 else f"gap at {number(turns, 2)} π/T"

@@ -1,0 +1,118 @@
+"""The headline: the refined answer, and beside it the answer of the slider's grid."""
+
+import math
+from html import escape
+
+import numpy as np
+
+import w3core as w3
+from w3core.topology.results import Gap, GridRun, Status
+from w3lab.plots import style
+from w3lab.settings import GENERAL
+from w3lab.views.view import Answer, Point
+
+_MEANINGS = {
+    Status.CERTIFIED: "Bounds on the derivatives prove that nothing was missed between the samples.",
+    Status.CONVERGED: "Measured estimates stand in for the bounds of a proof.",
+    Status.CLOSED: "The two bands touch, so there is no n.",
+    Status.UNRESOLVED: "No number could be established within the work limit.",
+}
+_SEARCH_WORK = 2e7  # grid points × bands², in the search for a grid that agrees
+
+
+def answer_of(model: w3.Model) -> Answer:
+    result, (first, second) = w3.invariants(model), model.lattice
+    at_60_degrees = np.allclose([second @ second, 2 * first @ second], first @ first)
+    offset = (model.sites[-1] - model.sites[0]) * 3
+    honeycomb = at_60_degrees and len(model.sites) == 2 and (np.allclose(offset % 3, 1) or np.allclose(offset % 3, 2))
+    return Answer(model.period, result.gaps, result.bands, result.anomalous, bool(honeycomb))
+
+
+def compute_answer(point: Point) -> Answer:
+    return answer_of(point.model())
+
+
+def headline(answer: Answer) -> str:
+    groups = ", ".join(
+        style.signed(group.chern)
+        + (f"<sub>{'+'.join(map(str, group.indices))}</sub>" if len(group.indices) > 1 else "")
+        for group in answer.bands
+    )
+    chern = ",".join(str(group.chern) for group in answer.bands)
+    anomalous = (
+        '<span class="tag" title="Edge states cross every gap, which no static system can imitate.">★ anomalous</span>'
+    )
+    return "".join(_gap(gap, answer) for gap in answer.gaps) + (
+        f'<div class="chip" data-chern="{chern}"><span class="name">Chern numbers</span>'
+        f'<span class="value">C = {groups}</span>{anomalous if answer.anomalous else ""}</div>'
+    )
+
+
+def _gap(gap: Gap, answer: Answer) -> str:
+    value = {Status.CLOSED: "the gap is closed", Status.UNRESOLVED: "no number"}.get(
+        gap.status, f"n = {style.signed(gap.n)}"
+    )
+    detail = (
+        f", width {style.number(gap.width)}"
+        if gap.width > 0
+        else ": bands overlap, no protected edge" * (gap.n is not None)
+    )
+    tag = "" if gap.status is Status.CLOSED else f'<span class="tag {gap.status}">{gap.status}</span>'
+    return (
+        f'<div class="chip gap" style="--gap:{style.gap_colour(gap.index)}" data-gap="{gap.index}" '
+        f'data-n="{"" if gap.n is None else gap.n}" data-status="{gap.status}" '
+        f'title="{escape(f"{_MEANINGS[gap.status]} {gap.note}".strip())}">'
+        f'<span class="name">{answer.name(gap.index)}{detail}</span><span class="value">{value}</span>{tag}</div>'
+    )
+
+
+def _agrees(run: GridRun, answer: Answer) -> bool:
+    return all(gap.n in (None, n) for gap, n in zip(answer.gaps, run.n, strict=True))
+
+
+def compare_grid(point: Point) -> tuple[str, bool]:
+    """The line about the slider's grid, and whether that grid is wrong."""
+    run, answer = point.grid(), point.answer
+    numbers = [None if gap.status is Status.CLOSED else n for gap, n in zip(answer.gaps, run.n, strict=True)]
+    step = f"largest phase step {run.max_phase_step / math.pi:.2f} π"
+    wrong = not _agrees(run, answer)
+    if all(gap.n is None for gap in answer.gaps) and not any(n is not None for n in numbers):
+        kind, verdict = "none", f"no gap is open; {step}."
+    elif wrong:
+        kind, verdict = "false", f"<b>✗ disagrees.</b> {_reason(run, answer, step)}"
+    elif any(gap.status is Status.UNRESOLVED for gap in answer.gaps):
+        kind, verdict = "none", f"unverified; {step}."
+    else:
+        kind, verdict = "true", f"<b>✓ agrees</b>; {step}."
+    values = f"n = {', '.join(map(style.signed, numbers))}: " if any(n is not None for n in numbers) else ""
+    listed = ",".join("" if n is None else str(n) for n in numbers)
+    return (
+        f'<span data-grid="{run.size}" data-grid-n="{listed}" data-agrees="{kind}">'
+        f"The paper's grid N = {run.size} gives {values}{verdict}</span>"
+    ), wrong
+
+
+def _reason(run: GridRun, answer: Answer, step: str) -> str:
+    if run.max_phase_step >= math.pi / 2:
+        return f"Its {step} fails the paper's check (below π/2)."
+    gap = min((g for g, n in zip(answer.gaps, run.n, strict=True) if g.n not in (None, n)), key=lambda g: g.width)
+    return (
+        f"Its {step} passes the paper's check, but beside the {answer.name(gap.index)} "
+        "the eigenvectors turn too fast for it."
+    )
+
+
+def find_agreeing_grid(point: Point) -> str:
+    sizes, work, agreeing = range(int(GENERAL["N"].low), int(GENERAL["N"].high) + 1), 0.0, list[int]()
+    for size in sizes:
+        if agreeing and size <= point["N"]:
+            continue
+        work += size**3 * len(point.answer.gaps) ** 2
+        if _agrees(point.grid(size), point.answer):
+            agreeing.append(size)
+        if (agreeing and agreeing[-1] > point["N"]) or work > _SEARCH_WORK:
+            break
+    if not agreeing:
+        return f" No grid up to N = {size} agrees."
+    luck = f"; the next above this one is {agreeing[1]}" if len(agreeing) > 1 else ""
+    return f' The smallest grid that agrees is <b data-smallest="{agreeing[0]}">N = {agreeing[0]}</b>{luck}.'

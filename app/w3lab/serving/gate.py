@@ -1,0 +1,104 @@
+"""What stands before every route: the password, and the origin of websockets."""
+
+import asyncio
+import hashlib
+import hmac
+import logging
+from typing import Any
+from urllib.parse import urlsplit
+
+from tornado import web
+from tornado.httputil import HTTPServerRequest
+from tornado.routing import Matcher, Rule
+
+from w3lab.options import Options
+
+log = logging.getLogger("w3lab")
+_COOKIE = "w3lab"
+_DAYS = 30
+# The form is served at the address that was asked for and posts back to it, so a link survives any mistake.
+_FORM = """<!DOCTYPE html><html lang="en"><meta charset="utf-8"><title>W3 Lab</title>
+<meta name="viewport" content="width=device-width, initial-scale=1"><link rel="icon" href="data:,">
+<body style="font:18px system-ui,sans-serif;display:grid;place-items:center;min-height:90vh;color:#1c2530"><main>
+<form method="post" onsubmit="this.action=location.href"><h1>W3 Lab</h1><p role="alert" style="color:#b00020">{}</p>
+<label>Password <input type="password" name="password" autofocus style="font:inherit"></label>
+<button style="font:inherit">Open</button></form></main></body></html>"""
+
+
+def install(application: web.Application, options: Options) -> None:
+    rules = [Rule(_ForeignWebsocket(options.origins), _Refusal)]
+    if options.password:
+        lock = _Lock(options)
+        rules.append(Rule(lock, _Login, {"lock": lock}))
+    application.add_handlers(".*", rules)  # these are tried before the application's own
+
+
+class _ForeignWebsocket(Matcher):
+    def __init__(self, origins: tuple[str, ...]) -> None:
+        self._allowed = {_host(origin) for origin in origins}
+
+    def match(self, request: HTTPServerRequest) -> dict[str, Any] | None:
+        origin = request.headers.get("Origin")
+        if "Upgrade" not in request.headers or origin is None or "*" in self._allowed:
+            return None
+        if _host(origin) in (request.host.lower(), *self._allowed):
+            return None
+        log.warning("refused a websocket from %r; --allow-origin admits it", _host(origin)[:100])
+        return {}
+
+
+def _host(origin: str) -> str:
+    try:
+        return urlsplit(origin if "//" in origin else f"//{origin}").netloc.lower()
+    except ValueError:
+        return ""
+
+
+class _Refusal(web.RequestHandler):
+    def prepare(self) -> None:
+        self.set_status(403)
+        self.finish("This origin is not allowed.")
+
+
+class _Lock(Matcher):
+    """Matches the requests that may not pass."""
+
+    def __init__(self, options: Options) -> None:
+        self.password, self.prefix = options.password, options.prefix
+        # From the password alone: a restart signs nobody out, and a new password everybody.
+        self.secret = hashlib.scrypt(options.password.encode(), salt=b"w3lab cookie", n=2**14, r=8, p=1)
+        self.guessing = asyncio.Lock()
+
+    def match(self, request: HTTPServerRequest) -> dict[str, Any] | None:
+        if request.path in ("/liveness", f"{self.prefix}/liveness") and request.method in ("GET", "HEAD"):
+            return None
+        cookie = request.cookies.get(_COOKIE)
+        signed_in = cookie and web.decode_signed_value(self.secret, _COOKIE, cookie.value, _DAYS, min_version=2)
+        return None if signed_in and request.method != "POST" else {}
+
+
+class _Login(web.RequestHandler):
+    def initialize(self, lock: _Lock) -> None:
+        self._lock = lock
+
+    def get(self) -> None:
+        self._form("")
+
+    async def post(self) -> None:
+        lock, given = self._lock, self.get_body_argument("password", "", strip=False)
+        async with lock.guessing:  # one wrong guess at a time, however many connections ask
+            if not hmac.compare_digest(given.encode(), lock.password.encode()):
+                await asyncio.sleep(0.3)
+                self._form("That is not the password.")
+                return
+        value = web.create_signed_value(lock.secret, _COOKIE, "open")
+        secure = self.request.headers.get("X-Forwarded-Proto") == "https"
+        self.set_cookie(
+            _COOKIE, value, path=lock.prefix or "/", expires_days=_DAYS, httponly=True, samesite="Lax", secure=secure
+        )
+        self.redirect(f"{lock.prefix}/?{self.request.query}".removesuffix("?"), status=303)
+
+    def _form(self, complaint: str) -> None:
+        self.set_status(401)
+        self.set_header("Cache-Control", "no-store")
+        self.finish(_FORM.format(complaint))

@@ -1,0 +1,115 @@
+"""Starting and stopping the server."""
+
+import asyncio
+import errno
+import gc
+import logging
+import signal
+import sys
+import threading
+import webbrowser
+from collections.abc import Callable
+from typing import Any
+
+import panel as pn
+from panel.io.server import get_server
+from tornado import web
+
+import w3lab.plots.holo  # noqa: F401  (imported now, and not while visitors wait)
+from w3core.errors import ArgumentError
+from w3core.model.family import Family
+from w3lab import warm_up
+from w3lab.lab import Lab
+from w3lab.options import Options
+from w3lab.own_model import MAX_UPLOAD
+from w3lab.page import open_page
+from w3lab.serving import gate
+
+
+class _Liveness(web.RequestHandler):
+    def get(self) -> None:
+        self.set_header("Cache-Control", "no-store")
+        self.finish({"alive": True})
+
+    def head(self) -> None:
+        self.finish()
+
+
+class Server:
+    """Gets its kernels and workers ready when it is made, so that no visitor waits for them."""
+
+    def __init__(self, options: Options, first: Family | None = None) -> None:
+        self._options, self._lab = options, Lab(options, first)
+        if not warm_up.kernels_are_cached():
+            print(
+                "Compiling the kernels. This takes about a minute, on the first start only.",
+                file=sys.stderr,
+                flush=True,
+            )
+            warm_up.compile_kernels()
+        self._lab.pool.start_workers()
+        self._stop: Callable[[], object] = lambda: None
+        self.url = ""
+
+    def run(self, on_ready: Callable[[str], object]) -> None:
+        """Serve until `stop`, Ctrl-C or SIGTERM."""
+        try:
+            asyncio.run(self._serve(on_ready))
+        finally:
+            self._lab.pool.close()
+
+    def stop(self) -> None:
+        self._stop()
+
+    async def _serve(self, on_ready: Callable[[str], object]) -> None:
+        server, stopping, loop = self._listen(), asyncio.Event(), asyncio.get_running_loop()
+        self._stop = lambda: loop.call_soon_threadsafe(stopping.set)
+        if threading.current_thread() is threading.main_thread():
+            for number in (signal.SIGINT, signal.SIGTERM):
+                signal.signal(number, lambda *_: self._stop())
+        server.start()
+        gc.collect()
+        gc.freeze()  # Bokeh collects after every session, and should not walk through all the libraries
+        address = self._options.address
+        host = "localhost" if address in ("0.0.0.0", "::", "") else f"[{address}]" if ":" in address else address
+        self.url = f"http://{host}:{server.port}{self._options.prefix}/"
+        on_ready(self.url)
+        await stopping.wait()
+        server.stop()
+
+    def _listen(self) -> Any:
+        options = self._options
+        for name in ("bokeh", "tornado.access", "panel"):  # their lines quote addresses and messages
+            logging.getLogger(name).setLevel(logging.CRITICAL)
+        pn.config.disconnect_notification = ""
+        try:
+            server = get_server(
+                {"/": lambda: open_page(self._lab)},
+                port=options.port,
+                address=options.address,
+                prefix=options.prefix,
+                title="W3 Lab",
+                location=False,
+                websocket_origin=["*"],  # the gate checks it, and also admits the page's own host
+                websocket_max_message_size=MAX_UPLOAD * 3 // 2,
+                check_unused_sessions_milliseconds=5000,
+                unused_session_lifetime_milliseconds=30_000,
+                keep_alive_milliseconds=20_000,
+                include_headers=[],
+                include_cookies=[],
+            )
+        except OSError as error:
+            hint = "; choose another with --port" if error.errno == errno.EADDRINUSE else ""
+            raise ArgumentError(
+                f"cannot listen on {options.address}, port {options.port}: {error.strerror}{hint}"
+            ) from None
+        routes: Any = [(path, _Liveness) for path in {"/liveness", f"{options.prefix}/liveness"}]
+        gate.install(server._tornado, options)
+        server._tornado.add_handlers(".*", routes)
+        return server
+
+
+def announce(url: str, browser: bool) -> None:
+    print(f"W3 Lab is at {url}", flush=True)
+    if browser:
+        threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()

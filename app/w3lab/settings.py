@@ -1,0 +1,89 @@
+"""The things that a visitor can set, each under the name that it has in the address."""
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from w3core.errors import ArgumentError
+from w3core.model.family import Parameter
+from w3lab.plots.style import number
+
+
+@dataclass(frozen=True)
+class Setting:
+    """A number in a range, a switch, one of `options`, or text that matches `pattern`."""
+
+    default: Any
+    label: str = ""
+    low: float = 0
+    high: float = 1
+    options: Mapping[str, str] = field(default_factory=dict)
+    pattern: str = ""
+    hint: str = ""
+
+    @classmethod
+    def of(cls, name: str, parameter: Parameter) -> "Setting":
+        low, high = min(parameter.low, parameter.default), max(parameter.high, parameter.default)
+        return cls(parameter.default, parameter.symbol or name, low, high, hint=parameter.meaning)
+
+    @property
+    def kind(self) -> Literal["switch", "choice", "whole", "real"]:
+        if isinstance(self.default, bool):
+            return "switch"
+        return "choice" if isinstance(self.default, str) else "whole" if isinstance(self.default, int) else "real"
+
+    def parse(self, raw: object) -> Any:
+        text = str(raw).strip()
+        if self.kind == "switch":
+            return read_switch(text)
+        if self.kind == "choice":
+            if text in self.options or (self.pattern and len(text) < 2000 and re.fullmatch(self.pattern, text)):
+                return text
+            raise ArgumentError(f"it must be one of {', '.join(self.options)}" if self.options else "it cannot be read")
+        value, slack = read_number(text), 1e-4 * (self.high - self.low)  # π may be typed as 3.1416
+        if self.kind == "whole" and not value.is_integer():
+            raise ArgumentError("it must be a whole number")
+        if not self.low - slack <= value <= self.high + slack:
+            raise ArgumentError(f"it must lie between {number(self.low, 5)} and {number(self.high, 5)}")
+        return int(value) if self.kind == "whole" else float(min(max(value, self.low), self.high))
+
+    def control(self, name: str) -> dict[str, Any]:
+        """For static/controls.js."""
+        keys = ("label", "kind", "low", "high", "hint")
+        return {"name": name, "options": list(self.options.items())} | {key: getattr(self, key) for key in keys}
+
+
+def read_switch(text: str) -> bool:
+    if text.lower() not in ("true", "false", "1", "0"):
+        raise ArgumentError("it must be true or false")
+    return text.lower() in ("true", "1")
+
+
+def read_number(text: str) -> float:
+    try:
+        value = float(text.replace("−", "-"))
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        raise ArgumentError("it is not a number")
+    return value
+
+
+def as_text(value: object) -> str:
+    return str(value).lower() if isinstance(value, bool) else str(value).removesuffix(".0")
+
+
+def numbers_in(text: str) -> list[float]:
+    return [float(part) for part in text.split(",") if part]
+
+
+NUMBER = r"-?\d{1,12}(\.\d{1,17})?(e[-+]?\d{1,2})?"
+PAIR = f"{NUMBER},{NUMBER}"
+
+GENERAL = {
+    "N": Setting(16, "N", 3, 64, hint="points of the paper's grid along each axis"),
+    "t": Setting(1.0, "t/T", 0, 1, hint="time within the period"),
+    "camera": Setting("-30,20", pattern=PAIR),
+}

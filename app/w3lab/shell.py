@@ -1,0 +1,86 @@
+"""The frame round the views: the HTML template, and the description of the controls that the browser builds."""
+
+import functools
+from collections.abc import Mapping
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import panel as pn
+from bokeh.models import Spacer
+from panel.io.resources import DIST_DIR, get_env
+
+from w3lab.bridge import Mailbox
+from w3lab.cards import Card
+from w3lab.lesson_files import Lesson
+from w3lab.own_model import MAX_UPLOAD
+from w3lab.settings import GENERAL, Setting
+from w3lab.state import State
+from w3lab.views import TABS, VIEWS
+from w3lab.views.view import Point
+
+_STATIC = Path(__file__).with_name("static")
+_SCRIPTS = ("link.js", "controls.js", "charts.js", "scenes.js", "cards.js", "dialogs.js", "page.js")
+Choices = dict[str, Mapping[str, str]]
+
+
+@functools.cache
+def _frame() -> jinja2.Template:
+    """Styles and scripts are inlined: that needs no route of ours, whatever serves the page."""
+    katex = next(DIST_DIR.glob("bundled/katex/*/dist")).relative_to(DIST_DIR).as_posix()
+    constants = {
+        "style": (_STATIC / "page.css").read_text(encoding="utf-8"),
+        "script": "\n".join((_STATIC / name).read_text(encoding="utf-8") for name in _SCRIPTS),
+        "views": VIEWS,
+        "tabs": TABS,
+        "katex": f"static/extensions/panel/{katex}",
+        "max_upload": MAX_UPLOAD,
+    }
+    frame: jinja2.Template = get_env().from_string((_STATIC / "page.html").read_text(encoding="utf-8"), constants)
+    return frame
+
+
+def template(cards: Mapping[str, Card], mailbox: Mailbox) -> pn.Template:
+    page = pn.Template(_frame())
+    for name, card in cards.items():
+        page.add_panel(name, card.__panel__())
+    page.add_panel("carrier", pn.pane.Bokeh(Spacer(tags=[mailbox])))  # a model must hang on a root to be synced
+    return page
+
+
+def choices(point: Point, views: tuple[str, ...]) -> Choices:
+    """The options that depend on the model."""
+    found: Choices = {}
+    for name in views:
+        if options := VIEWS[name].options:
+            found |= options(point)
+    return found
+
+
+def controls(state: State, options: Choices, lessons: list[Lesson]) -> dict[str, Any]:
+    family = state.family
+    sliders = {name: Setting.of(name, parameter).control(name) for name, parameter in family.parameters.items()}
+    first = list(sliders) if len(sliders) < 3 else list(dict.fromkeys([*family.axes, *sliders]))[:2]
+    cards = {
+        view: [
+            replace(setting, options=options.get(name, setting.options)).control(name)
+            for name, setting in VIEWS[view].settings.items()
+            if setting.label
+        ]
+        for view in state.views
+    }
+    lesson = None
+    if state.lesson:
+        lesson = asdict(replace(lessons[state.lesson - 1], sets={})) | {"number": state.lesson, "count": len(lessons)}
+    return {
+        "model": {
+            "names": [(name, model.title or model.name) for name, model in state.models.items()],
+            "about": {key: getattr(family, key) for key in ("description", "formula", "source")},
+            "sliders": [*(sliders[name] for name in first), GENERAL["N"].control("N")],
+            "more": [slider for name, slider in sliders.items() if name not in first],
+            "presets": list(family.presets),
+        },
+        "cards": cards,
+        "lesson": lesson,
+    }

@@ -1,0 +1,111 @@
+"""All that one visitor has set, which is also what the address holds."""
+
+from collections.abc import Mapping
+from typing import Any
+from urllib.parse import urlencode
+
+import param
+
+from w3core.errors import W3Error, unknown_name
+from w3core.model.family import Family
+from w3lab.settings import GENERAL, Setting, as_text
+from w3lab.views import TABS, VIEWS
+
+OWN_MODEL = "custom"  # the name in the address of a model that the visitor brought
+_ANY_VIEW = "|".join(VIEWS)
+SETTINGS = {
+    **GENERAL,
+    "view": Setting(
+        "overview",
+        options={name: tab[0] for name, tab in TABS.items()},
+        pattern=f"({_ANY_VIEW})(,({_ANY_VIEW})){{0,5}}",
+    ),
+    "full": Setting("", pattern=f"({_ANY_VIEW})?"),
+    **{name: setting for view in VIEWS.values() for name, setting in view.settings.items()},
+}
+RESERVED = {"model", "lesson", *SETTINGS}
+DEFAULTS = {name: setting.default for name, setting in SETTINGS.items()}
+_TIED_TO_THE_MODEL = (
+    "map.x",
+    "map.y",
+    "map.window",
+    "map.colour",
+    "map.stopped",
+    "closeup.cube",
+    "curvature.band",
+    "packet.gap",
+)
+
+
+class State(param.Parameterized):
+    model: Any = param.String(doc="the model's name in the address")
+    values: Any = param.Dict(doc="of its parameters")
+    settings: Any = param.Dict()
+    lesson: Any = param.Integer(0, doc="0 outside the lessons")
+
+    def __init__(self, models: Mapping[str, Family], lessons: list[Mapping[str, object]]) -> None:
+        """`lessons` holds what each lesson sets."""
+        self.models, self._lessons = dict(models), lessons
+        first = next(iter(models))
+        super().__init__(model=first, values=models[first].values({}), settings=dict(DEFAULTS))
+
+    @property
+    def family(self) -> Family:
+        return self.models[self.model]
+
+    @property
+    def views(self) -> tuple[str, ...]:
+        view = self.settings["view"]
+        return TABS[view][1] if view in TABS else tuple(dict.fromkeys(view.split(",")))
+
+    def change(self, wishes: Mapping[str, object]) -> list[str]:
+        """Take each value on its own, so that a bad one spoils no other. Returns the complaints."""
+        wishes, complaints = dict(wishes), []
+        model, values, settings, lesson = self.model, dict(self.values), dict(self.settings), self.lesson
+
+        def refuse(name: str, raw: object, reason: object) -> None:
+            complaints.append(f"{name[:40]} = {str(raw)[:40]} was ignored: {reason}.")
+
+        if (raw := wishes.pop("lesson", None)) is not None:
+            try:
+                lesson = Setting(0, low=0, high=len(self._lessons)).parse(raw)
+            except W3Error as error:
+                refuse("lesson", raw, error)
+            else:
+                start = {"model": next(iter(self.models)), **self._lessons[lesson - 1]} if lesson else {}
+                if wishes.get("model", start.get("model")) != start.get("model"):  # a link from within a lesson
+                    start = {name: value for name, value in start.items() if name in SETTINGS}
+                settings = dict(DEFAULTS) if lesson else settings | {"view": DEFAULTS["view"]}
+                wishes = start | wishes
+        if (raw := wishes.pop("model", None)) is not None:
+            if str(raw) in self.models:
+                model, values = str(raw), self.models[str(raw)].values({})
+                settings |= {name: DEFAULTS[name] for name in _TIED_TO_THE_MODEL}
+            else:
+                refuse("model", raw, unknown_name("model", str(raw), self.models))
+        if wishes.keys() & {"map.x", "map.y"}:
+            settings["map.window"] = ""
+        parameters = self.models[model].parameters
+        for name, raw in wishes.items():
+            try:
+                if name in parameters:
+                    values[name] = Setting.of(name, parameters[name]).parse(raw)
+                elif name in SETTINGS:
+                    settings[name] = SETTINGS[name].parse(raw)
+                else:
+                    refuse(name, raw, unknown_name("name", name, [*parameters, "model", "N", "view", "lesson"]))
+            except W3Error as error:
+                refuse(name, raw, error)
+        self.param.update(model=model, values=values, settings=settings, lesson=lesson)
+        return complaints
+
+    def address(self) -> str:
+        """The model with all its values, and the settings that a fresh page would not have."""
+        taught = self._lessons[self.lesson - 1] if self.lesson else {}
+        changed = {
+            name: value
+            for name, value in self.settings.items()
+            if value != DEFAULTS[name] or name in taught or name == "N"
+        }
+        entries = {**({"lesson": self.lesson} if self.lesson else {}), "model": self.model, **self.values, **changed}
+        return urlencode({name: as_text(value) for name, value in entries.items()}, safe=",")

@@ -1,0 +1,135 @@
+// The cards, and the clocks that play their frames.
+
+const cards = Object.fromEntries(
+  $$(".card").map((node) => [node.dataset.view, { name: node.dataset.view, node, zoom: 1, clock: 0 }]),
+);
+
+const clockOf = (card) => (card.chart?.ownClock ? card.clock : page.clock);
+
+function showChart({ about, packed: chart, error, build, current, holoviews }) {
+  const card = cards[about];
+  const { node } = card;
+  for (const fact of Object.keys(card.chart?.facts ?? {})) delete node.dataset[fact];
+  Object.assign(card, { chart, build });
+  Object.assign(node.dataset, chart?.facts);
+  node.dataset.shows = chart?.scenes.length ? "scenes" : chart?.plots.length || holoviews ? "plots" : "text";
+  $(".empty", node).textContent = error ?? chart.remark;
+  $(".remark", node).textContent = node.dataset.shows === "text" ? "" : chart.remark;
+  $(".legend", node).replaceChildren(
+    ...(chart?.legend ?? []).map(([symbol, colour, text]) => {
+      const key = element("li", {}, text);
+      key.dataset.symbol = symbol;
+      key.style.setProperty("--key", colour);
+      return key;
+    }),
+  );
+  $(".scenes", node).replaceChildren(...(chart?.scenes ?? []).map(buildScene));
+  $(".replay", node).hidden = !chart?.ownClock;
+  drawScenes(card);
+  const fill = () => {
+    if (card.chart !== chart) return;
+    if (chart && !fillPlots(card)) return requestAnimationFrame(fill);
+    const framed = layersOf(card).some((layer) => Object.keys(layer.frames).length);
+    node.toggleAttribute("data-timed", (framed && !chart.ownClock) || Boolean(chart?.scenes[0]?.sweep));
+    node.ariaBusy = String(current === false);
+    if (chart?.ownClock) runOwnClock(card, !matchMedia("(prefers-reduced-motion: reduce)").matches, 0);
+  };
+  fill();
+}
+
+// Calls step(seconds since the last call) on every frame, for as long as it returns true.
+function animate(step) {
+  let last = performance.now();
+  requestAnimationFrame(function frame() {
+    const now = performance.now();
+    const goOn = step(Math.min((now - last) / 1000, 0.1));
+    last = now;
+    if (goOn) requestAnimationFrame(frame);
+  });
+}
+
+function runOwnClock(card, running, from = card.clock) {
+  const run = (card.run = running && {});
+  card.clock = from;
+  $(".replay", card.node).textContent = running ? "Pause" : "Play";
+  playFrames(card);
+  animate((seconds) => {
+    if (!run || card.run !== run || card.node.hidden || !card.chart?.ownClock) return false;
+    card.clock = (card.clock + seconds / card.chart.ownClock) % 1;
+    playFrames(card);
+    return true;
+  });
+}
+
+function setClock(clock) {
+  page.clock = clock;
+  $("#time").value = clock;
+  $("#time-value").value = clock.toFixed(2);
+  for (const card of Object.values(cards).filter(({ node }) => !node.hidden && node.hasAttribute("data-timed"))) {
+    playFrames(card);
+    drawScenes(card);
+  }
+}
+
+const PERIOD_SECONDS = 7;
+
+function playPeriod(playing) {
+  const run = (page.playing = playing && {});
+  Object.assign($("#play"), { ariaPressed: String(playing), textContent: playing ? "❚❚ Pause" : "▶ Play" });
+  if (!playing) return link.set({ t: page.clock.toFixed(3) });
+  if (page.clock >= 1) setClock(0);
+  animate((seconds) => {
+    if (page.playing !== run) return false;
+    setClock(Math.min(1, page.clock + seconds / PERIOD_SECONDS));
+    if (page.clock >= 1) playPeriod(false);
+    return true;
+  });
+}
+
+function arrangeCards(controls) {
+  const names = Object.keys(controls);
+  const shown = $$(".card").filter((node) => !node.hidden).map((node) => node.dataset.view);
+  $("#cards").dataset.count = names.length;
+  for (const card of Object.values(cards)) {
+    card.node.hidden = !names.includes(card.name);
+    card.node.style.order = names.indexOf(card.name);
+    card.node.classList.toggle("first", card.name === names[0]);
+    if (!card.node.hidden) rebuild($(".options", card.node), controls[card.name], option);
+    if (!card.node.hidden && !shown.includes(card.name)) playFrames(card);
+  }
+}
+
+function enlarge(name) {
+  for (const card of Object.values(cards)) {
+    const full = card.name === name && !card.node.hidden;
+    if (full === card.node.classList.contains("full")) continue;
+    card.node.classList.toggle("full", full);
+    $(".enlarge", card.node).ariaPressed = String(full);
+    scaleType(card);
+  }
+}
+
+for (const card of Object.values(cards)) {
+  watchScenes(card);
+  card.node.addEventListener("click", ({ target }) => {
+    const button = target.closest("button");
+    if (button?.dataset.action) link.send({ action: [card.name, button.dataset.action] });
+    if (button?.matches(".enlarge")) link.set({ full: card.node.matches(".full") ? "" : card.name });
+    if (button?.matches(".replay")) runOwnClock(card, !card.run);
+    if (button?.dataset.download) {
+      link.send({ download: [card.name, button.dataset.download], clock: clockOf(card), camera: page.camera.map(Math.round).join(",") });
+      button.closest("details").open = false;
+    }
+  });
+}
+
+$("#play").onclick = () => playPeriod(!page.playing);
+$("#time").oninput = () => {
+  page.playing = true; // ends a run, and keeps the server from moving the slider
+  setClock(Number($("#time").value));
+};
+$("#time").onchange = () => {
+  playPeriod(false);
+};
+document.addEventListener("keydown", ({ key }) => key === "Escape" && page.values.full && link.set({ full: "" }));
+addEventListener("resize", () => link.mailbox && Object.values(cards).forEach(scaleType));

@@ -1,0 +1,131 @@
+// Fills the empty Bokeh models of plots/live.py with the data of plots/payload.py.
+
+const QUIETLY = { sync: false };
+const boundPlots = new WeakMap(); // a Bokeh plot -> { card, plot }
+
+const modelNamed = (name) => link.mailbox.document.get_model_by_name(name);
+
+function frameOf(frames, clock) {
+  const count = frames.dims?.[0] ?? frames.length;
+  const index = Math.round(clock * (count - 1));
+  return frames.dims ? frames.subarray(index * frames.dims[1], (index + 1) * frames.dims[1]) : frames[index];
+}
+
+function fillLayer(layer, clock) {
+  const data = { ...layer.data };
+  for (const [column, frames] of Object.entries(layer.frames)) data[column] = frameOf(frames, clock);
+  if (data.shade) data.colour = Array.from(data.shade, (shade) => layer.palette[shade]);
+  delete data.shade;
+  layer.follows.forEach((name, axis) => (data["xy"[axis]] = [page.values[name]]));
+  if (data.rgba) {
+    const { ndarray } = Bokeh.require("core/util/ndarray");
+    data.rgba = [ndarray(new Uint32Array(data.rgba.buffer), { dtype: "uint32", shape: data.rgba.dims.slice(0, 2) })];
+  }
+  layer.source.setv({ data }, { ...QUIETLY, check_eq: false });
+}
+
+function setRanges(plot) {
+  let [x0, x1, y0, y1] = plot.ranges;
+  const { model } = plot;
+  const known = (name) => (model.properties[name].is_unset ? 0 : model[name]);
+  if (plot.equal && known("inner_width") && known("inner_height")) {
+    const unit = Math.max((x1 - x0) / model.inner_width, (y1 - y0) / model.inner_height);
+    const [dx, dy] = [(unit * model.inner_width - (x1 - x0)) / 2, (unit * model.inner_height - (y1 - y0)) / 2];
+    [x0, x1, y0, y1] = [x0 - dx, x1 + dx, y0 - dy, y1 + dy];
+  }
+  model.x_range.setv({ start: x0, end: x1, reset_start: x0, reset_end: x1 }, QUIETLY);
+  model.y_range.setv({ start: y0, end: y1, reset_start: y0, reset_end: y1 }, QUIETLY);
+}
+
+// Returns false while the models have not arrived.
+function fillPlots(card) {
+  const models = card.chart.plots.map((_, index) => modelNamed(`${card.name}/${card.build}/${index}`));
+  if (models.includes(null)) return false;
+  card.chart.plots.forEach((plot, index) => {
+    const model = (plot.model = models[index]);
+    const earlier = boundPlots.get(model)?.plot;
+    boundPlots.set(model, { card, plot });
+    if (!earlier && plot.equal) {
+      for (const size of ["inner_width", "inner_height"]) {
+        model.properties[size].change.connect(() => setTimeout(() => setRanges(boundPlots.get(model).plot)));
+      }
+    }
+    if (String(earlier?.ranges) !== String(plot.ranges)) setRanges(plot); // or else a visitor's zoom stays
+    [model.below, model.left].forEach(([axis], side) => axis?.setv({ axis_label: plot.labels[side] }, QUIETLY));
+    for (const [name, layer] of Object.entries(plot.layers)) {
+      layer.source = model.renderers.find((r) => r.data_source.name === `${model.name}/${name}`).data_source;
+      fillLayer(layer, clockOf(card));
+    }
+  });
+  scaleType(card);
+  return true;
+}
+
+const layersOf = (card) => (card.chart?.plots ?? []).flatMap((plot) => Object.values(plot.layers)).filter((l) => l.source);
+
+function playFrames(card) {
+  for (const layer of layersOf(card)) if (Object.keys(layer.frames).length) fillLayer(layer, clockOf(card));
+}
+
+function moveMarkers() {
+  for (const layer of layersOf(cards.map)) if (layer.follows.length) fillLayer(layer, 1);
+}
+
+const baseSizes = new WeakMap();
+
+function typeScale(card) {
+  const scale = parseFloat(getComputedStyle(document.documentElement).fontSize) / 13;
+  return card.node.classList.contains("full") && innerWidth > 640 ? 1.75 * scale : scale;
+}
+
+// Type and marks grow with the page, and more so in full screen.
+function scaleType(card) {
+  const scale = typeScale(card);
+  for (const root of link.mailbox.document.roots().filter((root) => root.name === card.name)) {
+    for (const model of root.references()) {
+      for (const name of ["axis_label_text_font_size", "major_label_text_font_size", "text_font_size", "size", "min_border_left"]) {
+        const current = model.properties[name]?.is_unset === false ? model[name] : null;
+        const size = parseFloat(current?.value ?? current);
+        if (!size) continue;
+        if (!baseSizes.has(model)) baseSizes.set(model, {});
+        const wanted = Math.round(scale * (baseSizes.get(model)[name] ??= size));
+        const value = name.includes("font") ? `${wanted}px` : wanted;
+        if (wanted !== size) model.setv({ [name]: current.value ? { type: "value", value } : value }, QUIETLY);
+      }
+    }
+  }
+}
+
+// The topmost computed pixel under (x, y), described at its centre, which is where it was computed.
+function describePixel(plot, x, y) {
+  for (const { data, probe } of Object.values(plot.layers).filter((layer) => layer.data.rgba).reverse()) {
+    const [rows, columns] = data.rgba.dims;
+    const column = Math.floor(((x - data.x[0]) / data.dw[0]) * columns);
+    const row = Math.floor(((y - data.y[0]) / data.dh[0]) * rows);
+    const pixel = row * columns + column;
+    if (column < 0 || column >= columns || row < 0 || row >= rows || !data.rgba[4 * pixel + 3]) continue;
+    const centre = [data.x[0] + ((column + 0.5) * data.dw[0]) / columns, data.y[0] + ((row + 0.5) * data.dh[0]) / rows];
+    const values = [...plot.labels.map((label, axis) => [label, centre[axis]]), ...Object.entries(probe.values).map(([n, v]) => [n, v[pixel]])];
+    const numbers = values.filter(([name, value]) => name && isFinite(value)).map(([name, value]) => `${name} = ${shortNumber(value)}`);
+    return [numbers.join(", "), ...(probe.which ? probe.texts[probe.which[pixel]].split("; ") : [])].join("\n");
+  }
+  return "";
+}
+
+const pointer = { x: 0, y: 0 };
+document.addEventListener("pointermove", (event) => Object.assign(pointer, { x: event.clientX, y: event.clientY }), true);
+
+function plotEvent(event) {
+  const { card, plot } = boundPlots.get(event.origin) ?? {};
+  if (!plot) return;
+  const exact = (...numbers) => numbers.map((number) => Number(number.toPrecision(10))).join(",");
+  const { x_range: xs, y_range: ys } = plot.model;
+  const inside = event.x >= xs.start && event.x <= xs.end && event.y >= ys.start && event.y <= ys.end;
+  if (event.event_name === "mousemove") showTip(describePixel(plot, event.x, event.y), pointer.x, pointer.y);
+  if (event.event_name === "mouseleave") showTip("");
+  if (event.event_name === "tap" && inside) link.send({ click: [card.name, exact(event.x, event.y)] });
+  if (event.event_name === "doubletap") setRanges(plot);
+  if (event.event_name === "rangesupdate" && card.name === "map") {
+    link.set({ "map.window": exact(event.x0, event.x1, event.y0, event.y1) });
+  }
+}

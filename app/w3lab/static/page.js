@@ -1,0 +1,143 @@
+// What the page does with each message of the server.
+
+let lesson = null;
+let addressTimer, staleTimer;
+
+// In place, so that a drag leaves no trail in the history.
+function writeAddress() {
+  if (page.address && !page.restoring) {
+    history.replaceState(null, "", `?${page.address}${page.values.model === "custom" ? page.fragment : ""}`);
+  }
+  return location.href;
+}
+
+// Numbers for earlier values must not pass for those of the sliders.
+function markStale(stale) {
+  clearTimeout(staleTimer);
+  const mark = () => {
+    document.body.classList.toggle("stale", stale);
+    for (const gap of $$("[data-gap]")) {
+      gap.answer ??= { ...gap.dataset };
+      Object.assign(gap.dataset, stale ? { n: "", status: "pending" } : gap.answer);
+    }
+  };
+  if (stale) staleTimer = setTimeout(mark, 150);
+  else mark();
+  page.stale = stale;
+}
+
+function showState({ serial, values, address, busy }) {
+  if (busy && !page.stale) markStale(true);
+  if (link.isCurrent(serial)) {
+    Object.assign(page, { values, address });
+    showValues(values);
+    moveMarkers();
+    enlarge(values.full);
+    if (!page.playing && values.t !== page.clock) setClock(values.t);
+    if (!page.turning) {
+      page.camera = values.camera.split(",").map(Number);
+      if (page.drawnCamera !== values.camera) turnCamera(0, 0);
+      page.drawnCamera = values.camera;
+    }
+    for (const tab of $$("[data-tab]")) tab.ariaCurrent = !lesson && tab.dataset.tab === values.view ? "page" : null;
+    if (!busy) markStale(false);
+    clearTimeout(addressTimer);
+    addressTimer = setTimeout(writeAddress, 120); // browsers limit how often it may change
+  }
+  if (serial === link.serial && !busy) link.answered();
+}
+
+function showLesson(next) {
+  const panel = $("#lesson");
+  const changed = next?.number !== lesson?.number;
+  lesson = next;
+  panel.hidden = !lesson;
+  $("#lessons").ariaCurrent = lesson ? "page" : null;
+  if (!lesson) delete panel.dataset.lesson;
+  if (!lesson || !changed) return;
+  panel.dataset.lesson = lesson.number;
+  $("#lesson-count").textContent = `Lesson ${lesson.number} of ${lesson.count}`;
+  $("#lesson-title").textContent = lesson.title;
+  $("#lesson-text").innerHTML = lesson.text; // from Markdown without raw HTML
+  $("#lesson-task").innerHTML = lesson.task;
+  $("#lesson-answer > div").innerHTML = lesson.answer;
+  Object.assign($("#lesson-answer"), { open: false, hidden: !lesson.answer });
+  $("#lesson-back").disabled = lesson.number === 1;
+  $("#lesson-next").disabled = lesson.number === lesson.count;
+  if (document.activeElement.disabled) $("#lesson-title").focus();
+  typeset($$(".math", panel));
+}
+
+// The address holds the whole state, so a reload brings it back.
+function reconnect() {
+  if (page.leaving) return;
+  page.leaving = true;
+  markStale(true);
+  notify("The connection to the server is lost. The page will come back by itself.", true);
+  const retry = async () => {
+    const answer = await fetch(new URL("liveness", location.href), { cache: "no-store" }).catch(() => null);
+    if (!answer || answer.status >= 500) return setTimeout(retry, 1500);
+    writeAddress();
+    location.reload();
+  };
+  setTimeout(retry, 500 + 1500 * Math.random()); // not everybody at once
+}
+
+Object.assign(link.handlers, {
+  asked: () => page.stale || markStale(true),
+  lost: reconnect,
+  state: showState,
+  chart: showChart,
+  file: saveFile,
+  notice: ({ texts }) => texts.forEach((text) => notify(text)),
+  python: ({ text }) => offer("script", text),
+  source: ({ text }) => $("#editor-text").edited || ($("#editor-text").value = text),
+  remark: ({ about, text }) => ($(".remark", cards[about].node).textContent = text),
+  busy: ({ about }) => (cards[about].node.ariaBusy = "true"),
+  uploaded(message) {
+    page.restoring = false;
+    uploaded(message);
+  },
+  controls(message) {
+    buildModelControls(message.model);
+    arrangeCards(message.cards);
+    showLesson(message.lesson);
+    showValues(page.values);
+  },
+  readout({ html, error }) {
+    if (error) $("#readout").replaceChildren(element("div", { className: "chip error" }, `No result: ${error}.`));
+    else $("#readout").innerHTML = html;
+  },
+  grid({ html, error }) {
+    const line = $("#grid-line");
+    line.classList.toggle("stale", html === null);
+    if (html === null) $("[data-agrees]", line)?.removeAttribute("data-grid-n");
+    else if (error) line.textContent = `The paper's grid: ${error}.`;
+    else line.innerHTML = html;
+  },
+  progress({ fraction, error }) {
+    Object.assign($("progress", cards.map.node), { value: fraction, hidden: fraction >= 1 });
+    if (error) notify(`The map: ${error}.`);
+  },
+});
+
+for (const tab of $$("[data-tab]")) tab.onclick = () => link.set({ ...(lesson && { lesson: 0 }), view: tab.dataset.tab });
+$("#lessons").onclick = () => lesson || link.set({ lesson: 1 });
+$("#lesson-back").onclick = () => link.set({ lesson: lesson.number - 1 });
+$("#lesson-next").onclick = () => link.set({ lesson: lesson.number + 1 });
+$("#lesson-leave").onclick = () => link.set({ lesson: 0 });
+addEventListener("pagehide", () => (page.leaving = true));
+addEventListener("pageshow", (event) => event.persisted && location.reload());
+
+// Without a websocket the page would stay empty and say nothing.
+setTimeout(() => {
+  if (!link.mailbox) notify("No connection to the server yet. Behind a proxy, it must pass websockets and the Host header on.", true);
+}, 30000);
+
+window.w3lab = {
+  plotEvent,
+  connect(mailbox) {
+    link.connect(mailbox);
+    restoreOwnModel();
+  },
+};

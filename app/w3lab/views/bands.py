@@ -1,0 +1,93 @@
+"""The Floquet bands and their Berry curvature, over the real Brillouin zone."""
+
+import numpy as np
+
+from w3core.evolution.drive import drive_of
+from w3core.evolution.propagator import TOLERANCES, Propagator
+from w3core.topology.curvature import berry_curvature, brillouin_zone, reduced
+from w3core.topology.results import Bands
+from w3lab.plots import style
+from w3lab.plots.chart import Chart, Key, Layer, Plot, Shapes, boxed, image, surface
+from w3lab.settings import Setting
+from w3lab.views.view import Point, View
+
+_PIXELS = 120
+_MOST_BANDS = 8
+
+
+def draw_bands(point: Point) -> Chart:
+    model = point.model()
+    corners, bands = brillouin_zone(model), len(model.sites)
+    rings, per_side = (12, 8) if bands < 4 else (7, 5)
+    steps = np.arange(per_side)[:, None] / per_side
+    rim = (corners[:, None] + steps * (np.roll(corners, -1, axis=0) - corners)[:, None]).reshape(-1, 2)
+    k = np.linspace(0, 1, rings + 1)[:, None, None] * np.vstack([rim, rim[:1]])
+    propagator, mu = Propagator(drive_of(model), TOLERANCES[0]), reduced(model, k.reshape(-1, 2))
+    phases = (propagator.spectrum(mu).phases + propagator.mean_phase(mu)[:, None]) / np.pi
+    low, high = min(phases.min(), phases.mean() - 0.05), max(phases.max(), phases.mean() + 0.05)
+    reach, shades, shapes = np.abs(corners).max(), style.ramp_colours("cividis", 32), []
+    for band in range(min(bands, _MOST_BANDS)):
+        quads = surface(np.dstack([k / (2 * reach) + 0.5, (phases[:, band].reshape(k.shape[:2]) - low) / (high - low)]))
+        heights = quads[..., 2].mean(axis=1)
+        tips = [f"band {band + 1}: εT/π = {low + height * (high - low):.3f}" for height in heights]
+        colours = [shades[round(31 * height)] for height in heights]
+        shapes.append(Shapes(quads, colours, outlines=[style.paler(c, 0.3) for c in colours], width=0.5, tips=tips))
+    span = (style.number(-reach, 2), style.number(reach, 2))
+    return Chart(
+        scenes=[boxed(shapes, [("kx", *span), ("ky", *span), ("εT/π", style.number(low, 2), style.number(high, 2))])],
+        remark=f"The lowest {_MOST_BANDS} of {bands} bands." if bands > _MOST_BANDS else "",
+        table={"kx": k[..., 0], "ky": k[..., 1]}
+        | {f"quasienergy {band + 1}": phases[:, band] * np.pi / model.period for band in range(bands)},
+    )
+
+
+def _group_name(group: Bands) -> str:
+    return "band" + "s" * (len(group.indices) > 1) + " " + " + ".join(map(str, group.indices))
+
+
+def draw_curvature(point: Point) -> Chart:
+    groups, model = point.answer.bands, point.model()
+    if len(groups) == 1:
+        return Chart(remark="No gap separates the bands, and together they have no curvature.")
+    group = next((group for group in groups if int(point["curvature.band"]) in group.indices), groups[0])
+    corners = brillouin_zone(model)
+    reach = 1.12 * np.abs(corners).max(axis=0)
+    kx, ky = (np.linspace(-r, r, _PIXELS + 1) for r in reach)
+    curvature = berry_curvature(model, kx, ky, group.indices).T
+    centres = np.stack(np.meshgrid((kx[1:] + kx[:-1]) / 2, (ky[1:] + ky[:-1]) / 2), axis=-1)
+    sides = np.roll(corners, -1, axis=0) - corners
+    inside = ((centres[:, :, None] - corners) * sides[:, ::-1] * (-1, 1)).sum(axis=-1).min(axis=-1) >= -1e-12
+    scale = max(float(np.percentile(np.abs(curvature), 99)), 1e-6)
+    pixels = style.ramp("RdBu_r", 0.5 + curvature / (2 * scale))
+    pixels[..., 3] = np.where(inside, 255, 90)
+    outline = np.vstack([corners, corners[:1]])
+    layers = {
+        "curvature": image(pixels, (kx[0], kx[-1], ky[0], ky[-1]), {"F": curvature}),
+        "zone": Layer("lines", {"x": [outline[:, 0]], "y": [outline[:, 1]]}),
+    }
+    values = np.linspace(-scale, scale, 5)
+    return Chart(
+        [[Plot(layers, (kx[0], kx[-1]), (ky[0], ky[-1]), "kx", "ky", equal=True)]],
+        legend=[
+            Key("■", c, f"F = {style.number(v, 2)}")
+            for c, v in zip(style.ramp_colours("RdBu_r", 5), values, strict=True)
+        ],
+        remark=f"{_group_name(group).capitalize()}: C = {style.signed(group.chern)}.",
+        table={
+            "kx": centres[..., 0],
+            "ky": centres[..., 1],
+            "curvature": curvature,
+            "in first zone": inside.astype(int),
+        },
+    )
+
+
+BANDS = View("bands", "Bulk bands", "The quasienergies over the first Brillouin zone. Drag to turn.", draw_bands)
+CURVATURE = View(
+    "curvature",
+    "Berry curvature",
+    "Its integral over the outlined zone is 2π times the Chern number.",
+    draw_curvature,
+    settings={"curvature.band": Setting("1", "of", pattern=r"[1-9]\d{0,2}")},
+    options=lambda point: {"curvature.band": {str(min(g.indices)): _group_name(g) for g in point.answer.bands}},
+)

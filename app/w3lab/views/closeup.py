@@ -1,0 +1,98 @@
+"""Inside one cube: the two bands before, at and after they touch."""
+
+import numpy as np
+
+from w3core._arrays import Reals
+from w3core.evolution.drive import Drive, drive_of
+from w3core.evolution.propagator import TOLERANCES, Propagator
+from w3core.evolution.spectrum import gap_edges
+from w3core.topology.results import Cube
+from w3core.topology.touchings import Touching, closest_approach
+from w3lab.plots import style
+from w3lab.plots.chart import Chart, Key, Shapes, boxed, surface
+from w3lab.settings import PAIR, Setting, numbers_in
+from w3lab.views.cubes import describe
+from w3lab.views.view import Point, View
+
+_REACH = 0.04  # in μ
+_DELAY = 0.035  # in t/T
+
+
+def draw(point: Point) -> Chart:
+    run, model = point.grid(), point.model()
+    if not run.cubes:
+        return Chart(remark="No cube is charged here, so there is none to look into.")
+    cube, drive = _chosen(run.cubes, point["closeup.cube"]), drive_of(model)
+    inside = closest_approach(drive, cube, 0.5 / run.size)
+    nearby = inside if inside.found else closest_approach(drive, cube, 1.5 / run.size)
+    shown = nearby if nearby.found else inside
+    times = np.clip(shown.position[2] + np.array([-_DELAY, 0, _DELAY]), 1e-3, 1)
+    mu, sheets = _sheets(drive, shown.position[:2], times, cube.gap)
+    low, span = sheets.min(), max(np.ptp(sheets), 1e-9)
+    lower, upper = cube.gap, cube.gap % drive.bands + 1
+    scenes = []
+    for time, pair, when in zip(times, sheets, ("before", "at" if shown.found else "closest", "after"), strict=True):
+        shapes = []
+        for colour, sheet in zip((style.band_colour(1), style.band_colour(2)), pair, strict=True):
+            height = (sheet - pair.mean() + sheets.mean() - low) / span
+            quads = surface(np.dstack([(mu - shown.position[:2]) / (2 * _REACH) + 0.5, height]))
+            tips = [f"phase εt = {value:.4f}" for value in sheet[:-1, :-1].ravel()]
+            shapes.append(Shapes(quads, [colour] * len(quads), outlines=["#ffffff"] * len(quads), width=0.3, tips=tips))
+        scenes.append(boxed(shapes, [("μ₁", "", ""), ("μ₂", "", ""), ("εt", "", "")], f"{when}: t/T = {time:.4f}"))
+    return Chart(
+        scenes=scenes,
+        legend=[Key("■", style.band_colour(1), f"band {lower}"), Key("■", style.band_colour(2), f"band {upper}")],
+        remark=_verdict(cube, inside, nearby, model._handedness, point.answer.name(cube.gap)),
+        table={
+            "t/T": np.repeat(times, mu[..., 0].size),
+            "mu1": np.tile(mu[..., 0].ravel(), 3),
+            "mu2": np.tile(mu[..., 1].ravel(), 3),
+            "lower phase": sheets[:, 0],
+            "upper phase": sheets[:, 1],
+        },
+        facts={"touching": f"{shown.position[2]:.4f}" if shown.found else "none"},
+    )
+
+
+def _chosen(cubes: tuple[Cube, ...], pick: str) -> Cube:
+    """The cube nearest to the one that was clicked, so that the choice outlives a change of N."""
+    if not pick:
+        return cubes[-1]
+    *position, gap = numbers_in(pick)
+    return min(cubes, key=lambda cube: (cube.gap != gap, np.linalg.norm(np.subtract(cube.position, position))))
+
+
+def _sheets(drive: Drive, centre: Reals, times: Reals, gap: int) -> tuple[Reals, Reals]:
+    """A polar mesh μ[ring, spoke], which draws a cone cleanly, and the two phases on it [time, band, ring, spoke]."""
+    spokes = np.linspace(0, 2 * np.pi, 25)
+    mu = centre + _REACH * np.linspace(0, 1, 7)[:, None, None] * np.stack([np.cos(spokes), np.sin(spokes)], axis=-1)
+    points, propagator = mu.reshape(-1, 2), Propagator(drive, TOLERANCES[1], times * drive.period)
+    sheets = [
+        [edge[:, gap - 1] + propagator.mean_phase(points, stop) for edge in gap_edges(spectrum.phases)]
+        for stop, spectrum in enumerate(propagator.spectra(points))
+    ]
+    return mu, np.reshape(sheets, (3, 2, *mu.shape[:2]))
+
+
+def _verdict(cube: Cube, inside: Touching, nearby: Touching, handedness: int, gap: str) -> str:
+    place = "μ = ({:.4f}, {:.4f}), t/T = {:.4f}".format(*(nearby.position[:2] % 1), nearby.position[2])
+    charge = f"with charge {style.signed(handedness * nearby.charge)}"
+    if inside.found:
+        return f"The {gap} closes at {place}, {charge}."
+    if nearby.found:
+        return f"This cube holds no true touching, but its neighbour does: at {place}, {charge}."
+    return (
+        f"The cube at {describe(cube)} holds no true touching: the bands stay {inside.separation:.2g} apart. "
+        "The grid is too coarse to tell a narrow gap from a closed one here."
+    )
+
+
+VIEW = View(
+    "closeup",
+    "Inside a cube",
+    f"The phases of two bands within {_REACH} in μ of the point where they come closest.",
+    draw,
+    uses=("N",),
+    settings={"closeup.cube": Setting("", pattern=f"({PAIR},{PAIR})?")},
+    slow=True,
+)

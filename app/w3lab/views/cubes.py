@@ -1,0 +1,84 @@
+"""The cubes with Ĉp ≠ 0."""
+
+import numpy as np
+
+from w3core.topology.results import Cube
+from w3lab.plots import style
+from w3lab.plots.chart import Chart, Key, Label, Shapes, boxed
+from w3lab.views.view import Changes, Point, View
+
+_CORNERS = np.indices((2, 2, 2)).reshape(3, -1).T - 0.5
+FACES = _CORNERS[[(0, 1, 3, 2), (4, 5, 7, 6), (0, 1, 5, 4), (2, 3, 7, 6), (0, 2, 6, 4), (1, 3, 7, 5)], :]
+_SMALLEST = 1 / 12
+_MOST = 300
+
+
+def describe(cube: Cube) -> str:
+    return "μ = ({:.3f}, {:.3f}), t/T = {:.3f}".format(*cube.position)
+
+
+def pick_of(cube: Cube) -> str:
+    return ",".join(f"{value:.4f}" for value in cube.position) + f",{cube.gap}"
+
+
+def draw(point: Point) -> Chart:
+    run, answer = point.grid(), point.answer
+    cubes = run.cubes[:_MOST]
+    centres = np.array([cube.position for cube in cubes]).reshape(-1, 3)
+    colours = [style.gap_colour(cube.gap) for cube in cubes]
+    tips = [f"Ĉ = {style.signed(cube.charge)} in the {answer.name(cube.gap)}; {describe(cube)}" for cube in cubes]
+    fills = [
+        colour if cube.charge > 0 else style.paler(colour, 0.88) for cube, colour in zip(cubes, colours, strict=True)
+    ]
+    outlines = [
+        style.paler(colour, 0.5) if cube.charge > 0 else colour for cube, colour in zip(cubes, colours, strict=True)
+    ]
+    solids = Shapes(
+        (centres[:, None, None] + FACES * max(1 / run.size, _SMALLEST)).reshape(-1, 4, 3),
+        np.repeat(fills, 6).tolist(),
+        outlines=np.repeat(outlines, 6).tolist(),
+        tips=np.repeat(tips, 6).tolist(),
+        times=np.repeat(centres[:, 2], 6).tolist(),
+        picks=np.repeat([pick_of(cube) for cube in cubes], 6).tolist(),
+    )
+    scene = boxed([solids], [("μ₁", "0", "1"), ("μ₂", "0", "1"), ("t/T", "0", "1")])
+    scene.sweep = True
+    for cube, colour, tip in zip(cubes, colours, tips, strict=True):
+        sign = style.signed(cube.charge).removesuffix("1") if abs(cube.charge) == 1 else style.signed(cube.charge)
+        scene.labels.append(Label(cube.position, sign, "#ffffff" if cube.charge > 0 else colour, pick_of(cube), tip))
+
+    start, sums = run.history.data[0], run.history.data[-1] - run.history.data[0]
+    numbered = [gap.index for gap in answer.gaps if gap.n is not None]
+    legend = [
+        Key(
+            "■",
+            style.gap_colour(gap),
+            f"{answer.name(gap)}: starts at {style.signed(start[gap - 1])}, cubes {style.signed(sums[gap - 1])}",
+        )
+        for gap in numbered
+    ]
+    remark = "Early ones move with N: only their sum counts." if any(c.position[2] < 0.4 for c in cubes) else ""
+    if len(run.cubes) > _MOST:
+        remark = f"The first {_MOST} of {len(run.cubes)} cubes; the CSV has all."
+    columns = np.array([(*cube.position, cube.gap, cube.charge) for cube in run.cubes]).reshape(-1, 5).T
+    return Chart(
+        scenes=[scene],
+        legend=legend,
+        remark=remark if cubes else "No cube is charged: n keeps the value it has on the first slice.",
+        table=dict(zip(("mu1", "mu2", "t/T", "gap", "charge"), columns, strict=True)),
+        facts={"cubes": len(run.cubes), "grid": run.size},
+    )
+
+
+def _look_inside(point: Point, pick: str) -> Changes:
+    return {"closeup.cube": pick} | ({} if "closeup" in point.extra else {"view": "period"})
+
+
+VIEW = View(
+    "cubes",
+    "Cubes with Ĉp ≠ 0",
+    "+ raises n, − lowers it. Drag to turn, click to look inside.",
+    draw,
+    uses=("N",),
+    on_click=_look_inside,
+)

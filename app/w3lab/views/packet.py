@@ -1,0 +1,104 @@
+"""A wave packet on a flake."""
+
+import numpy as np
+
+from w3core.edges.flake import Packet, cut_flake, turning
+from w3core.errors import GapError
+from w3core.topology.results import Gap
+from w3lab.plots import style
+from w3lab.plots.chart import Chart, Key, Layer, Plot
+from w3lab.settings import PAIR, Setting, numbers_in
+from w3lab.views.view import Changes, Point, View
+
+_FRAMES = 120
+_HOLE = 0.12  # the radius of a removal, where the flake runs from −1 to 1
+_MOST_HOLES = 40
+
+
+def _gap(point: Point) -> Gap | None:
+    """The chosen one, or else the widest with edge states."""
+    open_gaps = [gap for gap in point.answer.gaps if gap.width > 0]
+    return max(open_gaps, key=lambda g: (str(g.index) == point["packet.gap"], bool(g.n), g.width), default=None)
+
+
+def draw(point: Point) -> Chart:
+    if (gap := _gap(point)) is None:
+        return Chart(remark="No gap is open, so no state stays on the edge.")
+    model = point.model()
+    whole = cut_flake(model)
+    size = np.abs(whole.positions).max()
+    places, holes = whole.positions / size, np.reshape(numbers_in(point["packet.removed"]), (-1, 2))
+    removed = (np.linalg.norm(places[:, None] - holes, axis=-1) < _HOLE).any(axis=1)
+    flake = cut_flake(model, removed=np.flatnonzero(removed).tolist())
+    start = np.clip(numbers_in(point["packet.start"]), -1, 1)
+    start[np.abs(start).argmax()] = np.copysign(1, start[np.abs(start).argmax()])  # onto the nearest edge
+    try:
+        packet = Packet(model, flake, start * size, gap.quasienergy, gap.width)
+    except GapError as error:
+        return Chart(remark=f"No packet: {error}.")
+    stride = int(np.clip(round(1 / (gap.width * model.period)), 1, 4)) if len(model.sites) == 2 else 1
+    densities = np.empty((_FRAMES, len(places)))
+    for frame in range(_FRAMES):
+        densities[frame] = packet.density
+        packet.advance(stride)
+    turns, colour = turning(flake, densities[: _FRAMES // 4]), style.gap_colour(gap.index)
+    sizes = np.rint(17 * np.sqrt(densities / densities.max(axis=1, keepdims=True))[:, ~removed]).astype(np.uint8)
+    x, y = places[~removed].T
+    clock = [[f"t = {frame * stride} T"] for frame in range(_FRAMES)]
+    tips = [f"site at ({a:.2f}, {b:.2f})" for a, b in whole.positions[~removed]]
+    layers = {
+        "sites": Layer("points", {"x": x, "y": y, "tip": tips}, {"colour": "#c3c9d0", "size": 2.5}),
+        "packet": Layer("points", {"x": x, "y": y}, {"colour": colour, "alpha": 0.75}, frames={"size": sizes}),
+        "clock": Layer("text", {"x": [0], "y": [0]}, {"size": 15, "backing": "#ffffff"}, frames={"text": clock}),
+    }
+    direction = "anticlockwise" if turns > 0 else "clockwise"
+    moves = f"runs {direction}" if abs(turns) > 0.02 else "has no clear direction"
+    expected = "n > 0 means anticlockwise" if gap.n else "nothing protects it"
+    return Chart(
+        [[Plot(layers, (-1.08, 1.08), (-1.08, 1.08), equal=True)]],
+        legend=[Key("●", colour, "probability, by area")],
+        remark=f"In the {point.answer.name(gap.index)}, with n = {style.signed(gap.n)}, it {moves} ({expected}).",
+        table={
+            "t/T": np.repeat(np.arange(_FRAMES) * stride, len(places)),
+            "x": np.tile(whole.positions[:, 0], _FRAMES),
+            "y": np.tile(whole.positions[:, 1], _FRAMES),
+            "probability": densities,
+        },
+        own_clock=9.0,
+        facts={"turns": f"{turns:.3f}", "norm": f"{densities[-1].sum():.6f}", "removed": int(removed.sum())},
+    )
+
+
+def _click(point: Point, place: str) -> Changes:
+    if point["packet.click"] == "start":
+        return {"packet.start": place}
+    holes, here = np.reshape(numbers_in(point["packet.removed"]), (-1, 2)), numbers_in(place)
+    hit = np.linalg.norm(holes - here, axis=1) < _HOLE / 2
+    holes = holes[~hit] if hit.any() else np.vstack([holes, here])[-_MOST_HOLES:]
+    return {"packet.removed": ",".join(f"{value:.3f}" for value in holes.ravel())}
+
+
+def _options(point: Point) -> dict[str, dict[str, str]]:
+    gaps = {str(gap.index): point.answer.name(gap.index) for gap in point.answer.gaps if gap.width > 0}
+    return {"packet.gap": {"0": "widest gap"} | gaps}
+
+
+VIEW = View(
+    "packet",
+    "Wave packet",
+    "A state from one gap, on a finite flake, seen once a period. Click an edge.",
+    draw,
+    settings={
+        "packet.gap": Setting("0", "in", pattern=r"\d{1,3}"),
+        "packet.click": Setting("start", "a click", options={"start": "starts it", "remove": "removes sites"}),
+        "packet.start": Setting("0,-1", pattern=PAIR),
+        "packet.removed": Setting("", pattern=f"({PAIR}(,{PAIR}){{0,{_MOST_HOLES}}})?"),
+    },
+    options=_options,
+    actions={
+        "Notch": lambda _: {"packet.removed": "-0.6,-0.97,-0.6,-0.85,0.6,-0.97,0.6,-0.85"},
+        "Mend": lambda _: {"packet.removed": ""},
+    },
+    on_click=_click,
+    slow=True,
+)

@@ -1,0 +1,150 @@
+"""The quasienergy strip."""
+
+import math
+
+import numpy as np
+
+import w3core as w3
+from w3core._arrays import Flags, Reals
+from w3core.edges.strip import Strip
+from w3core.errors import GapError
+from w3lab.plots import style
+from w3lab.plots.chart import Chart, Key, Layer, Plot
+from w3lab.settings import Setting
+from w3lab.views.view import Answer, Point, View
+
+_SHOWN = 1.32  # εT/π; beyond 1, so that the gap at π/T is seen whole
+_EDGES = {"1,0": "along a₁", "0,1": "along a₂", "1,1": "along a₁ + a₂", "1,-1": "along a₁ − a₂"}
+_SIDES = (("bottom", style.BOTTOM, "inverted_triangle", "▼"), ("top", style.TOP, "triangle", "▲"))
+
+
+def along(point: Point) -> tuple[int, ...]:
+    return tuple(map(int, point["strip.edge"].split(",")))
+
+
+def draw(point: Point) -> Chart:
+    points = 121 if point["strip.width"] * len(point.answer.gaps) <= 100 else 61
+    return chart_of(w3.strip(point.model(), point["strip.width"], points, along(point)), point.answer)
+
+
+def chart_of(strip: Strip, answer: Answer) -> Chart:
+    k, phases = strip.k / np.pi, strip.quasienergy * answer.period / np.pi
+    in_gap = np.zeros(phases.shape, bool)
+    for gap in answer.gaps:
+        in_gap |= (
+            np.abs((phases - gap.quasienergy * answer.period / np.pi + 1) % 2 - 1)
+            < gap.width * answer.period / math.tau
+        )
+    # In a gap a state belongs to the nearer edge. Among the bulk's it must hug the edge to count.
+    depth = np.where(in_gap, 0.42, 0.12)
+    shading, labels = _gap_layers(answer)
+    layers = {"gaps": shading, "bulk": _all_states(k, phases)}
+    for (side, colour, marker, _), on_edge in zip(
+        _SIDES, (strip.position < depth, strip.position > 1 - depth), strict=True
+    ):
+        layers[side] = _edge_states(strip, phases, on_edge, side, {"colour": colour, "marker": marker, "size": 5})
+    return Chart(
+        [
+            [
+                Plot(
+                    layers | {"n": labels},
+                    (-1, 1),
+                    (-_SHOWN, _SHOWN),
+                    "momentum along the edge, ka/π",
+                    "quasienergy εT/π",
+                )
+            ]
+        ],
+        legend=[Key("━", style.BULK, "bulk"), *(Key(sign, colour, f"{side} edge") for side, colour, _, sign in _SIDES)],
+        table={"k": np.repeat(strip.k, phases.shape[1]), "quasienergy": strip.quasienergy, "position": strip.position},
+    )
+
+
+def _all_states(k: Reals, phases: Reals) -> Layer:
+    """One line with gaps. Where a state leaves through the top of the zone, all labels shift by one."""
+    states = phases.shape[1]
+    sums = phases.sum(axis=1)
+    shifts = np.rint((np.unwrap(sums, period=2) - sums) / 2).astype(int)
+    turns, source = np.divmod(np.arange(-states, 2 * states) + shifts[:, None], states)
+    lines = np.take_along_axis(phases, source, 1) + 2 * turns
+    lines = lines[:, np.abs(lines).min(axis=0) < _SHOWN]
+    y = np.vstack([lines, np.full(lines.shape[1], np.nan)]).T.ravel()
+    x = np.tile(np.append(k, np.nan), lines.shape[1])
+    return Layer("lines", {"x": [x], "y": [y]}, {"colour": style.BULK, "size": 0.8})
+
+
+def _edge_states(strip: Strip, phases: Reals, on_edge: Flags, side: str, look: dict[str, object]) -> Layer:
+    x, y, tips = [], [], []
+    for k, state in np.argwhere(on_edge):
+        for phase in phases[k, state] + np.array([-2, 0, 2]):
+            if abs(phase) < _SHOWN:
+                x.append(strip.k[k] / np.pi)
+                y.append(phase)
+                energy, position = strip.quasienergy[k, state], strip.position[k, state]
+                tips.append(f"{side} edge: ka = {strip.k[k]:.3f}, ε = {energy:.4f}, mean position {position:.2f}")
+    return Layer("points", {"x": np.array(x), "y": np.array(y), "tip": tips}, look)
+
+
+def _gap_layers(answer: Answer) -> tuple[Layer, Layer]:
+    scale = answer.period / np.pi
+    shown = [
+        (gap, middle, gap.width * scale / 2)
+        for gap in answer.gaps
+        for middle in gap.quasienergy * scale + np.array([-2, 0, 2])
+        if gap.width > 0 and abs(middle) - gap.width * scale / 2 < _SHOWN
+    ]
+    colours = [style.gap_colour(gap.index) for gap, _, _ in shown]
+    shading = {
+        "x": [-1] * len(shown),
+        "x1": [1] * len(shown),
+        "y": [middle - half for _, middle, half in shown],
+        "y1": [middle + half for _, middle, half in shown],
+        "colour": colours,
+        "tip": [f"{answer.name(gap.index)}: width {gap.width:.4g}, n = {style.signed(gap.n)}" for gap, _, _ in shown],
+    }
+    labels = {
+        "x": [0.0] * len(shown),
+        "y": [float(np.clip(middle, 0.1 - _SHOWN, _SHOWN - 0.1)) for _, middle, _ in shown],
+        "text": [f"n = {style.signed(gap.n)}" for gap, _, _ in shown],
+        "colour": colours,
+    }
+    return Layer("rects", shading, {"alpha": 0.16}), Layer("text", labels, {"size": 13, "backing": "#ffffff"})
+
+
+def check(point: Point) -> str:
+    """The strip's own count, which owes nothing to the bulk's n."""
+    strip = w3.strip(point.model(), point["strip.width"], 2, along(point))
+    counts, refusals = [], []
+    for gap in point.answer.gaps:
+        if gap.width > 0:
+            try:
+                count = strip.edge_count(gap.quasienergy)
+                differs = "" if gap.n in (None, count) else " (not n: widen the strip)"
+                counts.append(f"{style.signed(count)} in the {point.answer.name(gap.index)}{differs}")
+            except GapError as error:
+                refusals.append(f"{point.answer.name(gap.index)}: {error}.")
+    found = [f"Counted on the bottom edge: {', '.join(counts)}."] if counts else []
+    return (
+        " ".join(found + [text[0].upper() + text[1:] for text in refusals])
+        or "No gap is open, so there is nothing to count."
+    )
+
+
+def _options(point: Point) -> dict[str, dict[str, str]]:
+    honeycomb = {"1,0": "zigzag", "1,1": "armchair", "0,1": "zigzag, a₂", "1,-1": "zigzag, a₁ − a₂"}
+    return {"strip.edge": honeycomb if point.answer.honeycomb else _EDGES}
+
+
+VIEW = View(
+    "strip",
+    "Quasienergy strip",
+    "n is the number of right-movers minus left-movers that cross a gap on the bottom edge.",
+    draw,
+    settings={
+        "strip.edge": Setting("1,0", "edge", options=_EDGES),
+        "strip.width": Setting(30, "cells", 4, 200, hint="width of the strip"),
+    },
+    options=_options,
+    check=check,
+    slow=True,
+)

@@ -1,0 +1,143 @@
+"""The eigenvalues of U(k, t) during the period: as phases, on the unit circle, and as the staircase n(t)."""
+
+import numpy as np
+
+from w3core._arrays import Reals
+from w3core.evolution.drive import drive_of
+from w3core.evolution.propagator import TOLERANCES, Propagator, grid_points
+from w3core.evolution.spectrum import gap_edges, wrapped
+from w3core.topology.results import GridRun
+from w3lab.plots import style
+from w3lab.plots.chart import Chart, Key, Layer, Plot
+from w3lab.views.view import Answer, Point, View
+
+_TIMES = np.linspace(0, 1, 65)
+_CLOCK = np.linspace(0, 1, 129)
+_SHOWN = 1.3
+_MOST_MARKS = 60
+
+
+def draw(point: Point) -> Chart:
+    run, answer = point.grid(), point.answer
+    low, high, touch_phases = _band_ranges(point, run)
+    cursor = Layer(
+        "segments", {"y": [-999], "y1": [999]}, {"size": 1.5}, frames={"x": _CLOCK[:, None], "x1": _CLOCK[:, None]}
+    )
+    phases = {"bands": _wrapped_bands(low, high), "cubes": _marks(run, answer, touch_phases), "now": cursor}
+    history = run.history.astype(float).filled(np.nan)
+    history[:, [gap.status == "closed" for gap in answer.gaps]] = np.nan  # it may have been closed all along
+    known = np.append(history[np.isfinite(history)], 0)
+    stairs = Plot(
+        {"n": _staircase(history, answer), "now": cursor},
+        (0, 1),
+        (known.min() - 0.6, known.max() + 0.6),
+        "time t/T",
+        "n",
+        whole_y=True,
+        share=0.72,
+    )
+    gaps = range(1, len(answer.gaps) + 1)
+    slices = np.clip(np.rint(_TIMES * run.size).astype(int) - 1, 0, None)
+    return Chart(
+        [[Plot(phases, (0, 1), (-_SHOWN, _SHOWN), None, "phase εt/π"), stairs], [_circle(low, high, history)]],
+        widths=(1.9, 1),
+        legend=[Key("●", style.gap_colour(gap), answer.name(gap)) for gap in gaps],
+        table={"t/T": _TIMES}
+        | {f"band {band} {end}": edge[:, band - 1] for band in gaps for end, edge in (("min", low), ("max", high))}
+        | {f"n{gap} on N = {run.size}": history[slices, gap - 1] for gap in gaps},
+    )
+
+
+def _band_ranges(point: Point, run: GridRun) -> tuple[Reals, Reals, list[float]]:
+    """The least and greatest phase of each band in time, and the phase at each marked cube."""
+    drive = drive_of(point.model())
+    cubes = run.cubes[:_MOST_MARKS]
+    centres = np.array([cube.position[:2] for cube in cubes]).reshape(-1, 2)
+    nearby = centres[-8:, None] + (grid_points(7, 7) - 3 / 7) * 1.5 / run.size  # where the bands touch
+    size = 30 if drive.bands == 2 else 12
+    points = np.concatenate([centres, grid_points(size, size), nearby.reshape(-1, 2)])
+    propagator = Propagator(drive, TOLERANCES[0], _TIMES * drive.period)
+    spectra = enumerate(propagator.spectra(points))
+    phases = np.array([s.phases.T + propagator.mean_phase(points, stop) for stop, s in spectra])  # [t, band, k]
+    at_cubes = []
+    for index, cube in enumerate(cubes):
+        below, above = gap_edges(phases[round(cube.position[2] * (len(_TIMES) - 1)), :, index])
+        at_cubes.append(float(wrapped((below + above) / 2 - 1e-9)[cube.gap - 1]))
+    return phases.min(axis=2), phases.max(axis=2), at_cubes
+
+
+def _wrapped_bands(low: Reals, high: Reals) -> Layer:
+    data: dict[str, list[object]] = {"x": [], "y": [], "colour": [], "tip": []}
+    for band in range(low.shape[1]):
+        outline = np.concatenate([low[:, band], high[::-1, band]]) / np.pi
+        first, last = int(np.ceil((-_SHOWN - outline.max()) / 2)), int(np.floor((_SHOWN - outline.min()) / 2))
+        for turn in range(first, min(last, first + 40) + 1):
+            data["x"].append(np.concatenate([_TIMES, _TIMES[::-1]]))
+            data["y"].append(outline + 2 * turn)
+            data["colour"].append(style.band_colour(band + 1))
+            data["tip"].append(f"band {band + 1}, over all k")
+    return Layer("areas", data, {"alpha": 0.8})
+
+
+def _marks(run: GridRun, answer: Answer, phases: list[float]) -> Layer:
+    cubes = run.cubes[:_MOST_MARKS]
+    data = {
+        "x": [cube.position[2] for cube in cubes],
+        "y": [phase / np.pi for phase in phases],
+        "colour": [style.gap_colour(cube.gap) for cube in cubes],
+        "marker": ["triangle" if cube.charge > 0 else "inverted_triangle" for cube in cubes],
+        "tip": [f"a cube changes n of the {answer.name(cube.gap)} by {style.signed(cube.charge)}" for cube in cubes],
+    }
+    return Layer("points", data, {"size": 12, "outline": "#ffffff"})
+
+
+def _staircase(history: Reals, answer: Answer) -> Layer:
+    """n steps in the middle of a slab, where its cubes are drawn. Equal values are set slightly apart."""
+    size, gaps = history.shape
+    x = np.repeat(np.concatenate([[0], (np.arange(1, size) + 0.5) / size, [1]]), 2)[1:-1]
+    data = {
+        "x": [x] * gaps,
+        "y": [np.repeat(history[:, gap], 2) + 0.2 * (gap - (gaps - 1) / 2) / gaps for gap in range(gaps)],
+        "colour": [style.gap_colour(gap + 1) for gap in range(gaps)],
+        "tip": [f"n of the {answer.name(gap + 1)}, on the grid N = {size}" for gap in range(gaps)],
+    }
+    return Layer("lines", data, {"size": 2.5})
+
+
+def _circle(low: Reals, high: Reals, history: Reals) -> Plot:
+    """The eigenvalue is exp(−iεt), so the bands rise clockwise."""
+    size, bands = history.shape
+    angles = np.linspace(0, 2 * np.pi, 97)
+    radii = 1 + 0.04 * (-1) ** np.arange(bands)
+    arcs = Layer(
+        "wedges",
+        {
+            "inner": radii - 0.09,
+            "outer": radii + 0.09,
+            "colour": [style.band_colour(band + 1) for band in range(bands)],
+            "tip": [f"band {band + 1}" for band in range(bands)],
+        },
+        frames={"start": -high - 0.015, "end": -np.maximum(low, high - 6.24) + 0.015},
+    )
+    middles = -(high + gap_edges(low)[1]) / 2
+    reach = 0.56 if bands < 4 else 0.68
+    slices = np.clip(np.rint(_TIMES * size).astype(int) - 1, 0, None)
+    texts = [[style.signed(n) for n in row] for row in history[slices]]
+    numbers = Layer(
+        "text",
+        {"colour": [style.gap_colour(gap + 1) for gap in range(bands)]},
+        {"size": 17 if bands < 4 else 12},
+        frames={"x": reach * np.cos(middles), "y": reach * np.sin(middles), "text": texts},
+    )
+    ring = Layer("lines", {"x": [np.cos(angles)], "y": [np.sin(angles)]}, {"colour": style.BULK, "size": 1})
+    marks = Layer("text", {"x": [1.27, -1.29], "y": [0, 0], "text": ["0", "π"]}, {"size": 12})
+    return Plot({"ring": ring, "bands": arcs, "marks": marks, "n": numbers}, (-1.4, 1.4), (-1.2, 1.2), equal=True)
+
+
+VIEW = View(
+    "winding",
+    "Eigenvalue winding",
+    "The bands of U(k, t) spread round the circle; n on the grid steps where two touch.",
+    draw,
+    uses=("N",),
+)

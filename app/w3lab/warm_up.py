@@ -1,0 +1,64 @@
+"""Compile the kernels before anyone waits for them."""
+
+import contextlib
+import os
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+
+import w3core as w3
+import w3lab.plots.export
+import w3lab.readout
+import w3lab.views  # noqa: F401  (loaded here so that forked workers have it)
+from w3core._compiled import KERNEL_CACHE
+from w3core.edges.flake import Packet, cut_flake
+from w3core.scans.dispatch import ONE_THREAD
+
+_KEPT_VERSIONS = 3
+
+
+def _two_bands() -> None:
+    for model in (w3.models.graphene(), w3.models.graphene(A0=0), w3.models.haldane(phi=1), w3.models.rudner()):
+        w3.invariants(model)
+    model = w3.models.rudner()
+    Packet(model, cut_flake(model, 50), np.zeros(2), np.pi, 4)
+
+
+def _many_bands() -> None:
+    w3.invariants(w3.models.hofstadter(Jy=3), N=4)
+    w3.invariants(w3.models.hofstadter(Jy=3))
+    w3.winding(w3.maps.ball(), N=4).chern(0, 1)
+    w3.strip(w3.models.graphene(), width=8, points=2).edge_count(0)
+
+
+_PARTS = (_two_bands, _many_bands)
+
+
+def exercise_kernels() -> None:
+    for part in _PARTS:
+        part()
+
+
+def kernels_are_cached() -> bool:
+    return (KERNEL_CACHE / "complete").exists()
+
+
+def compile_kernels() -> None:
+    """Fill the cache, with one process for each part. Where that fails, the kernels compile when first used."""
+    with contextlib.suppress(OSError):
+        KERNEL_CACHE.mkdir(parents=True, exist_ok=True)
+        if not os.access(KERNEL_CACHE, os.W_OK):
+            return
+        commands = ([sys.executable, "-m", "w3lab.warm_up", str(index)] for index in range(len(_PARTS)))
+        processes = [subprocess.Popen(command, env=os.environ | ONE_THREAD) for command in commands]
+        if not any([process.wait() for process in processes]):  # noqa: C419  (wait for all)
+            (KERNEL_CACHE / "complete").touch()
+        versions = [path for path in KERNEL_CACHE.parent.glob("?" * len(KERNEL_CACHE.name)) if any(path.glob("*.nbi"))]
+        for folder in sorted(versions, key=lambda path: -path.stat().st_mtime)[_KEPT_VERSIONS:]:
+            shutil.rmtree(folder)
+
+
+if __name__ == "__main__":
+    _PARTS[int(sys.argv[1])]()
