@@ -35,7 +35,7 @@ def compute_answer(point: Point) -> Answer:
 def headline(answer: Answer) -> str:
     groups = ", ".join(
         style.signed(group.chern)
-        + (f"<sub>{'+'.join(map(str, group.indices))}</sub>" if len(group.indices) > 1 else "")
+        + (f"<sub> bands {'+'.join(map(str, group.indices))}</sub>" if len(group.indices) > 1 else "")
         for group in answer.bands
     )
     chern = ",".join(str(group.chern) for group in answer.bands)
@@ -62,12 +62,8 @@ def _gap(gap: Gap, answer: Answer) -> str:
         f'<div class="chip gap" style="--gap:{style.gap_colour(gap.index)}" data-gap="{gap.index}" '
         f'data-n="{"" if gap.n is None else gap.n}" data-status="{gap.status}" '
         f'title="{escape(f"{_MEANINGS[gap.status]} {gap.note}".strip())}">'
-        f'<span class="name">{answer.name(gap.index)}{detail}</span><span class="value">{value}</span>{tag}</div>'
+        f'<span class="name">gap {gap.index}{style.gap_place(gap, answer.period)}{detail}</span><span class="value">{value}</span>{tag}</div>'
     )
-
-
-def _agrees(run: GridRun, answer: Answer) -> bool:
-    return all(gap.n in (None, n) for gap, n in zip(answer.gaps, run.n, strict=True))
 
 
 def compare_grid(point: Point) -> tuple[str, bool]:
@@ -75,9 +71,9 @@ def compare_grid(point: Point) -> tuple[str, bool]:
     run, answer = point.grid(), point.answer
     numbers = [None if gap.status is Status.CLOSED else n for gap, n in zip(answer.gaps, run.n, strict=True)]
     step = f"largest phase step {run.max_phase_step / math.pi:.2f} π"
-    wrong = not _agrees(run, answer)
-    if all(gap.n is None for gap in answer.gaps) and not any(n is not None for n in numbers):
-        kind, verdict = "none", f"no gap is open; {step}."
+    wrong = answer.contradicts(run)
+    if all(n is None for n in numbers):
+        kind, verdict = "none", f"no number, since no gap is open; {step}."
     elif wrong:
         kind, verdict = "false", f"<b>✗ disagrees.</b> {_reason(run, answer, step)}"
     elif any(gap.status is Status.UNRESOLVED for gap in answer.gaps):
@@ -97,7 +93,7 @@ def _reason(run: GridRun, answer: Answer, step: str) -> str:
         return f"Its {step} fails the paper's check (below π/2)."
     gap = min((g for g, n in zip(answer.gaps, run.n, strict=True) if g.n not in (None, n)), key=lambda g: g.width)
     return (
-        f"Its {step} passes the paper's check, but beside the {answer.name(gap.index)} "
+        f"Its {step} passes the paper's check, but beside {answer.the(gap.index)} "
         "the eigenvectors turn too fast for it."
     )
 
@@ -108,7 +104,7 @@ def find_agreeing_grid(point: Point) -> str:
         if agreeing and size <= point["N"]:
             continue
         work += size**3 * len(point.answer.gaps) ** 2
-        if _agrees(point.grid(size), point.answer):
+        if not point.answer.contradicts(point.grid(size)):
             agreeing.append(size)
         if (agreeing and agreeing[-1] > point["N"]) or work > _SEARCH_WORK:
             break

@@ -28,7 +28,7 @@ def test_graphene_has_the_papers_peierls_phases():
     A0, omega, t, k = 0.7, 3.5, 0.31, np.array([0.4, -1.1])
     bonds = np.array([(0, 1), (-np.sqrt(3) / 2, -0.5), (np.sqrt(3) / 2, -0.5)])
     field = A0 * np.array([np.sin(omega * t), np.cos(omega * t)])
-    expected = np.exp(1j * bonds @ (k - field)).sum() * np.exp(-1j * k @ bonds[0])
+    expected = np.exp(1j * bonds @ (k - field)).sum() * np.exp(-1j * k @ bonds[1])
     model = w3.models.graphene(A0, omega)
     assert model.bloch(*(HONEYCOMB @ k / (2 * np.pi)), t)[0, 1] == pytest.approx(expected)
     assert model.period == pytest.approx(2 * np.pi / omega)

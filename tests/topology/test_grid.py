@@ -30,9 +30,17 @@ def test_coarser_grids_go_wrong(N):
     assert numbers(w3.invariants(PAPER, N=N)) != (-1, 2)
 
 
-def test_as_many_points_pass_the_papers_check_as_in_the_reference():
-    results = [w3.invariants(w3.models.graphene(a, w), N=6) for a, w, *_ in table("graphene_plane.csv")]
-    assert sum(result.max_phase_step < np.pi / 2 for result in results) == 1401
+def test_the_papers_check_passes_wrong_integers_as_often_as_in_the_reference():
+    results = [(w3.invariants(w3.models.graphene(a, w), N=6), tuple(n)) for a, w, *n in table("graphene_plane.csv")]
+    passed = [numbers(result) == n for result, n in results if result.max_phase_step < np.pi / 2]
+    assert (len(passed), passed.count(False)) == (1401, 169)
+
+
+def test_the_traps_pass_the_papers_check_and_are_wrong():
+    for A0, omega, n_0, n_pi, _ in table("graphene_traps.csv"):
+        result = w3.invariants(w3.models.graphene(A0, omega), N=32)
+        assert result.max_phase_step < np.pi / 2
+        assert numbers(result) != (n_0, n_pi)
 
 
 def test_the_gap_at_pi_closes_twice():

@@ -80,7 +80,7 @@ class Ribbon:
 
     def unitaries(self, k: Reals) -> Complexes:
         states = len(self.positions)
-        return (np.exp(1j * np.outer(k, self._orders)) @ self._series).reshape(len(k), states, states)
+        return np.asarray((np.exp(1j * np.outer(k, self._orders)) @ self._series).reshape(len(k), states, states))
 
 
 def _cut(model: Model, basis: Integers, width: int) -> tuple[Hoppings, Reals]:

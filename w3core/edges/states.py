@@ -28,4 +28,4 @@ def mean_positions(phases: Reals, vectors: Complexes, positions: Reals, resoluti
             places, mixing = by_position(vectors[k][:, members], positions)
             offsets = np.angle(np.exp(1j * (phases[k, members] - phases[k, members[0]])))
             means[k, members[np.argsort(offsets)]] = places[np.argsort(offsets @ np.abs(mixing) ** 2)]
-    return means
+    return np.asarray(means)

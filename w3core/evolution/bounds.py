@@ -41,13 +41,13 @@ def _adjoint(blocks: Complexes) -> Complexes:
 
 
 def _hermitian_norm(blocks: Complexes) -> Reals:
-    return np.abs(np.linalg.eigvalsh(blocks)).max(axis=-1)
+    return np.asarray(np.abs(np.linalg.eigvalsh(blocks)).max(axis=-1))
 
 
 def _twice_numerical_radius(blocks: Complexes) -> Reals:
     """The numerical range lies in the octagon that four directions cut out."""
     turned = np.exp(1j * np.pi * np.arange(4) / 4)[:, None, None, None, None] * blocks
-    return _hermitian_norm(turned + _adjoint(turned)).max(axis=0) / math.cos(math.pi / 8)
+    return np.asarray(_hermitian_norm(turned + _adjoint(turned)).max(axis=0) / math.cos(math.pi / 8))
 
 
 @kernel

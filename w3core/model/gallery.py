@@ -16,9 +16,9 @@ GALLERY: dict[str, Family] = {}
 
 _SQUARE = ((1.0, 0.0), (0.0, 1.0))
 _HONEYCOMB = ((math.sqrt(3), 0.0), (math.sqrt(3) / 2, 1.5))
-_HONEYCOMB_SITES = ((0.0, 0.0), (-1 / 3, 2 / 3))
+_HONEYCOMB_SITES = ((0.0, 0.0), (-1 / 3, -1 / 3))
 # The cells of the B sites that an A site touches: up, down left, down right. Bonds have length 1.
-_HONEYCOMB_BONDS = ((0, 0), (0, -1), (1, -1))
+_HONEYCOMB_BONDS = ((0, 1), (0, 0), (1, 0))
 
 
 class _BuiltIn(Family):
@@ -176,7 +176,7 @@ def haldane(mass: float, t2: float, phi: float, period: float) -> Model:
 
 
 @_family(
-    title="Driven Hofstadter model",
+    title="Hofstadter's model",
     description="A square lattice with p/q flux quanta through each square has q bands. "
     "When driven, it hops along x in the first half of the period and along y in the second.",
     formula=r"H=-J_x(t)\sum c_{x,y}^\dagger c_{x+1,y}-J_y(t)\sum e^{2\pi ipx/q}c_{x,y}^\dagger c_{x,y+1}"

@@ -17,11 +17,11 @@ def brillouin_zone(model: Model) -> Reals:
     multiples = np.indices((5, 5)).reshape(2, -1).T - 2
     diagram = Voronoi(multiples @ np.array([first, second]))
     corners = diagram.vertices[diagram.regions[diagram.point_region[12]]]
-    return corners[np.argsort(np.arctan2(corners[:, 1], corners[:, 0]))]
+    return np.asarray(corners[np.argsort(np.arctan2(corners[:, 1], corners[:, 0]))])
 
 
 def reduced(model: Model, k: Reals) -> Reals:
-    return k @ model.lattice.T / (2 * np.pi)
+    return np.asarray(k @ model.lattice.T / (2 * np.pi))
 
 
 def berry_curvature(model: Model, kx: Reals, ky: Reals, bands: tuple[int, ...]) -> Reals:
@@ -32,11 +32,13 @@ def berry_curvature(model: Model, kx: Reals, ky: Reals, bands: tuple[int, ...]) 
     k = np.stack(np.meshgrid(kx, ky, indexing="ij"), axis=-1).reshape(-1, 2)
     vectors = Propagator(drive_of(model), TOLERANCES[0]).spectrum(reduced(model, k)).vectors
     vectors = vectors[..., np.array(bands) - 1] * np.exp(-1j * k @ (model.sites @ model.lattice).T)[..., None]
-    return plaquette_phases(vectors.reshape(len(kx), len(ky), *vectors.shape[1:])) / np.outer(np.diff(kx), np.diff(ky))
+    return np.asarray(
+        plaquette_phases(vectors.reshape(len(kx), len(ky), *vectors.shape[1:])) / np.outer(np.diff(kx), np.diff(ky))
+    )
 
 
 def plaquette_phases(vectors: Complexes) -> Reals:
     """2π F̂ of each face of a plane of vectors [i, j, component, band]."""
     along1 = np.linalg.det(vectors[:-1].conj().swapaxes(-1, -2) @ vectors[1:])
     along2 = np.linalg.det(vectors[:, :-1].conj().swapaxes(-1, -2) @ vectors[:, 1:])
-    return np.angle(along1[:, :-1] * along2[1:] * along1[:, 1:].conj() * along2[:-1].conj())
+    return np.asarray(np.angle(along1[:, :-1] * along2[1:] * along1[:, 1:].conj() * along2[:-1].conj()))

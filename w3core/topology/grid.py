@@ -56,5 +56,5 @@ def cubes_of(charges: Integers, first: int, axes: Sequence[Reals]) -> list[Cube]
 
 
 def largest_step(phases: Reals) -> float:
-    """The paper's max δφ."""
-    return max(float(np.abs(np.diff(phases, axis=axis)).max()) for axis in range(3))
+    """The paper's max δφ, an angle on the circle."""
+    return min(math.pi, max(float(np.abs(np.diff(phases, axis=axis)).max()) for axis in range(3)))

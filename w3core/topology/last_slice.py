@@ -105,10 +105,10 @@ class LastSlice:
         return all_ends, all_labels
 
     def _place(self, closed_index: Integers) -> Integers:
-        return np.stack(np.divmod(closed_index, self._interior.cuts.shape[1] + 1), axis=-1) * UNIT
+        return np.asarray(np.stack(np.divmod(closed_index, self._interior.cuts.shape[1] + 1), axis=-1) * UNIT)
 
     def _key(self, places: Integers) -> Integers:
-        return (places[..., 0] % self._period[0]) << 32 | places[..., 1] % self._period[1]
+        return np.asarray((places[..., 0] % self._period[0]) << 32 | places[..., 1] % self._period[1])
 
     def _index(self, places: Integers) -> Integers:
         """The rows of these points in the spectrum, which grows by those that are new."""
@@ -130,4 +130,4 @@ class LastSlice:
 
 
 def _contains(ordered: Integers, keys: Integers) -> Integers:
-    return ordered.take(np.searchsorted(ordered, keys), mode="clip") == keys
+    return np.asarray(ordered.take(np.searchsorted(ordered, keys), mode="clip") == keys)

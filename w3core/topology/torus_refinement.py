@@ -86,7 +86,7 @@ def _divided(axis: Reals, excess: Reals) -> Reals:
 def _distance(difference: Complexes) -> Reals:
     """The longest column, which is near the spectral norm and much cheaper."""
     squares = np.einsum("...ij->j...", difference.real**2 + difference.imag**2, order="C")
-    return np.sqrt(squares.max(axis=0))
+    return np.asarray(np.sqrt(squares.max(axis=0)))
 
 
 def _survey(source: FunctionMap, axes: Axes, allowed: float) -> tuple[list[Reals], list[Reals]]:

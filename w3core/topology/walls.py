@@ -30,7 +30,7 @@ class Walls(NamedTuple):
 
 def cuts_at_base(phases: Reals) -> Integers:
     """The paper's choice: a cube's widest gap at its base point p."""
-    return np.argmax(separations(phases[:-1, :-1, :-1]), axis=-1)
+    return np.asarray(np.argmax(separations(phases[:-1, :-1, :-1]), axis=-1))
 
 
 def cuts_across(phases: Reals) -> tuple[Integers, Reals]:

@@ -8,6 +8,8 @@ import numpy as np
 
 from w3lab.plots.chart import Layer, Plot
 
+hv.renderer("bokeh").webgl = False  # these plots are small, and not every lecture hall's computer has it
+
 
 def overlay(plot: Plot) -> Any:
     elements = [element for layer in plot.layers.values() if (element := _element(layer)) is not None]

@@ -54,11 +54,11 @@ def number(value: float, digits: int = 3) -> str:
     return f"{round(value, 9) + 0:.{digits}g}".replace("-", "−")
 
 
-def gap_name(gap: results.Gap, period: float) -> str:
-    """By where it lies, as people speak of it."""
+def gap_place(gap: results.Gap, period: float) -> str:
+    """As people speak of it: " at 0" or " at π/T". Empty where the bands overlap."""
     turns = gap.quasienergy * period / math.pi
     if math.isnan(turns) or (gap.width == 0 and gap.n is not None):
-        return f"gap {gap.index}"
+        return ""
     if abs(turns) < 1e-3:
-        return "gap at 0"
-    return "gap at π/T" if abs(turns) > 1 - 1e-3 else f"gap at {number(turns, 2)} π/T"
+        return " at 0"
+    return " at π/T" if abs(turns) > 1 - 1e-3 else f" at {number(turns, 2)} π/T"

@@ -90,7 +90,7 @@ function scaleType(card) {
         if (!baseSizes.has(model)) baseSizes.set(model, {});
         const wanted = Math.round(scale * (baseSizes.get(model)[name] ??= size));
         const value = name.includes("font") ? `${wanted}px` : wanted;
-        if (wanted !== size) model.setv({ [name]: current.value ? { type: "value", value } : value }, QUIETLY);
+        if (wanted !== size) model.setv({ [name]: model.properties[name].uniform ? { value } : value }, QUIETLY);
       }
     }
   }

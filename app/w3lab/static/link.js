@@ -97,16 +97,16 @@ function showTip(text, x, y) {
 
 let katexLoaded;
 
-// KaTeX comes from this server, when the first formula is shown.
+// KaTeX comes from this server, when the first formula is shown. It writes MathML, since Panel
+// ships KaTeX without its fonts.
 async function typeset(nodes) {
   if (!nodes.length) return;
   katexLoaded ??= new Promise((onload) => {
-    const base = document.body.dataset.katex;
-    document.head.append(element("link", { rel: "stylesheet", href: `${base}/katex.min.css` }));
-    document.head.append(element("script", { src: `${base}/katex.min.js`, onload }));
+    document.head.append(element("script", { src: `${document.body.dataset.katex}/katex.min.js`, onload }));
   });
   await katexLoaded;
   for (const node of nodes.filter((node) => !node.firstElementChild)) {
-    katex.render(node.textContent, node, { displayMode: node.classList.contains("block"), throwOnError: false });
+    const displayMode = node.classList.contains("block");
+    katex.render(node.textContent, node, { displayMode, output: "mathml", throwOnError: false });
   }
 }

@@ -41,9 +41,9 @@ function buildScene(scene) {
 
 function drawScene(card, scene) {
   const { width, height } = scene.svg.getBoundingClientRect();
-  const type = 13 * typeScale(card);
+  const type = Math.min(13 * typeScale(card), width / 13);
   const top = scene.title ? 1.4 * type : 0;
-  const unit = card.zoom * Math.min(width / 1.7, (height - top) / 1.52);
+  const unit = card.zoom * Math.min(width / 1.95, (height - top) / 1.52);
   const [turn, tilt] = page.camera.map((degrees) => (degrees * Math.PI) / 180);
   const [sinTurn, cosTurn, sinTilt, cosTilt] = [Math.sin(turn), Math.cos(turn), Math.sin(tilt), Math.cos(tilt)];
   const project = (x, y, z) => {

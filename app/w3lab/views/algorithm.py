@@ -13,7 +13,7 @@ from w3lab.views.cubes import FACES
 from w3lab.views.view import Point, View
 
 EXAMPLES = {"sheet": (w3.maps.sheet, 2), "ball": (w3.maps.ball, 1)}  # the map, and W3 per unit of w
-_NAMES = {"sheet": "first example", "ball": "second example"}
+_NAMES = {"sheet": "example 1", "ball": "example 2"}
 _LARGEST_W = 6
 _MOST_EDGES = 4000
 _CHOICE = ("algorithm.map", "algorithm.w")
@@ -116,7 +116,11 @@ def _curve(name: str, variable: str, x: Reals, y: Reals, colour: str, marker: st
     tips = [f"{name}: {value:.4g} at {variable} = {at}" for at, value in zip(x, y, strict=True)]
     return {
         f"{name} line": Layer("lines", {"x": [x], "y": [y]}, {"colour": colour}),
-        name: Layer("points", {"x": x, "y": y, "tip": tips}, {"colour": colour, "marker": marker, "size": 7}),
+        name: Layer(
+            "points",
+            {"x": x, "y": y, "tip": tips},
+            {"colour": colour, "marker": marker, "size": 11 if marker == "circle" else 6},
+        ),
     }
 
 

@@ -42,7 +42,7 @@ def draw(point: Point) -> Chart:
     return Chart(
         scenes=scenes,
         legend=[Key("■", style.band_colour(1), f"band {lower}"), Key("■", style.band_colour(2), f"band {upper}")],
-        remark=_verdict(cube, inside, nearby, model._handedness, point.answer.name(cube.gap)),
+        remark=_verdict(cube, inside, nearby, model._handedness, point.answer.the(cube.gap)),
         table={
             "t/T": np.repeat(times, mu[..., 0].size),
             "mu1": np.tile(mu[..., 0].ravel(), 3),
@@ -78,9 +78,9 @@ def _verdict(cube: Cube, inside: Touching, nearby: Touching, handedness: int, ga
     place = "μ = ({:.4f}, {:.4f}), t/T = {:.4f}".format(*(nearby.position[:2] % 1), nearby.position[2])
     charge = f"with charge {style.signed(handedness * nearby.charge)}"
     if inside.found:
-        return f"The {gap} closes at {place}, {charge}."
+        return f"{gap[0].upper()}{gap[1:]} closes at {place}, {charge}."
     if nearby.found:
-        return f"This cube holds no true touching, but its neighbour does: at {place}, {charge}."
+        return f"This cube holds no true touching, but there is one just outside it, at {place}, {charge}."
     return (
         f"The cube at {describe(cube)} holds no true touching: the bands stay {inside.separation:.2g} apart. "
         "The grid is too coarse to tell a narrow gap from a closed one here."
@@ -90,7 +90,7 @@ def _verdict(cube: Cube, inside: Touching, nearby: Touching, handedness: int, ga
 VIEW = View(
     "closeup",
     "Inside a cube",
-    f"The phases of two bands within {_REACH} in μ of the point where they come closest.",
+    f"Two bands within {_REACH} in μ of where they come closest.",
     draw,
     uses=("N",),
     settings={"closeup.cube": Setting("", pattern=f"({PAIR},{PAIR})?")},

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from w3core.topology.results import Cube
+from w3core.topology.results import Cube, GridRun
 from w3lab.plots import style
 from w3lab.plots.chart import Chart, Key, Label, Shapes, boxed
-from w3lab.views.view import Changes, Point, View
+from w3lab.views.view import WRONG_GRID, Answer, Changes, Point, View
 
 _CORNERS = np.indices((2, 2, 2)).reshape(3, -1).T - 0.5
 FACES = _CORNERS[[(0, 1, 3, 2), (4, 5, 7, 6), (0, 1, 5, 4), (2, 3, 7, 6), (0, 2, 6, 4), (1, 3, 7, 5)], :]
@@ -26,7 +26,7 @@ def draw(point: Point) -> Chart:
     cubes = run.cubes[:_MOST]
     centres = np.array([cube.position for cube in cubes]).reshape(-1, 3)
     colours = [style.gap_colour(cube.gap) for cube in cubes]
-    tips = [f"Ĉ = {style.signed(cube.charge)} in the {answer.name(cube.gap)}; {describe(cube)}" for cube in cubes]
+    tips = [f"Ĉ = {style.signed(cube.charge)} in {answer.the(cube.gap)}; {describe(cube)}" for cube in cubes]
     fills = [
         colour if cube.charge > 0 else style.paler(colour, 0.88) for cube, colour in zip(cubes, colours, strict=True)
     ]
@@ -57,17 +57,26 @@ def draw(point: Point) -> Chart:
         )
         for gap in numbered
     ]
-    remark = "Early ones move with N: only their sum counts." if any(c.position[2] < 0.4 for c in cubes) else ""
-    if len(run.cubes) > _MOST:
-        remark = f"The first {_MOST} of {len(run.cubes)} cubes; the CSV has all."
     columns = np.array([(*cube.position, cube.gap, cube.charge) for cube in run.cubes]).reshape(-1, 5).T
     return Chart(
         scenes=[scene],
         legend=legend,
-        remark=remark if cubes else "No cube is charged: n keeps the value it has on the first slice.",
+        remark=_remark(run, answer),
         table=dict(zip(("mu1", "mu2", "t/T", "gap", "charge"), columns, strict=True)),
         facts={"cubes": len(run.cubes), "grid": run.size},
     )
+
+
+def _remark(run: GridRun, answer: Answer) -> str:
+    if answer.contradicts(run):
+        return WRONG_GRID
+    if len(run.cubes) > _MOST:
+        return f"The first {_MOST} of {len(run.cubes)} cubes; the CSV has all."
+    if any(gap.status == "closed" for gap in answer.gaps):
+        return "A closed gap has no n, so its cubes are left out."
+    if not run.cubes:
+        return "No cube is charged: n keeps the value that it has on the first slice."
+    return "Early ones move with N: only their sum counts." if run.cubes[0].position[2] < 0.4 else ""
 
 
 def _look_inside(point: Point, pick: str) -> Changes:

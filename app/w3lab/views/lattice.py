@@ -1,6 +1,7 @@
 """The lattice, with its hoppings at the chosen time."""
 
 import numpy as np
+from matplotlib.colors import LinearSegmentedColormap, to_hex
 
 from w3lab.plots import style
 from w3lab.plots.chart import Chart, Key, Layer, Plot
@@ -9,9 +10,8 @@ from w3lab.views.view import Point, View
 _FRAMES = 61
 _MOST_HOPPINGS = 24
 _SHADES = 24
-_PALETTE = style.ramp_colours("twilight_shifted", _SHADES + 1)[:_SHADES]
-# Turned so that the phases 0 and π, the commonest, get the two strong colours and not white.
-_PALETTE = [*_PALETTE[6:], *_PALETTE[:6]]
+_CYCLE = LinearSegmentedColormap.from_list("phase", ["#6f7c8c", "#f0a000", "#b0246b", "#00a0e0", "#6f7c8c"])
+_PALETTE = [to_hex(_CYCLE(shade / _SHADES)) for shade in range(_SHADES)]
 
 
 def draw(point: Point) -> Chart:
@@ -68,6 +68,6 @@ def draw(point: Point) -> Chart:
 VIEW = View(
     "lattice",
     "The lattice",
-    "At the chosen time: width is a hopping's strength, colour its phase for hopping onto that end.",
+    "At time t: width is a hopping's strength, colour its phase onto that end.",
     draw,
 )

@@ -47,7 +47,7 @@ def draw(point: Point) -> Chart:
     clock = [[f"t = {frame * stride} T"] for frame in range(_FRAMES)]
     tips = [f"site at ({a:.2f}, {b:.2f})" for a, b in whole.positions[~removed]]
     layers = {
-        "sites": Layer("points", {"x": x, "y": y, "tip": tips}, {"colour": "#c3c9d0", "size": 2.5}),
+        "sites": Layer("points", {"x": x, "y": y, "tip": tips}, {"colour": "#aab2bb", "size": 3}),
         "packet": Layer("points", {"x": x, "y": y}, {"colour": colour, "alpha": 0.75}, frames={"size": sizes}),
         "clock": Layer("text", {"x": [0], "y": [0]}, {"size": 15, "backing": "#ffffff"}, frames={"text": clock}),
     }
@@ -57,7 +57,7 @@ def draw(point: Point) -> Chart:
     return Chart(
         [[Plot(layers, (-1.08, 1.08), (-1.08, 1.08), equal=True)]],
         legend=[Key("●", colour, "probability, by area")],
-        remark=f"In the {point.answer.name(gap.index)}, with n = {style.signed(gap.n)}, it {moves} ({expected}).",
+        remark=f"In {point.answer.the(gap.index)}, with n = {style.signed(gap.n)}, it {moves} ({expected}).",
         table={
             "t/T": np.repeat(np.arange(_FRAMES) * stride, len(places)),
             "x": np.tile(whole.positions[:, 0], _FRAMES),

@@ -1,6 +1,7 @@
 """The phase diagram."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ from w3lab.views.view import Changes, Point, View
 
 SIZES = (11, 33, 99)
 EFFORT = 0.2
-_MOST_KEYS = 8
+_MOST_KEYS = 7
 
 
 class Level(NamedTuple):
@@ -79,14 +80,17 @@ def draw(point: Point) -> Chart:
         return Chart(remark="This model has no parameter to draw a map over.")
     names = axis_names(point)
     symbols = [point.family.parameters[name].symbol or name for name in names]
-    chart = chart_of(point.extra, symbols, point["map.colour"])
+    chart = chart_of(
+        point.extra, symbols, point["map.colour"], [point.family.parameters[name].default for name in names]
+    )
     here = [*(point.values[name] for name in names), 0]
     look = {"marker": "plus", "size": 17, "colour": "#ffffff", "outline": "#000000"}
     chart.plots[0].layers["here"] = Layer("points", {"x": here[:1], "y": here[1:2]}, look, follows=tuple(names))
     return chart
 
 
-def chart_of(progress: Progress, symbols: list[str], colour: str = "phase") -> Chart:
+def chart_of(progress: Progress, symbols: list[str], colour: str = "phase", home: Sequence[float] = ()) -> Chart:
+    """Labels keep clear of `home`, where the marker is at first."""
     levels, known = progress.levels, list(progress.known)
     complete = [index for index, level in enumerate(levels) if not len(level.shown.missing)]
     best = max(complete, default=0)
@@ -102,7 +106,7 @@ def chart_of(progress: Progress, symbols: list[str], colour: str = "phase") -> C
             areas.setdefault(name, count if index == best else 0)
         layers[f"level {index}"] = _pixels(level, classes, colour, known, preview=index < len(levels) - 1)
         if index == best:
-            labels = _labels(level.plan, classes)
+            labels = _labels(level.plan, classes, home)
     wrong, checked = _wrong_layer(levels[best])
     ranked = sorted(filter(None, areas), key=lambda name: (name not in phase_colours.NO_PHASE, -areas[name]))
     legend = [Key("■", phase_colours.class_colour(name, known), name) for name in ranked[:_MOST_KEYS]]
@@ -148,10 +152,14 @@ def _pixels(level: Level, classes: phase_colours.Classes, colour: str, known: li
     return image(_as_image(plan, pixels), _extent(plan), values, texts, _as_image(plan, which))
 
 
-def _labels(plan: Plan, classes: phase_colours.Classes) -> Layer:
+def _labels(plan: Plan, classes: phase_colours.Classes, home: Sequence[float]) -> Layer:
     """Each class's name where it has the most room."""
     x, y = _axes(plan)
     grid, places = classes.of_pixel.reshape(len(x), len(y)), []
+    if len(home) == 2:
+        grid = np.where(
+            (np.abs(x - home[0]) < 0.03 * np.ptp(x))[:, None] & (np.abs(y - home[1]) < 0.04 * np.ptp(y)), -1, grid
+        )
     for index, name in enumerate(classes.names):
         if name and name not in phase_colours.NO_PHASE and np.mean(grid == index) > 0.008:
             spacing = (2.5 / len(name) / len(x), 1 / len(y))  # in proportion to a label
@@ -201,7 +209,7 @@ def _options(point: Point) -> dict[str, dict[str, str]]:
 VIEW = View(
     "map",
     "Phase diagram",
-    "n of each gap; ★ is anomalous. Click to go there, drag to zoom.",
+    "A phase is the n of all gaps; ★ is anomalous. Click to go there, drag to zoom.",
     draw,
     settings={
         "map.x": Setting("", "x", pattern=r"\w*"),

@@ -120,7 +120,7 @@ def check(point: Point) -> str:
             try:
                 count = strip.edge_count(gap.quasienergy)
                 differs = "" if gap.n in (None, count) else " (not n: widen the strip)"
-                counts.append(f"{style.signed(count)} in the {point.answer.name(gap.index)}{differs}")
+                counts.append(f"{style.signed(count)} in {point.answer.the(gap.index)}{differs}")
             except GapError as error:
                 refusals.append(f"{point.answer.name(gap.index)}: {error}.")
     found = [f"Counted on the bottom edge: {', '.join(counts)}."] if counts else []

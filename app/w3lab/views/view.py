@@ -1,19 +1,20 @@
 """What a view is: a function from the page's state to a chart, and the controls that go with it."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from w3core.evolution.drive import drive_of
 from w3core.model.family import Family, Value
 from w3core.model.model import Model
 from w3core.topology.floquet_grid import run_grid
-from w3core.topology.results import Bands, Gap, GridRun
+from w3core.topology.results import Bands, Gap, GridRun, Status
 from w3lab.plots.chart import Chart
-from w3lab.plots.style import gap_name
+from w3lab.plots.style import gap_place
 from w3lab.settings import Setting
 
 Changes = dict[str, Any]
+WRONG_GRID = "✗ This grid is too coarse, and ends on wrong numbers."
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,14 @@ class Answer:
     honeycomb: bool
 
     def name(self, index: int) -> str:
-        return gap_name(self.gaps[index - 1], self.period)
+        place = gap_place(self.gaps[index - 1], self.period)
+        return f"gap{place}" if place and len(self.gaps) < 3 else f"gap {index}"
+
+    def the(self, index: int) -> str:
+        return self.name(index).replace("gap at", "the gap at")
+
+    def contradicts(self, run: GridRun) -> bool:
+        return any(gap.n not in (None, n) for gap, n in zip(self.gaps, run.n, strict=True))
 
 
 NO_ANSWER = Answer(1.0, (), (), False, False)
@@ -45,8 +53,11 @@ class Point:
         return self.family(**self.values)
 
     def grid(self, size: int | None = None) -> GridRun:
+        """Without the cubes of closed gaps: along a line of touchings they are rounding noise."""
         model = self.model()
-        return run_grid(drive_of(model), size or self.settings["N"], model._handedness)
+        run = run_grid(drive_of(model), size or self.settings["N"], model._handedness)
+        closed = {gap.index for gap in self.answer.gaps if gap.status is Status.CLOSED}
+        return replace(run, cubes=tuple(cube for cube in run.cubes if cube.gap not in closed))
 
     def __getitem__(self, name: str) -> Any:
         return self.settings[name]

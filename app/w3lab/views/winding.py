@@ -9,7 +9,7 @@ from w3core.evolution.spectrum import gap_edges, wrapped
 from w3core.topology.results import GridRun
 from w3lab.plots import style
 from w3lab.plots.chart import Chart, Key, Layer, Plot
-from w3lab.views.view import Answer, Point, View
+from w3lab.views.view import WRONG_GRID, Answer, Point, View
 
 _TIMES = np.linspace(0, 1, 65)
 _CLOCK = np.linspace(0, 1, 129)
@@ -42,6 +42,7 @@ def draw(point: Point) -> Chart:
         [[Plot(phases, (0, 1), (-_SHOWN, _SHOWN), None, "phase εt/π"), stairs], [_circle(low, high, history)]],
         widths=(1.9, 1),
         legend=[Key("●", style.gap_colour(gap), answer.name(gap)) for gap in gaps],
+        remark=WRONG_GRID if answer.contradicts(run) else "",
         table={"t/T": _TIMES}
         | {f"band {band} {end}": edge[:, band - 1] for band in gaps for end, edge in (("min", low), ("max", high))}
         | {f"n{gap} on N = {run.size}": history[slices, gap - 1] for gap in gaps},
@@ -86,7 +87,7 @@ def _marks(run: GridRun, answer: Answer, phases: list[float]) -> Layer:
         "y": [phase / np.pi for phase in phases],
         "colour": [style.gap_colour(cube.gap) for cube in cubes],
         "marker": ["triangle" if cube.charge > 0 else "inverted_triangle" for cube in cubes],
-        "tip": [f"a cube changes n of the {answer.name(cube.gap)} by {style.signed(cube.charge)}" for cube in cubes],
+        "tip": [f"a cube changes n of {answer.the(cube.gap)} by {style.signed(cube.charge)}" for cube in cubes],
     }
     return Layer("points", data, {"size": 12, "outline": "#ffffff"})
 
@@ -99,7 +100,7 @@ def _staircase(history: Reals, answer: Answer) -> Layer:
         "x": [x] * gaps,
         "y": [np.repeat(history[:, gap], 2) + 0.2 * (gap - (gaps - 1) / 2) / gaps for gap in range(gaps)],
         "colour": [style.gap_colour(gap + 1) for gap in range(gaps)],
-        "tip": [f"n of the {answer.name(gap + 1)}, on the grid N = {size}" for gap in range(gaps)],
+        "tip": [f"n of {answer.the(gap + 1)}, on the grid N = {size}" for gap in range(gaps)],
     }
     return Layer("lines", data, {"size": 2.5})
 
