@@ -69,4 +69,4 @@ class Bridge:
         if self.listening and self._outbox:
             self._count += 1
             messages, self._outbox = ",".join(self._outbox.values()), {}
-            self.mailbox.reply = f"[{self._count},{messages}]"
+            self.mailbox.update(reply=f"[{self._count},{messages}]")

@@ -48,7 +48,7 @@ def file_of(name: str, point: Point, kind: str, clock: float, camera: str) -> by
 
 class Card(pn.viewable.Viewer):
     def __init__(self, view: View, desk: Desk, bridge: Bridge) -> None:
-        super().__init__()
+        super().__init__()  # type: ignore[no-untyped-call]
         self.view, self._bridge = view, bridge
         self._slot = pn.Column(sizing_mode="stretch_both", margin=0)
         self._chart = Latest(desk, "views", self._show, rank=int(view.slow))

@@ -5,6 +5,7 @@ import logging
 import math
 import re
 import sys
+from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -46,7 +47,7 @@ def main(context: click.Context) -> None:
         serve.invoke(serve.make_context("serve", [], context))
 
 
-def _setting(flag: str, help: str, **options: Any) -> Any:
+def _setting(flag: str, help: str, **options: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
     name = flag.removeprefix("--").replace("-", "_")
     return click.option(flag, envvar=f"W3LAB_{name.upper()}", show_envvar=True, help=help, **options)
 

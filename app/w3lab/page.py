@@ -72,7 +72,14 @@ class Page:
         return self._model_key, tuple(self._state.values.items())
 
     def _handle(self, request: dict[str, Any]) -> None:
-        state, self._serial = self._state, int(request["serial"])
+        self._serial = int(request["serial"])
+        try:
+            self._obey(request)
+        finally:  # the browser waits for this
+            self._send_state()
+
+    def _obey(self, request: dict[str, Any]) -> None:
+        state = self._state
         match request:
             case {"hello": _}:
                 self._watch_connection()
@@ -96,9 +103,8 @@ class Page:
             case {"ask": "source"}:
                 self._bridge.send("source", text=self._source() or to_toml(state.family, state.values))
             case {"ask": "python"}:
-                files = self._own.files if self._own and state.model == OWN_MODEL else []
-                self._bridge.send("python", text=as_python.script(self._point, state.views, self._source(), files))
-        self._send_state()
+                names = self._own.files if self._own and state.model == OWN_MODEL else []
+                self._bridge.send("python", text=as_python.script(self._point, state.views, self._source(), names))
 
     def _refresh(self) -> None:
         self._headline.ask(self._point, self._point_key)
@@ -177,8 +183,9 @@ class Page:
 
     def _close(self) -> None:
         self._bridge.closed = True
-        for part in (self._headline, *self._cards.values()):
-            part.rest()
+        self._headline.rest()
+        for card in self._cards.values():
+            card.rest()
         self._upload.cancel()
         self._download.cancel()
         self._lab.pool.forget(self._desk)

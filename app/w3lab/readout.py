@@ -62,7 +62,8 @@ def _gap(gap: Gap, answer: Answer) -> str:
         f'<div class="chip gap" style="--gap:{style.gap_colour(gap.index)}" data-gap="{gap.index}" '
         f'data-n="{"" if gap.n is None else gap.n}" data-status="{gap.status}" '
         f'title="{escape(f"{_MEANINGS[gap.status]} {gap.note}".strip())}">'
-        f'<span class="name">gap {gap.index}{style.gap_place(gap, answer.period)}{detail}</span><span class="value">{value}</span>{tag}</div>'
+        f'<span class="name">gap {gap.index}{style.gap_place(gap, answer.period)}{detail}</span>'
+        f'<span class="value">{value}</span>{tag}</div>'
     )
 
 

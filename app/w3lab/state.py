@@ -47,7 +47,7 @@ class State(param.Parameterized):
         """`lessons` holds what each lesson sets."""
         self.models, self._lessons = dict(models), lessons
         first = next(iter(models))
-        super().__init__(model=first, values=models[first].values({}), settings=dict(DEFAULTS))
+        super().__init__(model=first, values=models[first].values({}), settings=dict(DEFAULTS))  # type: ignore[no-untyped-call]
 
     @property
     def family(self) -> Family:

@@ -1,12 +1,11 @@
-"""The long run of the bulk-edge test: python tests/benchmarks/random_models.py [models]"""
+"""The long run of the test of bulk n against edge counts. Takes the number of models, by default 1,000."""
 
-import collections
 import os
-import sys
-from pathlib import Path
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
-sys.path.insert(0, str(Path(__file__).parents[1]))
+
+import collections
+import sys
 
 from bulk_edge import compare
 

@@ -119,7 +119,8 @@ def _constant(bond: tuple[int, int, int, int], amplitude: object) -> complex:
         raise ModelError(
             f"hopping {_name(bond)}: the amplitude must be a number or a function of t, got {amplitude!r:.60}"
         )
-    if abs(amplitude) > MAX_AMPLITUDE or not cmath.isfinite(value := complex(amplitude)):
+    size: Any = abs(amplitude)  # first, since a huge int does not convert
+    if size > MAX_AMPLITUDE or not cmath.isfinite(value := complex(amplitude)):
         raise ModelError(f"hopping {_name(bond)}: the amplitude must be finite and below {MAX_AMPLITUDE:g}")
     if _is_on_site(bond) and abs(value.imag) > 1e-12 * max(1.0, abs(value)):
         raise ModelError(f"H is not Hermitian: the on-site energy of site {bond[0]} is {value}, not real")

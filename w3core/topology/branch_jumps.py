@@ -11,7 +11,7 @@ from w3core.topology.links import overlaps
 
 
 def branch_jumps(block: Spectrum, first: int) -> Integers:
-    """Rows (i1, i2, i3, axis, band, m) for the edges that end in the block and have |φ_p − φ_(p−δ) + 2πm| < π, m ≠ 0."""
+    """Rows (i1, i2, i3, axis, band, m) for the edges that end at p with m ≠ 0, where |φ_p − φ_(p−δ) + 2πm| < π."""
     phi = wrapped(-block.phases - 1e-12)  # an eigenvalue −1 has φ = π, whatever the rounding
     m = _all_jumps(phi, block.vectors)
     slab, i, j, axis, band = where = np.unravel_index(np.flatnonzero(m), m.shape)
@@ -41,7 +41,7 @@ def _match(start: Reals, end: Reals, overlap: Complexes, unlike: Reals, m: Integ
             move = abs(end[b] - start[a]) / math.pi
             unlike[a, b] = 2 * min(move, 2 - move) ** 2 - overlap[a, b].real ** 2 - overlap[a, b].imag ** 2
     for _ in range(len(start)):
-        a, b = divmod(unlike.argmin(), len(start))
+        a, b = divmod(int(unlike.argmin()), len(start))
         m[b] = -round((end[b] - start[a]) / (2 * math.pi))
         for other in range(len(start)):
             unlike[a, other] = unlike[other, b] = math.inf

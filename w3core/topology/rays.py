@@ -109,7 +109,7 @@ def count_tetrahedra(u: Reals, tetrahedra: Integers, tally: Integers) -> None:
 def _octant(u: Reals, point: int) -> int:
     """Two bits for each axis: on its positive side, on its negative side. A hull round 0 has all six."""
     x, y, z = u[point, 1], u[point, 2], u[point, 3]
-    return (x >= 0) + 2 * (x <= 0) + 4 * (y >= 0) + 8 * (y <= 0) + 16 * (z >= 0) + 32 * (z <= 0)
+    return int((x >= 0) + 2 * (x <= 0) + 4 * (y >= 0) + 8 * (y <= 0) + 16 * (z >= 0) + 32 * (z <= 0))
 
 
 @kernel

@@ -6,10 +6,10 @@ import html
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from w3core._arrays import Integers
 from w3core.errors import GapError, real_number
 
 
@@ -60,7 +60,7 @@ class GridRun:
     size: int
     n: tuple[int, ...]
     cubes: tuple[Cube, ...]
-    history: Integers
+    history: "np.ma.MaskedArray[Any, Any]"
     max_phase_step: float
 
 
@@ -91,7 +91,7 @@ class Invariants:
         return self._grid.max_phase_step
 
     @property
-    def history(self) -> Integers:
+    def history(self) -> "np.ma.MaskedArray[Any, Any]":
         """n at t = T/N, 2T/N, …, T as [slice, gap], masked where a gap is closed.
 
         These are the values of one grid. Only the last row of a refined result is verified.

@@ -108,7 +108,7 @@ def _survey(source: FunctionMap, axes: Axes, allowed: float) -> tuple[list[Reals
         missed[2][index] = misses.max()
         for axis in (0, 1):
             missed[axis] = np.maximum(missed[axis], misses.max(axis=1 - axis))
-        cell = (*np.unravel_index(misses.argmax(), misses.shape), index)
+        cell = (*divmod(int(misses.argmax()), misses.shape[1]), index)
         box = np.array([(inner[a][cell[a]], _widths(axes[a])[cell[a]]) for a in range(3)])
         suspects.append((float(misses.max()), box))
     if max(step.max() for step in steps) <= allowed:  # a miss does not tell which axis is to blame

@@ -9,7 +9,14 @@ import numpy as np
 from w3core._arrays import Reals
 
 Kind = Literal["lines", "areas", "points", "segments", "rects", "wedges", "text", "image"]
-DEFAULT_STYLE = {"colour": "#222222", "alpha": 1.0, "size": 1.5, "marker": "circle", "dash": "solid", "align": "center"}
+DEFAULT_STYLE: dict[str, Any] = {
+    "colour": "#222222",
+    "alpha": 1.0,
+    "size": 1.5,
+    "marker": "circle",
+    "dash": "solid",
+    "align": "center",
+}
 
 
 @dataclass
@@ -119,7 +126,7 @@ def boxed(shapes: list[Shapes], axes: Sequence[tuple[str, str, str]], title: str
     """A scene in a wire box, with (name, low, high) written along its three axes."""
     corners = np.indices((2, 2, 2)).reshape(3, -1).T
     wires = np.array([(a, b) for a in corners for b in corners if (b - a).min() == 0 and (b - a).sum() == 1])
-    places = (lambda s, d: (s, -d, -0.02), lambda s, d: (1 + d, s, -0.02), lambda s, d: (-0.7 * d, -0.7 * d, s))
+    places: Any = (lambda s, d: (s, -d, -0.02), lambda s, d: (1 + d, s, -0.02), lambda s, d: (-0.7 * d, -0.7 * d, s))
     labels = [
         Label(place(at, distance), text)
         for place, (name, low, high) in zip(places, axes, strict=True)

@@ -3,6 +3,7 @@
 from typing import Any
 
 from bokeh import models
+from bokeh.models.renderers.glyph_renderer import GlyphRenderer
 
 from w3lab.plots.payload import Form, LayerForm, PlotForm
 from w3lab.plots.style import INK
@@ -75,15 +76,14 @@ def _plot(form: PlotForm, name: str, on_event: models.CustomJS) -> models.Plot:
 
 def _renderer(layer: LayerForm, plot_name: str) -> Any:
     style = dict(layer.style)
-    colour, alpha, size, marker = (
-        {"field": key} if key in layer.columns else style[key] for key in ("colour", "alpha", "size", "marker")
-    )
+    look: dict[str, Any] = style | {key: {"field": key} for key in layer.columns}
+    colour, alpha, size, marker = (look[key] for key in ("colour", "alpha", "size", "marker"))
     stroke = {"line_color": colour, "line_alpha": alpha, "line_width": size, "line_dash": style["dash"]}
-    fill = {"fill_color": colour, "fill_alpha": alpha, "line_color": None}
+    fill: dict[str, Any] = {"fill_color": colour, "fill_alpha": alpha, "line_color": None}
     glyph: Any
     match layer.kind:
         case "lines":
-            glyph = models.MultiLine(xs="x", ys="y", **stroke)
+            glyph = models.MultiLine(xs="x", ys="y", **stroke)  # type: ignore[abstract, call-arg]
         case "areas":
             glyph = models.Patches(xs="x", ys="y", **fill)
         case "points":
@@ -94,7 +94,7 @@ def _renderer(layer: LayerForm, plot_name: str) -> Any:
         case "rects":
             glyph = models.Quad(left="x", bottom="y", right="x1", top="y1", **fill)
         case "wedges":
-            radii = {"inner_radius": "inner", "outer_radius": "outer"}
+            radii: dict[str, Any] = {"inner_radius": "inner", "outer_radius": "outer"}
             glyph = models.AnnularWedge(x=0, y=0, start_angle="start", end_angle="end", **radii, **fill)
         case "text":
             glyph = models.Text(
@@ -116,4 +116,4 @@ def _renderer(layer: LayerForm, plot_name: str) -> Any:
         {column: [] for column in layer.columns}, name=f"{plot_name}/{layer.name}", syncable=False
     )
     source.selected.syncable = False
-    return models.GlyphRenderer(data_source=source, glyph=glyph)
+    return GlyphRenderer(data_source=source, glyph=glyph)

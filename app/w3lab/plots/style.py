@@ -29,7 +29,8 @@ def band_colour(index: int) -> str:
 
 
 def paler(colour: str, amount: float) -> str:
-    return to_hex([part + (1 - part) * amount for part in to_rgb(colour)])
+    red, green, blue = (part + (1 - part) * amount for part in to_rgb(colour))
+    return to_hex((red, green, blue))
 
 
 def rgba(colour: str) -> tuple[int, ...]:

@@ -65,7 +65,7 @@ def plans(point: Point) -> list[Plan]:
     fixed = {name: value for name, value in point.values.items() if name not in names}
     result = []
     for size in SIZES if names else ():
-        axes = {}
+        axes: dict[str, Reals] = {}
         for name, (low, high) in zip(names, window(point), strict=True):
             if isinstance(point.family.parameters[name].default, int):
                 axes[name] = np.arange(math.ceil(low), math.floor(high) + 1, 1 + int(high - low) // size)
@@ -117,7 +117,7 @@ def chart_of(progress: Progress, symbols: list[str], colour: str = "phase", home
         legend.append(Key("×", style.WRONG, "wrong"))
         remark = f"The paper's grid, unverified: {len(wrong.data['x'])} of {checked} pixels are wrong."
     x0, x1, y0, y1 = _extent(levels[-1].plan)
-    plot = Plot(layers | {"wrong": wrong, "labels": labels}, (x0, x1), (y0, y1), *[*symbols, ""][:2])
+    plot = Plot(layers | {"wrong": wrong, "labels": labels}, (x0, x1), (y0, y1), symbols[0], "".join(symbols[1:]))
     facts = {"pixels": len(levels[best].shown.status) * bool(complete), "wrong": len(wrong.data["x"])}
     return Chart([[plot]], legend=legend, remark=remark, facts=facts, memory=tuple(known))
 
@@ -164,7 +164,8 @@ def _labels(plan: Plan, classes: phase_colours.Classes, home: Sequence[float]) -
         if name and name not in phase_colours.NO_PHASE and np.mean(grid == index) > 0.008:
             spacing = (2.5 / len(name) / len(x), 1 / len(y))  # in proportion to a label
             room = ndimage.distance_transform_edt(np.pad(grid == index, 1), sampling=spacing)[1:-1, 1:-1]
-            places.append((float(room.max()), *np.unravel_index(room.argmax(), room.shape), name))
+            i, j = divmod(int(room.argmax()), len(y))
+            places.append((float(room.max()), i, j, name))
     kept: list[tuple[int, int, str]] = []
     for room, i, j, name in sorted(places, reverse=True):
         clear = (abs(i - a) / len(x) > 0.009 * len(name + other) or abs(j - b) / len(y) > 0.08 for a, b, other in kept)

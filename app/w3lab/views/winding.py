@@ -24,7 +24,7 @@ def draw(point: Point) -> Chart:
         "segments", {"y": [-999], "y1": [999]}, {"size": 1.5}, frames={"x": _CLOCK[:, None], "x1": _CLOCK[:, None]}
     )
     phases = {"bands": _wrapped_bands(low, high), "cubes": _marks(run, answer, touch_phases), "now": cursor}
-    history = run.history.astype(float).filled(np.nan)
+    history = np.ma.filled(run.history.astype(float), np.nan)
     history[:, [gap.status == "closed" for gap in answer.gaps]] = np.nan  # it may have been closed all along
     known = np.append(history[np.isfinite(history)], 0)
     stairs = Plot(

@@ -1,0 +1,136 @@
+import csv
+import io
+from dataclasses import replace
+from pathlib import Path
+from urllib.parse import parse_qsl
+from xml.etree import ElementTree
+
+import holoviews as hv
+import numpy as np
+import pytest
+from samples import SQUARE, qwz_function
+
+import w3core as w3
+import w3lab
+from w3core.model.family import family_of
+from w3core.model.gallery import GALLERY
+from w3core.scans.tile import Points, compute_tile
+from w3lab import as_python, cards, readout
+from w3lab.lesson_files import parse_lesson, read_lessons
+from w3lab.state import DEFAULTS, State
+from w3lab.views import VIEWS, algorithm, phase_colours, phase_map
+from w3lab.views.view import Point
+
+ROOT = Path(__file__).parents[2]
+FAMILIES = {
+    **GALLERY,
+    "one band": family_of(lambda J=1.0: w3.Model(SQUARE, [(0, 0)], [(0, 0, (1, 0), J)], 1)),
+    "nothing": family_of(w3.Model(SQUARE, [(0, 0), (0, 0)], [], 1)),
+    "function": family_of(qwz_function(1)),
+}
+
+
+def point_of(family, **settings):
+    point = Point(family, family.values({}), DEFAULTS | {"strip.width": 6, "N": 6} | settings)
+    levels = []
+    for plan in phase_map.plans(point)[:1]:
+        points = Points.pending(int(np.prod(plan.shape)))
+        points.put(np.arange(3), compute_tile(plan, np.arange(3)))
+        levels.append(phase_map.Level(plan, points))
+    return replace(point, answer=readout.compute_answer(point), extra=phase_map.Progress(levels))
+
+
+@pytest.mark.parametrize("name", FAMILIES)
+def test_every_view_draws_every_model(name):
+    point = point_of(FAMILIES[name])
+    for view in VIEWS.values():
+        if view.about_the_model and (view.name != "packet" or name in ("hofstadter", "one band", "function")):
+            packed = cards.draw(view.name, point)
+            assert packed.form or '"scenes":[{' in packed.payload or '"remark":""' not in packed.payload, view.name
+
+
+@pytest.mark.parametrize("name", [name for name in VIEWS if name != "needed"])
+def test_every_view_exports(name):
+    point = point_of(w3.models.rudner, **{"algorithm.w": 1})
+    assert VIEWS[name].title in "".join(
+        ElementTree.fromstring(cards.file_of(name, point, "svg", 0.5, "10,10")).itertext()
+    )
+    header, *rows = csv.reader(io.StringIO(cards.file_of(name, point, "csv", 1, "0,0").decode()))
+    assert rows
+    assert {len(row) for row in rows} == {len(header)}
+
+
+def test_the_needed_grid_grows_linearly():
+    for name in algorithm.EXAMPLES:
+        first, second, third = (algorithm.needed_size(name, w) for w in (1, 2, 3))
+        assert third - second == second - first > 0
+
+
+def test_pixels_without_a_number_belong_to_no_phase():
+    def gaps(*point, effort=1):
+        return w3.invariants(w3.models.graphene(*point), effort=effort).gaps
+
+    points = Points.pending(5)
+    points.put(np.arange(4), Points.of([gaps(0.7, 3.5), gaps(0, 8), gaps(0.7, 3.5, effort=1e-9), "an error"]))
+    for colour, first, second in (("phase", "(−1, +2) ★", "gap closed"), ("n2", "+2", "0"), ("C2", "+3", "gap closed")):
+        names, of_pixel = phase_colours.classify(points, colour)
+        assert [names[index] for index in of_pixel[:4]] == [first, second, "unresolved", "unresolved"]
+        assert of_pixel[4] == -1
+
+
+def test_the_copied_script_holds_an_own_model_and_the_map():
+    source = (ROOT / "assets/models/graphene.toml").read_text(encoding="utf-8") + '# """ \\ \'\n'
+    point = point_of(w3.load_family(ROOT / "assets/models/graphene.toml"), **{"map.window": "0.5,1,6,8"})
+    names = {}
+    script = as_python.script(point, ("map",), source, []).replace(", 99)", ", 3)")
+    exec(script, names)  # noqa: S102
+    assert names["source"] == source
+    assert [gap.n for gap in names["result"].gaps] == [-1, 2]
+    assert names["phases"].A0.values == pytest.approx(phase_map.plans(point)[-1].axes["A0"][[0, 49, 98]])
+
+
+def test_every_state_returns_from_its_address():
+    lessons = [lesson.sets for lesson in read_lessons(None, GALLERY)]
+    for wishes in ({"lesson": 7}, {"map.grid": False, "A0": 1e-7}, {"model": "hofstadter"}, {"driven": False, "q": 4}):
+        state = State(GALLERY, lessons)
+        assert state.change({"lesson": 7}) + state.change({"model": "hofstadter"} if "q" in wishes else {}) == []
+        assert state.change(wishes) == []
+        other = State(GALLERY, lessons)
+        assert other.change(dict(parse_qsl(state.address(), keep_blank_values=True))) == []
+        assert other.param.values() | {"name": ""} == state.param.values() | {"name": ""}
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_a_teachers_lessons_are_read_in_their_order_as_editors_save_them(tmp_path, encoding):
+    stored = (ROOT / "tests/data/lesson-format-1.md").read_text(encoding="utf-8")
+    for name in ("10", "9"):
+        (tmp_path / f"{name}.md").write_bytes(stored.replace("Ours", name).replace("\n", "\r\n").encode(encoding))
+    ninth, tenth = read_lessons(tmp_path, GALLERY)
+    assert (ninth.title, tenth.title) == ("9", "10")
+    assert ninth.sets == {"model": "rudner", "J": 1.5, "view": "strip,map", "map.colour": "n2"}
+    assert (ninth.task, ninth.answer) == ("<p>Raise J.</p>\n", "<p>The gap at π/T stays open.</p>\n")
+    assert "math" in ninth.text
+
+
+@pytest.mark.parametrize(
+    ("cause", "text"),
+    [
+        ("between two lines", "Hello"),
+        ("not TOML", "+++\ntitle = \n+++"),
+        ("did you mean 'title'", '+++\ntitel = "x"\n+++'),
+        ("format 2", '+++\nformat = 2\ntitle = "x"\n+++'),
+        ("did you mean 'omega'", '+++\ntitle = "x"\nset.omgea = 1\n+++'),
+        ("between 0 and 3", '+++\ntitle = "x"\nset.A0 = 7\n+++'),
+    ],
+)
+def test_a_faulty_lesson_names_the_cause(cause, text):
+    with pytest.raises(w3.W3Error, match=cause):
+        parse_lesson(text, GALLERY)
+
+
+def test_results_plot_in_a_notebook():
+    scan = w3.scan(w3.models.graphene, {"A0": [0.5, 1], "omega": [8, 3.5]})
+    for result, element in ((scan, hv.RGB), (w3.strip(w3.models.graphene(), 8, 9), hv.Points)):
+        overlay = w3lab.plot(result)
+        assert any(isinstance(layer, element) for layer in overlay)
+        assert hv.render(overlay, backend="bokeh").renderers
