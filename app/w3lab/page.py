@@ -85,6 +85,8 @@ class Page:
                 self._watch_connection()
             case {"set": dict(wishes)}:
                 self._notify(state.change(wishes))
+                if self._headline.answer is None:  # a page that waited in vain for its own model
+                    self._refresh()
             case {"preset": str(name)} if name in state.family.presets:
                 self._notify(
                     state.change({"N": GENERAL["N"].default, **state.family.values({}), **state.family.presets[name]})

@@ -7,9 +7,9 @@ from pathlib import Path
 import pytest
 import xarray
 from click.testing import CliRunner
+
 from samples import gallery_rows
 from served import wait_until
-
 from w3lab.cli import main
 
 ROOT = Path(__file__).parents[2]

@@ -6,9 +6,10 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 import pytest
+from tornado.httpclient import HTTPClientError
+
 import wire
 from served import Server, free_port, wait_until
-from tornado.httpclient import HTTPClientError
 
 ROOT = Path(__file__).parents[2]
 LESSON = '+++\ntitle = "Ours"\n[set]\nmodel = "ours"\nomega = 8\nview = "cubes"\n+++\nHello <script>'

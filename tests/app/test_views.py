@@ -8,10 +8,10 @@ from xml.etree import ElementTree
 import holoviews as hv
 import numpy as np
 import pytest
-from samples import SQUARE, qwz_function
 
 import w3core as w3
 import w3lab
+from samples import SQUARE, qwz_function
 from w3core.model.family import family_of
 from w3core.model.gallery import GALLERY
 from w3core.scans.tile import Points, compute_tile

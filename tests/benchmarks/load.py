@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 from report import Report
+
 from samples import table
 from served import Server, free_port
 from wire import Visitor

@@ -2,10 +2,11 @@
 
 import statistics
 
-import chromium
 import numpy as np
 from playwright.sync_api import expect, sync_playwright
 from report import Report
+
+import chromium
 from served import Server, Tab
 
 # Each time ends at the frame after the change, so it includes the drawing.

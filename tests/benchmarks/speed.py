@@ -14,9 +14,9 @@ from pathlib import Path
 
 import loky
 import numpy as np
-import peers
 from report import Report
 
+import peers
 import w3core as w3
 
 graphene, hofstadter = w3.models.graphene, w3.models.hofstadter

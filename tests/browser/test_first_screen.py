@@ -39,7 +39,7 @@ def test_each_slider_can_be_dragged_and_the_last_value_wins(visit):
     tab.shows(2, 0)
     size = int(tab.drag("N", 30))
     expect(tab("[data-grid]")).to_have_attribute("data-grid", str(size))
-    expect(tab.card("cubes")).to_have_attribute("data-grid", str(size))
+    expect(tab.card("cubes")).to_have_attribute("data-size", str(size))
     expect(tab.page).to_have_url(re.compile(f"A0={A0:g}&.*N={size}"))
     assert set(tab.column("strip", 0, "n", "text")) == {"n = +2", "n = 0"}
     assert tab.page.evaluate("history.length") == history
@@ -54,7 +54,7 @@ def test_the_cubes_turn_and_keep_their_camera(visit):
     turned = label.get_attribute("x")
     assert turned != before
     tab.type("N", 20)
-    expect(card).to_have_attribute("data-grid", "20")
+    expect(card).to_have_attribute("data-size", "20")
     assert float(label.get_attribute("x")) == pytest.approx(float(turned), abs=2)
     card.locator("[role=button]").last.hover(force=True)
     expect(tab("#tooltip")).to_contain_text("Ĉ = +1 in the gap at π/T")
@@ -125,7 +125,7 @@ def test_the_fixed_grids_map_marks_its_wrong_pixels(visit):
     expect(card).to_have_attribute("data-wrong", re.compile("[1-9]"))
     tab('[data-name="map.stopped"]').check()
     expect(card).to_contain_text("unverified")
-    A0, omega = tab.page.evaluate(
-        "[...Bokeh.documents[0].all_models].filter((m) => m.name?.endsWith('/wrong')).map((m) => [m.data.x[0], m.data.y[0]])[0]"
-    )
+    expect(card).to_have_attribute("aria-busy", "false")
+    wrong = "[...Bokeh.documents[0].all_models].find((m) => m.name?.endsWith('/wrong')).data"
+    A0, omega = tab.page.evaluate(f"(({{x, y}}) => [x[0], y[0]])({wrong})")
     assert [gap.n for gap in w3.invariants(w3.models.graphene(A0, omega), N=5).gaps] != [-1, 2]

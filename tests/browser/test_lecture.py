@@ -188,8 +188,8 @@ def test_each_format_downloads_and_a_view_fills_the_screen(visit):
     tab.button("Full screen: Quasienergy strip").click()
     expect(tab(".card.full")).to_be_visible()
     assert tab(".card.full").bounding_box()["width"] == 1366
-    sizes = "[...Bokeh.documents[0].all_models].filter((m) => m.axis_label).map((m) => parseInt(m.axis_label_text_font_size))"
-    assert min(tab.page.evaluate(sizes)) > 20
+    axes = "[...Bokeh.documents[0].all_models].filter((m) => m.axis_label)"
+    assert min(tab.page.evaluate(f"{axes}.map((m) => parseInt(m.axis_label_text_font_size))")) > 20
     tab.page.keyboard.press("Escape")
     expect(tab(".card.full")).to_have_count(0)
 

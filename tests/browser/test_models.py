@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 from playwright.sync_api import expect
+
 from served import Server
 
 ROOT = Path(__file__).parents[2]

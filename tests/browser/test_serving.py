@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 from playwright.sync_api import expect
+
 from served import Server, Tab, free_port, wait_until
 
 ROOT = Path(__file__).parents[2]
@@ -33,7 +34,7 @@ def test_a_killed_worker_and_a_restart_cost_the_visitor_nothing(browser):
     expect(tab("[data-status=certified]")).to_have_count(0)
     with Server(port=port):
         tab.shows(-1, 0)
-        expect(tab.card("cubes")).to_have_attribute("data-grid", "9")
+        expect(tab.card("cubes")).to_have_attribute("data-size", "9")
         tab.type("omega", 3.5)
         tab.shows(-1, 2)
         tab.close()

@@ -4,10 +4,11 @@ import json
 import os
 import subprocess
 
-import chromium
 import psutil
 import pytest
 from playwright.sync_api import sync_playwright
+
+import chromium
 from served import Server, Tab, free_port
 
 os.environ.update(STORAGE_DRIVER="vfs", BUILDAH_ISOLATION="chroot")

@@ -10,12 +10,12 @@ from w3core.model.pythtb import from_pythtb
 
 pythtb = pytest.importorskip("pythtb")
 
-SITES = [[0, 0], [-1 / 3, 2 / 3]]
+SITES = [[0, 0], [-1 / 3, -1 / 3]]
 
 
 def graphene():
     model = pythtb.tb_model(2, 2, HONEYCOMB[:2, :2], SITES)
-    for cell in ([0, 0], [0, -1], [1, -1]):
+    for cell in ([0, 1], [0, 0], [1, 0]):
         model.set_hop(1.0, 0, 1, cell)
     return model
 
@@ -29,7 +29,7 @@ def version_2(**changes):
         "periodic_dirs": [0, 1],
         "nspin": 1,
         "onsite": np.array([0.3, -0.3]),
-        "hoppings": [hop, hop | {"lattice_vector": [0, -1]}, hop | {"lattice_vector": [1, -1]}],
+        "hoppings": [hop, hop | {"lattice_vector": [0, 1]}, hop | {"lattice_vector": [1, 0]}],
         "parameters": [],
     }
     return SimpleNamespace(**attributes | changes)

@@ -130,7 +130,7 @@ def test_an_interrupted_scan_resumes_where_it_was(tmp_path):
 
 def test_more_effort_takes_up_the_unresolved_points(tmp_path):
     arguments = (graphene, {"A0": [0.15]}, {"omega": 1.94})
-    assert "unresolved" in w3.scan(*arguments, path=tmp_path / "scan.nc", effort=1e-3).status
+    assert "unresolved" in w3.scan(*arguments, path=tmp_path / "scan.nc", effort=1e-4).status
     assert w3.scan(*arguments, path=tmp_path / "scan.nc").n.values.tolist() == [[0, 2]]
 
 

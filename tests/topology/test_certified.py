@@ -166,7 +166,7 @@ def test_the_work_limit_gives_unresolved(model):
 
 
 def test_a_narrow_gap_does_not_cost_the_other_its_number():
-    gaps = w3.invariants(graphene(0.02, 3.5, mass=0.5), effort=4e-4).gaps
+    gaps = w3.invariants(graphene(0.02, 3.5, mass=0.5), effort=2e-4).gaps
     assert sorted(gap.status for gap in gaps) == ["certified", "unresolved"]
     assert all("μ = (" in gap.note and "effort" in gap.note for gap in gaps if gap.n is None)
 

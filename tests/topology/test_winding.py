@@ -166,3 +166,20 @@ def test_central_differences_converge_slowly():
 def test_bad_input_names_its_cause(cause, call):
     with pytest.raises(w3.W3Error, match=cause):
         call()
+
+
+def test_a_fast_phase_is_not_aliased():
+    assert w3.winding(lambda mu: np.exp(2j * np.pi * 96 * mu[..., :1, None])).w1 in [(96, 0, 0), None]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_small_feature_is_found_on_a_curved_background(seed):
+    centre = np.random.default_rng(seed).random(3)
+
+    def skyrmion(mu):
+        x = ((mu - centre + 0.5) % 1 - 0.5) / 0.02
+        r = np.linalg.norm(x, axis=-1)[..., None, None] + 1e-300
+        angle = np.pi * np.exp(-(r**2)) * (1 - np.tanh(r))
+        return np.cos(angle) * np.eye(2) + 1j * np.sin(angle) * np.tensordot(x, PAULI, 1) / r
+
+    assert w3.winding(lambda mu: wilson_map(1)(mu) @ skyrmion(mu)).w3 == 1 - 1  # the ball's degree, inside out

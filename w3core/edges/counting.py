@@ -27,9 +27,9 @@ def decay_length(bulk: Propagator, basis: Integers, gap: GapShape, enough: float
     It is read off the bulk's Green function 1/(U − ξ), at the k along the strip where that reaches furthest.
     A length well above `enough` is only estimated.
     """
-    ring = min(_MAX_RING, 2 ** math.ceil(math.log2(max(12 * enough, 32))))
+    ring = min(_MAX_RING, 32 * math.ceil(10 * enough / 32))
     along = np.concatenate([np.arange(24) / 24, np.array([gap.narrowest]) @ basis[0]])
-    for spread in (1 / 24, 1 / 96, 1 / 384, 0):
+    for spread in (1 / 24, 1 / 72, 1 / 216, 0):
         across = (np.arange(ring) + 0.5) / ring
         reduced = np.stack(np.meshgrid(along, across, indexing="ij"), axis=-1).reshape(-1, 2)
         unitaries = next(bulk.unitaries(reduced @ np.linalg.inv(basis).T))
@@ -40,8 +40,8 @@ def decay_length(bulk: Propagator, basis: Integers, gap: GapShape, enough: float
         near, far = (sizes[:, np.abs(distance - at * ring) <= ring // 32].max(axis=1) for at in (1 / 8, 5 / 16))
         lengths = (3 * ring / 16) / np.maximum(np.log((near + 1e-300) / (far + 1e-300)), 1e-3)
         lengths[near < 1e-9 * sizes.max(axis=1)] = 0  # lost in rounding by then
-        worst = along[np.argsort(-lengths)[:3]]
-        along = (worst[:, None] + spread * np.linspace(-0.75, 0.75, 7)).ravel()
+        worst = along[np.argsort(-lengths)[:2]]
+        along = (worst[:, None] + spread * np.linspace(-2 / 3, 2 / 3, 5)).ravel()
     return float(lengths.max())
 
 

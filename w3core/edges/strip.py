@@ -12,7 +12,7 @@ from w3core.edges.ribbon import Ribbon, basis_along
 from w3core.edges.states import mean_positions
 from w3core.errors import GapError, LimitError, real_number, whole_number
 from w3core.evolution.band_edges import GapShape, gap_shapes
-from w3core.evolution.drive import drive_of
+from w3core.evolution.drive import drive_of, require_resolved
 from w3core.evolution.propagator import Ladder
 from w3core.evolution.spectrum import diagonalise, wrapped
 from w3core.model.model import Model, require_model
@@ -32,6 +32,7 @@ class Strip:
 
     def __init__(self, model: Model, width: int, points: int, basis: Integers) -> None:
         self._model, self._basis, self.width = model, basis, width
+        self._bulk = Ladder(require_resolved(drive_of(model)))
         self._ribbon = Ribbon(model, basis, width)
         self.k = np.linspace(-np.pi, np.pi, points)
         states = len(self._ribbon.positions)
@@ -57,10 +58,6 @@ class Strip:
             advice = f"about {needed}" if needed < 3 * self.width else f"more than {3 * self.width}"
             raise GapError(f"the strip is too narrow for this gap: it has {self.width} cells and needs {advice}")
         return spectral_flow(self._ribbon, gap)
-
-    @functools.cached_property
-    def _bulk(self) -> Ladder:
-        return Ladder(drive_of(self._model))
 
     @functools.cached_property
     def _gaps(self) -> list[GapShape]:

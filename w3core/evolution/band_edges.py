@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from w3core._arrays import Integers, Reals
+from w3core.errors import LimitError
 from w3core.evolution import descent
 from w3core.evolution.descent import MINUS_LOWER_EDGE, PRECISION, SQUARED_SEPARATION, UPPER_EDGE
 from w3core.evolution.propagator import TOLERANCES, Ladder, Propagator, grid_points
@@ -13,7 +14,8 @@ from w3core.evolution.spectrum import gap_edges, separations
 
 CLOSED_BELOW = 1e-6  # two bands touch if their phases εT come this close at some k
 _SEEDS = 4
-_MAX_SURVEY = 64
+_MAX_SURVEY = 96
+_MAX_WORK = 5e9
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ class GapShape:
 
     @property
     def width(self) -> float:
-        return 0.0 if self.closed else max(self.upper - self.lower, 0.0)
+        return 0.0 if self.closed else max(self.upper - self.lower, 0.0)  # NaN stays NaN
 
 
 def survey_shape(ladder: Ladder) -> tuple[int, int]:
@@ -50,15 +52,18 @@ def survey_shape(ladder: Ladder) -> tuple[int, int]:
 class Survey:
     """The bands at the end of the period: sampled on a grid, then followed to their extremes."""
 
-    def __init__(self, ladder: Ladder) -> None:
+    def __init__(self, ladder: Ladder, effort: float = 1) -> None:
         self._ladder = ladder
         self._shape = survey_shape(ladder)
+        if ladder[0].cost * (math.prod(self._shape) + 1000 * ladder.drive.bands) > _MAX_WORK * max(effort, 1):
+            raise LimitError("the work limit was reached before the bands were found; a larger `effort` allows more")
         self._points = grid_points(*self._shape)
         self._values = _objectives(ladder[0], self._points)
         gaps = ladder.drive.bands
         self._best = self._points[self._values.argmin(axis=0)]  # [objective, gap, μ]
         self.separation = np.sqrt(self._values[:, SQUARED_SEPARATION].min(axis=0))
         self._hunted = np.zeros(gaps, bool)
+        self.hints: dict[int, Reals] = {}  # for each gap, more points from which to start
 
     def hunt_small_gaps(self) -> None:
         """Minimise the separation of the gaps that might close between the samples."""
@@ -66,9 +71,9 @@ class Survey:
         change = sum(np.abs(sampled - np.roll(sampled, 1, axis)).max(axis=(0, 1)) for axis in (0, 1))
         self.hunt(np.flatnonzero(self.separation < change + 4 * TOLERANCES[0]))
 
-    def hunt(self, gaps: Integers, hints: Reals | None = None) -> None:
+    def hunt(self, gaps: Integers) -> None:
         """Minimise the separation of `gaps`, with finer time steps the smaller it turns out."""
-        seeds = [self._seeds(SQUARED_SEPARATION, gap, hints) for gap in gaps]
+        seeds = [self._seeds(SQUARED_SEPARATION, gap) for gap in gaps]
         self._hunted[gaps] = True
         for rung in range(len(TOLERANCES)):
             if not len(gaps):
@@ -78,11 +83,10 @@ class Survey:
             gaps = gaps[self.separation[gaps] < 4 * TOLERANCES[rung]]
             seeds = [self._best[SQUARED_SEPARATION, gap][None] for gap in gaps]
 
-    def shapes(self, hints: Reals | None = None) -> list[GapShape]:
-        """Every gap. `hints` are more points from which to start, [gap, μ]."""
+    def shapes(self) -> list[GapShape]:
         gaps = range(self._ladder.drive.bands)
         goals = [(objective, gap) for objective in (MINUS_LOWER_EDGE, UPPER_EDGE) for gap in gaps]
-        seeds = [self._seeds(kind, gap, None if hints is None else hints[gap, None]) for kind, gap in goals]
+        seeds = [self._seeds(kind, gap) for kind, gap in goals]
         points, _ = _descend(self._ladder[0], goals, seeds)
         self._best[1:] = points.reshape(2, -1, 2)
         values = _objectives(self._ladder[1], self._best.reshape(-1, 2))
@@ -96,7 +100,7 @@ class Survey:
             )
         return shapes
 
-    def _seeds(self, objective: int, gap: int, hints: Reals | None) -> Reals:
+    def _seeds(self, objective: int, gap: int) -> Reals:
         """The lowest local minima of the grid, one of each set that symmetry makes equal."""
         values = self._values[:, objective, gap]
         grid = np.pad(values.reshape(self._shape), 1, mode="wrap")
@@ -107,15 +111,11 @@ class Survey:
         seeds = [self._points[minima[distinct[:_SEEDS]]]]
         if self._hunted[gap]:
             seeds.append(self._best[SQUARED_SEPARATION, gap][None])
-        return np.concatenate(seeds if hints is None else [*seeds, hints])
+        return np.concatenate([*seeds, self.hints.get(gap, np.empty((0, 2)))])
 
 
-def survey_cost(ladder: Ladder) -> float:
-    return ladder[0].cost * (math.prod(survey_shape(ladder)) + 400 * ladder.drive.bands)
-
-
-def gap_shapes(ladder: Ladder) -> list[GapShape]:
-    survey = Survey(ladder)
+def gap_shapes(ladder: Ladder, effort: float = 1) -> list[GapShape]:
+    survey = Survey(ladder, effort)
     survey.hunt_small_gaps()
     return survey.shapes()
 

@@ -11,10 +11,12 @@ import numpy as np
 
 from w3core._arrays import Complexes, Flags, Integers, Reals
 from w3core._compiled import kernel
+from w3core.errors import ModelError
 from w3core.evolution import bounds, polynomials
 from w3core.model.hoppings import Hoppings, Variation, check_times
 from w3core.model.model import Model
 
+ROUGH = 0.02  # a misfit beyond which the fit no longer stands for H
 _FIRST_PANELS = 8
 
 
@@ -56,7 +58,7 @@ def drive_of(model: Model) -> Drive:
 def drive_from(hoppings: Hoppings, period: float, breaks: tuple[float, ...]) -> Drive:
     if hoppings.variation is Variation.NONE:
         edges, misfit = np.array([0.0, period]), 0.0
-        fitted = np.repeat(hoppings.amplitudes(edges[:1])[:, :, None], polynomials.DEGREE + 1, axis=2)
+        fitted = np.repeat(hoppings.amplitudes(check_times(period)[:1])[:, :, None], polynomials.DEGREE + 1, axis=2)
     else:
         checks = check_times(period) if hoppings.variation is Variation.UNKNOWN else None
         edges = np.array([0.0, *breaks, period]) if breaks else np.arange(_FIRST_PANELS + 1) * (period / _FIRST_PANELS)
@@ -68,8 +70,26 @@ def drive_from(hoppings: Hoppings, period: float, breaks: tuple[float, ...]) -> 
     cell_norms = bounds.cell_norms(*layout, edges, coefficients, peaks)
     norms = bounds.in_time(layout.bands, layout.terms, peaks, cell_norms)
     # Taking out the trace can double the norm of what was left out.
-    misfit = 2 * (misfit + period * (hoppings.remainder or 0.0))
+    misfit = 2 * (misfit + period * (hoppings.remainder or 0.0)) + _rounding(edges, norms, trace)
     return Drive(layout, edges, coefficients, trace, peaks, cell_norms, norms, misfit)
+
+
+def require_resolved(drive: Drive) -> Drive:
+    if drive.misfit > ROUGH:
+        raise ModelError(f"H is too rough in k or t: its series are known only to {drive.misfit:.1g}/T")
+    return drive
+
+
+@kernel
+def _rounding(edges: Reals, norms: Reals, trace: Complexes) -> float:
+    """What the fit loses of H's change within a panel, and the subtraction of a large trace."""
+    lost = 0.0
+    for panel in range(len(norms)):
+        length = edges[panel + 1] - edges[panel]
+        lost += 1e-11 * length**2 * norms[panel, 1]
+        for coefficient in trace[panel].ravel():
+            lost += 1e-16 * length * abs(coefficient)
+    return lost
 
 
 @functools.lru_cache(maxsize=16)

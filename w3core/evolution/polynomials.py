@@ -9,6 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
+from numpy.polynomial.legendre import leggauss
 
 from w3core._arrays import Complexes, Reals
 from w3core._compiled import kernel
@@ -23,6 +24,8 @@ _NODES = 0.5 - (0.5 - 1e-10) * np.cos(np.pi * np.arange(DEGREE + 1) / DEGREE)
 _TO_BERNSTEIN = np.linalg.inv(
     [[math.comb(DEGREE, k) * x**k * (1 - x) ** (DEGREE - k) for k in range(DEGREE + 1)] for x in _NODES]
 )
+_BINOMIALS = np.array([math.comb(DEGREE, k) for k in range(DEGREE + 1)], float)
+_GAUSS_NODES, _GAUSS_WEIGHTS = leggauss(9)  # exact for a(t)·s
 _TO_TAIL = np.linalg.inv(chebvander(2 * _NODES - 1, DEGREE))[-2:]
 
 
@@ -149,31 +152,30 @@ def moments(edges: Reals, coefficients: Complexes, times: Reals) -> Complexes:
 
     `times` are the ends of the steps, and include the edges of the panels.
     """
-    hoppings = coefficients.shape[1]
-    result = np.zeros((len(times) - 1, 2, hoppings), np.complex128)
-    once = np.zeros((hoppings, DEGREE + 2), np.complex128)  # the first and second antiderivative
-    twice = np.zeros((hoppings, DEGREE + 3), np.complex128)
-    basis_once, basis_twice = np.empty(DEGREE + 2), np.empty(DEGREE + 3)
-    before = np.empty((2, hoppings), np.complex128)
-    step = 0
-    for panel in range(len(edges) - 1):
-        length = edges[panel + 1] - edges[panel]
-        for hopping in range(hoppings):
-            before[0, hopping] = before[1, hopping] = 0
-            for k in range(DEGREE + 1):
-                once[hopping, k + 1] = once[hopping, k] + coefficients[panel, hopping, k] * (length / (DEGREE + 1))
-            for k in range(DEGREE + 2):
-                twice[hopping, k + 1] = twice[hopping, k] + once[hopping, k] * (1 / (DEGREE + 2))
-        while step < len(times) - 1 and times[step + 1] <= edges[panel + 1]:
-            fraction = (times[step + 1] - times[step]) / length
-            _bernstein_basis((times[step + 1] - edges[panel]) / length, basis_once)
-            _bernstein_basis((times[step + 1] - edges[panel]) / length, basis_twice)
-            for hopping in range(hoppings):
-                first, second = _combine(basis_once, once[hopping]), _combine(basis_twice, twice[hopping])
-                result[step, 0, hopping] = first - before[0, hopping]
-                if fraction > 1e-7:  # in a shorter step A1 is below its own rounding error
-                    mean = (second - before[1, hopping]) * (1 / fraction)
-                    result[step, 1, hopping] = 3 * (first + before[0, hopping] - 2 * mean)
-                before[0, hopping], before[1, hopping] = first, second
-            step += 1
+    result = np.empty((len(times) - 1, 2, coefficients.shape[1]), np.complex128)
+    basis, weights = np.empty((DEGREE + 1, len(_GAUSS_NODES))), np.empty((2, DEGREE + 1))
+    x, power = np.empty(len(_GAUSS_NODES)), np.empty(len(_GAUSS_NODES))
+    panel = 0
+    for step in range(len(times) - 1):
+        while times[step + 1] > edges[panel + 1]:
+            panel += 1
+        # Quadrature on the step itself: differences of antiderivatives would lose digits in short steps.
+        h, length = times[step + 1] - times[step], edges[panel + 1] - edges[panel]
+        for node in range(len(x)):
+            x[node] = (times[step] - edges[panel] + h * (1 + _GAUSS_NODES[node]) / 2) / length
+            basis[0, node] = power[node] = 1.0
+        for k in range(DEGREE):
+            for node in range(len(_GAUSS_NODES)):
+                basis[k + 1, node] = basis[k, node] * x[node]
+        for k in range(DEGREE, 0, -1):
+            mean = tilt = 0.0
+            for node in range(len(_GAUSS_NODES)):
+                value = basis[k, node] * power[node] * _GAUSS_WEIGHTS[node]
+                mean, tilt = mean + value, tilt + value * _GAUSS_NODES[node]
+                power[node] *= 1 - x[node]
+            weights[0, k], weights[1, k] = h / 2 * _BINOMIALS[k] * mean, 3 * h / 2 * _BINOMIALS[k] * tilt
+        for hopping in range(coefficients.shape[1]):
+            row = coefficients[panel, hopping]
+            result[step, 0, hopping] = h * row[0] + _weighted_change(weights[0], row)
+            result[step, 1, hopping] = _weighted_change(weights[1], row)
     return result

@@ -58,15 +58,19 @@ class BlochFunction:
 
     def hoppings(self, period: float, breaks: tuple[float, ...]) -> Hoppings:
         edges = np.array([0.0, *breaks, period])
-        times = np.concatenate([(edges[1:] + edges[:-1]) / 2, check_times(period)])
+        in_each_piece = edges[:-1, None] + np.outer(np.diff(edges), _PROBES[:7, 0])
+        times = np.concatenate([check_times(period), in_each_piece.ravel()])
         probes = self._probe(times)
         static = all(np.array_equal(probe, probes[0]) for probe in probes)
         times = times[:1] if static else times
         for t, probe in list(zip(times, probes, strict=False))[:: 1 + len(times) // 32]:
             self._check_periodic(float(t), probe)
+        self._check_pointwise(float(times[0]), probes[0])
         negligible = _NEGLIGIBLE * max(np.abs(probe).max() for probe in probes)
         for size in _SAMPLE_SIZES:
             peaks, misfit = self._survey(size, times, probes, negligible)
+            if misfit <= 100 * negligible or size == _SAMPLE_SIZES[-1]:
+                misfit = max(misfit, *(self._fine_misfit(size, t) for t in times[:: 1 + len(times) // 4].tolist()))
             if misfit <= 100 * negligible:
                 break
         bands = probes[0].shape[-1]
@@ -108,13 +112,27 @@ class BlochFunction:
                     f"mu{axis} + 1. Use k = 2π·mu, and leave site positions out of the phases"
                 )
 
+    def _check_pointwise(self, t: float, probe: Complexes) -> None:
+        for point, matrix in zip(_PROBES[:4], probe, strict=False):
+            if np.abs(self(point[:1], point[1:], t) - matrix).max() > _SYMMETRY_TOLERANCE * np.abs(probe).max():
+                raise ModelError("h gives one matrix for a point alone and another for that point in an array")
+
+    def _fine_misfit(self, size: int, t: float) -> float:
+        """The largest error of the series on a fine grid, which sees the narrow features that the probes miss."""
+        coefficients = self.coefficients(size, t)[1:, 1:]
+        count = min(127, 1000 // coefficients.shape[-1] | 1)
+        axis = (np.arange(count) + 0.37) / count
+        waves = np.exp(2j * np.pi * np.outer(axis, np.arange(1 - size // 2, size // 2)))
+        series = np.tensordot(waves, np.tensordot(waves, coefficients, (1, 1)), (1, 1))
+        return float(np.abs(series - self(*np.meshgrid(axis, axis, indexing="ij"), t)).max())
+
     def _survey(self, size: int, times: Reals, probes: list[Complexes], negligible: float) -> tuple[Reals, float]:
         """The largest size of each coefficient, and the largest error of the series at the probes."""
         waves = np.exp(2j * np.pi * _PROBES[:, :, None] * np.arange(1 - size // 2, size // 2))
         waves = (waves[:, 0, :, None] * waves[:, 1, None, :]).reshape(len(_PROBES), -1)
         peaks, misfit = np.zeros((size, size, *probes[0].shape[1:])), 0.0
         for index, t in enumerate(times.tolist()):
-            if index and probes[index] is probes[index - 1]:
+            if index % 16 and probes[index] is probes[index - 1]:
                 continue
             coefficients = self.coefficients(size, t)
             np.maximum(peaks, np.abs(coefficients), out=peaks)

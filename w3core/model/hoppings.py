@@ -127,18 +127,19 @@ def _constant(bond: tuple[int, int, int, int], amplitude: object) -> complex:
     return value
 
 
-@dataclass(frozen=True)
+@dataclass
 class _Function:
     """The user's amplitude, whether it is written for arrays or for one time."""
 
     index: int
     bond: tuple[int, int, int, int]
     amplitude: Callable[[Any], Any]
+    takes_arrays: bool | None = None
 
     def __call__(self, times: Reals) -> Complexes:
         values = self._at_once(times)
         if values is None:
-            values = np.array([self._at(t) for t in times.tolist()], dtype=complex)
+            values = np.array([self._at(t) for t in times], dtype=complex)
         if not np.abs(values).max(initial=0) <= MAX_AMPLITUDE:
             t = times[np.argmin(np.abs(values) <= MAX_AMPLITUDE)]
             raise ModelError(
@@ -149,11 +150,20 @@ class _Function:
         return values
 
     def _at_once(self, times: Reals) -> Complexes | None:
+        if self.takes_arrays is False or (self.takes_arrays is None and len(times) < 16):
+            return None
         try:
             values = np.asarray(self.amplitude(times.copy()), dtype=complex)
         except Exception:
             return None
-        return values if values.shape == times.shape else None
+        if self.takes_arrays is None:
+            self.takes_arrays = values.shape == times.shape and self._agrees_pointwise(times, values)
+        return values if self.takes_arrays and values.shape == times.shape else None
+
+    def _agrees_pointwise(self, times: Reals, values: Complexes) -> bool:
+        """np.max([a, b]) takes an array without complaint, and means something else then."""
+        chosen = {1, len(times) // 3, 5 * len(times) // 7, int(values.real.argmin()), int(values.real.argmax())}
+        return all(cmath.isclose(self._at(times[index]), values[index], rel_tol=1e-10) for index in chosen)
 
     def _at(self, t: float) -> complex:
         try:

@@ -45,7 +45,7 @@ class Model:
         if len(self._sites) > MAX_BANDS:
             raise LimitError(f"the model has {len(self._sites)} sites; the limit is {MAX_BANDS}")
         self._handedness = 1 if area > 0 else -1
-        self._period = positive_number("period", period)
+        self._period = _checked_period(period)
         self._breaks = _inner_breaks(breaks, self._period)
         self._hoppings = tabulate(len(self._sites), hoppings)
         self._function: BlochFunction | None = None
@@ -107,7 +107,7 @@ class Model:
         lit = copy.copy(self)
         cycles = omega * self._period / math.tau
         if self._hoppings.variation is Variation.NONE:
-            lit._period, lit._breaks = positive_number("the period 2π/omega", math.tau / omega), ()
+            lit._period, lit._breaks = _checked_period(min(math.tau / omega, 1e300)), ()
         elif round(cycles) < 1 or abs(cycles - round(cycles)) > 1e-6:
             raise ModelError(
                 f"the model is already driven with period {self._period:g}, so omega must be a multiple "
@@ -128,6 +128,12 @@ def require_model(model: object) -> Model:
         hint = "; call it to get one" if callable(model) else ""
         raise ArgumentError(f"expected a Model, got {model!r:.60}{hint}")
     return model
+
+
+def _checked_period(period: float) -> float:
+    if not 1e-30 <= positive_number("period", period) <= 1e30:  # squares of energies must not underflow
+        raise LimitError(f"the period {period:g} is outside the limits of 1e-30 to 1e30; choose other units")
+    return float(period)
 
 
 def _rows_of_two(name: str, rows: ArrayLike) -> Reals:

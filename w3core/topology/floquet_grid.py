@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from w3core._arrays import Integers, Reals
+from w3core.errors import LimitError
 from w3core.evolution.band_edges import CLOSED_BELOW
 from w3core.evolution.drive import Drive
 from w3core.evolution.propagator import TOLERANCES, Propagator, grid_points
@@ -12,6 +13,8 @@ from w3core.evolution.spectrum import Spectrum, separations
 from w3core.topology import grid
 from w3core.topology.results import Cube, GridRun
 from w3core.topology.walls import closed_slice, cuts_at_base, find_lid, find_walls, wall_sum
+
+_MAX_WORK = 3e11  # some minutes
 
 
 def run_grid(drive: Drive, size: int, handedness: int) -> GridRun:
@@ -49,6 +52,8 @@ def _corrections(vectors: Reals, cuts: Integers) -> Reals:
 
 def _slices(drive: Drive, times: Reals, size: int) -> Iterator[Spectrum]:
     propagator, points = Propagator(drive, TOLERANCES[1], times), grid_points(size, size)
+    if len(points) * propagator.cost > _MAX_WORK:
+        raise LimitError(f"N = {size} with {len(propagator.steps.angles):,} time steps is beyond the limit of work")
     for stop, (phases, vectors) in enumerate(propagator.spectra(points)):
         if drive.trace.size:
             phases = phases + propagator.mean_phase(points, stop)[:, None]

@@ -3,9 +3,9 @@
 import functools
 import math
 
-from w3core.errors import LimitError, positive_number, whole_number
-from w3core.evolution.band_edges import CLOSED_BELOW, GapShape, gap_shapes, survey_cost
-from w3core.evolution.drive import Drive, drive_of
+from w3core.errors import LimitError, ModelError, positive_number, whole_number
+from w3core.evolution.band_edges import CLOSED_BELOW, GapShape, gap_shapes
+from w3core.evolution.drive import Drive, drive_of, require_resolved
 from w3core.evolution.propagator import Ladder
 from w3core.model.model import Model, require_model
 from w3core.topology.floquet_grid import run_grid
@@ -13,7 +13,7 @@ from w3core.topology.many_bands import prove_many_bands
 from w3core.topology.results import Gap, GridRun, Invariants, Status
 from w3core.topology.two_bands import prove_two_bands
 from w3core.topology.verdict import Verdict
-from w3core.topology.work import DEFAULT_WORK, Budget
+from w3core.topology.work import Budget
 
 _SHOWN_GRIDS = (16, 24, 32, 48, 64)
 _MORE_EFFORT = "a larger `effort` allows more"
@@ -36,29 +36,31 @@ def invariants(model: Model, N: int | None = None, *, effort: float = 1.0) -> In
         verdicts, obstacle = _refined(drive, effort)
         gaps = _gaps(model, drive, verdicts, obstacle)
         return Invariants(model.period, gaps, functools.partial(_agreeing_grid, drive, model._handedness, gaps))
-    run = run_grid(drive, size, model._handedness)
-    ladder = Ladder(drive)
-    quick = prove_two_bands(ladder, Budget(_EFFORT_FOR_SHAPES)) if drive.bands == 2 else None
-    shapes = [verdict.shape for verdict in quick] if quick else gap_shapes(ladder)
+    run = run_grid(require_resolved(drive), size, model._handedness)
     gaps = tuple(
-        _gap(index, shape, model.period, n, Status.UNVERIFIED)
-        for index, (shape, n) in enumerate(zip(shapes, run.n, strict=True))
+        _gap(index, shape, drive, n, Status.UNVERIFIED)
+        for index, (shape, n) in enumerate(zip(_shapes_alone(drive), run.n, strict=True))
     )
     return Invariants(model.period, gaps, functools.partial(_itself, run))
 
 
-def _refined(drive: Drive, effort: float) -> tuple[list[Verdict], str]:
-    """The verdicts, and what stood in the way if not even the bands were found."""
+def _shapes_alone(drive: Drive) -> list[GapShape]:
     ladder = Ladder(drive)
     try:
-        if drive.bands == 2 and (verdicts := prove_two_bands(ladder, Budget(effort))):
-            return verdicts, ""
-        if survey_cost(ladder) > DEFAULT_WORK * max(effort, 1):
-            raise LimitError(f"the work limit was reached before the bands were found; {_MORE_EFFORT}")
-        if drive.bands == 2:
-            return [Verdict(shape) for shape in gap_shapes(ladder)], ""
-        return prove_many_bands(ladder, effort), ""
-    except LimitError as error:
+        quick = prove_two_bands(ladder, Budget(_EFFORT_FOR_SHAPES)) if drive.bands == 2 else None
+        return [verdict.shape for verdict in quick] if quick else gap_shapes(ladder)
+    except LimitError:
+        return [GapShape()] * drive.bands
+
+
+def _refined(drive: Drive, effort: float) -> tuple[list[Verdict], str]:
+    """The verdicts, and what stood in the way if not even the bands were found."""
+    try:
+        ladder = Ladder(require_resolved(drive))
+        if drive.bands != 2:
+            return prove_many_bands(ladder, effort), ""
+        return prove_two_bands(ladder, Budget(effort)) or [Verdict(shape) for shape in gap_shapes(ladder, effort)], ""
+    except (LimitError, ModelError) as error:
         return [Verdict(GapShape())] * drive.bands, str(error)
 
 
@@ -66,24 +68,26 @@ def _gaps(model: Model, drive: Drive, verdicts: list[Verdict], obstacle: str) ->
     gaps = []
     for index, (shape, n, estimated) in enumerate(verdicts):
         if n is None:
-            gap = _gap(index, shape, model.period, None, Status.UNRESOLVED, obstacle or _why_not(shape, drive))
+            gap = _gap(index, shape, drive, None, Status.UNRESOLVED, obstacle or _why_not(shape, drive))
         else:
             proven = not estimated and model._hoppings.remainder is None
             status = Status.CERTIFIED if proven else Status.CONVERGED
-            gap = _gap(index, shape, model.period, model._handedness * n, status)
+            gap = _gap(index, shape, drive, model._handedness * n, status)
         gaps.append(gap)
     return tuple(gaps)
 
 
-def _gap(index: int, shape: GapShape, period: float, n: int | None, status: Status, note: str = "") -> Gap:
-    if shape.closed:
+def _gap(index: int, shape: GapShape, drive: Drive, n: int | None, status: Status, note: str = "") -> Gap:
+    if shape.closed and drive.misfit > CLOSED_BELOW:
+        n, status, note = None, Status.UNRESOLVED, _why_not(shape, drive)
+    elif shape.closed:
         n, status, note = None, Status.CLOSED, f"the bands touch at {_place(shape)}"
     elif n is not None and shape.width == 0:
         note = "the bands overlap without touching, so no edge state is protected here"
     centre = math.remainder(shape.centre, math.tau)
-    if centre < CLOSED_BELOW - math.pi:  # a gap at the edge of the zone is at +π/T, whatever the rounding
+    if centre < 10 * CLOSED_BELOW - math.pi:  # a gap at the edge of the zone is at +π/T, whatever the rounding
         centre = math.pi
-    return Gap(index + 1, n, status, centre / period, shape.width / period, note)
+    return Gap(index + 1, n, status, centre / drive.period, shape.width / drive.period, note)
 
 
 def _why_not(shape: GapShape, drive: Drive) -> str:

@@ -16,6 +16,7 @@ from w3core.topology.walls import find_lid
 from w3core.topology.work import Budget
 
 UNIT = 2**20
+_SPOTS = 4
 _SQUARE = np.array([(0, 0), (1, 0), (1, 1), (0, 1)])
 
 
@@ -33,7 +34,7 @@ class LastSlice:
         self._rows = np.arange(len(self._keys))
 
     def n(self, gap: int, go_on: Callable[[Reals, float], bool]) -> int:
-        """n of one gap. On each level `go_on` is told the narrowest μ so far and the separation there."""
+        """n of one gap. On each level `go_on` is told the narrowest spots μ, and the least separation."""
         interior = self._interior
         lid = find_lid(np.full_like(interior.cuts, gap), interior.cuts, self._bands)
         corners, gaps, frames = self._prove_cells(self._place(lid.corners[:, 0]), lid.gaps, gap, go_on)
@@ -65,7 +66,7 @@ class LastSlice:
                 all_corners, all_gaps, all_frames = map(np.concatenate, zip(*proven, strict=True))
                 return all_corners, all_gaps, all_frames
             widths = separations(self._phases[index[~passed].ravel()])[:, gap]
-            narrowest = corners[~passed].reshape(-1, 2)[widths.argmin()] / self._period
+            narrowest = _distinct_spots(corners[~passed].reshape(-1, 2), widths, 2 * size) / self._period
             size //= 2
             if not go_on(narrowest, float(widths.min())) or size < 1:
                 raise GaveUp
@@ -127,6 +128,14 @@ class LastSlice:
                 np.concatenate([self._vectors, vectors]),
             )
         return self._rows[np.searchsorted(self._keys, keys)]
+
+
+def _distinct_spots(places: Integers, widths: Reals, apart: int) -> Integers:
+    spots, places = list[Integers](), places[np.argsort(widths)]
+    while len(places) and len(spots) < _SPOTS:
+        spots.append(places[0])
+        places = places[np.abs(places - places[0]).max(axis=1) > apart]
+    return np.array(spots)
 
 
 def _contains(ordered: Integers, keys: Integers) -> Integers:

@@ -21,7 +21,7 @@ _SAFETY = 2  # on measured curvatures
 
 def prove_many_bands(ladder: Ladder, effort: float) -> list[Verdict]:
     drive = ladder.drive
-    survey = Survey(ladder)
+    survey = Survey(ladder, effort)
     survey.hunt_small_gaps()
     gaps = range(drive.bands)
     bounds = drive.bounds_along((1, 0))[1], drive.bounds_along((0, 1))[1]
@@ -32,6 +32,7 @@ def prove_many_bands(ladder: Ladder, effort: float) -> list[Verdict]:
         bends = min(bounds[0], measured[0]), min(bounds[1], measured[1])
         if bends[0] * bends[1] < bounds[0] * bounds[1] / 4:  # or the same limit would be met again
             estimated = _numbers(ladder, survey, left, bends, Budget(effort))
+    survey.hunt(np.array([gap for gap in survey.hints if survey.separation[gap] >= CLOSED_BELOW], int))
     shapes = survey.shapes()
     return [Verdict(shapes[gap], (proven | estimated).get(gap), gap in estimated) for gap in gaps]
 
@@ -65,8 +66,9 @@ def _numbers(
 
 def _still_wide(survey: Survey, gap: int, needed: float, narrowest: Reals, separation: float) -> bool:
     """Refinement may find a spot that the survey missed."""
+    survey.hints[gap] = narrowest
     if separation < survey.separation[gap] / 2:
-        survey.hunt(np.array([gap]), narrowest[None])
+        survey.hunt(np.array([gap]))
     return bool(survey.separation[gap] > max(needed, CLOSED_BELOW))
 
 

@@ -15,10 +15,8 @@ from w3core.topology.torus import TorusRun, run_torus
 from w3core.topology.unitary_map import Axes, FunctionMap
 from w3core.topology.work import Budget
 
-_FIRST_SIZE = 12
-_OFFSET = 0.381966  # of the second grid within the cells of the first, and unlike any simple fraction
 _JUMP = 1e-9  # a large step over less than this is a discontinuity
-_SUSPECTS = 12
+_SUSPECTS = 6  # of each kind
 _WORK_FACTOR = 4  # a function takes much more work than a model to settle
 
 
@@ -31,9 +29,12 @@ def refine_torus(source: FunctionMap, effort: float) -> Refinement:
     budget, bands = Budget(_WORK_FACTOR * effort), source.bands
     allowed = min(0.6, 1.6 / bands)  # the widest gap of n bands is at least 2π/n
     # Not from 0, where many maps are constant or symmetric.
-    first = axes = _axes(*((np.arange(_FIRST_SIZE) + 0.0773 * (axis + 1)) / _FIRST_SIZE for axis in range(3)))
+    first, axes = (
+        _axes(*((np.arange(size) + 0.0773 * (axis + 1)) / size for axis in range(3)))
+        for size in (12, 32 if bands < 3 else 24)
+    )
     obstacle = "the work limit was reached before the first grid"
-    while _affordable(axes, bands, budget, 150):
+    while _affordable(axes, bands, budget, 400):
         steps, suspects = _survey(source, axes, allowed)
         finer = _axes(*(_divided(axis, step / allowed) for axis, step in zip(axes, steps, strict=True)))
         worst = int(np.argmax([step.max() for step in steps]))
@@ -46,7 +47,7 @@ def refine_torus(source: FunctionMap, effort: float) -> Refinement:
         if _size(finer) == _size(axes):
             if not _affordable(axes, bands, budget, 1200):
                 break
-            run, other = (run_torus(source, grid, robust=True) for grid in (axes, _staggered(axes)))
+            run, other = (run_torus(source, grid, robust=True) for grid in (axes, _unrelated(axes)))
             agree = abs(run.total - other.total) < 1e-3 and abs(run.total - round(run.total)) < 1e-3
             if agree and run.w1 == other.w1 and min(run.clearance, other.clearance) > allowed / 4:
                 return Refinement(run)
@@ -70,11 +71,17 @@ def _widths(axis: Reals) -> Reals:
 
 def _affordable(axes: Axes, bands: int, budget: Budget, cost: float) -> bool:
     fits = _size(axes) <= MAX_POINTS and 16 * len(axes[0]) * len(axes[1]) * bands**2 <= MAX_SLICE_BYTES
-    return fits and budget.spend(_size(axes) * cost * bands**2 / 2)
+    return fits and budget.spend(_size(axes) * cost * max(bands, 2) ** 2 / 2)
 
 
-def _staggered(axes: Axes) -> Axes:
-    return _axes(*(axis + _OFFSET * _widths(axis) for axis in axes))
+def _unrelated(axes: Axes) -> Axes:
+    """A grid of the same density with one plane more along each axis, so that no wave fits both."""
+    return _axes(
+        *(
+            np.interp((np.arange(len(a) + 1) + 0.38) * len(a) / (len(a) + 1), np.arange(len(a) + 1), [*a, a[0] + 1])
+            for a in axes
+        )
+    )
 
 
 def _divided(axis: Reals, excess: Reals) -> Reals:
@@ -95,25 +102,34 @@ def _survey(source: FunctionMap, axes: Axes, allowed: float) -> tuple[list[Reals
     A sample inside each cell is set against the interpolation, so that a wave that fits the grid is seen.
     """
     steps, missed = ([np.zeros(len(axis)) for axis in axes] for _ in range(2))
-    inner = [(axis + _OFFSET * _widths(axis)) % 1 for axis in axes]
-    suspects: list[tuple[float, Reals]] = []
+    offsets = [0.25 + 0.5 * (np.arange(len(axis)) ** 2 * 0.618034 % 1) for axis in axes]  # in no regular pattern
+    inner = [(axis + offset * _widths(axis)) % 1 for axis, offset in zip(axes, offsets, strict=True)]
+    suspects: tuple[list[tuple[float, Reals]], ...] = ([], [])
     planes = (source.plane(axes, 2, index % len(axes[2])) for index in range(len(axes[2]) + 1))
     for index, (below, above) in enumerate(itertools.pairwise(planes)):
-        guess = below + _OFFSET * (above - below)
+        guess = below + offsets[2][index] * (above - below)
         for axis in (0, 1):
             steps[axis] = np.maximum(steps[axis], _distance(np.roll(below, -1, axis) - below).max(axis=1 - axis))
-            guess = guess + _OFFSET * (np.roll(guess, -1, axis) - guess)
+            guess = guess + offsets[axis].reshape(-1, *[1] * (3 - axis)) * (np.roll(guess, -1, axis) - guess)
         misses = _distance(source.plane((inner[0], inner[1], inner[2]), 2, index) - guess)
         steps[2][index] = _distance(above - below).max()
         missed[2][index] = misses.max()
         for axis in (0, 1):
             missed[axis] = np.maximum(missed[axis], misses.max(axis=1 - axis))
-        cell = (*divmod(int(misses.argmax()), misses.shape[1]), index)
-        box = np.array([(inner[a][cell[a]], _widths(axes[a])[cell[a]]) for a in range(3)])
-        suspects.append((float(misses.max()), box))
+        # A faint trace of a small feature drowns in a curved background, but not in its fourth differences.
+        ripples = _distance(_bend(_bend(below, 0), 0)) + _distance(_bend(_bend(below, 1), 1))
+        for found, scores, places in zip(suspects, (misses, ripples), (inner, axes), strict=True):
+            cell = (*divmod(int(scores.argmax()), scores.shape[1]), index)
+            found.append(
+                (float(scores.max()), np.array([(places[a][cell[a]], _widths(axes[a])[cell[a]]) for a in range(3)]))
+            )
     if max(step.max() for step in steps) <= allowed:  # a miss does not tell which axis is to blame
         steps = [1.5 * miss for miss in missed]
-    return steps, [box for _, box in sorted(suspects, key=lambda suspect: -suspect[0])[:_SUSPECTS]]
+    return steps, [box for found in suspects for _, box in sorted(found, key=lambda s: -s[0])[:_SUSPECTS]]
+
+
+def _bend(values: Complexes, axis: int) -> Complexes:
+    return np.asarray(np.roll(values, 1, axis) - 2 * values + np.roll(values, -1, axis))
 
 
 def _hunted(source: FunctionMap, axes: Axes, suspects: list[Reals], allowed: float) -> Axes:
@@ -126,9 +142,7 @@ def _hunted(source: FunctionMap, axes: Axes, suspects: list[Reals], allowed: flo
             values = source.at(np.stack(np.meshgrid(*(local % 1), indexing="ij"), axis=-1))
             if max(_distance(np.diff(values, axis=axis)).max() for axis in range(3)) > 1.5 * allowed:
                 return _axes(*(np.concatenate(pair) for pair in zip(axes, local, strict=True)))
-            bends = sum(
-                _distance(np.roll(values, 1, axis) - 2 * values + np.roll(values, -1, axis)) for axis in range(3)
-            )
+            bends = sum(_distance(_bend(values, axis)) for axis in range(3))
             sharpest = np.unravel_index(np.asarray(bends)[1:-1, 1:-1, 1:-1].argmax(), (5, 5, 5))
             centre, reach = local[range(3), np.add(sharpest, 1)], reach / 2
     return axes

@@ -15,7 +15,7 @@ from w3core.topology.work import Budget
 
 # Each cube must map into a hemisphere. This is π/2 less the allowance for time steps and jitter.
 _HEMISPHERE = 1.5
-_MAX_ERROR = 0.02
+_MAX_ERROR = 0.03
 _VERTEX_COST = 1500  # far above its time, which keeps a mesh within some 500 MB
 _SHRINKING = 0.25 ** np.arange(triangles.MAX_LEVEL // 2)[:, None]
 _NO_TRACE = np.zeros(0, complex)
@@ -27,8 +27,12 @@ def prove_two_bands(ladder: Ladder, budget: Budget) -> list[Verdict] | None:
     drive = ladder.drive
     speeds = [drive.bounds_along(axis)[0] for axis in ((1, 0), (0, 1))]
     # From a cell's centre to its corners U turns by at most (speed1/size1 + speed2/size2)/2.
-    least = 12 if drive.trace.size else 8
-    size1, size2 = (max(least, math.ceil(speed / (_HEMISPHERE - MAX_ANGLE / 2))) for speed in speeds)
+    # For the search of the gaps' edges the grid must also follow the longest hopping, however weak.
+    least, per_wave = (16, 6) if drive.trace.size else (8, 4)
+    size1, size2 = (
+        max(least, math.ceil(speed / (_HEMISPHERE - MAX_ANGLE / 2)), min(round(per_wave * reach), 128))
+        for speed, reach in zip(speeds, np.abs(drive.layout.cells).max(axis=0).tolist(), strict=True)
+    )
     work = size1 * size2 * (3 * ladder[0].cost + _VERTEX_COST)
     if ladder[0].error > _MAX_ERROR or not budget.spend(work):
         return None

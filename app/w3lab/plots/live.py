@@ -83,9 +83,9 @@ def _renderer(layer: LayerForm, plot_name: str) -> Any:
     glyph: Any
     match layer.kind:
         case "lines":
-            glyph = models.MultiLine(xs="x", ys="y", **stroke)  # type: ignore[abstract, call-arg]
+            glyph = models.MultiLine(xs="x", ys="y", **stroke)
         case "areas":
-            glyph = models.Patches(xs="x", ys="y", **fill)
+            glyph = models.Patches(xs="x", ys="y", **fill)  # type: ignore[abstract, call-arg]
         case "points":
             outline = {"line_color": style.get("outline", colour), "line_alpha": alpha}
             glyph = models.Scatter(x="x", y="y", size=size, marker=marker, **(fill | outline))

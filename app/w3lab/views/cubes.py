@@ -63,7 +63,7 @@ def draw(point: Point) -> Chart:
         legend=legend,
         remark=_remark(run, answer),
         table=dict(zip(("mu1", "mu2", "t/T", "gap", "charge"), columns, strict=True)),
-        facts={"cubes": len(run.cubes), "grid": run.size},
+        facts={"cubes": len(run.cubes), "size": run.size},
     )
 
 

@@ -24,7 +24,7 @@ J = { default = 0.5, range = [0, 2] }
 """
 
 HONEYCOMB = np.array([[math.sqrt(3), 0, 0], [math.sqrt(3) / 2, 1.5, 0], [0, 0, 10]])
-HONEYCOMB_CENTRES = np.array([[0.0, 0, 0], [0, 1, 0]])
+HONEYCOMB_CENTRES = np.array([[0.0, 0, 0], [-math.sqrt(3) / 2, -0.5, 0]])
 
 
 def toml(text, **options):
@@ -49,7 +49,7 @@ def assert_same(model, expected, tolerance=1e-10):
 
 def graphene_blocks():
     blocks = {}
-    for r1, r2 in ((0, 0), (0, -1), (1, -1)):
+    for r1, r2 in ((0, 1), (0, 0), (1, 0)):
         blocks.setdefault((r1, r2, 0), np.zeros((2, 2), complex))[0, 1] = 1
         blocks.setdefault((-r1, -r2, 0), np.zeros((2, 2), complex))[1, 0] = 1
     return blocks

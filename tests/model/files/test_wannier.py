@@ -114,7 +114,7 @@ def test_without_geometry_the_model_is_static(files, message):
     for attempt in (lambda: family().irradiated(**PAPER), lambda: wannier(files, **PAPER)):
         with pytest.raises(ModelError, match=message):
             attempt()
-    given = wannier(files, lattice=HONEYCOMB[:2, :2], sites=[[0, 0], [-1 / 3, 2 / 3]])
+    given = wannier(files, lattice=HONEYCOMB[:2, :2], sites=[[0, 0], [-1 / 3, -1 / 3]])
     assert_same(given(**PAPER), models.graphene())
 
 
