@@ -132,7 +132,7 @@ class Tab:
     def on_screen(self, view, x, y):
         """The screen position of a point of a view's first plot."""
         script = """([name, x, y]) => {
-            const view = [...Bokeh.index.all_views()].find((v) => v.model.name?.match(`^${name}/\\\\d+/0$`));
+            const view = [...Bokeh.index.all_views()].find((v) => v.model.document?.card === name && v.model.name === "0");
             const box = view.el.getBoundingClientRect();
             return [box.x + view.frame.x_scale.compute(x), box.y + view.frame.y_scale.compute(y)];
         }"""
@@ -140,9 +140,10 @@ class Tab:
 
     def column(self, view, plot, layer, column):
         """What Bokeh is drawing."""
-        script = """([name, column]) => Array.from([...Bokeh.documents[0].all_models]
-            .find((m) => m.name?.match(name)).data[column])"""
-        return self.page.evaluate(script, [f"^{view}/\\d+/{plot}/{layer}$", column])
+        script = (
+            "([v, n, c]) => Array.from(Bokeh.documents.find((d) => d.card === v).get_model_by_name(n).data[c])"
+        )
+        return self.page.evaluate(script, [view, f"{plot}/{layer}", column])
 
     def download(self, view, kind):
         self(f".card[data-view={view}] .menu summary").click()

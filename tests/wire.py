@@ -28,6 +28,7 @@ class Visitor:
     async def load(self, url, query=""):
         """Any Bokeh page, up to its whole document."""
         self.socket = await connect(url, await token_of(url, query))
+        self.socket.protocol.set_nodelay(True)  # as browsers do
         await self._read()
         await self._write("PULL-DOC-REQ", {})
         while (message := await self._read())[0] != "PULL-DOC-REPLY":
@@ -38,7 +39,7 @@ class Visitor:
     async def open(self, url, query=""):
         """W3 Lab's page, up to its numbers."""
         await self.load(url, query)
-        self._mailbox = re.search(r'"name": ?"[\w.]*Mailbox", ?"id": ?"(\w+)"', self._document)[1]
+        self._mailbox = re.search(r'"name": ?"[\w.]*Mailbox", ?"id": ?"([\w-]+)"', self._document)[1]
         self.last = {}
         await self.ask(hello=True)
         return self

@@ -50,8 +50,16 @@ class Bridge:
         return not self.closed and (session is None or session.connection_count > 0)
 
     def _received(self, attr: str, old: str, new: str) -> None:
-        self.listening = True
+        if not self.listening:
+            self.listening = True
+            self._send_without_delay()
         self._guarded(lambda: self._handle(json.loads(new)))
+
+    def _send_without_delay(self) -> None:
+        """Bokeh writes a message in three parts, and TCP would hold the last two back for 40 ms."""
+        session = getattr(self._document.session_context, "session", None)
+        for connection in getattr(session, "_subscribed_connections", ()):
+            connection._socket.set_nodelay(True)
 
     def _guarded(self, function: Callable[[], None]) -> None:
         if self.closed:

@@ -4,15 +4,13 @@ from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any
 
-import panel as pn
-
 from w3core.scans import dataset
 from w3lab.bridge import Bridge
 from w3lab.jobs.latest import Desk, Latest
 from w3lab.jobs.maps import MapFeed, MapStore, Sheet
 from w3lab.jobs.worker import Outcome
-from w3lab.plots import export, live
-from w3lab.plots.payload import Form, Packed, pack
+from w3lab.plots import export
+from w3lab.plots.payload import Packed, pack
 from w3lab.settings import as_text, numbers_in
 from w3lab.views import VIEWS, phase_map
 from w3lab.views.view import Point, View
@@ -46,20 +44,14 @@ def file_of(name: str, point: Point, kind: str, clock: float, camera: str) -> by
     return export.picture(chart, title, kind, clock, tuple(numbers_in(camera)))
 
 
-class Card(pn.viewable.Viewer):
+class Card:
     def __init__(self, view: View, desk: Desk, bridge: Bridge) -> None:
-        super().__init__()  # type: ignore[no-untyped-call]
         self.view, self._bridge = view, bridge
-        self._slot = pn.Column(sizing_mode="stretch_both", margin=0)
         self._chart = Latest(desk, "views", self._show, rank=int(view.slow))
         self._check = Latest(desk, "views", self._show_check, rank=2)
-        self._form: Form = ()
-        self._builds = 0
+        self._figure_key = 0
         self._point: Point | None = None
         self._key: Hashable = None
-
-    def __panel__(self) -> pn.Column:
-        return self._slot
 
     def refresh(self, point: Point, model: Hashable) -> None:
         """`model` tells this family from all others."""
@@ -90,18 +82,10 @@ class Card(pn.viewable.Viewer):
             self._bridge.send("chart", self.view.name, error=outcome.error[0].upper() + outcome.error[1:] + ".")
             return
         packed: Packed = outcome.value
-        if packed.whole is not None:
-            from w3lab.plots.holo import overlay  # a second to import; the server does it before it listens
-
-            element = overlay(packed.whole.plots[0]).opts(responsive=True, toolbar=None, backend="bokeh")
-            self._slot[:] = [pn.pane.HoloViews(element, sizing_mode="stretch_both", linked_axes=False, margin=0)]
-        elif packed.form and packed.form != self._form:
-            self._form, self._builds = packed.form, self._builds + 1
-            figure = live.build(packed.form, f"{self.view.name}/{self._builds}")
-            self._slot[:] = [pn.pane.Bokeh(figure, sizing_mode="stretch_both", margin=0)]
-        self._bridge.send(
-            "chart", self.view.name, packed.payload, build=self._builds, current=current, holoviews=self.view.holoviews
-        )
+        if packed.figure and packed.figure_key != self._figure_key:
+            self._figure_key = packed.figure_key
+            self._bridge.send("figure", self.view.name, packed.figure)
+        self._bridge.send("chart", self.view.name, packed.payload, current=current, plotted=bool(packed.figure))
         if current and self.view.check is not None:
             self._check.want(("check", self._key), self.view.check, self._point)
 

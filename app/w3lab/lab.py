@@ -55,7 +55,7 @@ class Lab:
 
 
 def _size(result: object) -> int:
-    return 2000 + (len(result.payload) if isinstance(result, Packed) else 0)
+    return 2000 + (len(result.figure) + len(result.payload) if isinstance(result, Packed) else 0)
 
 
 @functools.cache

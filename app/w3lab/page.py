@@ -56,7 +56,7 @@ class Page:
             self._notify(self._state.change({name: value for name, value in query.items() if not name.startswith("_")}))
             self._refresh()
         self._state.param.watch(lambda *_: self._refresh(), ["model", "values", "settings", "lesson"])
-        self.template = shell.template(self._cards, bridge.mailbox)
+        self.template = shell.template(bridge.mailbox)
 
     @property
     def _point(self) -> Point:

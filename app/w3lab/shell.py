@@ -12,7 +12,6 @@ from bokeh.models import Spacer
 from panel.io.resources import DIST_DIR, get_env
 
 from w3lab.bridge import Mailbox
-from w3lab.cards import Card
 from w3lab.lesson_files import Lesson
 from w3lab.own_model import MAX_UPLOAD
 from w3lab.settings import GENERAL, Setting
@@ -41,12 +40,8 @@ def _frame() -> jinja2.Template:
     return frame
 
 
-def template(cards: Mapping[str, Card], mailbox: Mailbox) -> pn.Template:
-    page = pn.Template(_frame())
-    for name, card in cards.items():
-        page.add_panel(name, card.__panel__())
-    page.add_panel("carrier", pn.pane.Bokeh(Spacer(tags=[mailbox])))  # a model must hang on a root to be synced
-    return page
+def template(mailbox: Mailbox) -> pn.Template:
+    return pn.Template(_frame(), items={"carrier": Spacer(tags=[mailbox])})  # a model must hang on a root to be synced
 
 
 def choices(point: Point, views: tuple[str, ...]) -> Choices:

@@ -1,20 +1,20 @@
 """Compile the kernels before anyone waits for them."""
 
 import contextlib
+import math
 import os
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 
 import w3core as w3
-import w3lab.plots.export
-import w3lab.readout
-import w3lab.views  # noqa: F401  (loaded here so that forked workers have it)
 from w3core._compiled import KERNEL_CACHE
 from w3core.edges.flake import Packet, cut_flake
 from w3core.scans.dispatch import ONE_THREAD
+from w3core.scans.tile import Points
 
 _KEPT_VERSIONS = 3
 
@@ -39,6 +39,20 @@ _PARTS = (_two_bands, _many_bands)
 def exercise_kernels() -> None:
     for part in _PARTS:
         part()
+
+
+def draw_first_screen() -> None:
+    """Loads all that a worker needs, and makes the first screen's figures."""
+    from w3lab import cards, readout  # Bokeh and HoloViews, which the processes that compile can do without
+    from w3lab.state import DEFAULTS
+    from w3lab.views import phase_map
+    from w3lab.views.view import Point
+
+    point = Point(w3.models.graphene, w3.models.graphene.values({}), DEFAULTS | {"strip.width": 4})
+    levels = [phase_map.Level(plan, Points.pending(math.prod(plan.shape))) for plan in phase_map.plans(point)]
+    point = replace(point, answer=readout.compute_answer(point), extra=phase_map.Progress(levels))
+    for name in ("strip", "winding", "map"):
+        cards.draw(name, point)
 
 
 def kernels_are_cached() -> bool:

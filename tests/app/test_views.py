@@ -46,7 +46,7 @@ def test_every_view_draws_every_model(name):
     for view in VIEWS.values():
         if view.about_the_model and (view.name != "packet" or name in ("hofstadter", "one band", "function")):
             packed = cards.draw(view.name, point)
-            assert packed.form or '"scenes":[{' in packed.payload or '"remark":""' not in packed.payload, view.name
+            assert packed.figure or '"scenes":[{' in packed.payload or '"remark":""' not in packed.payload, view.name
 
 
 @pytest.mark.parametrize("name", [name for name in VIEWS if name != "needed"])

@@ -126,6 +126,6 @@ def test_the_fixed_grids_map_marks_its_wrong_pixels(visit):
     tab('[data-name="map.stopped"]').check()
     expect(card).to_contain_text("unverified")
     expect(card).to_have_attribute("aria-busy", "false")
-    wrong = "[...Bokeh.documents[0].all_models].find((m) => m.name?.endsWith('/wrong')).data"
-    A0, omega = tab.page.evaluate(f"(({{x, y}}) => [x[0], y[0]])({wrong})")
+    tab.page.wait_for_timeout(1000)  # for the tiles that were under way
+    A0, omega = (tab.column("map", 0, "wrong", axis)[0] for axis in "xy")
     assert [gap.n for gap in w3.invariants(w3.models.graphene(A0, omega), N=5).gaps] != [-1, 2]

@@ -50,7 +50,7 @@ def no_light(tab):
     tab('[data-name="strip.edge"]').select_option(label="armchair")
     expect(tab.page).to_have_url(re.compile("strip.edge"))
     tab.settled()
-    assert len(flat) > 20 > len(tab.column("strip", 0, "bottom", "y"))
+    assert len(flat) > 12 > len(tab.column("strip", 0, "bottom", "y"))
     return [low, high, w3.invariants(graphene(0, 8)).gaps[0].quasienergy, np.ptp(flat).round(2)]
 
 
@@ -183,12 +183,12 @@ def test_each_format_downloads_and_a_view_fills_the_screen(visit):
     assert "n = +2" in "".join(ElementTree.fromstring(tab.download("strip", "svg")).itertext())
     rows = list(csv.DictReader(io.StringIO(tab.download("strip", "csv").decode())))
     assert [float(row["quasienergy"]) for row in rows] == pytest.approx(
-        w3.strip(graphene()).quasienergy.ravel(), abs=1e-8
+        w3.strip(graphene(), points=73).quasienergy.ravel(), abs=1e-8
     )
     tab.button("Full screen: Quasienergy strip").click()
     expect(tab(".card.full")).to_be_visible()
     assert tab(".card.full").bounding_box()["width"] == 1366
-    axes = "[...Bokeh.documents[0].all_models].filter((m) => m.axis_label)"
+    axes = "Bokeh.documents.flatMap((d) => [...d.all_models]).filter((m) => m.axis_label)"
     assert min(tab.page.evaluate(f"{axes}.map((m) => parseInt(m.axis_label_text_font_size))")) > 20
     tab.page.keyboard.press("Escape")
     expect(tab(".card.full")).to_have_count(0)
@@ -204,7 +204,7 @@ def test_the_copied_python_gives_the_pages_values(visit):
     assert [gap.n for gap in names["result"].gaps] == numbers
     expect(tab("[data-grid-n]")).to_have_attribute("data-grid-n", ",".join(str(gap.n) for gap in names["grid"].gaps))
     expect(tab.card("jumps")).to_have_attribute("data-w3", str(names["winding"].w3))
-    assert names["strip"].quasienergy.shape == (121, 20)
+    assert names["strip"].quasienergy.shape == (73, 20)
 
 
 def test_the_keyboard_reaches_sliders_lessons_and_the_camera(visit):

@@ -5,9 +5,10 @@ import signal
 
 import threadpoolctl
 
-from w3lab.warm_up import exercise_kernels
+from w3lab.warm_up import draw_first_screen, exercise_kernels
 
 signal.signal(signal.SIGINT, signal.SIG_IGN)
 threadpoolctl.threadpool_limits(1)
 exercise_kernels()
+draw_first_screen()
 gc.freeze()  # a collection would touch, and so copy, every shared page

@@ -1,14 +1,21 @@
 """A chart as HoloViews elements: for the views that change seldom, and for notebooks."""
 
+import json
 from typing import Any
 
 import holoviews as hv
 import holoviews.plotting.bokeh  # registers the renderer, without the side effects of hv.extension
 import numpy as np
+from bokeh.embed import json_item
 
 from w3lab.plots.chart import Layer, Plot
 
 hv.renderer("bokeh").webgl = False  # these plots are small, and not every lecture hall's computer has it
+
+
+def figure_json(plot: Plot) -> str:
+    element = overlay(plot).opts(responsive=True, toolbar=None, active_tools=[], backend="bokeh")
+    return json.dumps(json_item(hv.render(element, backend="bokeh")))
 
 
 def overlay(plot: Plot) -> Any:

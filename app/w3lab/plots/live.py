@@ -1,12 +1,22 @@
-"""The Bokeh models of a chart. They start empty; static/charts.js finds them by name and fills them."""
+"""The Bokeh models of a chart. They start empty; static/charts.js finds them by name and fills them.
 
-from typing import Any
+The server's session never holds them: making and syncing a page's models there costs it most of a
+second for each visitor. A worker makes them once for each form of chart, and the browser embeds them.
+"""
+
+import functools
+import json
+from typing import Any, NamedTuple
 
 from bokeh import models
+from bokeh.embed import json_item
 from bokeh.models.renderers.glyph_renderer import GlyphRenderer
+from bokeh.settings import settings
 
-from w3lab.plots.payload import Form, LayerForm, PlotForm
+from w3lab.plots.chart import DEFAULT_STYLE, Chart, Plot
 from w3lab.plots.style import INK
+
+settings.simple_ids = False  # counters would collide between workers
 
 _FONT = "system-ui, sans-serif"
 _EVENTS = ("tap", "doubletap", "rangesupdate", "mousemove", "mouseleave")
@@ -25,16 +35,46 @@ _AXIS: dict[str, Any] = {
 }
 
 
-def build(form: Form, name: str) -> models.LayoutDOM:
-    """Plot i is called `name/i`, and the source of its layer `name/i/layer`."""
+class LayerForm(NamedTuple):
+    name: str
+    kind: str
+    columns: tuple[str, ...]
+    style: tuple[tuple[str, Any], ...]
+
+
+class PlotForm(NamedTuple):
+    """All that a plot's models depend on."""
+
+    layers: tuple[LayerForm, ...]
+    axes: tuple[bool, bool]
+    whole_y: bool
+    share: float
+
+
+def figure_json(chart: Chart) -> str:
+    """Plot i is called `i`, and the source of its layer `i/layer`."""
+    widths = chart.widths or [1.0] * len(chart.columns)
+    return _build(tuple((width, tuple(map(_form, plots))) for width, plots in zip(widths, chart.columns, strict=True)))
+
+
+def _form(plot: Plot) -> PlotForm:
+    layers = []
+    for name, layer in plot.layers.items():
+        columns = tuple(sorted("colour" if key == "shade" else key for key in {*layer.data, *layer.frames}))
+        layers.append(LayerForm(name, layer.kind, columns, tuple((DEFAULT_STYLE | layer.style).items())))
+    return PlotForm(tuple(layers), (plot.x_label is not None, plot.y_label is not None), plot.whole_y, plot.share)
+
+
+@functools.lru_cache(maxsize=64)
+def _build(form: tuple[tuple[float, tuple[PlotForm, ...]], ...]) -> str:
     on_event = models.CustomJS(code="w3lab.plotEvent(cb_obj)")
     columns: list[Any] = []
     count = 0
     for width, plots in form:
-        children: list[Any] = [_plot(plot, f"{name}/{count + row}", on_event) for row, plot in enumerate(plots)]
+        children: list[Any] = [_plot(plot, str(count + row), on_event) for row, plot in enumerate(plots)]
         count += len(plots)
         columns.append(_box(models.Column, children, width))
-    return _box(models.Row, columns, 1)
+    return json.dumps(json_item(_box(models.Row, columns, 1)))
 
 
 def _box(kind: Any, children: list[Any], share: float) -> models.LayoutDOM:
@@ -56,10 +96,9 @@ def _plot(form: PlotForm, name: str, on_event: models.CustomJS) -> models.Plot:
     ticker = models.BasicTicker(desired_num_ticks=4, min_interval=1 if form.whole_y else 0)
     return models.Plot(
         name=name,
-        syncable=False,
         renderers=renderers,
-        x_range=models.Range1d(syncable=False),
-        y_range=models.Range1d(syncable=False),
+        x_range=models.Range1d(),
+        y_range=models.Range1d(),
         below=[models.LinearAxis(**_AXIS)] if form.axes[0] else [],
         left=[models.LinearAxis(ticker=ticker, **_AXIS)] if form.axes[1] else [],
         toolbar=models.Toolbar(tools=tools),
@@ -112,8 +151,5 @@ def _renderer(layer: LayerForm, plot_name: str) -> Any:
             )
         case _:
             glyph = models.ImageRGBA(image="rgba", x="x", y="y", dw="dw", dh="dh")
-    source = models.ColumnDataSource(
-        {column: [] for column in layer.columns}, name=f"{plot_name}/{layer.name}", syncable=False
-    )
-    source.selected.syncable = False
+    source = models.ColumnDataSource({column: [] for column in layer.columns}, name=f"{plot_name}/{layer.name}")
     return GlyphRenderer(data_source=source, glyph=glyph)

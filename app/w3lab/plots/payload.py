@@ -2,61 +2,40 @@
 
 import base64
 import json
-from dataclasses import asdict, replace
+import re
+import zlib
+from dataclasses import asdict
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from w3lab.plots.chart import DEFAULT_STYLE, Chart, Layer, Plot
+from w3lab.plots import holo, live
+from w3lab.plots.chart import Chart, Layer, Plot
 
-
-class LayerForm(NamedTuple):
-    name: str
-    kind: str
-    columns: tuple[str, ...]
-    style: tuple[tuple[str, Any], ...]
-
-
-class PlotForm(NamedTuple):
-    layers: tuple[LayerForm, ...]
-    axes: tuple[bool, bool]
-    whole_y: bool
-    share: float
-
-
-Form = tuple[tuple[float, tuple[PlotForm, ...]], ...]  # the width and the plots of each column
+_IDS = re.compile(r'id": "[^"]*"')
 
 
 class Packed(NamedTuple):
-    form: Form  # all that the Bokeh models depend on
-    payload: str  # JSON of the rest
+    figure: str  # JSON of the empty Bokeh models, which seldom changes
+    figure_key: int  # equal for figures that differ only in the ids of their models
+    payload: str  # JSON of all the rest
     memory: Any
-    whole: Chart | None = None  # for a view that HoloViews renders
 
 
-def pack(chart: Chart, for_holoviews: bool = False) -> Packed:
+def pack(chart: Chart, by_holoviews: bool = False) -> Packed:
     content = {
-        "plots": [] if for_holoviews else [_plot(plot) for plot in chart.plots],
+        "plots": [] if by_holoviews else [_plot(plot) for plot in chart.plots],
         "scenes": [asdict(scene) for scene in chart.scenes],
         "legend": chart.legend,
         "remark": chart.remark,
         "ownClock": chart.own_clock,
         "facts": chart.facts,
     }
-    payload = json.dumps(content, default=_encoded, separators=(",", ":"), allow_nan=False)
-    if for_holoviews:
-        return Packed((), payload, chart.memory, replace(chart, table={}))
-    widths = chart.widths or [1.0] * len(chart.columns)
-    form = tuple((width, tuple(map(_form, column))) for width, column in zip(widths, chart.columns, strict=True))
-    return Packed(form, payload, chart.memory)
-
-
-def _form(plot: Plot) -> PlotForm:
-    layers = []
-    for name, layer in plot.layers.items():
-        columns = tuple(sorted("colour" if key == "shade" else key for key in {*layer.data, *layer.frames}))
-        layers.append(LayerForm(name, layer.kind, columns, tuple((DEFAULT_STYLE | layer.style).items())))
-    return PlotForm(tuple(layers), (plot.x_label is not None, plot.y_label is not None), plot.whole_y, plot.share)
+    figure = "" if not chart.plots else holo.figure_json(chart.plots[0]) if by_holoviews else live.figure_json(chart)
+    key = zlib.crc32(_IDS.sub("", figure).encode())
+    return Packed(
+        figure, key, json.dumps(content, default=_encoded, separators=(",", ":"), allow_nan=False), chart.memory
+    )
 
 
 def _plot(plot: Plot) -> dict[str, Any]:

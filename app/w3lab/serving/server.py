@@ -15,7 +15,6 @@ import panel as pn
 from panel.io.server import get_server
 from tornado import web
 
-import w3lab.plots.holo  # noqa: F401  (imported now, and not while visitors wait)
 from w3core.errors import ArgumentError
 from w3core.model.family import Family
 from w3lab import warm_up

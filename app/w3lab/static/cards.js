@@ -6,13 +6,13 @@ const cards = Object.fromEntries(
 
 const clockOf = (card) => (card.chart?.ownClock ? card.clock : page.clock);
 
-function showChart({ about, packed: chart, error, build, current, holoviews }) {
+async function showChart({ about, packed: chart, error, current, plotted }) {
   const card = cards[about];
   const { node } = card;
   for (const fact of Object.keys(card.chart?.facts ?? {})) delete node.dataset[fact];
-  Object.assign(card, { chart, build });
+  Object.assign(card, { chart, current });
   Object.assign(node.dataset, chart?.facts);
-  node.dataset.shows = chart?.scenes.length ? "scenes" : chart?.plots.length || holoviews ? "plots" : "text";
+  node.dataset.shows = chart?.scenes.length ? "scenes" : plotted ? "plots" : "text";
   $(".empty", node).textContent = error ?? chart.remark;
   $(".remark", node).textContent = node.dataset.shows === "text" ? "" : chart.remark;
   $(".legend", node).replaceChildren(
@@ -26,15 +26,13 @@ function showChart({ about, packed: chart, error, build, current, holoviews }) {
   $(".scenes", node).replaceChildren(...(chart?.scenes ?? []).map(buildScene));
   $(".replay", node).hidden = !chart?.ownClock;
   drawScenes(card);
-  const fill = () => {
-    if (card.chart !== chart) return;
-    if (chart && !fillPlots(card)) return requestAnimationFrame(fill);
-    const framed = layersOf(card).some((layer) => Object.keys(layer.frames).length);
-    node.toggleAttribute("data-timed", (framed && !chart.ownClock) || Boolean(chart?.scenes[0]?.sweep));
-    node.ariaBusy = String(current === false);
-    if (chart?.ownClock) runOwnClock(card, !matchMedia("(prefers-reduced-motion: reduce)").matches, 0);
-  };
-  fill();
+  await card.embedded;
+  if (card.chart !== chart) return;
+  if (chart) fillPlots(card);
+  const framed = layersOf(card).some((layer) => Object.keys(layer.frames).length);
+  node.toggleAttribute("data-timed", (framed && !chart.ownClock) || Boolean(chart?.scenes[0]?.sweep));
+  node.ariaBusy = String(card.current === false);
+  if (chart?.ownClock) runOwnClock(card, !matchMedia("(prefers-reduced-motion: reduce)").matches, 0);
 }
 
 // Calls step(seconds since the last call) on every frame, for as long as it returns true.
@@ -132,4 +130,4 @@ $("#time").onchange = () => {
   playPeriod(false);
 };
 document.addEventListener("keydown", ({ key }) => key === "Escape" && page.values.full && link.set({ full: "" }));
-addEventListener("resize", () => link.mailbox && Object.values(cards).forEach(scaleType));
+addEventListener("resize", () => Object.values(cards).forEach(scaleType));

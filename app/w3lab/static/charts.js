@@ -1,9 +1,23 @@
 // Fills the empty Bokeh models of plots/live.py with the data of plots/payload.py.
 
-const QUIETLY = { sync: false };
 const boundPlots = new WeakMap(); // a Bokeh plot -> { card, plot }
 
-const modelNamed = (name) => link.mailbox.document.get_model_by_name(name);
+// One after another, since embedding takes a few frames.
+function embedFigure({ about, packed: item }) {
+  const card = cards[about];
+  card.embedded = Promise.resolve(card.embedded).then(async () => {
+    const area = $(".plots", card.node);
+    for (const view of card.views?.roots ?? []) {
+      Bokeh.documents.splice(Bokeh.documents.indexOf(view.model.document), 1);
+      view.remove();
+    }
+    area.replaceChildren(element("div"));
+    card.views = await Bokeh.embed.embed_item(item, area.firstChild);
+    card.figure = card.views.roots[0].model;
+    card.figure.document.card = card.name;
+    scaleType(card);
+  });
+}
 
 function frameOf(frames, clock) {
   const count = frames.dims?.[0] ?? frames.length;
@@ -21,7 +35,7 @@ function fillLayer(layer, clock) {
     const { ndarray } = Bokeh.require("core/util/ndarray");
     data.rgba = [ndarray(new Uint32Array(data.rgba.buffer), { dtype: "uint32", shape: data.rgba.dims.slice(0, 2) })];
   }
-  layer.source.setv({ data }, { ...QUIETLY, check_eq: false });
+  layer.source.setv({ data }, { check_eq: false });
 }
 
 function setRanges(plot) {
@@ -33,16 +47,13 @@ function setRanges(plot) {
     const [dx, dy] = [(unit * model.inner_width - (x1 - x0)) / 2, (unit * model.inner_height - (y1 - y0)) / 2];
     [x0, x1, y0, y1] = [x0 - dx, x1 + dx, y0 - dy, y1 + dy];
   }
-  model.x_range.setv({ start: x0, end: x1, reset_start: x0, reset_end: x1 }, QUIETLY);
-  model.y_range.setv({ start: y0, end: y1, reset_start: y0, reset_end: y1 }, QUIETLY);
+  model.x_range.setv({ start: x0, end: x1, reset_start: x0, reset_end: x1 });
+  model.y_range.setv({ start: y0, end: y1, reset_start: y0, reset_end: y1 });
 }
 
-// Returns false while the models have not arrived.
 function fillPlots(card) {
-  const models = card.chart.plots.map((_, index) => modelNamed(`${card.name}/${card.build}/${index}`));
-  if (models.includes(null)) return false;
   card.chart.plots.forEach((plot, index) => {
-    const model = (plot.model = models[index]);
+    const model = (plot.model = card.figure.document.get_model_by_name(String(index)));
     const earlier = boundPlots.get(model)?.plot;
     boundPlots.set(model, { card, plot });
     if (!earlier && plot.equal) {
@@ -51,14 +62,12 @@ function fillPlots(card) {
       }
     }
     if (String(earlier?.ranges) !== String(plot.ranges)) setRanges(plot); // or else a visitor's zoom stays
-    [model.below, model.left].forEach(([axis], side) => axis?.setv({ axis_label: plot.labels[side] }, QUIETLY));
+    [model.below, model.left].forEach(([axis], side) => axis?.setv({ axis_label: plot.labels[side] }));
     for (const [name, layer] of Object.entries(plot.layers)) {
       layer.source = model.renderers.find((r) => r.data_source.name === `${model.name}/${name}`).data_source;
       fillLayer(layer, clockOf(card));
     }
   });
-  scaleType(card);
-  return true;
 }
 
 const layersOf = (card) => (card.chart?.plots ?? []).flatMap((plot) => Object.values(plot.layers)).filter((l) => l.source);
@@ -68,7 +77,9 @@ function playFrames(card) {
 }
 
 function moveMarkers() {
-  for (const layer of layersOf(cards.map)) if (layer.follows.length) fillLayer(layer, 1);
+  for (const layer of layersOf(cards.map)) {
+    if (layer.follows.some((name, axis) => layer.source.data["xy"[axis]][0] !== page.values[name])) fillLayer(layer, 1);
+  }
 }
 
 const baseSizes = new WeakMap();
@@ -81,17 +92,15 @@ function typeScale(card) {
 // Type and marks grow with the page, and more so in full screen.
 function scaleType(card) {
   const scale = typeScale(card);
-  for (const root of link.mailbox.document.roots().filter((root) => root.name === card.name)) {
-    for (const model of root.references()) {
-      for (const name of ["axis_label_text_font_size", "major_label_text_font_size", "text_font_size", "size", "min_border_left"]) {
-        const current = model.properties[name]?.is_unset === false ? model[name] : null;
-        const size = parseFloat(current?.value ?? current);
-        if (!size) continue;
-        if (!baseSizes.has(model)) baseSizes.set(model, {});
-        const wanted = Math.round(scale * (baseSizes.get(model)[name] ??= size));
-        const value = name.includes("font") ? `${wanted}px` : wanted;
-        if (wanted !== size) model.setv({ [name]: model.properties[name].uniform ? { value } : value }, QUIETLY);
-      }
+  for (const model of card.figure?.references() ?? []) {
+    for (const name of ["axis_label_text_font_size", "major_label_text_font_size", "text_font_size", "size", "min_border_left"]) {
+      const current = model.properties[name]?.is_unset === false ? model[name] : null;
+      const size = parseFloat(current?.value ?? current);
+      if (!size) continue;
+      if (!baseSizes.has(model)) baseSizes.set(model, {});
+      const wanted = Math.round(scale * (baseSizes.get(model)[name] ??= size));
+      const value = name.includes("font") ? `${wanted}px` : wanted;
+      if (wanted !== size) model.setv({ [name]: model.properties[name].uniform ? { value } : value });
     }
   }
 }

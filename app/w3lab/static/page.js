@@ -87,13 +87,17 @@ Object.assign(link.handlers, {
   asked: () => page.stale || markStale(true),
   lost: reconnect,
   state: showState,
+  figure: embedFigure,
   chart: showChart,
   file: saveFile,
   notice: ({ texts }) => texts.forEach((text) => notify(text)),
   python: ({ text }) => offer("script", text),
   source: ({ text }) => $("#editor-text").edited || ($("#editor-text").value = text),
   remark: ({ about, text }) => ($(".remark", cards[about].node).textContent = text),
-  busy: ({ about }) => (cards[about].node.ariaBusy = "true"),
+  busy({ about }) {
+    cards[about].current = false;
+    cards[about].node.ariaBusy = "true";
+  },
   uploaded(message) {
     page.restoring = false;
     uploaded(message);

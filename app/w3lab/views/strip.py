@@ -13,6 +13,7 @@ from w3lab.plots.chart import Chart, Key, Layer, Plot
 from w3lab.settings import Setting
 from w3lab.views.view import Answer, Point, View
 
+POINTS = 73
 _SHOWN = 1.32  # εT/π; beyond 1, so that the gap at π/T is seen whole
 _EDGES = {"1,0": "along a₁", "0,1": "along a₂", "1,1": "along a₁ + a₂", "1,-1": "along a₁ − a₂"}
 _SIDES = (("bottom", style.BOTTOM, "inverted_triangle", "▼"), ("top", style.TOP, "triangle", "▲"))
@@ -23,8 +24,7 @@ def along(point: Point) -> tuple[int, ...]:
 
 
 def draw(point: Point) -> Chart:
-    points = 121 if point["strip.width"] * len(point.answer.gaps) <= 100 else 61
-    return chart_of(w3.strip(point.model(), point["strip.width"], points, along(point)), point.answer)
+    return chart_of(w3.strip(point.model(), point["strip.width"], POINTS, along(point)), point.answer)
 
 
 def chart_of(strip: Strip, answer: Answer) -> Chart:
