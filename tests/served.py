@@ -140,9 +140,8 @@ class Tab:
 
     def column(self, view, plot, layer, column):
         """What Bokeh is drawing."""
-        script = (
-            "([v, n, c]) => Array.from(Bokeh.documents.find((d) => d.card === v).get_model_by_name(n).data[c])"
-        )
+        script = """([view, name, column]) => Array.from(
+            Bokeh.documents.find((document) => document.card === view).get_model_by_name(name).data[column])"""
         return self.page.evaluate(script, [view, f"{plot}/{layer}", column])
 
     def download(self, view, kind):

@@ -4,7 +4,6 @@ from w3core import maps, models
 from w3core._version import __version__
 from w3core.edges.strip import strip
 from w3core.errors import W3Error
-from w3core.model.family import Family, Parameter
 from w3core.model.files import load, load_family
 from w3core.model.model import Model
 from w3core.model.pythtb import from_pythtb
@@ -14,9 +13,7 @@ from w3core.topology.results import Status
 from w3core.topology.winding import winding, winding_integral
 
 __all__ = [
-    "Family",
     "Model",
-    "Parameter",
     "Status",
     "W3Error",
     "__version__",

@@ -32,7 +32,9 @@ def script(point: Point, views: tuple[str, ...], source: str, files: list[str]) 
         "print(grid)",
     ]
     if "strip" in views:
-        lines.append(f"strip = w3.strip(model, width={point['strip.width']}, points={strip.POINTS}, along={strip.along(point)})")
+        lines.append(
+            f"strip = w3.strip(model, width={point['strip.width']}, points={strip.POINTS}, along={strip.along(point)})"
+        )
     if {"jumps", "convergence"} & set(views):
         lines.append(f"winding = w3.winding(w3.maps.{point['algorithm.map']}({point['algorithm.w']}), N={point['N']})")
         lines.append("print(winding)")

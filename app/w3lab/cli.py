@@ -17,9 +17,11 @@ from tqdm import tqdm
 import w3core as w3
 from w3core._compiled import KERNEL_CACHE
 from w3core.errors import ArgumentError, LimitError, unknown_name, whole_number
+from w3core.model.family import Family
 from w3core.model.gallery import GALLERY
 from w3core.scans.dataset import to_csv
 from w3core.scans.scan import MAX_POINTS
+from w3lab import warm_up
 from w3lab.options import Options
 from w3lab.settings import as_text, read_number
 
@@ -68,8 +70,6 @@ def _setting(flag: str, help: str, **options: Any) -> Callable[[Callable[..., An
 @_setting("--no-browser", "Do not open a browser.", is_flag=True)
 def serve(no_browser: bool, allow_origin: tuple[str, ...], **given: Any) -> None:
     """Serve the dashboard."""
-    from w3lab.serving.server import Server, announce  # Panel takes seconds to import
-
     logging.basicConfig(format="%(asctime)s %(message)s", datefmt="%Y-%m-%d %H:%M:%S")
     given["prefix"] = f"/{(given['prefix'] or '').strip('/')}".rstrip("/")
     if not re.fullmatch(r"(/[\w.~-]+)*", given["prefix"], re.ASCII):
@@ -79,14 +79,15 @@ def serve(no_browser: bool, allow_origin: tuple[str, ...], **given: Any) -> None
             logging.getLogger("w3lab").warning("there is no folder %s, so no %s come from it", given[name], name)
     origins = tuple(origin.strip() for entry in allow_origin for origin in entry.split(",") if origin.strip())
     options = Options(origins=origins, **{name: value for name, value in given.items() if value is not None})
+    warm_up.prepare_workers()
+    from w3lab.serving.server import Server, announce  # seconds of importing, which the workers use too
+
     Server(options).run(lambda url: announce(url, not no_browser))
 
 
 @main.command("compile")
 def compile_() -> None:
     """Compile the kernels now, and not at their first use."""
-    from w3lab import warm_up
-
     warm_up.compile_kernels()
     if not warm_up.kernels_are_cached():
         raise click.ClickException(f"the kernels could not be stored in {KERNEL_CACHE}")
@@ -212,7 +213,7 @@ def _axis(name: str, text: str) -> Any:
     return np.linspace(low, high, whole_number(f"the count of {name}", count, least=1))
 
 
-def _family(model: str, given: dict[str, Any]) -> w3.Family:
+def _family(model: str, given: dict[str, Any]) -> Family:
     if model not in GALLERY and not Path(model).exists() and not re.search(r"[./\\]", model):
         raise ArgumentError(unknown_name("model", model, GALLERY))
     if not any(KERNEL_CACHE.glob("*.nbi")):

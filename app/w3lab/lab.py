@@ -19,6 +19,7 @@ from w3lab.lesson_files import read_lessons
 from w3lab.options import Options
 from w3lab.plots.payload import Packed
 from w3lab.state import OWN_MODEL, RESERVED
+from w3lab.warm_up import prepare_workers
 
 log = logging.getLogger("w3lab")
 
@@ -61,6 +62,7 @@ def _size(result: object) -> int:
 @functools.cache
 def default_lab() -> Lab:
     """For `panel serve app`, which has no place to pass options."""
+    prepare_workers()
     lab = Lab(Options())
     atexit.register(lab.pool.close)
     return lab

@@ -1,6 +1,7 @@
 """Compile the kernels before anyone waits for them."""
 
 import contextlib
+import functools
 import math
 import os
 import shutil
@@ -15,6 +16,7 @@ from w3core._compiled import KERNEL_CACHE
 from w3core.edges.flake import Packet, cut_flake
 from w3core.scans.dispatch import ONE_THREAD
 from w3core.scans.tile import Points
+from w3lab.jobs.worker import start_forkserver
 
 _KEPT_VERSIONS = 3
 
@@ -57,6 +59,15 @@ def draw_first_screen() -> None:
 
 def kernels_are_cached() -> bool:
     return (KERNEL_CACHE / "complete").exists()
+
+
+@functools.cache
+def prepare_workers() -> None:
+    """Returns while the process from which workers are forked is still loading."""
+    if not kernels_are_cached():
+        print("Compiling the kernels. This takes about a minute, on the first start only.", file=sys.stderr, flush=True)
+        compile_kernels()
+    start_forkserver()
 
 
 def compile_kernels() -> None:

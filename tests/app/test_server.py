@@ -8,6 +8,8 @@ from urllib.parse import urlsplit
 import pytest
 from tornado.httpclient import HTTPClientError
 
+import w3core as w3
+import w3lab
 import wire
 from served import Server, free_port, wait_until
 
@@ -138,6 +140,19 @@ def test_nonsense_and_uploaded_text_stay_out_of_the_log(group):
     run(scenario)
     assert "secret" not in group.log
     assert "Traceback" not in group.log
+
+
+def test_explore_returns_at_once_for_a_notebook():
+    dashboard = w3lab.explore(lambda omega=8.0: w3.models.graphene(0.7, omega), block=False, browser=False)
+
+    async def scenario():
+        assert (await wire.Visitor().open(dashboard.url, "view=cubes")).numbers == (-1, 0)
+
+    try:
+        assert f'<iframe src="{dashboard.url}"' in dashboard._repr_html_()
+        run(scenario)
+    finally:
+        dashboard.stop()
 
 
 def test_panel_serve_works_too():

@@ -4,6 +4,7 @@ import io
 import multiprocessing
 import os
 import signal
+import threading
 
 import numpy as np
 import pytest
@@ -78,6 +79,12 @@ def test_a_failing_point_is_recorded_and_stays_text_in_a_table(tmp_path):
     assert result.status.values.tolist() == [["failed"] * 2, ["certified"] * 2]
     rows = list(csv.DictReader(io.StringIO(to_csv(result))))
     assert [(row["n"], row["error"]) for row in rows] == [("", "'=1+1 ω")] * 2 + [("-1", ""), ("2", "")]
+
+
+def test_a_factory_that_cannot_travel_is_scanned_here(always_in_processes):
+    lock = threading.Lock()
+    result = w3.scan(lambda omega: lock and graphene(A0[9], omega), {"omega": OMEGA[::2]})
+    np.testing.assert_array_equal(result.n, reference()[9, ::2])
 
 
 def test_a_point_that_kills_its_process_costs_no_other(always_in_processes):

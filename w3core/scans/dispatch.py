@@ -31,8 +31,12 @@ def on_all_cores(plan: Plan, indices: Integers) -> Finished:
         part = compute_tile(plan, indices[:stride], _TILE_SECONDS if cores == 1 else _TILE_SECONDS / 8)
         yield indices[: len(part.status)], part
         indices, per_point, stride = indices[len(part.status) :], part.seconds / len(part.status), 1000
-        if len(indices) == 0 or (turn and cores > 1 and len(indices) * per_point > _WORTH_PROCESSES):
-            break
+        if len(indices) == 0:
+            return
+        if turn and cores > 1 and len(indices) * per_point > _WORTH_PROCESSES:
+            if _reaches_workers(plan, indices[:0], cores):
+                break
+            cores = 1
     size = max(1, min(round(_TILE_SECONDS / max(per_point, 1e-4)), len(indices) // (4 * cores)))
     tiles = _split(indices, size)
     while tiles:
@@ -57,6 +61,15 @@ def on_executor(executor: Executor, plan: Plan, indices: Integers) -> Finished:
 def _pool(cores: int) -> Executor:
     pool: Executor = loky.get_reusable_executor(cores, timeout=20, env=ONE_THREAD, initializer=_leave_ctrl_c_to_parent)
     return pool
+
+
+def _reaches_workers(plan: Plan, nothing: Integers, cores: int) -> bool:
+    """False for a factory that other processes cannot import or unpickle."""
+    try:
+        _pool(cores).submit(compute_tile, plan, nothing).result()
+    except Exception:
+        return False
+    return True
 
 
 def _leave_ctrl_c_to_parent() -> None:

@@ -31,7 +31,7 @@ def run_grid(drive: Drive, size: int, handedness: int) -> GridRun:
         interior += wall_sum(find_walls(cuts, floor, bands), block.vectors)
         max_step = max(max_step, grid.largest_step(block.phases))
 
-        # Eq. (5.10): n changes by Ĉp. It starts as the sum of Chern numbers of Eq. (5.9).
+        # Eq. (5.9): n changes by Ĉp. It starts as the sum of Chern numbers of Eq. (5.8).
         skip = 1 if first == 0 else 0
         charges = handedness * grid.charges_of(Spectrum(*(part[skip:] for part in block)), cuts[skip:])
         cubes += grid.cubes_of(charges, first + skip, (axis,) * 3)
@@ -45,7 +45,7 @@ def run_grid(drive: Drive, size: int, handedness: int) -> GridRun:
 
 
 def _corrections(vectors: Reals, cuts: Integers) -> Reals:
-    """Σ K F̂ of Eq. (5.7) for ξ in each gap: the walls under a last layer whose cut is ξ everywhere."""
+    """Σ K F̂ of Eq. (5.6) for ξ in each gap: the walls under a last layer whose cut is ξ everywhere."""
     bands = vectors.shape[-1]
     return np.array([wall_sum(find_lid(np.full_like(cuts, gap), cuts, bands), vectors) for gap in range(bands)])
 

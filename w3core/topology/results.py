@@ -106,7 +106,7 @@ class Invariants:
 
     @property
     def bands(self) -> tuple[Bands, ...]:
-        """C = n above − n below, Eq. (5.8)."""
+        """C = n above − n below, Eq. (5.7)."""
         count = len(self.gaps)
         numbered = [(gap.index, gap.n) for gap in self.gaps if gap.n is not None] or [(count, 0)]
         groups = []

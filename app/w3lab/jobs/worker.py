@@ -27,6 +27,13 @@ if sys.platform != "win32":
     _CONTEXT.set_forkserver_preload(["w3lab.jobs.preload"])
 
 
+def start_forkserver() -> None:
+    if sys.platform != "win32":
+        from multiprocessing import forkserver
+
+        forkserver.ensure_running()
+
+
 class Outcome(NamedTuple):
     value: Any = None
     error: str = ""  # fit to show to the visitor

@@ -5,7 +5,6 @@ import errno
 import gc
 import logging
 import signal
-import sys
 import threading
 import webbrowser
 from collections.abc import Callable
@@ -39,13 +38,7 @@ class Server:
 
     def __init__(self, options: Options, first: Family | None = None) -> None:
         self._options, self._lab = options, Lab(options, first)
-        if not warm_up.kernels_are_cached():
-            print(
-                "Compiling the kernels. This takes about a minute, on the first start only.",
-                file=sys.stderr,
-                flush=True,
-            )
-            warm_up.compile_kernels()
+        warm_up.prepare_workers()
         self._lab.pool.start_workers()
         self._stop: Callable[[], object] = lambda: None
         self.url = ""

@@ -1,0 +1,77 @@
+"""The manual's examples run, and its links lead somewhere."""
+
+import ast
+import re
+import shlex
+import shutil
+from pathlib import Path
+from urllib.parse import parse_qsl, urlsplit
+
+import pytest
+from click.testing import CliRunner
+
+from w3core.model.gallery import GALLERY
+from w3lab.cli import main, serve
+from w3lab.lesson_files import parse_lesson
+from w3lab.state import SETTINGS, State
+
+ROOT = Path(__file__).parents[1]
+PAGES = {path.name: path for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+
+
+def text(page):
+    return PAGES[page].read_text(encoding="utf-8")
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", text(page), re.S | re.M)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")])
+def test_the_python_examples_run(page, monkeypatch, capsys):
+    monkeypatch.chdir(ROOT)
+    names = {}
+    for block in blocks(page, "python"):
+        exec(block, names)  # noqa: S102
+        shown = re.findall(r"^# (.*)", block, re.M) if page == "README.md" else []
+        assert set(shown) <= set(capsys.readouterr().out.splitlines())
+
+
+def test_the_commands_run(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "assets", tmp_path / "assets")
+    monkeypatch.chdir(tmp_path)
+    for command in blocks("scans.md", "sh")[0].splitlines():
+        assert CliRunner().invoke(main, shlex.split(command)[1:], catch_exceptions=False).exit_code == 0, command
+    assert (tmp_path / "map.png").exists()
+
+
+def test_the_example_lesson_reads():
+    assert parse_lesson(blocks("lessons.md", "markdown")[0], GALLERY).sets["map.colour"] == "n2"
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_links_lead_somewhere(page):
+    for link in map(urlsplit, re.findall(r"\]\((\S+?)\)", text(page))):
+        if link.hostname == "localhost":
+            assert State(GALLERY, []).change(dict(parse_qsl(link.query))) == []
+        elif not link.scheme:
+            target = PAGES[page].parent / (link.path or page)
+            assert target.exists(), link.path
+            if link.fragment:
+                headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.M)
+                assert link.fragment in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+
+
+def test_every_setting_and_flag_is_described():
+    assert [name for name in SETTINGS if f"`{name}`" not in text("page.md")] == []
+    assert [p.name for p in serve.params if f"`{p.opts[0]}` | `{p.envvar}`" not in text("serving.md")] == []
+
+
+def test_imports_point_one_way():
+    later = {"model": "evolution topology edges scans", "evolution": "topology edges scans", "topology": "edges scans"}
+    for path in ROOT.glob("w3core/*/**/*.py"):
+        layers = later.get(path.relative_to(ROOT).parts[1], "").split()
+        forbidden = ("w3lab", "panel", "bokeh", "holoviews", *(f"w3core.{layer}" for layer in layers))
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                assert not (getattr(node, "module", None) or node.names[0].name).startswith(forbidden), path
