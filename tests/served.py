@@ -132,7 +132,8 @@ class Tab:
     def on_screen(self, view, x, y):
         """The screen position of a point of a view's first plot."""
         script = """([name, x, y]) => {
-            const view = [...Bokeh.index.all_views()].find((v) => v.model.document?.card === name && v.model.name === "0");
+            const views = [...Bokeh.index.all_views()];
+            const view = views.find((v) => v.model.document?.card === name && v.model.name === "0");
             const box = view.el.getBoundingClientRect();
             return [box.x + view.frame.x_scale.compute(x), box.y + view.frame.y_scale.compute(y)];
         }"""

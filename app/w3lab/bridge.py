@@ -50,6 +50,8 @@ class Bridge:
         return not self.closed and (session is None or session.connection_count > 0)
 
     def _received(self, attr: str, old: str, new: str) -> None:
+        if self.closed:
+            return
         if not self.listening:
             self.listening = True
             self._send_without_delay()

@@ -1,5 +1,6 @@
 """The command line."""
 
+import io
 import json
 import logging
 import math
@@ -45,6 +46,8 @@ class _Commands(click.Group):
 @click.pass_context
 def main(context: click.Context) -> None:
     """The W3 invariant of driven 2D lattices. Without a command, it opens the dashboard."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # μ and π must not crash a terminal that lacks them
+        sys.stdout.reconfigure(errors="replace")
     if context.invoked_subcommand is None:
         serve.invoke(serve.make_context("serve", [], context))
 

@@ -49,6 +49,9 @@ def read_lessons(folder: Path | None, models: Mapping[str, Family]) -> list[Less
 
 
 def parse_lesson(source: str, models: Mapping[str, Family]) -> Lesson:
+    if "\ufffd" in source:  # what `decode` makes of bytes in an unknown code page
+        line = source.count("\n", 0, source.index("\ufffd")) + 1
+        raise LessonError(f"line {line} holds a character that cannot be read; save the file as UTF-8")
     before, *parts = re.split(r"^\+\+\+[ \t]*$", source, maxsplit=2, flags=re.MULTILINE)
     if before.strip() or len(parts) != 2:
         raise LessonError("it must begin with a header between two lines of +++")

@@ -182,6 +182,7 @@ class Page:
             self._bridge.later(self._watch_connection, _WATCH_SECONDS)
         else:
             self._close()
+            self._bridge.mailbox.update(request="", reply="")  # the largest things that the session holds
 
     def _close(self) -> None:
         self._bridge.closed = True

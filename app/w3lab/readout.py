@@ -71,7 +71,7 @@ def compare_grid(point: Point) -> tuple[str, bool]:
     """The line about the slider's grid, and whether that grid is wrong."""
     run, answer = point.grid(), point.answer
     numbers = [None if gap.status is Status.CLOSED else n for gap, n in zip(answer.gaps, run.n, strict=True)]
-    step = f"largest phase step {run.max_phase_step / math.pi:.2f} π"
+    step = f"largest phase step {run.max_phase_step / math.pi:.2f}\u00a0π"
     wrong = answer.contradicts(run)
     if all(n is None for n in numbers):
         kind, verdict = "none", f"no number, since no gap is open; {step}."
@@ -80,7 +80,7 @@ def compare_grid(point: Point) -> tuple[str, bool]:
     elif any(gap.status is Status.UNRESOLVED for gap in answer.gaps):
         kind, verdict = "none", f"unverified; {step}."
     else:
-        kind, verdict = "true", f"<b>✓ agrees</b>; {step}."
+        kind, verdict = "true", f"<b>✓&nbsp;agrees</b>; {step}."
     values = f"n = {', '.join(map(style.signed, numbers))}: " if any(n is not None for n in numbers) else ""
     listed = ",".join("" if n is None else str(n) for n in numbers)
     return (

@@ -13,6 +13,7 @@ import w3core as w3
 import w3lab
 from samples import SQUARE, qwz_function
 from w3core.model.family import family_of
+from w3core.model.files import decode
 from w3core.model.gallery import GALLERY
 from w3core.scans.tile import Points, compute_tile
 from w3lab import as_python, cards, readout
@@ -116,6 +117,7 @@ def test_a_teachers_lessons_are_read_in_their_order_as_editors_save_them(tmp_pat
     ("cause", "text"),
     [
         ("between two lines", "Hello"),
+        ("line 4 .* save the file as UTF-8", decode('+++\ntitle = "x"\n+++\nπ'.encode("cp1253"))),
         ("not TOML", "+++\ntitle = \n+++"),
         ("did you mean 'title'", '+++\ntitel = "x"\n+++'),
         ("format 2", '+++\nformat = 2\ntitle = "x"\n+++'),

@@ -124,7 +124,7 @@ def kitagawa(boost: float, J: float) -> Model:
 
 
 @_family(
-    title="Resonant band inversion",
+    title="Band inversion",
     description="A weak drive in resonance with a Chern insulator's bands inverts them a second time. "
     "The Chern numbers cancel, and edge states cross both gaps.",
     formula=r"H=\mathbf d\cdot\boldsymbol\sigma+\Delta\cos(\omega t)\,\sigma_z,\quad d_{x,y}=4\sin k_{x,y},"

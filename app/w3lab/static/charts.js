@@ -7,13 +7,12 @@ function embedFigure({ about, packed: item }) {
   const card = cards[about];
   card.embedded = Promise.resolve(card.embedded).then(async () => {
     const area = $(".plots", card.node);
-    for (const view of card.views?.roots ?? []) {
-      Bokeh.documents.splice(Bokeh.documents.indexOf(view.model.document), 1);
-      view.remove();
-    }
+    if (card.figure) Bokeh.documents.splice(Bokeh.documents.indexOf(card.figure.document), 1);
+    for (const view of [...(card.views?.roots ?? [])]) view.remove();
+    delete item.doc.config; // its notifications, which only a session needs
     area.replaceChildren(element("div"));
     card.views = await Bokeh.embed.embed_item(item, area.firstChild);
-    card.figure = card.views.roots[0].model;
+    card.figure = card.views.roots.find((view) => view.model.id === item.root_id).model;
     card.figure.document.card = card.name;
     scaleType(card);
   });

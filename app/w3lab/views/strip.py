@@ -43,6 +43,7 @@ def chart_of(strip: Strip, answer: Answer) -> Chart:
         _SIDES, (strip.position < depth, strip.position > 1 - depth), strict=True
     ):
         layers[side] = _edge_states(strip, phases, on_edge, side, {"colour": colour, "marker": marker, "size": 5})
+    labels.data["x"] = [_clearest_place(y, [layers[side] for side, *_ in _SIDES]) for y in labels.data["y"]]
     return Chart(
         [
             [
@@ -58,6 +59,13 @@ def chart_of(strip: Strip, answer: Answer) -> Chart:
         legend=[Key("━", style.BULK, "bulk"), *(Key(sign, colour, f"{side} edge") for side, colour, _, sign in _SIDES)],
         table={"k": np.repeat(strip.k, phases.shape[1]), "quasienergy": strip.quasienergy, "position": strip.position},
     )
+
+
+def _clearest_place(height: float, edges: list[Layer]) -> float:
+    """Where a label hides the fewest edge states; the middle if that will do."""
+    x, y = (np.concatenate([layer.data[axis] for layer in edges]) for axis in "xy")
+    places = (0.0, 0.4, -0.4, 0.8, -0.8)
+    return min(places, key=lambda place: np.count_nonzero((np.abs(x - place) < 0.15) & (np.abs(y - height) < 0.12)))
 
 
 def _all_states(k: Reals, phases: Reals) -> Layer:
@@ -103,7 +111,6 @@ def _gap_layers(answer: Answer) -> tuple[Layer, Layer]:
         "tip": [f"{answer.name(gap.index)}: width {gap.width:.4g}, n = {style.signed(gap.n)}" for gap, _, _ in shown],
     }
     labels = {
-        "x": [0.0] * len(shown),
         "y": [float(np.clip(middle, 0.1 - _SHOWN, _SHOWN - 0.1)) for _, middle, _ in shown],
         "text": [f"n = {style.signed(gap.n)}" for gap, _, _ in shown],
         "colour": colours,

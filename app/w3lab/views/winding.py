@@ -70,7 +70,7 @@ def _band_ranges(point: Point, run: GridRun) -> tuple[Reals, Reals, list[float]]
 def _wrapped_bands(low: Reals, high: Reals) -> Layer:
     data: dict[str, list[object]] = {"x": [], "y": [], "colour": [], "tip": []}
     for band in range(low.shape[1]):
-        outline = np.concatenate([low[:, band], high[::-1, band]]) / np.pi
+        outline = np.concatenate([low[:, band] - 0.03, high[::-1, band] + 0.03]) / np.pi  # a flat band shows too
         first, last = int(np.ceil((-_SHOWN - outline.max()) / 2)), int(np.floor((_SHOWN - outline.min()) / 2))
         for turn in range(first, min(last, first + 40) + 1):
             data["x"].append(np.concatenate([_TIMES, _TIMES[::-1]]))
