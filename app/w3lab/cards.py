@@ -10,10 +10,14 @@ from w3lab.jobs.latest import Desk, Latest
 from w3lab.jobs.maps import MapFeed, MapStore, Sheet
 from w3lab.jobs.worker import Outcome
 from w3lab.plots import export
+from w3lab.plots.chart import Chart
 from w3lab.plots.payload import Packed, pack
+from w3lab.plots.style import number
 from w3lab.settings import as_text, numbers_in
 from w3lab.views import VIEWS, phase_map
 from w3lab.views.view import Point, View
+
+_TITLED = {"N": "N", "strip.edge": "direction", "strip.width": "cells", "algorithm.map": "map", "algorithm.w": "w"}
 
 
 def draw(name: str, point: Point) -> Packed:
@@ -32,16 +36,29 @@ def file_of(name: str, point: Point, kind: str, clock: float, camera: str) -> by
     chart = view.draw(point)
     if kind in ("csv", "nc"):
         return export.table(chart)
-    shown = dict(point.values) if view.about_the_model else {}
-    shown |= {key: point[key] for key in (*view.uses, *view.settings) if key in ("N", "algorithm.w", "algorithm.map")}
-    if name == "map":
-        shown = {key: value for key, value in shown.items() if key not in phase_map.axis_names(point)}
-        shown |= {"N": point["N"]} if point["map.grid"] else {}
-    values = (
-        f"{key.split('.')[-1]} = {f'{v:.6g}' if isinstance(v, float) else as_text(v)}" for key, v in shown.items()
+    return export.picture(chart, _title(view, point, chart, clock), kind, clock, tuple(numbers_in(camera)))
+
+
+def _title(view: View, point: Point, chart: Chart, clock: float) -> str:
+    """The view and the model, then every value that the picture depends on."""
+    axes = phase_map.axis_names(point) if view.name == "map" else []
+    values = {
+        point.family.parameters[name].symbol or name: value
+        for name, value in point.values.items()
+        if view.about_the_model and name not in axes
+    }
+    on_grid = "N" in view.uses or (view.name == "map" and point["map.grid"])
+    for name in (*view.uses, *view.settings, "N"):
+        if name in _TITLED and (name != "N" or on_grid):
+            values[_TITLED[name]] = point[name]
+    if not chart.own_clock and any(layer.frames for plot in chart.plots for layer in plot.layers.values()):
+        values["t/T"] = round(clock, 3)
+    texts = (
+        f"{name} = {number(value, 5) if isinstance(value, float) else as_text(value)}".replace(" ", "\u00a0")
+        for name, value in values.items()
     )
-    title = ", ".join([view.title, *([point.family.name] if view.about_the_model else []), *values])
-    return export.picture(chart, title, kind, clock, tuple(numbers_in(camera)))
+    model = f": {point.family.title or point.family.name}" if view.about_the_model else ""
+    return f"{view.title}{model}\n{', '.join(texts)}"
 
 
 class Card:
@@ -137,15 +154,16 @@ class MapCard(Card):
         point, sheets = self._point, [sheet for level in self._sheets for sheet in level]
         self._feed.work_on([] if point["map.stopped"] else sheets)
         done, total = sum(sheet.done for sheet in sheets), sum(sheet.size for sheet in sheets)
-        wanted = (point["map.colour"], tuple(sheet.done for sheet in sheets))
-        if wanted != self._drawn and (done or not total) and not self._chart.busy:
+        wanted = (point["map.colour"], point["map.stopped"] and done < total, tuple(sheet.done for sheet in sheets))
+        worth_drawing = done or not total or point["map.stopped"]
+        if wanted != self._drawn and worth_drawing and not self._chart.busy:
             self._drawn = wanted
             finished = done == total and not any(sheet.spoilt for sheet in sheets)
             key = ("map", self._key, wanted, self._known.get(self._model, ()))
             self._bridge.send("progress", "map", fraction=done / max(total, 1), error=self._feed.error)
             self._chart.want(key, draw, "map", self.for_export(point), keep=finished)
         working = done < total and not point["map.stopped"] and not self._feed.error
-        if not self._ticking and (working or (wanted != self._drawn and done)):
+        if not self._ticking and (working or (wanted != self._drawn and worth_drawing)):
             self._ticking = True
             self._bridge.later(self._tick, 0.1 if done < 1500 else 0.4)
 

@@ -62,9 +62,13 @@ def read_switch(text: str) -> bool:
 
 
 def read_number(text: str) -> float:
+    """Also 10/3, π/2 and -2pi/3."""
+    top, slash, bottom = text.replace("−", "-").replace("pi", "π").partition("/")
+    factor = top.strip().removesuffix("π").removesuffix("*")
     try:
-        value = float(text.replace("−", "-"))
-    except ValueError:
+        value = float(factor + "1" if "π" in top and factor in ("", "+", "-") else factor)
+        value *= (math.pi if "π" in top else 1) / (float(bottom) if slash else 1)
+    except (ValueError, ZeroDivisionError):
         value = math.nan
     if not math.isfinite(value):
         raise ArgumentError("it is not a number")

@@ -18,6 +18,7 @@ from w3core.model.gallery import GALLERY
 from w3core.scans.tile import Points, compute_tile
 from w3lab import as_python, cards, readout
 from w3lab.lesson_files import parse_lesson, read_lessons
+from w3lab.settings import read_number
 from w3lab.state import DEFAULTS, State
 from w3lab.views import VIEWS, algorithm, phase_colours, phase_map
 from w3lab.views.view import Point
@@ -77,6 +78,37 @@ def test_pixels_without_a_number_belong_to_no_phase():
         names, of_pixel = phase_colours.classify(points, colour)
         assert [names[index] for index in of_pixel[:4]] == [first, second, "unresolved", "unresolved"]
         assert of_pixel[4] == -1
+
+
+def test_a_gap_that_does_not_exist_is_not_mistaken_for_another():
+    points = Points.of([w3.invariants(w3.models.hofstadter(q=q)).gaps for q in (3, 5)])
+    for colour, expected in (("n4", ["no such gap", "+1"]), ("n6", ["no such gap"] * 2)):
+        names, of_pixel = phase_colours.classify(points, colour)
+        assert [names[index] for index in of_pixel] == expected
+
+
+def test_pictures_carry_their_warnings():
+    point = point_of(w3.models.graphene, N=5)
+    for name, words in (
+        ("winding", "wrong numbers"),
+        ("winding", "+1?"),
+        ("cubes", "wrong numbers"),
+        ("map", "Unfinished"),
+    ):
+        assert words in " ".join(ElementTree.fromstring(cards.file_of(name, point, "svg", 1, "0,0")).itertext())
+
+
+def test_choosing_one_axis_of_the_map_keeps_the_other():
+    assert phase_map.axis_names(point_of(w3.models.graphene, **{"map.x": "mass"})) == ["mass", "omega"]
+
+
+def test_numbers_may_be_typed_as_fractions_of_pi():
+    assert list(map(read_number, ["−π/2", "2pi/3", "10/3", "1e-2"])) == pytest.approx(
+        [-np.pi / 2, 2 * np.pi / 3, 10 / 3, 0.01]
+    )
+    for text in ("", "-", "1/0", "ππ", "1/", "inf"):
+        with pytest.raises(w3.W3Error, match="not a number"):
+            read_number(text)
 
 
 def test_the_copied_script_holds_an_own_model_and_the_map():

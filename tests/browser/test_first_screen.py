@@ -119,6 +119,12 @@ def test_the_map_hovers_clicks_zooms_and_downloads(visit):
     assert 0.58 < zoomed.A0.min() < zoomed.A0.max() < 0.92
 
 
+def test_a_stopped_map_does_not_show_an_old_one(visit):
+    tab = visit("view=map&map.stopped=true&mass=0.123")
+    expect(tab.card("map")).to_contain_text("Stopped")
+    expect(tab.card("map")).to_have_attribute("data-pixels", "0")
+
+
 def test_the_fixed_grids_map_marks_its_wrong_pixels(visit):
     tab = visit("view=map&map.window=0.2,0.6,3,5&map.grid=true&N=5")
     card = tab.card("map")

@@ -111,6 +111,7 @@ class Chart:
     scenes: list[Scene] = field(default_factory=list)
     widths: Sequence[float] = ()  # of the columns
     legend: list[Key] = field(default_factory=list)
+    further_legend: list[Key] = field(default_factory=list)  # for downloads, which have no hover
     remark: str = ""  # about this result, beside the view's fixed caption
     table: dict[str, Any] = field(default_factory=dict)  # for the CSV
     own_clock: float = 0.0  # seconds for one run of the frames, if they are not the period's

@@ -38,8 +38,9 @@ def table(chart: Chart) -> bytes:
 def picture(chart: Chart, title: str, kind: str, clock: float = 1.0, camera: tuple[float, ...] = CAMERA) -> bytes:
     with matplotlib.rc_context(_SETTINGS):
         figure = Figure(figsize=(9, 6.2), layout="constrained")
-        figure.suptitle(textwrap.fill(title, 80), fontsize=13)
         count = len(chart.columns) + len(chart.scenes)
+        lines = [*title.splitlines(), chart.remark.replace("✗", "Warning:") if count else ""]
+        figure.suptitle("\n".join(textwrap.fill(line, 84) for line in lines if line), fontsize=13)
         grid = figure.add_gridspec(1, max(count, 1), width_ratios=chart.widths or None)
         for place, column in enumerate(chart.columns):
             rows = grid[place].subgridspec(len(column), 1, height_ratios=[plot.share for plot in column])
@@ -49,7 +50,7 @@ def picture(chart: Chart, title: str, kind: str, clock: float = 1.0, camera: tup
             _scene(figure.add_subplot(grid[place]), scene, camera, clock)
         if not count:
             figure.text(0.5, 0.5, textwrap.fill(chart.remark, 60), ha="center")
-        if chart.legend:
+        if legend := chart.legend + chart.further_legend:
             handles = [
                 Line2D(
                     [],
@@ -60,9 +61,9 @@ def picture(chart: Chart, title: str, kind: str, clock: float = 1.0, camera: tup
                     c=colour,
                     mfc="w" if symbol == "□" else colour,
                 )
-                for symbol, colour, _ in chart.legend
+                for symbol, colour, _ in legend
             ]
-            texts = [key.text for key in chart.legend]
+            texts = [key.text for key in legend]
             columns = max(1, 80 // (max(map(len, texts)) + 6))
             figure.legend(handles, texts, loc="outside lower center", ncols=columns, frameon=False, fontsize=11)
         file = io.BytesIO()

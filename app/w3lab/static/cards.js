@@ -15,6 +15,7 @@ async function showChart({ about, packed: chart, error, current, plotted }) {
   node.dataset.shows = chart?.scenes.length ? "scenes" : plotted ? "plots" : "text";
   $(".empty", node).textContent = error ?? chart.remark;
   $(".remark", node).textContent = node.dataset.shows === "text" ? "" : chart.remark;
+  $(".remark", node).classList.toggle("warning", Boolean(chart?.remark.startsWith("✗")));
   $(".legend", node).replaceChildren(
     ...(chart?.legend ?? []).map(([symbol, colour, text]) => {
       const key = element("li", {}, text);

@@ -91,7 +91,14 @@ function saveFile({ name, content }) {
 
 $("#edit").onclick = () => {
   if (!$("#editor-text").edited) link.send({ ask: "source" });
+  $("#editor-reset").hidden = !$("#editor-text").edited;
   $("#editor").showModal();
+};
+$("#editor-reset").onclick = () => {
+  $("#editor-text").edited = false;
+  $("#editor-reset").hidden = true;
+  $("#editor-error").textContent = "";
+  link.send({ ask: "source" });
 };
 $("#editor-text").oninput = ({ target }) => (target.edited = Boolean(target.value));
 $("#editor-apply").onclick = () => upload({ "model.toml": toBase64(new TextEncoder().encode($("#editor-text").value)) });

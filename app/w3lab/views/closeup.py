@@ -77,10 +77,9 @@ def _sheets(drive: Drive, centre: Reals, times: Reals, gap: int) -> tuple[Reals,
 def _verdict(cube: Cube, inside: Touching, nearby: Touching, handedness: int, gap: str) -> str:
     place = "μ = ({:.4f}, {:.4f}), t/T = {:.4f}".format(*(nearby.position[:2] % 1), nearby.position[2])
     charge = f"with charge {style.signed(handedness * nearby.charge)}"
-    if inside.found:
-        return f"{gap[0].upper()}{gap[1:]} closes at {place}, {charge}."
     if nearby.found:
-        return f"This cube holds no true touching, but there is one just outside it, at {place}, {charge}."
+        outside = "" if inside.found else " That lies just outside this cube, which holds no true touching itself."
+        return f"{gap[0].upper()}{gap[1:]} closes at {place}, {charge}.{outside}"
     return (
         f"The cube at {describe(cube)} holds no true touching: the bands stay {inside.separation:.2g} apart. "
         "The grid is too coarse to tell a narrow gap from a closed one here."

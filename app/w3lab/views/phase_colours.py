@@ -1,5 +1,6 @@
 """How the pixels of a phase diagram are sorted into classes, and coloured."""
 
+import zlib
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from w3core.scans.tile import CODE, STATUSES, Points
 from w3lab.plots import style
 from w3lab.plots.chart import Key
 
-NO_PHASE = {"gap closed": style.CLOSED, "unresolved": style.UNRESOLVED}
+NO_PHASE = {"gap closed": style.CLOSED, "unresolved": style.UNRESOLVED, "no such gap": "#e4e4e4"}
 _LARGEST = 6  # of |n| or |C| with a colour of its own
 _BY_NUMBER = style.ramp_colours("RdYlBu_r", 2 * _LARGEST + 3)[1:-1]
 
@@ -29,7 +30,9 @@ def classify(points: Points, colour: str) -> Classes:
     done = points.status[:, 0] != CODE["pending"]
     closed, absent = points.status == CODE["closed"], points.status == CODE["absent"]
     kind, gaps = colour.rstrip("0123456789"), points.status.shape[1]
-    column = min(int(colour.removeprefix(kind) or 1), gaps) - 1
+    column = int(colour.removeprefix(kind) or 1) - 1
+    if column >= gaps:
+        return Classes(["no such gap"], np.where(done, 0, -1))
     relevant = np.zeros(gaps, bool)
     if kind == "phase":  # a gap that is closed all over the map, as between spin partners, marks no boundary
         relevant = ~(closed | absent)[done].all(axis=0)
@@ -40,6 +43,7 @@ def classify(points: Points, colour: str) -> Classes:
         values = (chern_numbers(points) if kind == "C" else points.values[..., 0])[:, column, None]
     lacking = (~_with_number(points) & (~absent if kind == "phase" else True))[:, relevant]
     trouble = np.where(lacking.any(axis=1), np.where((lacking & ~closed[:, relevant]).any(axis=1), 2, 1), 0)
+    trouble[absent[:, column]] = 3
     values = np.where(absent[:, : values.shape[1]] & (kind == "phase"), 2e9, np.nan_to_num(values, nan=1e9))
     rows = np.column_stack([trouble, values * (trouble == 0)[:, None] * (kind != "width")])
     distinct, inverse = _distinct(rows[done])
@@ -69,13 +73,16 @@ def _name(kind: str, row: list[float]) -> str:
 
 
 def class_colour(name: str, known: list[str]) -> str:
-    """A phase keeps the place that it took in `known` when it first appeared."""
+    """A phase takes the colour that its name points to, or the next free one, and `known` keeps it there."""
     if name in NO_PHASE:
         return NO_PHASE[name]
     if name.startswith("("):
-        if name not in known:
-            known.append(name)
-        return style.PHASES[known.index(name) % len(style.PHASES)]
+        count, wish = len(style.PHASES), zlib.crc32(name.encode())
+        known += [""] * (count - len(known))
+        places = [(wish + step) % count for step in range(count)]
+        place = next((place for place in places if known[place] in (name, "")), places[0])
+        known[place] = known[place] or name
+        return style.PHASES[place]
     value = int(name.replace("−", "-") or 0)
     step = 0 if value == 0 else min(abs(value) + 1, _LARGEST)  # ±1 stands well apart from 0
     return _BY_NUMBER[_LARGEST + step * (1 if value > 0 else -1)]

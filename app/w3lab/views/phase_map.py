@@ -43,7 +43,8 @@ def candidates(point: Point) -> list[str]:
 
 def axis_names(point: Point) -> list[str]:
     """Two different parameters, or as many as the model has."""
-    wishes = (point["map.x"], point["map.y"], *point.family.axes, *point.family.parameters)
+    usual = [*point.family.axes, *candidates(point), "", ""]
+    wishes = (point["map.x"] or usual[0], point["map.y"] or usual[1], *usual)
     return [name for name in dict.fromkeys(wishes) if name in candidates(point)][:2]
 
 
@@ -80,16 +81,22 @@ def draw(point: Point) -> Chart:
         return Chart(remark="This model has no parameter to draw a map over.")
     names = axis_names(point)
     symbols = [point.family.parameters[name].symbol or name for name in names]
-    chart = chart_of(
-        point.extra, symbols, point["map.colour"], [point.family.parameters[name].default for name in names]
-    )
+    home = [point.family.parameters[name].default for name in names]
+    note = "Stopped: untick “stop” to go on." if point["map.stopped"] else "Unfinished."
+    chart = chart_of(point.extra, symbols, point["map.colour"], home, note)
     here = [*(point.values[name] for name in names), 0]
     look = {"marker": "plus", "size": 17, "colour": "#ffffff", "outline": "#000000"}
     chart.plots[0].layers["here"] = Layer("points", {"x": here[:1], "y": here[1:2]}, look, follows=tuple(names))
     return chart
 
 
-def chart_of(progress: Progress, symbols: list[str], colour: str = "phase", home: Sequence[float] = ()) -> Chart:
+def chart_of(
+    progress: Progress,
+    symbols: list[str],
+    colour: str = "phase",
+    home: Sequence[float] = (),
+    progress_note: str = "Unfinished.",
+) -> Chart:
     """Labels keep clear of `home`, where the marker is at first."""
     levels, known = progress.levels, list(progress.known)
     complete = [index for index, level in enumerate(levels) if not len(level.shown.missing)]
@@ -109,17 +116,32 @@ def chart_of(progress: Progress, symbols: list[str], colour: str = "phase", home
             labels = _labels(level.plan, classes, home)
     wrong, checked = _wrong_layer(levels[best])
     ranked = sorted(filter(None, areas), key=lambda name: (name not in phase_colours.NO_PHASE, -areas[name]))
-    legend = [Key("■", phase_colours.class_colour(name, known), name) for name in ranked[:_MOST_KEYS]]
-    if colour.startswith("width"):
-        legend = phase_colours.width_legend() + legend
-    remark = ""
+    keys = [Key("■", phase_colours.class_colour(name, known), name) for name in ranked]
+    legend = (phase_colours.width_legend() if colour.startswith("width") else []) + keys[:_MOST_KEYS]
+    remarks = (
+        [f"Colour shows {_colour_name(colour)}."]
+        if colour != "phase"
+        else ["A phase is the n of all gaps; ★ is anomalous."]
+    )
     if levels[best].fixed is not None:
         legend.append(Key("×", style.WRONG, "wrong"))
-        remark = f"The paper's grid, unverified: {len(wrong.data['x'])} of {checked} pixels are wrong."
+        remarks.append(
+            "The paper's grid, unverified"
+            + (f": {len(wrong.data['x'])} of {checked} pixels are wrong." if checked else ".")
+        )
+    if len(levels[-1].shown.missing):
+        remarks.append(progress_note)
     x0, x1, y0, y1 = _extent(levels[-1].plan)
     plot = Plot(layers | {"wrong": wrong, "labels": labels}, (x0, x1), (y0, y1), symbols[0], "".join(symbols[1:]))
     facts = {"pixels": len(levels[best].shown.status) * bool(complete), "wrong": len(wrong.data["x"])}
-    return Chart([[plot]], legend=legend, remark=remark, facts=facts, memory=tuple(known))
+    return Chart(
+        [[plot]],
+        legend=legend,
+        further_legend=keys[_MOST_KEYS:20],
+        remark=" ".join(remarks),
+        facts=facts,
+        memory=tuple(known),
+    )
 
 
 def _axes(plan: Plan) -> list[Reals]:
@@ -177,9 +199,10 @@ def _labels(plan: Plan, classes: phase_colours.Classes, home: Sequence[float]) -
 
 def _wrong_layer(level: Level) -> tuple[Layer, int]:
     wrong = np.flatnonzero(phase_colours.wrong_pixels(level.shown, level.refined))
+    checked = len(level.refined.status) - len(np.union1d(level.refined.missing, level.shown.missing))
     x, y = _axes(level.plan)
     data = {"x": x[wrong // len(y)].tolist(), "y": y[wrong % len(y)].tolist()}
-    return Layer("points", data, {"marker": "x", "size": 4, "colour": style.WRONG}), len(level.refined.status)
+    return Layer("points", data, {"marker": "x", "size": 4, "colour": style.WRONG}), checked
 
 
 def _click(point: Point, place: str) -> Changes:
@@ -201,16 +224,21 @@ def _zoom_in(point: Point) -> Changes:
 
 def _options(point: Point) -> dict[str, dict[str, str]]:
     names = {name: point.family.parameters[name].symbol or name for name in candidates(point)}
-    colours = {"phase": "phase"}
-    for kind, text in (("n", "n of gap"), ("C", "C of band"), ("width", "width of gap")):
-        colours |= {f"{kind}{gap.index}": f"{text} {gap.index}" for gap in point.answer.gaps}
-    return {"map.x": names, "map.y": names, "map.colour": colours}
+    colours = ["phase", *(f"{kind}{gap.index}" for kind in ("n", "C", "width") for gap in point.answer.gaps)]
+    return {"map.x": names, "map.y": names, "map.colour": {c: _colour_name(c) for c in [*colours, point["map.colour"]]}}
+
+
+def _colour_name(colour: str) -> str:
+    kind = colour.rstrip("0123456789")
+    return {"n": "gap {}: n", "C": "band {}: C", "width": "gap {}: width"}.get(kind, kind).format(
+        colour.removeprefix(kind)
+    )
 
 
 VIEW = View(
     "map",
     "Phase diagram",
-    "A phase is the n of all gaps; ★ is anomalous. Click to go there, drag to zoom.",
+    "Click to go there, drag to zoom.",
     draw,
     settings={
         "map.x": Setting("", "x", pattern=r"\w*"),

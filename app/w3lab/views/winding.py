@@ -36,10 +36,14 @@ def draw(point: Point) -> Chart:
         whole_y=True,
         share=0.72,
     )
+    doubtful = [gap.n != n for gap, n in zip(answer.gaps, run.n, strict=True)]
     gaps = range(1, len(answer.gaps) + 1)
     slices = np.clip(np.rint(_TIMES * run.size).astype(int) - 1, 0, None)
     return Chart(
-        [[Plot(phases, (0, 1), (-_SHOWN, _SHOWN), None, "phase εt/π"), stairs], [_circle(low, high, history)]],
+        [
+            [Plot(phases, (0, 1), (-_SHOWN, _SHOWN), None, "phase εt/π"), stairs],
+            [_circle(low, high, history, doubtful)],
+        ],
         widths=(1.9, 1),
         legend=[Key("●", style.gap_colour(gap), answer.name(gap)) for gap in gaps],
         remark=WRONG_GRID if answer.contradicts(run) else "",
@@ -70,7 +74,8 @@ def _band_ranges(point: Point, run: GridRun) -> tuple[Reals, Reals, list[float]]
 def _wrapped_bands(low: Reals, high: Reals) -> Layer:
     data: dict[str, list[object]] = {"x": [], "y": [], "colour": [], "tip": []}
     for band in range(low.shape[1]):
-        outline = np.concatenate([low[:, band] - 0.03, high[::-1, band] + 0.03]) / np.pi  # a flat band shows too
+        padding = np.maximum(0.06 - (high - low)[:, band], 0) / 2  # so that a flat band shows too
+        outline = np.concatenate([low[:, band] - padding, (high[:, band] + padding)[::-1]]) / np.pi
         first, last = int(np.ceil((-_SHOWN - outline.max()) / 2)), int(np.floor((_SHOWN - outline.min()) / 2))
         for turn in range(first, min(last, first + 40) + 1):
             data["x"].append(np.concatenate([_TIMES, _TIMES[::-1]]))
@@ -105,7 +110,7 @@ def _staircase(history: Reals, answer: Answer) -> Layer:
     return Layer("lines", data, {"size": 2.5})
 
 
-def _circle(low: Reals, high: Reals, history: Reals) -> Plot:
+def _circle(low: Reals, high: Reals, history: Reals, doubtful: list[bool]) -> Plot:
     """The eigenvalue is exp(−iεt), so the bands rise clockwise."""
     size, bands = history.shape
     angles = np.linspace(0, 2 * np.pi, 97)
@@ -123,7 +128,10 @@ def _circle(low: Reals, high: Reals, history: Reals) -> Plot:
     middles = -(high + gap_edges(low)[1]) / 2
     reach = 0.56 if bands < 4 else 0.68
     slices = np.clip(np.rint(_TIMES * size).astype(int) - 1, 0, None)
-    texts = [[style.signed(n) for n in row] for row in history[slices]]
+    texts = [
+        [style.signed(n) + "?" * bool(doubt and np.isfinite(n)) for n, doubt in zip(row, doubtful, strict=True)]
+        for row in history[slices]
+    ]
     numbers = Layer(
         "text",
         {"colour": [style.gap_colour(gap + 1) for gap in range(bands)]},
