@@ -41,6 +41,7 @@ def test_each_slider_can_be_dragged_and_the_last_value_wins(visit):
     expect(tab("[data-grid]")).to_have_attribute("data-grid", str(size))
     expect(tab.card("cubes")).to_have_attribute("data-size", str(size))
     expect(tab.page).to_have_url(re.compile(f"A0={A0:g}&.*N={size}"))
+    tab.settled()
     assert set(tab.column("strip", 0, "n", "text")) == {"n = +2", "n = 0"}
     assert tab.page.evaluate("history.length") == history
 

@@ -42,7 +42,7 @@ function showState({ serial, values, address, busy }) {
     for (const tab of $$("[data-tab]")) tab.ariaCurrent = !lesson && tab.dataset.tab === values.view ? "page" : null;
     if (!busy) markStale(false);
     clearTimeout(addressTimer);
-    addressTimer = setTimeout(writeAddress, 120); // browsers limit how often it may change
+    addressTimer = setTimeout(writeAddress, 200); // browsers limit how often it may change
   }
   if (serial === link.serial && !busy) link.answered();
 }
