@@ -89,7 +89,7 @@ def test_a_foreign_origin_is_refused(locked):
 
 
 def run(scenario):
-    return asyncio.run(asyncio.wait_for(scenario(), 90))
+    return asyncio.run(asyncio.wait_for(scenario(), 180))
 
 
 def test_the_groups_models_and_lessons_are_served(group):

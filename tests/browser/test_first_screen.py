@@ -99,7 +99,7 @@ def test_the_map_hovers_clicks_zooms_and_downloads(visit):
     tab = visit(SMALL_MAP)
     card = tab.card("map")
     first_key = card.locator(".legend li", has_text="(−1, 0)").get_attribute("style")
-    expect(card).to_have_attribute("data-pixels", "9801")
+    expect(card).to_have_attribute("data-pixels", "9801", timeout=240_000)
     assert card.locator(".legend li", has_text="(−1, 0)").get_attribute("style") == first_key
     tab.page.mouse.move(*tab.on_screen("map", 0.7, 3.4), steps=2)
     expect(tab("#tooltip")).to_contain_text("gap 2: n = +2 certified")

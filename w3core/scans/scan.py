@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
 MAX_POINTS = 10_000_000
 _SAVE_SECONDS = 2.0
+_POINTS_PER_SAVE_SECOND = 20_000  # a large file is written less often
 
 
 def scan(
@@ -61,10 +62,9 @@ def scan(
 
     def save() -> None:
         nonlocal next_save
-        started = time.monotonic()
         if file is not None and len(missing):
             dataset.save(dataset.to_dataset(plan, points, attributes), file)
-        next_save = time.monotonic() + max(_SAVE_SECONDS, 30 * (time.monotonic() - started))
+        next_save = time.monotonic() + max(_SAVE_SECONDS, len(points.status) / _POINTS_PER_SAVE_SECOND)
 
     save()  # a path that cannot be written should fail before the work, not after it
     if executor is not None and hasattr(executor, "get_executor"):

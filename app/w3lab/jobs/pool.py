@@ -57,8 +57,8 @@ class Pool:
         self.workers, self._seconds, self._megabytes = workers, seconds, megabytes
         self._lanes: dict[LaneName, _Lane] = {
             "numbers": _Lane(min(workers, 2), 0, 0.1, 2),
-            "views": _Lane(workers + 1, 8, 1.0, _VIEWS_AT_ONCE),
-            "tiles": _Lane(workers, 14, 2.0, workers),
+            "views": _Lane(workers + 1, 5, 1.0, _VIEWS_AT_ONCE),
+            "tiles": _Lane(workers, 10, 2.0, workers),
         }
         self._most_in_background = 2 * workers  # in each lane
         self._threads = ThreadPoolExecutor(10 * workers + 4, "w3lab-job")
