@@ -21,7 +21,7 @@ bench: .venv/.dev
 	$(BIN)/python tests/chromium.py
 	$(BIN)/w3lab compile
 	PYTHONPATH=tests $(BIN)/python tests/benchmarks/speed.py
-	PYTHONPATH=tests $(BIN)/python tests/benchmarks/page_latency.py
+	-PYTHONPATH=tests $(BIN)/python tests/benchmarks/page_latency.py  # aims, which are only reported
 
 load: .venv/.dev
 	PYTHONPATH=tests $(BIN)/python tests/benchmarks/load.py
