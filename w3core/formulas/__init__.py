@@ -1,0 +1,15 @@
+"""A function of time as a formula, which can be bounded between its samples."""
+
+from w3core.formulas.formula import Formula, NoFormula, read_formula, steps_formula
+from w3core.formulas.intervals import ELLIPSES, interpolation_errors, is_rough, piece_at
+
+__all__ = [
+    "ELLIPSES",
+    "Formula",
+    "NoFormula",
+    "interpolation_errors",
+    "is_rough",
+    "piece_at",
+    "read_formula",
+    "steps_formula",
+]

@@ -1,0 +1,99 @@
+"""The record of one call of a function of t: its real arithmetic, and what its decisions rested on."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from w3core._arrays import Integers, Reals
+from w3core.formulas import intervals
+from w3core.formulas.intervals import ADD, CONSTANT, DIVIDE, MULTIPLY, POWER, SUBTRACT, TIME
+
+_MAX_ROWS = 200_000
+_TINY = 5e-324
+
+
+class Untraceable(Exception):
+    """The function did something that the tape cannot follow."""
+
+
+class Term(NamedTuple):
+    """A real quantity that depends on t: its row on the tape, and its value in this call."""
+
+    row: int
+    value: float
+
+
+Real = Term | float
+
+
+def value_of(x: Real) -> float:
+    return x.value if isinstance(x, Term) else x
+
+
+class Tape:
+    def __init__(self, t: float, decide_abs: bool) -> None:
+        self._rows: list[float] = [TIME, 0, 0, 0]
+        self.time = Term(0, t)
+        self.decide_abs = decide_abs  # or else |x| is √x², which needs no decision but has a kink
+        self.guards: dict[int, tuple[float, float]] = {}  # while these rows stay in these limits, the call repeats
+        self.watched: set[int] = set()  # rows that may shape a pulse: the arguments of exp and its like
+        self.leak = ""  # how a value left the tape, if one did
+
+    def apply(self, operation: int, x: Real, y: Real = 0.0) -> Real:
+        if not isinstance(y, Term):
+            if not isinstance(x, Term):
+                return intervals.apply(operation, x, y)
+            if operation <= POWER and y == (operation >= MULTIPLY):
+                return x
+            if operation == MULTIPLY and y == 0:
+                return 0.0
+        elif operation in (ADD, MULTIPLY) and not isinstance(x, Term):
+            return self.apply(operation, y, x)
+        elif operation == DIVIDE and x == 0:
+            return 0.0
+        elif operation == MULTIPLY and x == y:
+            return self.apply(POWER, x, 2.0)
+        left = self._row(x)
+        if operation > POWER:
+            self.watched.add(left)
+        row = self._append(operation, left, left if operation > POWER else self._row(y), 0)
+        return Term(row, intervals.apply(operation, value_of(x), value_of(y)))
+
+    def is_less(self, x: Real, y: Real) -> bool:
+        difference = self.apply(SUBTRACT, x, y)
+        less = value_of(difference) < 0
+        self._guard(difference, *((-math.inf, -_TINY) if less else (0, math.inf)))
+        return less
+
+    def floor(self, x: Real) -> float:
+        whole = float(np.floor(value_of(x)))
+        self._guard(x, whole, math.nextafter(whole + 1, -math.inf))
+        return whole
+
+    def release(self, x: Real, cause: str) -> float:
+        """The plain number, whose fate the tape cannot follow."""
+        if isinstance(x, Term):
+            self.leak = self.leak or cause
+            self.watched.add(x.row)
+        return value_of(x)
+
+    def program(self, outputs: list[Real]) -> tuple[Reals, Integers]:
+        rows = np.array([self._row(output) for output in outputs], np.int64)
+        return intervals.needed(np.array(self._rows, float).reshape(-1, 4), rows)
+
+    def _guard(self, x: Real, low: float, high: float) -> None:
+        if isinstance(x, Term):
+            if not low <= x.value <= high:
+                raise Untraceable("it compares a value that is not a number")
+            earlier = self.guards.get(x.row, (low, high))
+            self.guards[x.row] = max(low, earlier[0]), min(high, earlier[1])
+
+    def _row(self, x: Real) -> int:
+        return x.row if isinstance(x, Term) else self._append(CONSTANT, 0, 0, x)
+
+    def _append(self, *row: float) -> int:
+        if len(self._rows) > 4 * _MAX_ROWS:
+            raise Untraceable(f"it takes more than {_MAX_ROWS:,} operations")
+        self._rows += row
+        return len(self._rows) // 4 - 1
