@@ -13,11 +13,11 @@ from numba.core.caching import CompileResultCacheImpl, FunctionCache, UserProvid
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-def _source_digest() -> str:
-    """Of every file that holds a kernel. Constants that kernels use must live in such a file."""
+def source_digest(marker: bytes = b"") -> str:
+    """Of every file of the library that holds the marker."""
     digest = hashlib.sha256(numba.__version__.encode())
     for path in sorted(Path(__file__).parent.rglob("*.py")):
-        if b"@kernel" in (source := path.read_bytes()):
+        if marker in (source := path.read_bytes()):
             digest.update(source)
     return digest.hexdigest()[:16]
 
@@ -27,8 +27,8 @@ def user_cache() -> Path:
 
 
 # One folder for each state of the code: numba notices a change in a kernel's own file, but not in
-# a kernel that it calls.
-KERNEL_CACHE = Path(os.environ.get("W3LAB_KERNELS") or user_cache() / "kernels") / _source_digest()
+# a kernel that it calls. So constants that kernels use must live in a file with a kernel.
+KERNEL_CACHE = Path(os.environ.get("W3LAB_KERNELS") or user_cache() / "kernels") / source_digest(b"@kernel")
 
 
 class _Locator(UserProvidedCacheLocator):  # type: ignore[misc]

@@ -30,6 +30,10 @@ class GapError(W3Error):
     """There is no gap at this quasienergy, or none in which edge states can be counted."""
 
 
+class ModelWarning(UserWarning):
+    """A file was read, but it may not mean what its author meant. Results repeat it in their notes."""
+
+
 def real_number(name: str, value: object) -> float:
     """`value` as a finite float."""
     if isinstance(value, (float, int, numbers.Real)) and not isinstance(value, bool):

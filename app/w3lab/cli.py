@@ -6,6 +6,7 @@ import logging
 import math
 import re
 import sys
+import warnings
 from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
@@ -124,6 +125,7 @@ def invariants(model: str, parameters: tuple[str, ...], grid: int | None, effort
     gaps = [{key: None if value != value else value for key, value in asdict(gap).items()} for gap in result.gaps]
     report = {"model": family.name, "parameters": values, "period": result.period, "N": grid, "gaps": gaps}
     report |= {"bands": [asdict(group) for group in result.bands], "anomalous": result.anomalous}
+    report |= {"notes": result.notes}
     click.echo(json.dumps(report | ({"max_phase_step": result.max_phase_step} if grid else {}), indent=2))
 
 
@@ -221,7 +223,11 @@ def _family(model: str, given: dict[str, Any]) -> Family:
         raise ArgumentError(unknown_name("model", model, GALLERY))
     if not any(KERNEL_CACHE.glob("*.nbi")):
         click.echo("Compiling the kernels; later runs use the cache.", err=True)
-    return GALLERY.get(model) or w3.load_family(model, **given)
+    with warnings.catch_warnings(record=True) as caught:
+        family = GALLERY.get(model) or w3.load_family(model, **given)
+    for warning in caught:
+        click.echo(f"Warning: {warning.message}", err=True)
+    return family
 
 
 def _dask_client(address: str) -> Any:

@@ -4,6 +4,7 @@ import queue
 import sys
 import threading
 from collections.abc import Callable
+from dataclasses import replace
 from html import escape
 from typing import TYPE_CHECKING, Any
 
@@ -14,6 +15,7 @@ from w3core.errors import ArgumentError
 from w3core.model.family import family_of
 from w3core.model.model import Model
 from w3core.scans.dataset import points_of
+from w3core.scans.frozen import frozen
 from w3core.scans.tile import Plan
 from w3lab.options import Options
 from w3lab.plots.chart import Chart
@@ -59,6 +61,10 @@ def explore(
 
     family = family_of(factory, ranges)
     family()  # a fault of the factory belongs here, with its traceback
+    if not family.immutable:
+        if (copy := frozen(family.build)) is None:
+            raise ArgumentError("the function cannot be pickled, so no worker process could run it")
+        family = replace(family, build=copy, identity=copy.digest)
     in_notebook = "ipykernel" in sys.modules
     browser = not in_notebook if browser is None else browser
     server = Server(Options(port=port), family)

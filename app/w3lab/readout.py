@@ -13,7 +13,7 @@ from w3lab.views.view import Answer, Point
 
 _MEANINGS = {
     Status.CERTIFIED: "Bounds on the derivatives prove that nothing was missed between the samples.",
-    Status.CONVERGED: "Measured estimates stand in for the bounds of a proof.",
+    Status.CONVERGED: "Two computations that share no samples agree, but that is no proof.",
     Status.CLOSED: "The two bands touch, so there is no n.",
     Status.UNRESOLVED: "No number could be established within the work limit.",
 }
@@ -25,7 +25,7 @@ def answer_of(model: w3.Model) -> Answer:
     at_60_degrees = np.allclose([second @ second, 2 * first @ second], first @ first)
     offset = (model.sites[-1] - model.sites[0]) * 3
     honeycomb = at_60_degrees and len(model.sites) == 2 and (np.allclose(offset % 3, 1) or np.allclose(offset % 3, 2))
-    return Answer(model.period, result.gaps, result.bands, result.anomalous, bool(honeycomb))
+    return Answer(model.period, result.gaps, result.bands, result.anomalous, bool(honeycomb), result.notes)
 
 
 def compute_answer(point: Point) -> Answer:
@@ -42,9 +42,10 @@ def headline(answer: Answer) -> str:
     anomalous = (
         '<span class="tag" title="Edge states cross every gap, which no static system can imitate.">★ anomalous</span>'
     )
+    notes = "".join(f'<p class="note">{escape(note)}</p>' for note in answer.notes)
     return "".join(_gap(gap, answer) for gap in answer.gaps) + (
         f'<div class="chip" data-chern="{chern}"><span class="name">Chern numbers</span>'
-        f'<span class="value">C = {groups}</span>{anomalous if answer.anomalous else ""}</div>'
+        f'<span class="value">C = {groups}</span>{anomalous if answer.anomalous else ""}</div>{notes}'
     )
 
 

@@ -24,6 +24,8 @@ _KEPT_VERSIONS = 3
 def _two_bands() -> None:
     for model in (w3.models.graphene(), w3.models.graphene(A0=0), w3.models.haldane(phi=1), w3.models.rudner()):
         w3.invariants(model)
+    for amplitude in (lambda t: np.exp(-abs(t - 0.5)), lambda t: math.sin(t)):  # a formula, and samples
+        w3.invariants(w3.Model(np.eye(2), np.zeros((2, 2)), [(0, 1, (1, 0), amplitude)], 1))
     model = w3.models.rudner()
     Packet(model, cut_flake(model, 50), np.zeros(2), np.pi, 4)
 

@@ -70,7 +70,7 @@ def test_the_needed_grid_grows_linearly():
 
 def test_pixels_without_a_number_belong_to_no_phase():
     def gaps(*point, effort=1):
-        return w3.invariants(w3.models.graphene(*point), effort=effort).gaps
+        return w3.invariants(w3.models.graphene(*point), effort=effort)
 
     points = Points.pending(5)
     points.put(np.arange(4), Points.of([gaps(0.7, 3.5), gaps(0, 8), gaps(0.7, 3.5, effort=1e-9), "an error"]))
@@ -81,7 +81,7 @@ def test_pixels_without_a_number_belong_to_no_phase():
 
 
 def test_a_gap_that_does_not_exist_is_not_mistaken_for_another():
-    points = Points.of([w3.invariants(w3.models.hofstadter(q=q)).gaps for q in (3, 5)])
+    points = Points.of([w3.invariants(w3.models.hofstadter(q=q)) for q in (3, 5)])
     for colour, expected in (("n4", ["no such gap", "+1"]), ("n6", ["no such gap"] * 2)):
         names, of_pixel = phase_colours.classify(points, colour)
         assert [names[index] for index in of_pixel] == expected

@@ -14,6 +14,7 @@ from pathlib import Path
 
 import loky
 import numpy as np
+from released import COMMIT, Beside
 from report import Report
 
 import peers
@@ -64,6 +65,21 @@ def two_bands(report):
     from_file = w3.load_family(TESTS.parent / "assets/models/graphene.toml")
     ours, theirs = in_turns(*(lambda f=f: [w3.invariants(f()) for _ in range(300)] for f in (from_file, graphene)))
     report.at_most("graphene from TOML, beside the built-in", ours / theirs, 2)
+
+
+def beside_the_release(report):
+    point = "for _ in range(200): w3.invariants(family(0.7, 3.5))"
+    axes = "{'A0': np.linspace(0.1, 3, 100), 'omega': np.linspace(1.5, 8, 100)}"
+    with Beside() as both:
+        for name, family in (
+            ("built in", "w3.models.graphene"),
+            ("TOML", "w3.load_family('assets/models/graphene.toml')"),
+        ):
+            both.run(f"family = {family}; w3.scan(family, {{'A0': [0, 0.7]}})")
+            ours, theirs = both.times(point, 21)
+            report.at_most(f"paper's point, {name}, beside {COMMIT}", ours / theirs, 1.15, f"{ours * 5:.2f} ms")
+            ours, theirs = both.times(f"w3.scan(family, {axes}, executor=ThreadPoolExecutor(1))", 3)
+            report.at_most(f"100 × 100 map, {name}, beside {COMMIT}", ours / theirs, 1.15, f"{ours:.1f} s")
 
 
 def strip(report):
@@ -128,4 +144,4 @@ def memory(report):
 
 
 if __name__ == "__main__":
-    Report().run([memory, two_bands, strip, many_bands, scaling])
+    Report().run([memory, two_bands, beside_the_release, strip, many_bands, scaling])

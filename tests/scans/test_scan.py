@@ -1,5 +1,6 @@
 import concurrent.futures
 import csv
+import importlib
 import io
 import multiprocessing
 import os
@@ -200,3 +201,48 @@ def test_other_files_are_refused_and_kept(tmp_path):
 def test_bad_input_names_its_cause(cause, arguments):
     with pytest.raises(w3.W3Error, match=cause):
         w3.scan(*arguments)
+
+
+def test_an_axis_may_have_a_greek_name(tmp_path):
+    def factory(ω):
+        return graphene(0.7, ω)
+
+    first, again = (w3.scan(factory, {"ω": [3.5, 8]}, path=tmp_path / "scan.nc") for _ in range(2))
+    xarray.testing.assert_identical(first, again)
+    assert again.n.sel(ω=8).values.tolist() == [-1, 0]
+
+
+USERS_MODULE = """
+import w3core as w3
+PHASE = 1.5707963
+def factory(A0):
+    return w3.models.graphene(A0, 8, phase=PHASE)
+"""
+
+
+@pytest.mark.parametrize("when", ["before", "during"])
+def test_all_points_see_the_globals_as_they_were_at_the_start(tmp_path, monkeypatch, always_in_processes, when):
+    (tmp_path / f"users_{when}.py").write_text(USERS_MODULE)
+    monkeypatch.syspath_prepend(tmp_path)
+    module = importlib.import_module(f"users_{when}")
+    module.PHASE *= -1
+
+    def meddle(done, total):
+        if when == "during":
+            module.PHASE = 1.0
+
+    result = w3.scan(module.factory, {"A0": np.linspace(0.5, 1, 300)}, progress=meddle, path=tmp_path / "scan.nc")
+    assert (result.n.sel(gap=1) == 1).all()
+
+
+def test_a_changed_pulse_is_not_resumed(tmp_path):
+    def scan(area):
+        def factory(x):
+            pulse = (0, 1, (1, 0), lambda t: area * (abs(t - 0.3) < 1e-5) / 2e-5)
+            return w3.Model(np.eye(2), np.zeros((2, 2)), [pulse, (0, 0, (0, 0), x)], 1)
+
+        return w3.scan(factory, {"x": [1, 2]}, path=tmp_path / "scan.nc")
+
+    xarray.testing.assert_identical(scan(1), scan(1))
+    with pytest.raises(w3.W3Error, match="defined differently"):
+        scan(1.1)

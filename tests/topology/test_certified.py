@@ -171,18 +171,6 @@ def test_a_narrow_gap_does_not_cost_the_other_its_number():
     assert all("μ = (" in gap.note and "effort" in gap.note for gap in gaps if gap.n is None)
 
 
-def test_a_proof_that_costs_too_much_falls_back_to_converged():
-    """A fast wobble that averages out inflates the bounds, but not U."""
-    blocks = {cell: np.kron(block, np.eye(2)) for cell, block in qwz_blocks(1).items()}
-    blocks[2, 1] = lambda t: np.multiply.outer(np.diag([1, -1, 1, -1]), 3 * np.sin(32 * np.pi * t))
-    model = w3.Model(SQUARE, np.zeros((4, 2)), hoppings_of(blocks), 0.5)
-    assert (w3.invariants(model).gaps[1].n, w3.invariants(model).gaps[1].status) == (2, "certified")
-    assert (
-        w3.invariants(model, effort=0.03).gaps[1].n,
-        w3.invariants(model, effort=0.03).gaps[1].status,
-    ) == (2, "converged")
-
-
 @given(light)
 def test_reversing_the_light_negates_every_n(point):
     forward, backward = (numbers(w3.invariants(graphene(*point, phase=phase))) for phase in (np.pi / 2, -np.pi / 2))

@@ -8,11 +8,11 @@ import numpy as np
 
 from w3core._arrays import Complexes, Integers, Reals
 from w3core._compiled import kernel
-from w3core.edges.ribbon import Repeated
 from w3core.errors import GapError, LimitError
 from w3core.evolution.drive import drive_from
 from w3core.evolution.magnus import plan_steps
 from w3core.evolution.sun import taylor_order
+from w3core.model.amplitudes import Repeated
 from w3core.model.hoppings import Hoppings
 from w3core.model.model import Model
 

@@ -1,8 +1,7 @@
 """A model cut into a strip: periodic along one lattice direction, and `width` cells across."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from w3core._arrays import Complexes, Integers, Reals
 from w3core.errors import ArgumentError, LimitError, whole_number
 from w3core.evolution.drive import drive_from
 from w3core.evolution.propagator import Propagator
+from w3core.model.amplitudes import Repeated
 from w3core.model.hoppings import Hoppings
 from w3core.model.model import Model
 
@@ -40,15 +40,6 @@ def basis_along(model: Model, along: Sequence[int]) -> Integers:
             across - round(float(across @ model.lattice @ length / (length @ length))) * np.array([p, q]),
         ]
     )
-
-
-@dataclass(frozen=True)
-class Repeated:
-    amplitudes: Callable[[Reals], Complexes]
-    source: Integers
-
-    def __call__(self, times: Reals) -> Complexes:
-        return self.amplitudes(times)[:, self.source]
 
 
 class Ribbon:

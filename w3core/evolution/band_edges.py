@@ -7,7 +7,7 @@ import numpy as np
 
 from w3core._arrays import Integers, Reals
 from w3core.errors import LimitError
-from w3core.evolution import descent
+from w3core.evolution import descent, su2_edges
 from w3core.evolution.descent import MINUS_LOWER_EDGE, PRECISION, SQUARED_SEPARATION, UPPER_EDGE
 from w3core.evolution.propagator import TOLERANCES, Ladder, Propagator, grid_points
 from w3core.evolution.spectrum import gap_edges, separations
@@ -16,6 +16,11 @@ CLOSED_BELOW = 1e-6  # two bands touch if their phases εT come this close at so
 _SEEDS = 4
 _MAX_SURVEY = 96
 _MAX_WORK = 5e9
+# The bound on the error of a gap's edges, in parts of its width. The error itself is 20 to 100 times smaller.
+_EDGE_SHARE = 2e-5
+_FINEST = 1e-12
+_USUAL_SPANS = np.zeros(0)
+_NO_TRACE, _NO_POINTS, _NO_GOALS = np.zeros(0, complex), np.zeros((0, 2)), np.zeros(0, np.int64)
 
 
 @dataclass(frozen=True)
@@ -49,56 +54,152 @@ def survey_shape(ladder: Ladder) -> tuple[int, int]:
     return size1, size2
 
 
+class Minima:
+    """Local minima of the objectives, which are followed with ever finer time steps.
+
+    A goal is objective · bands + gap. Minima that lie within the error of the best are kept, since finer
+    steps may put them first.
+    """
+
+    def __init__(self, ladder: Ladder) -> None:
+        self._ladder, self._bands = ladder, ladder.drive.bands
+        self._points, self._goals = _NO_POINTS, _NO_GOALS
+        self.best = np.full((3, self._bands, 3), math.inf)  # [objective, gap, (μ1, μ2, value)]
+        self._precision = PRECISION.repeat(self._bands, axis=0)
+        # Without a trace that varies with k, two bands come closest just where the gap's edges are.
+        self.mirrored = self._bands == 2 and not (ladder.drive.trace.size and ladder.drive.trace[:, 1:].any())
+
+    def separation(self, gap: int) -> float:
+        return math.sqrt(abs(self.best.item(SQUARED_SEPARATION, gap, 2)))
+
+    def add(self, seeds: Reals, goals: Integers, rung: int, radius: float) -> None:
+        """Descend from these seeds. A separation is followed up the ladder as long as it is within the error."""
+        points, goals = self._descend(self._ladder[rung], seeds, goals, radius, self._precision)
+        for finer in range(rung + 1, len(TOLERANCES)):
+            limit = (4 * self._ladder[finer - 1].steps_error + CLOSED_BELOW) ** 2
+            small = [gap for gap, square in enumerate(self.best[SQUARED_SEPARATION, :, 2].tolist()) if square < limit]
+            if not small or not (again := np.isin(goals, small)).any():
+                break
+            sharper = self._descend(self._ladder[finer], points[again], goals[again], 0.01, self._precision)
+            points, goals = np.concatenate([points[~again], sharper[0]]), np.concatenate([goals[~again], sharper[1]])
+        if len(self._goals):
+            others = ~np.isin(self._goals, goals)
+            points, goals = np.concatenate([self._points[others], points]), np.append(self._goals[others], goals)
+        self._points, self._goals = points, goals
+
+    def shapes(self) -> list[GapShape]:
+        """With each width polished until the time steps change it by less than 10⁻⁵ of itself."""
+        tolerance = self._ladder[0].steps_error
+        propagator = self._ladder[0]
+        for turn in range(4):
+            widths = self._widths()
+            # A width that is negative by more than the error stays so.
+            needed = [abs(width) for gap, width in enumerate(widths) if width > -4 * tolerance and self._open(gap)]
+            wanted = max(_EDGE_SHARE * min(needed, default=math.inf), _FINEST)
+            if turn and tolerance <= 1.2 * wanted:
+                break
+            try:
+                tolerance = min(wanted, TOLERANCES[1])
+                propagator = Propagator(self._ladder.drive, tolerance) if self._ladder[0].steps_error else propagator
+            except LimitError:
+                break
+            self._polish(propagator, widths)
+        return self._shapes(propagator)
+
+    def _open(self, gap: int) -> bool:
+        return self.separation(gap) >= CLOSED_BELOW
+
+    def _widths(self) -> list[float]:
+        if self.mirrored:
+            return [self.separation(gap) for gap in range(self._bands)]
+        return (self.best[MINUS_LOWER_EDGE, :, 2] + self.best[UPPER_EDGE, :, 2]).tolist()  # type: ignore[no-any-return]
+
+    def _polish(self, propagator: Propagator, widths: list[float]) -> None:
+        seeds, goals, spans, precision = self._points, self._goals, _USUAL_SPANS, self._precision.copy()
+        precision[: self._bands] = 1e-22, 1e-5
+        if not self.mirrored:  # the edges of a narrow gap lie at the tip of a cone, which a stencil must resolve
+            narrow = [gap for gap in range(self._bands) if self.separation(gap) < 0.05]
+            more = np.array([objective * self._bands + gap for objective in (1, 2) for gap in narrow], np.int64)
+            seeds = np.concatenate([seeds, self.best[SQUARED_SEPARATION, more % self._bands, :2]])
+            goals = np.append(goals, more)
+            cones = np.sqrt(self.best[SQUARED_SEPARATION, goals % self._bands, 2].clip(CLOSED_BELOW**2))
+            spans = np.where(goals < self._bands, descent.SPAN, np.minimum(descent.SPAN, 2e-3 * cones))
+            precision[self._bands :, 0] = np.tile(1e-6 * np.abs(widths).clip(1e-7, 1), 2)
+        if not all(map(self._open, range(self._bands))):  # a closed gap has no width to polish
+            wanted = np.array([self._open(goal % self._bands) for goal in goals.tolist()], bool)
+            seeds, goals, spans = seeds[wanted], goals[wanted], spans[wanted] if len(spans) else spans
+        self._points, self._goals = self._descend(propagator, seeds, goals, 0.01, precision, spans)
+
+    def _shapes(self, propagator: Propagator) -> list[GapShape]:
+        shapes = []
+        for gap, (closest, minus_lower, upper) in enumerate(self.best.swapaxes(0, 1).tolist()):
+            mu, separation, middle = (closest[0] % 1, closest[1] % 1), self.separation(gap), math.nan
+            edges = -minus_lower[2], upper[2]
+            if self.mirrored:
+                middle = math.pi * gap + (2 * propagator.traces[-1, 0].real if propagator.drive.trace.size else 0)
+                edges = middle - separation / 2, middle + separation / 2
+            elif not self._open(gap):
+                there = objectives(propagator, np.array([mu]))[0, :, gap]
+                middle = float(there[UPPER_EDGE] - there[MINUS_LOWER_EDGE]) / 2
+            shapes.append(GapShape(float(edges[0]), float(edges[1]), separation, mu, float(middle)))
+        return shapes
+
+    def _descend(
+        self,
+        propagator: Propagator,
+        seeds: Reals,
+        goals: Integers,
+        radius: float,
+        precision: Reals,
+        spans: Reals = _USUAL_SPANS,
+    ) -> tuple[Reals, Integers]:
+        walkers = descent.start(seeds, radius, spans)
+        if self._bands == 2:
+            trace = propagator.traces[-1] if not self.mirrored else _NO_TRACE
+            su2_edges.descend(propagator.table, propagator.drive.layout.cells, trace, walkers, goals, precision)
+        else:
+            _descend_in_batches(propagator, walkers, goals, precision)
+        return descent.contenders(walkers, goals, self._bands, propagator.steps_error, self.best.reshape(-1, 3))
+
+
 class Survey:
     """The bands at the end of the period: sampled on a grid, then followed to their extremes."""
 
     def __init__(self, ladder: Ladder, effort: float = 1) -> None:
-        self._ladder = ladder
-        self._shape = survey_shape(ladder)
+        self._shape, self._bands = survey_shape(ladder), ladder.drive.bands
         if ladder[0].cost * (math.prod(self._shape) + 1000 * ladder.drive.bands) > _MAX_WORK * max(effort, 1):
             raise LimitError("the work limit was reached before the bands were found; a larger `effort` allows more")
         self._points = grid_points(*self._shape)
-        self._values = _objectives(ladder[0], self._points)
-        gaps = ladder.drive.bands
-        self._best = self._points[self._values.argmin(axis=0)]  # [objective, gap, μ]
-        self.separation = np.sqrt(self._values[:, SQUARED_SEPARATION].min(axis=0))
-        self._hunted = np.zeros(gaps, bool)
+        self._values = objectives(ladder[0], self._points)
+        self._minima = Minima(ladder)
+        lowest = self._values[:, SQUARED_SEPARATION].argmin(axis=0)
+        self._minima.best[SQUARED_SEPARATION, :, :2] = self._points[lowest]
+        self._minima.best[SQUARED_SEPARATION, :, 2] = self._values[:, SQUARED_SEPARATION].min(axis=0)
         self.hints: dict[int, Reals] = {}  # for each gap, more points from which to start
+
+    @property
+    def separation(self) -> Reals:
+        return np.asarray(np.sqrt(np.abs(self._minima.best[SQUARED_SEPARATION, :, 2])))
 
     def hunt_small_gaps(self) -> None:
         """Minimise the separation of the gaps that might close between the samples."""
         sampled = np.sqrt(self._values[:, SQUARED_SEPARATION]).reshape(*self._shape, -1)
         change = sum(np.abs(sampled - np.roll(sampled, 1, axis)).max(axis=(0, 1)) for axis in (0, 1))
-        self.hunt(np.flatnonzero(self.separation < change + 4 * TOLERANCES[0]))
+        self.hunt(np.flatnonzero((self.separation < change + 4 * TOLERANCES[0]) | self._minima.mirrored))
 
     def hunt(self, gaps: Integers) -> None:
-        """Minimise the separation of `gaps`, with finer time steps the smaller it turns out."""
-        seeds = [self._seeds(SQUARED_SEPARATION, gap) for gap in gaps]
-        self._hunted[gaps] = True
-        for rung in range(len(TOLERANCES)):
-            if not len(gaps):
-                return
-            points, squares = _descend(self._ladder[rung], [(SQUARED_SEPARATION, gap) for gap in gaps], seeds)
-            self._best[SQUARED_SEPARATION, gaps], self.separation[gaps] = points, np.sqrt(squares)
-            gaps = gaps[self.separation[gaps] < 4 * TOLERANCES[rung]]
-            seeds = [self._best[SQUARED_SEPARATION, gap][None] for gap in gaps]
+        self._follow([(SQUARED_SEPARATION, gap) for gap in gaps.tolist()])
 
     def shapes(self) -> list[GapShape]:
-        gaps = range(self._ladder.drive.bands)
-        goals = [(objective, gap) for objective in (MINUS_LOWER_EDGE, UPPER_EDGE) for gap in gaps]
-        seeds = [self._seeds(kind, gap) for kind, gap in goals]
-        points, _ = _descend(self._ladder[0], goals, seeds)
-        self._best[1:] = points.reshape(2, -1, 2)
-        values = _objectives(self._ladder[1], self._best.reshape(-1, 2))
-        shapes = []
-        for gap in gaps:
-            lower, upper = -values[:, MINUS_LOWER_EDGE, gap], values[:, UPPER_EDGE, gap]
-            mu1, mu2 = (self._best[SQUARED_SEPARATION, gap] % 1).tolist()
-            middle = float(lower[gap] + upper[gap]) / 2
-            shapes.append(
-                GapShape(float(lower.max()), float(upper.min()), float(self.separation[gap]), (mu1, mu2), middle)
-            )
-        return shapes
+        if not self._minima.mirrored:
+            self._follow([(kind, gap) for kind in (MINUS_LOWER_EDGE, UPPER_EDGE) for gap in range(self._bands)])
+        return self._minima.shapes()
+
+    def _follow(self, goals: list[tuple[int, int]]) -> None:
+        if goals:
+            seeds = [self._seeds(*goal) for goal in goals]
+            numbers = np.repeat([objective * self._bands + gap for objective, gap in goals], list(map(len, seeds)))
+            self._minima.add(np.concatenate(seeds), numbers, 0, 0.05)
 
     def _seeds(self, objective: int, gap: int) -> Reals:
         """The lowest local minima of the grid, one of each set that symmetry makes equal."""
@@ -108,10 +209,8 @@ class Survey:
         around = np.minimum(np.minimum(rows[:, :-2], rows[:, 1:-1]), rows[:, 2:])
         minima = np.flatnonzero(values <= around.ravel())
         _, distinct = np.unique(values[minima].round(9), return_index=True)
-        seeds = [self._points[minima[distinct[:_SEEDS]]]]
-        if self._hunted[gap]:
-            seeds.append(self._best[SQUARED_SEPARATION, gap][None])
-        return np.concatenate([*seeds, self.hints.get(gap, np.empty((0, 2)))])
+        closest = self._minima.best[SQUARED_SEPARATION, gap, None, :2]
+        return np.concatenate([self._points[minima[distinct[:_SEEDS]]], closest, self.hints.get(gap, closest[:0])])
 
 
 def gap_shapes(ladder: Ladder, effort: float = 1) -> list[GapShape]:
@@ -120,26 +219,19 @@ def gap_shapes(ladder: Ladder, effort: float = 1) -> list[GapShape]:
     return survey.shapes()
 
 
-def _objectives(propagator: Propagator, points: Reals) -> Reals:
+def objectives(propagator: Propagator, points: Reals) -> Reals:
     """[point, objective, gap]"""
     phases = propagator.spectrum(points).phases
     below, above = gap_edges(phases + propagator.mean_phase(points)[:, None])
     return np.stack([separations(phases) ** 2, -below, above], axis=1)
 
 
-def _descend(propagator: Propagator, goals: list[tuple[int, int]], seeds: list[Reals]) -> tuple[Reals, Reals]:
-    """For each goal (objective, gap), the lowest point reached from its seeds and the value there."""
-    objectives, gaps = np.array(goals).T
-    goal_of = np.repeat(np.arange(len(goals)), [len(points) for points in seeds])
-    walkers = descent.start(np.concatenate(seeds), 0.05)
+def _descend_in_batches(propagator: Propagator, walkers: Reals, goals: Integers, precision: Reals) -> None:
     moving = np.arange(len(walkers))
     for _ in range(descent.MAX_ROUNDS):
-        values = _objectives(propagator, descent.stencils(walkers, moving))
-        goal = np.repeat(goal_of[moving], len(descent.STENCIL))
-        own = values[np.arange(len(goal)), objectives[goal], gaps[goal]].reshape(len(moving), -1)
-        moving = descent.step(walkers, moving, own, goal_of, PRECISION[objectives])
         if not len(moving):
             break
-    order = np.lexsort((walkers[:, descent.VALUE], goal_of))
-    winners = walkers[order[np.searchsorted(goal_of[order], np.arange(len(goals)))]]
-    return winners[:, [descent.X, descent.Y]], winners[:, descent.VALUE]
+        values = objectives(propagator, descent.stencils(walkers, moving))
+        goal = np.repeat(goals[moving], len(descent.STENCIL))
+        own = values.reshape(len(goal), -1)[np.arange(len(goal)), goal].reshape(len(moving), -1)
+        moving = descent.step(walkers, moving, own, goals, precision)

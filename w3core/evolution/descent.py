@@ -12,24 +12,25 @@ from w3core._arrays import Integers, Reals
 from w3core._compiled import kernel
 
 MAX_ROUNDS = 60
-_H = 4e-6
-STENCIL = _H * np.array([(0, 0), (1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, -1)])
+SPAN = 4e-6  # of the stencil, unless a cone is sharper than that
+STENCIL = np.array([(0, 0), (1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, -1)], float)
 
 # What a walker minimises, and the (absolute, relative) gain below which it stops.
 SQUARED_SEPARATION, MINUS_LOWER_EDGE, UPPER_EDGE = range(3)
-PRECISION = np.array([(1e-15, 1e-6), (1e-7, 0), (1e-7, 0)])
+PRECISION = np.array([(1e-15, 1e-4), (1e-6, 0), (1e-6, 0)])
 
 # The columns of a walker's row. _SLOPES holds gradient and Hessian at the best point.
-X, Y, VALUE, _TRIAL_X, _TRIAL_Y, _RADIUS, _STRIKES, _HOPE, _SLOPES = range(9)
+X, Y, VALUE, _TRIAL_X, _TRIAL_Y, _RADIUS, _STRIKES, _HOPE, _INSIDE, _SPAN, _SLOPES = range(11)
 
 
 @kernel
-def start(points: Reals, radius: float) -> Reals:
+def start(points: Reals, radius: float, spans: Reals) -> Reals:
     walkers = np.zeros((len(points), _SLOPES + 5))
     for index in range(len(points)):
         walkers[index, X] = walkers[index, _TRIAL_X] = points[index, 0]
         walkers[index, Y] = walkers[index, _TRIAL_Y] = points[index, 1]
         walkers[index, VALUE], walkers[index, _RADIUS] = math.inf, radius
+        walkers[index, _SPAN] = spans[index] if len(spans) else SPAN
     return walkers
 
 
@@ -37,9 +38,10 @@ def start(points: Reals, radius: float) -> Reals:
 def stencils(walkers: Reals, moving: Integers) -> Reals:
     points = np.empty((len(moving) * len(STENCIL), 2))
     for index in range(len(moving)):
+        walker = walkers[moving[index]]
         for node in range(len(STENCIL)):
-            points[index * len(STENCIL) + node, 0] = walkers[moving[index], _TRIAL_X] + STENCIL[node, 0]
-            points[index * len(STENCIL) + node, 1] = walkers[moving[index], _TRIAL_Y] + STENCIL[node, 1]
+            points[index * len(STENCIL) + node, 0] = walker[_TRIAL_X] + walker[_SPAN] * STENCIL[node, 0]
+            points[index * len(STENCIL) + node, 1] = walker[_TRIAL_Y] + walker[_SPAN] * STENCIL[node, 1]
     return points
 
 
@@ -61,14 +63,19 @@ def step(walkers: Reals, moving: Integers, values: Reals, goals: Integers, preci
         if hope > precision[goal, 0] + precision[goal, 1] * abs(value) and value - 8 * hope < best[goal]:
             going_on[count] = walker
             count += 1
+        elif walkers[walker, _INSIDE] and hope <= precision[goal, 0] + precision[goal, 1] * abs(value):
+            # So near the minimum, the quadratic knows it better than the last sample does.
+            walkers[walker, X], walkers[walker, Y] = walkers[walker, _TRIAL_X], walkers[walker, _TRIAL_Y]
+            walkers[walker, VALUE] = value - hope
     return going_on[:count]
 
 
 @kernel
 def _move(walker: Reals, f: Reals) -> None:
-    xx, yy = (f[1] + f[2] - 2 * f[0]) / _H**2, (f[3] + f[4] - 2 * f[0]) / _H**2
-    xy = ((f[5] + f[6] - 2 * f[0]) / _H**2 - xx - yy) / 2
-    slopes = ((f[1] - f[2]) / (2 * _H), (f[3] - f[4]) / (2 * _H), xx, xy, yy)
+    h = walker[_SPAN]
+    xx, yy = (f[1] + f[2] - 2 * f[0]) / h**2, (f[3] + f[4] - 2 * f[0]) / h**2
+    xy = ((f[5] + f[6] - 2 * f[0]) / h**2 - xx - yy) / 2
+    slopes = ((f[1] - f[2]) / (2 * h), (f[3] - f[4]) / (2 * h), xx, xy, yy)
     if f[0] < walker[VALUE]:
         walker[X], walker[Y], walker[VALUE], walker[_STRIKES] = walker[_TRIAL_X], walker[_TRIAL_Y], f[0], 0
         for index in range(5):
@@ -85,6 +92,7 @@ def _move(walker: Reals, f: Reals) -> None:
     walker[_TRIAL_Y] += dy
     if walker[_STRIKES] == 0:
         walker[_HOPE] = gain
+    walker[_INSIDE] = walker[_STRIKES] == 0 and math.hypot(dx, dy) < min(1e-3, walker[_RADIUS] / 2)
 
 
 @kernel
@@ -99,3 +107,26 @@ def _newton_step(slopes: tuple[float, float, float, float, float], radius: float
         length = -slope / bend if bend * radius > abs(slope) else -math.copysign(radius, slope)
         dx, dy, gain = dx + length * ex, dy + length * ey, gain - length * (slope + bend * length / 2)
     return dx, dy, gain
+
+
+@kernel
+def contenders(walkers: Reals, goals: Integers, bands: int, slack: float, best: Reals) -> tuple[Reals, Integers]:
+    """Write each goal's winner (μ1, μ2, value) into `best`, and return the distinct walkers within `slack` of it."""
+    for goal in goals:
+        best[goal, 2] = math.inf
+    for walker in range(len(walkers)):
+        if walkers[walker, VALUE] < best[goals[walker], 2]:
+            for column in (X, Y, VALUE):
+                best[goals[walker], column] = walkers[walker, column]
+    points, kept, count = np.empty((len(walkers), 2)), np.empty(len(walkers), np.int64), 0
+    for walker in range(len(walkers)):
+        goal, value = goals[walker], walkers[walker, VALUE]
+        lead = math.sqrt(abs(value)) - math.sqrt(abs(best[goal, 2])) if goal < bands else value - best[goal, 2]
+        fresh = lead <= slack + 1e-6
+        for other in range(count):
+            apart = abs(points[other, 0] - walkers[walker, X]) + abs(points[other, 1] - walkers[walker, Y])
+            fresh &= kept[other] != goal or apart > 1e-4 or lead == 0
+        if fresh:
+            points[count, 0], points[count, 1], kept[count] = walkers[walker, X], walkers[walker, Y], goal
+            count += 1
+    return points[:count], kept[:count]

@@ -13,11 +13,11 @@ from w3core._arrays import Complexes, Flags, Integers, Reals
 from w3core._compiled import kernel
 from w3core.errors import ModelError
 from w3core.evolution import bounds, polynomials
-from w3core.model.hoppings import Hoppings, Variation, check_times
+from w3core.evolution.fitting import Fit, fit
+from w3core.model.hoppings import Hoppings, Variation
 from w3core.model.model import Model
 
 ROUGH = 0.02  # a misfit beyond which the fit no longer stands for H
-_FIRST_PANELS = 8
 
 
 class Layout(NamedTuple):
@@ -37,6 +37,7 @@ class Drive(NamedTuple):
     cell_norms: Reals  # the same for each cell's part of H
     norms: Reals  # the same for all of H: [panel, order]
     misfit: float  # ∫‖true H − this H‖ dt
+    doubt: str  # if the misfit is only an estimate: why
 
     @property
     def bands(self) -> int:
@@ -45,6 +46,10 @@ class Drive(NamedTuple):
     @property
     def period(self) -> float:
         return float(self.edges[-1])
+
+    @property
+    def static(self) -> bool:
+        return _is_constant(self.coefficients) and _is_constant(self.trace)
 
     def bounds_along(self, step: tuple[float, float]) -> tuple[float, float]:
         """Bounds on ‖dU/ds‖ and ‖d²U/ds²‖ along μ + s·step, for every μ and every t up to the period."""
@@ -56,37 +61,71 @@ def drive_of(model: Model) -> Drive:
 
 
 def drive_from(hoppings: Hoppings, period: float, breaks: tuple[float, ...]) -> Drive:
-    if hoppings.variation is Variation.NONE:
-        edges, misfit = np.array([0.0, period]), 0.0
-        fitted = np.repeat(hoppings.amplitudes(check_times(period)[:1])[:, :, None], polynomials.DEGREE + 1, axis=2)
-    else:
-        checks = check_times(period) if hoppings.variation is Variation.UNKNOWN else None
-        edges = np.array([0.0, *breaks, period]) if breaks else np.arange(_FIRST_PANELS + 1) * (period / _FIRST_PANELS)
-        edges, fitted, misfit = polynomials.fit(hoppings.amplitudes, edges, checks)
-    bonds = np.column_stack([hoppings.rows, hoppings.cols, hoppings.cells]).astype(np.int64)
+    edges, fitted, misfit, doubt = _fitted(hoppings, period, breaks)
+    bonds = np.empty((len(hoppings.rows), 4), np.int64)
+    bonds[:, 0], bonds[:, 1], bonds[:, 2:] = hoppings.rows, hoppings.cols, hoppings.cells
     layout, term_of, flipped = _arrange(hoppings.bands, bonds.tobytes())
     coefficients, trace = _split_trace(*layout, term_of, flipped, fitted)
     peaks = polynomials.peaks(edges, coefficients)
     cell_norms = bounds.cell_norms(*layout, edges, coefficients, peaks)
     norms = bounds.in_time(layout.bands, layout.terms, peaks, cell_norms)
     # Taking out the trace can double the norm of what was left out.
-    misfit = 2 * (misfit + period * (hoppings.remainder or 0.0)) + _rounding(edges, norms, trace)
-    return Drive(layout, edges, coefficients, trace, peaks, cell_norms, norms, misfit)
+    misfit = 2 * misfit + _rounding(edges, norms, trace)
+    return Drive(layout, edges, coefficients, trace, peaks, cell_norms, norms, misfit, doubt)
+
+
+def _fitted(hoppings: Hoppings, period: float, breaks: tuple[float, ...]) -> Fit:
+    amplitudes = hoppings.amplitudes.examine(period)
+    if hoppings.variation is not Variation.NONE or amplitudes.sampled:
+        return fit(amplitudes, period, breaks)
+    edges = np.array([0.0, period])
+    return Fit(edges, np.repeat(amplitudes.values(edges[:1])[:, :, None], polynomials.DEGREE + 1, axis=2), 0.0)
+
+
+def time_moments(model: Model) -> Complexes:
+    """∫ a dt and ∫ a t/T dt of the amplitudes that are functions of t, as [order, hopping]."""
+    if model._hoppings.variation is not Variation.UNKNOWN:
+        return np.zeros((2, 0), complex)
+    edges, coefficients, *_ = _fitted(model._hoppings, model.period, model.breaks)
+    areas, tilts = polynomials.moments(edges, coefficients, edges).swapaxes(0, 1)
+    first = (edges[1:] + edges[:-1]) / 2 @ areas + np.diff(edges) / 6 @ tilts
+    return np.array([areas.sum(axis=0), first / model.period])
 
 
 def require_resolved(drive: Drive) -> Drive:
-    if drive.misfit > ROUGH:
-        raise ModelError(f"H is too rough in k or t: its series are known only to {drive.misfit:.1g}/T")
+    if not drive.misfit <= ROUGH:
+        known = f"its series are known only to {drive.misfit:.1g}/T" if drive.misfit < 1e3 else "no series follows it"
+        raise ModelError(f"H is too rough in k or t: {known}. {drive.doubt}".strip())
     return drive
+
+
+def mismatch_of_ends(drive: Drive) -> float:
+    """How far H(T) is from H(0), in parts of the largest amplitude. It is 0 for a drive that jumps anyway."""
+    parts = np.concatenate([drive.coefficients, drive.trace], axis=1)
+    jumps = np.abs(parts[:, :, 0] - np.roll(parts[:, :, -1], 1, axis=0)).max(axis=1, initial=0)
+    jumps /= np.abs(parts[:, :, :: polynomials.DEGREE]).max(initial=1e-300)
+    return float(jumps[0]) if jumps[1:].max(initial=0) < 1e-6 else 0.0
+
+
+@kernel
+def _is_constant(coefficients: Complexes) -> bool:
+    for panel in range(len(coefficients)):
+        for term in range(coefficients.shape[1]):
+            for value in coefficients[panel, term]:
+                if abs(value - coefficients[0, term, 0]) > 1e-10 * abs(value):
+                    return False
+    return True
 
 
 @kernel
 def _rounding(edges: Reals, norms: Reals, trace: Complexes) -> float:
-    """What the fit loses of H's change within a panel, and the subtraction of a large trace."""
+    """What is lost of H's change within a panel, of the times themselves, and in subtracting a large trace."""
     lost = 0.0
     for panel in range(len(norms)):
         length = edges[panel + 1] - edges[panel]
         lost += 1e-11 * length**2 * norms[panel, 1]
+        if len(norms) > 1:
+            lost += 1e-14 * edges[panel + 1] * (norms[panel, 0] + length * norms[panel, 1])
         for coefficient in trace[panel].ravel():
             lost += 1e-16 * length * abs(coefficient)
     return lost

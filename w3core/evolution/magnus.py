@@ -26,6 +26,7 @@ class Steps(NamedTuple):
     exponents: Complexes  # [2·step + half, term]
     angles: Reals  # a bound on ∫‖H‖dt in each step
     error: float  # a bound on ‖computed U − true U‖ at every one of `times`
+    own_error: float  # the part of it that finer steps would lower
 
 
 def plan_steps(drive: Drive, tolerance: float, stops: Reals | None = None) -> Steps:
@@ -39,7 +40,7 @@ def plan_steps(drive: Drive, tolerance: float, stops: Reals | None = None) -> St
             f"or changes too quickly, for the period {drive.period:g}"
         )
     exponents = _exponents(moments(drive.edges, drive.coefficients, times))
-    return Steps(times, exponents, angles, error + drive.misfit + _ROUNDING_PER_STEP * len(angles))
+    return Steps(times, exponents, angles, error + drive.misfit + _ROUNDING_PER_STEP * len(angles), error)
 
 
 @kernel

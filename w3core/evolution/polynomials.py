@@ -5,7 +5,6 @@ differences are the coefficients of its derivative.
 """
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
@@ -13,11 +12,10 @@ from numpy.polynomial.legendre import leggauss
 
 from w3core._arrays import Complexes, Reals
 from w3core._compiled import kernel
+from w3core.formulas import is_rough, piece_at
 
 DEGREE = 15
-_TOLERANCE = 1e-9  # of ∫|amplitude − polynomial| dt, summed over the hoppings
-_MAX_PANELS = 2048
-_MAX_COEFFICIENTS = 20_000_000
+_KEPT_STEPS = 128
 
 # Chebyshev points. The outer two lie just inside the panel: they see any jump but one at its edge.
 _NODES = 0.5 - (0.5 - 1e-10) * np.cos(np.pi * np.arange(DEGREE + 1) / DEGREE)
@@ -29,40 +27,31 @@ _GAUSS_NODES, _GAUSS_WEIGHTS = leggauss(9)  # exact for a(t)·s
 _TO_TAIL = np.linalg.inv(chebvander(2 * _NODES - 1, DEGREE))[-2:]
 
 
-def fit(amplitudes: Callable[[Reals], Complexes], edges: Reals, checks: Reals | None) -> tuple[Reals, Complexes, float]:
-    """The panels' edges, the coefficients [panel, hopping, power], and an estimate of ∫‖H − fit‖ dt.
-
-    Panels are halved until their series ends, and cut wherever the fit misses a time in `checks`.
-    """
-    edges, coefficients, misfit = _fit_by_halving(amplitudes, edges)
-    if checks is None:
-        return edges, coefficients, misfit
-    wanted = amplitudes(checks)
-    allowed = _TOLERANCE / edges[-1] + 1e-10 * np.abs(wanted).max(initial=0)
-    misses = _misses(edges, coefficients, checks, wanted)
-    for _ in range(3):
-        if misses.max() <= allowed:
-            break
-        edges, coefficients, misfit = _fit_by_halving(amplitudes, np.union1d(edges, checks[misses > allowed]))
-        misses = _misses(edges, coefficients, checks, wanted)
-    return edges, coefficients, misfit + 2 * float(misses.mean() * edges[-1])
-
-
-def _fit_by_halving(amplitudes: Callable[[Reals], Complexes], edges: Reals) -> tuple[Reals, Complexes, float]:
-    period = float(edges[-1])
-    while True:
-        lengths = edges[1:] - edges[:-1]
-        samples = amplitudes((edges[:-1, None] + lengths[:, None] * _NODES).ravel())
-        coefficients, tails = _interpolate(np.ascontiguousarray(samples), len(lengths))
-        # A jump that was not declared ends up in a panel too short to matter.
-        rough = (tails * period > _TOLERANCE) & (tails * lengths > _TOLERANCE / 100) & (lengths > 1e-14 * period)
-        if not rough.any() or len(lengths) > _MAX_PANELS or 2 * coefficients.size > _MAX_COEFFICIENTS:
-            return edges, coefficients, 2 * float(tails @ lengths) + 1e-12
-        edges = np.union1d(edges, (edges[:-1] + lengths / 2)[rough])
+@kernel
+def nodes(starts: Reals, ends: Reals) -> Reals:
+    """The times at which the panels are sampled. Rounding must not put one beyond a jump at an edge."""
+    times = np.empty(len(starts) * (DEGREE + 1))
+    for panel in range(len(starts)):
+        start, end = starts[panel], ends[panel]
+        margin = min(4e-15 * end, (end - start) / 2)
+        for node in range(DEGREE + 1):
+            t = start + (end - start) * _NODES[node]
+            times[panel * (DEGREE + 1) + node] = min(max(t, start + margin), end - margin)
+    return times
 
 
 @kernel
-def _interpolate(samples: Complexes, panels: int) -> tuple[Complexes, Reals]:
+def middles_of_rough(edges: Reals, errors: Reals) -> Reals:
+    middles, count = np.empty(len(errors)), 0
+    for panel in range(len(errors)):
+        if is_rough(errors[panel], edges[panel + 1] - edges[panel], edges[-1]):
+            middles[count] = (edges[panel] + edges[panel + 1]) / 2
+            count += 1
+    return middles[:count]
+
+
+@kernel
+def interpolate(samples: Complexes, panels: int) -> tuple[Complexes, Reals]:
     """Bernstein coefficients, and for each panel the last two Chebyshev coefficients above rounding."""
     coefficients = np.empty((panels, samples.shape[1], DEGREE + 1), np.complex128)
     tails = np.zeros(panels)
@@ -72,7 +61,7 @@ def _interpolate(samples: Complexes, panels: int) -> tuple[Complexes, Reals]:
             for power in range(DEGREE + 1):
                 coefficients[panel, hopping, power] = values[0] + _weighted_change(_TO_BERNSTEIN[power], values)
             tail = abs(_weighted_change(_TO_TAIL[0], values)) + abs(_weighted_change(_TO_TAIL[1], values))
-            tails[panel] += max(tail - 1e-14 * abs(values[0]), 0.0)
+            tails[panel] += tail - min(1e-14 * abs(values[0]), tail)  # NaN stays NaN
     return coefficients, tails
 
 
@@ -89,13 +78,12 @@ def _weighted_change(weights: Reals, values: Complexes) -> complex:
 
 @kernel
 def _bernstein_basis(x: float, basis: Reals) -> None:
-    degree = len(basis) - 1
     power = 1.0
-    for k in range(degree + 1):
-        basis[k] = power
-        power *= x * ((degree - k) / (k + 1))
+    for k in range(DEGREE + 1):
+        basis[k] = _BINOMIALS[k] * power
+        power *= x
     power = 1.0
-    for k in range(degree, -1, -1):
+    for k in range(DEGREE, -1, -1):
         basis[k] *= power
         power *= 1 - x
 
@@ -110,18 +98,15 @@ def _combine(basis: Reals, coefficients: Complexes) -> complex:
 
 
 @kernel
-def _misses(edges: Reals, coefficients: Complexes, times: Reals, wanted: Complexes) -> Reals:
-    misses = np.zeros(len(times))
-    basis = np.empty(DEGREE + 1)
-    panel = 0
+def values_at(starts: Reals, ends: Reals, coefficients: Complexes, times: Reals) -> Complexes:
+    """[time, hopping], for times within the panels."""
+    values, basis = np.empty((len(times), coefficients.shape[1]), np.complex128), np.empty(DEGREE + 1)
     for index in range(len(times)):
-        while times[index] > edges[panel + 1]:
-            panel += 1
-        _bernstein_basis((times[index] - edges[panel]) / (edges[panel + 1] - edges[panel]), basis)
-        for hopping in range(wanted.shape[1]):
-            miss = _combine(basis, coefficients[panel, hopping]) - wanted[index, hopping]
-            misses[index] += abs(miss.real) + abs(miss.imag)
-    return misses
+        panel = len(starts) - 1 if times[index] >= starts[-1] else piece_at(starts, times[index])
+        _bernstein_basis((times[index] - starts[panel]) / (ends[panel] - starts[panel]), basis)
+        for hopping in range(values.shape[1]):
+            values[index, hopping] = _combine(basis, coefficients[panel, hopping])
+    return values
 
 
 @kernel
@@ -153,29 +138,36 @@ def moments(edges: Reals, coefficients: Complexes, times: Reals) -> Complexes:
     `times` are the ends of the steps, and include the edges of the panels.
     """
     result = np.empty((len(times) - 1, 2, coefficients.shape[1]), np.complex128)
-    basis, weights = np.empty((DEGREE + 1, len(_GAUSS_NODES))), np.empty((2, DEGREE + 1))
-    x, power = np.empty(len(_GAUSS_NODES)), np.empty(len(_GAUSS_NODES))
-    panel = 0
+    # Most panels are cut alike, so the weights of the last one that had a step in this place are kept.
+    places, weights = np.full((_KEPT_STEPS, 2), -1.0), np.empty((_KEPT_STEPS, 2, DEGREE + 1))
+    panel = place = 0
     for step in range(len(times) - 1):
         while times[step + 1] > edges[panel + 1]:
-            panel += 1
-        # Quadrature on the step itself: differences of antiderivatives would lose digits in short steps.
+            panel, place = panel + 1, 0
         h, length = times[step + 1] - times[step], edges[panel + 1] - edges[panel]
-        for node in range(len(x)):
-            x[node] = (times[step] - edges[panel] + h * (1 + _GAUSS_NODES[node]) / 2) / length
-            basis[0, node] = power[node] = 1.0
-        for k in range(DEGREE):
-            for node in range(len(_GAUSS_NODES)):
-                basis[k + 1, node] = basis[k, node] * x[node]
-        for k in range(DEGREE, 0, -1):
-            mean = tilt = 0.0
-            for node in range(len(_GAUSS_NODES)):
-                value = basis[k, node] * power[node] * _GAUSS_WEIGHTS[node]
-                mean, tilt = mean + value, tilt + value * _GAUSS_NODES[node]
-                power[node] *= 1 - x[node]
-            weights[0, k], weights[1, k] = h / 2 * _BINOMIALS[k] * mean, 3 * h / 2 * _BINOMIALS[k] * tilt
+        start, end = (times[step] - edges[panel]) / length, (times[step + 1] - edges[panel]) / length
+        if abs(start - places[place, 0]) + abs(end - places[place, 1]) > 1e-14:
+            places[place, 0], places[place, 1] = start, end
+            _fill_weights(start, end, weights[place])
         for hopping in range(coefficients.shape[1]):
-            row = coefficients[panel, hopping]
-            result[step, 0, hopping] = h * row[0] + _weighted_change(weights[0], row)
-            result[step, 1, hopping] = _weighted_change(weights[1], row)
+            first = coefficients[panel, hopping, 0]
+            mean = tilt = 0j
+            for k in range(1, DEGREE + 1):
+                change = coefficients[panel, hopping, k] - first  # exactly zero for a constant
+                mean += complex(weights[place, 0, k] * change.real, weights[place, 0, k] * change.imag)
+                tilt += complex(weights[place, 1, k] * change.real, weights[place, 1, k] * change.imag)
+            result[step, 0, hopping], result[step, 1, hopping] = h * (first + mean), h * tilt
+        place = (place + 1) % _KEPT_STEPS
     return result
+
+
+@kernel
+def _fill_weights(start: float, end: float, weights: Reals) -> None:
+    """By quadrature on the step itself: differences of antiderivatives would lose digits in short steps."""
+    weights[:] = 0.0
+    basis = np.empty(DEGREE + 1)
+    for node in range(len(_GAUSS_NODES)):
+        _bernstein_basis(start + (end - start) * (1 + _GAUSS_NODES[node]) / 2, basis)
+        for k in range(DEGREE + 1):
+            weights[0, k] += basis[k] * _GAUSS_WEIGHTS[node] / 2
+            weights[1, k] += basis[k] * _GAUSS_WEIGHTS[node] * _GAUSS_NODES[node] * 1.5

@@ -24,7 +24,7 @@ class Propagator:
         self.drive = drive
         self.stops = drive.edges[-1:] if stops is None else stops
         self.steps = plan_steps(drive, tolerance, stops)
-        self.error = self.steps.error
+        self.error, self.steps_error = self.steps.error, self.steps.own_error
         self._cells, self._terms = drive.layout.cells, drive.layout.terms
         self._quaternions = drive.bands == 2
         if self._quaternions:

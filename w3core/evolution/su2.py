@@ -43,9 +43,19 @@ def plane_waves(cells: Reals, points: Reals) -> Reals:
     for point in range(len(points)):
         waves[point, 0, 0], waves[point, 0, 1] = 1.0, 0.0
         for cell in range(1, len(cells)):
-            angle = 2 * math.pi * (points[point, 0] * cells[cell, 0] + points[point, 1] * cells[cell, 1])
-            waves[point, cell, 0], waves[point, cell, 1] = math.cos(angle), math.sin(angle)
+            turns = points[point, 0] * cells[cell, 0] + points[point, 1] * cells[cell, 1]
+            waves[point, cell, 0], waves[point, cell, 1] = _on_circle(turns)
     return waves
+
+
+@kernel
+def _on_circle(turns: float) -> tuple[float, float]:
+    """cos and sin of 2π·turns, from a sixteenth of the angle: several times faster than the library's."""
+    angle = (turns - np.rint(turns)) * (math.pi / 8)
+    cos, sin = _series(_COS, angle * angle), angle * _series(_SINC, angle * angle)
+    for _ in range(4):
+        cos, sin = (cos - sin) * (cos + sin), 2 * cos * sin
+    return cos, sin
 
 
 @kernel

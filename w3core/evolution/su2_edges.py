@@ -11,15 +11,14 @@ import numpy as np
 from w3core._arrays import Complexes, Integers, Reals
 from w3core._compiled import kernel
 from w3core.evolution import descent, su2
-from w3core.evolution.descent import MINUS_LOWER_EDGE, PRECISION, SQUARED_SEPARATION, UPPER_EDGE
+from w3core.evolution.descent import MINUS_LOWER_EDGE, SQUARED_SEPARATION
 
 _SEEDS = 8
-_PRECISION = np.repeat(PRECISION, 2, axis=0)  # by goal, which is 2·objective + gap
 
 
 @kernel
 def objective_values(u: Reals, cells: Reals, trace: Complexes, points: Reals, goals: Integers) -> Reals:
-    """The value of goals[point] at each point."""
+    """The value of goals[point], which is 2·objective + gap, at each point."""
     values = np.empty(len(u))
     for point in range(len(u)):
         objective, gap = divmod(goals[point], 2)
@@ -38,9 +37,8 @@ def objective_values(u: Reals, cells: Reals, trace: Complexes, points: Reals, go
 
 
 @kernel
-def descend(table: Reals, cells: Reals, trace: Complexes, seeds: Reals, goals: Integers, radius: float) -> Reals:
-    """For each goal the lowest (μ1, μ2, value) reached from its seeds; the value is infinite without any."""
-    walkers, moving = descent.start(seeds, radius), np.arange(len(seeds))
+def descend(table: Reals, cells: Reals, trace: Complexes, walkers: Reals, goals: Integers, precision: Reals) -> None:
+    moving = np.arange(len(walkers))
     nodes = len(descent.STENCIL)
     for _ in range(descent.MAX_ROUNDS):
         points = descent.stencils(walkers, moving)
@@ -48,15 +46,9 @@ def descend(table: Reals, cells: Reals, trace: Complexes, seeds: Reals, goals: I
         for point in range(len(points)):
             goal_at[point] = goals[moving[point // nodes]]
         values = objective_values(su2.evolve(table, cells, points), cells, trace, points, goal_at)
-        moving = descent.step(walkers, moving, values.reshape(len(moving), nodes), goals, _PRECISION)
+        moving = descent.step(walkers, moving, values.reshape(len(moving), nodes), goals, precision)
         if not len(moving):
             break
-    best = np.full((len(_PRECISION), 3), math.inf)
-    for walker in range(len(walkers)):
-        if walkers[walker, descent.VALUE] < best[goals[walker], 2]:
-            for column in (descent.X, descent.Y, descent.VALUE):
-                best[goals[walker], column] = walkers[walker, column]
-    return best
 
 
 @kernel
@@ -71,25 +63,14 @@ def mesh_seeds(
             values = u[:, 0] * (2 * goal - 1)  # in the same order, and cheaper
         else:
             values = objective_values(u, cells, trace, points, np.full(len(u), goal))
+        last = math.inf
         for vertex in _lowest_minima(values, triangles, _SEEDS):
+            if abs(values[vertex] - last) < 1e-13:  # its image under a symmetry
+                continue
+            last = values[vertex]
             seeds[count, 0], seeds[count, 1], goal_of[count] = points[vertex, 0], points[vertex, 1], goal
             count += 1
     return seeds[:count], goal_of[:count]
-
-
-@kernel
-def edges_among(table: Reals, cells: Reals, trace: Complexes, points: Reals) -> Reals:
-    """For each gap: its lower and upper edge over all `points`, and its middle at points[gap]."""
-    u, edges = su2.evolve(table, cells, points), np.empty((2, 3))
-    for gap in range(2):
-        minus_lower = objective_values(u, cells, trace, points, np.full(len(u), 2 * MINUS_LOWER_EDGE + gap))
-        upper = objective_values(u, cells, trace, points, np.full(len(u), 2 * UPPER_EDGE + gap))
-        edges[gap, 0], edges[gap, 1], edges[gap, 2] = (
-            -min(minus_lower),
-            min(upper),
-            (upper[gap] - minus_lower[gap]) / 2,
-        )
-    return edges
 
 
 @kernel

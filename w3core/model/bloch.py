@@ -1,20 +1,29 @@
 """A Bloch matrix given as a function, and the hoppings that its Fourier series holds."""
 
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from w3core._arrays import Complexes, Integers, Reals
+from w3core._arrays import Complexes, Flags, Integers, Reals
 from w3core.errors import LimitError, ModelError, UserFunctionError
-from w3core.model.hoppings import MAX_AMPLITUDE, MAX_BANDS, Hoppings, Variation, check_times
+from w3core.formulas import Formula, read_formula
+from w3core.model.amplitudes import Constants, Examined, Sampled
+from w3core.model.functions import MAX_AMPLITUDE
+from w3core.model.hoppings import MAX_BANDS, Hoppings, Variation
 
 _SAMPLE_SIZES = (8, 16, 32, 64)
+_TIMES = (np.arange(512) + 0.1622776601683795) / 512
 _NEGLIGIBLE = 1e-11
 _SYMMETRY_TOLERANCE = 1e-9
 # A quasi-random sequence: its points lie on no grid.
 _PROBES = np.outer(np.arange(1, 65), [0.7548776662466927, 0.5698402909980532]) % 1
+_NEIGHBOURS = np.indices((5, 5)).reshape(2, -1).T / 2 - 1
+_SECOND_ORIGIN = 0.2360679774997897  # of the second grid, in its cells
+_Miss = tuple[float, float, float, float]  # its size, then μ1, μ2 and t
+_CAUSE = "H was only sampled, since it is a Bloch function. Give the model by its hoppings to get a proof."
 
 
 @dataclass(frozen=True)
@@ -57,9 +66,10 @@ class BlochFunction:
         return matrix
 
     def hoppings(self, period: float, breaks: tuple[float, ...]) -> Hoppings:
-        edges = np.array([0.0, *breaks, period])
+        cuts = self._landmarks(period)
+        edges = np.unique([0.0, *breaks, *cuts, period])
         in_each_piece = edges[:-1, None] + np.outer(np.diff(edges), _PROBES[:7, 0])
-        times = np.concatenate([check_times(period), in_each_piece.ravel()])
+        times = np.concatenate([period * _TIMES, in_each_piece.ravel()])
         probes = self._probe(times)
         static = all(np.array_equal(probe, probes[0]) for probe in probes)
         times = times[:1] if static else times
@@ -68,29 +78,45 @@ class BlochFunction:
         self._check_pointwise(float(times[0]), probes[0])
         negligible = _NEGLIGIBLE * max(np.abs(probe).max() for probe in probes)
         for size in _SAMPLE_SIZES:
-            peaks, misfit = self._survey(size, times, probes, negligible)
-            if misfit <= 100 * negligible or size == _SAMPLE_SIZES[-1]:
-                misfit = max(misfit, *(self._fine_misfit(size, t) for t in times[:: 1 + len(times) // 4].tolist()))
-            if misfit <= 100 * negligible:
+            peaks, worst = self._survey(size, times, probes, negligible)
+            if worst[0] <= 100 * negligible or size == _SAMPLE_SIZES[-1]:
+                worst = max(worst, *(self._fine_misfit(size, t) for t in times[:: 1 + len(times) // 4].tolist()))
+            if worst[0] <= 100 * negligible:
                 break
+        misfit = self._climbed(size, worst, 0 if static else period) if worst[0] > negligible else worst[0]
         bands = probes[0].shape[-1]
         r1, r2, rows, cols = np.nonzero(peaks > negligible)
         cells = np.stack([r1, r2], axis=1) - size // 2
         once = (cells[:, 0] * size + cells[:, 1]) * bands + (cols - rows) >= 0
         once &= (r1 > 0) & (r2 > 0)  # the Nyquist terms have no partner; the misfit counts them
-        amplitudes = _FourierAmplitudes(self, size, (r1[once], r2[once], rows[once], cols[once]))
         if misfit > 100 * negligible:  # the series has not ended: what follows may be as large as its tail
             reach = np.abs(np.arange(size) - size // 2)
             tail = peaks[np.maximum.outer(reach, reach) > 3 * size // 8]
             misfit = max(misfit, float(tail.sum(axis=0).max()))
         remainder = 2 * bands * misfit + float(peaks[peaks <= negligible].sum())
+        entries, absent = (r1[once], r2[once], rows[once], cols[once]), peaks <= negligible
+        amplitudes = _FourierAmplitudes(self, size, entries, absent, remainder, cuts)
         variation = Variation.NONE if static else Variation.UNKNOWN
-        return Hoppings(bands, rows[once], cols[once], cells[once], amplitudes, variation, remainder)
+        return Hoppings(bands, rows[once], cols[once], cells[once], amplitudes, variation)
 
-    def coefficients(self, size: int, t: float) -> Complexes:
-        """⟨i,0|H|j,R⟩ as [R1 + size/2, R2 + size/2, i, j]."""
-        mu1, mu2 = np.indices((size, size)) / size
-        return np.fft.fftshift(np.fft.fft2(self(mu1, mu2, t), axes=(0, 1)), axes=(0, 1)) / size**2
+    def coefficients(self, size: int, t: float, origin: float = 0.0) -> Complexes:
+        """⟨i,0|H|j,R⟩ as [R1 + size/2, R2 + size/2, i, j], from a grid that starts `origin` cells from Γ."""
+        mu1, mu2 = (np.indices((size, size)) + origin) / size
+        series = np.fft.fftshift(np.fft.fft2(self(mu1, mu2, t), axes=(0, 1)), axes=(0, 1)) / size**2
+        if origin:
+            turns = np.exp(-2j * np.pi * origin * (np.arange(size) / size - 0.5))
+            series *= np.outer(turns, turns)[:, :, None, None]
+        return series
+
+    def _landmarks(self, period: float) -> Reals:
+        """The jumps and pulses that show when h gets a stand-in for t."""
+
+        def at_one_point(t: Any) -> Any:
+            self.h(_PROBES[:1, 0].copy(), _PROBES[:1, 1].copy(), t)
+            return float(t)  # there is no formula to be had, only what showed on the way
+
+        found = read_formula(at_one_point, period)
+        return found.edges if isinstance(found, Formula) else found.landmarks
 
     def _probe(self, times: Reals) -> list[Complexes]:
         probes = [self(_PROBES[:, 0], _PROBES[:, 1], float(times[0]))]
@@ -117,30 +143,57 @@ class BlochFunction:
             if np.abs(self(point[:1], point[1:], t) - matrix).max() > _SYMMETRY_TOLERANCE * np.abs(probe).max():
                 raise ModelError("h gives one matrix for a point alone and another for that point in an array")
 
-    def _fine_misfit(self, size: int, t: float) -> float:
+    def _fine_misfit(self, size: int, t: float) -> _Miss:
         """The largest error of the series on a fine grid, which sees the narrow features that the probes miss."""
         coefficients = self.coefficients(size, t)[1:, 1:]
-        count = min(127, 1000 // coefficients.shape[-1] | 1)
+        count = _fine_size(coefficients.shape[-1])
         axis = (np.arange(count) + 0.37) / count
         waves = np.exp(2j * np.pi * np.outer(axis, np.arange(1 - size // 2, size // 2)))
         series = np.tensordot(waves, np.tensordot(waves, coefficients, (1, 1)), (1, 1))
-        return float(np.abs(series - self(*np.meshgrid(axis, axis, indexing="ij"), t)).max())
+        misses = np.abs(series - self(*np.meshgrid(axis, axis, indexing="ij"), t)).max(axis=(2, 3))
+        first, second = divmod(int(misses.argmax()), count)
+        return float(misses.max()), float(axis[first]), float(axis[second]), t
 
-    def _survey(self, size: int, times: Reals, probes: list[Complexes], negligible: float) -> tuple[Reals, float]:
+    def _climbed(self, size: int, worst: _Miss, period: float) -> float:
+        """Follow a misfit uphill. A faint one may be the foot of a feature that lies between all samples."""
+        for level in range(36):
+            _, mu1, mu2, now = worst
+            reach = 0.7**level / 100
+            points = np.array([mu1, mu2]) + reach * _NEIGHBOURS
+            for t in {min(max(now + side * reach * period / 4, 0.0), period or now) for side in (-1, 0, 1)}:
+                series = _waves(points, size) @ self.coefficients(size, t)[1:, 1:].reshape((size - 1) ** 2, -1)
+                misses = np.abs(series - self(points[:, 0], points[:, 1], t).reshape(series.shape)).max(axis=1)
+                worst = max(worst, (float(misses.max()), *_pair(points[misses.argmax()]), t))
+        return worst[0]
+
+    def _survey(self, size: int, times: Reals, probes: list[Complexes], negligible: float) -> tuple[Reals, _Miss]:
         """The largest size of each coefficient, and the largest error of the series at the probes."""
-        waves = np.exp(2j * np.pi * _PROBES[:, :, None] * np.arange(1 - size // 2, size // 2))
-        waves = (waves[:, 0, :, None] * waves[:, 1, None, :]).reshape(len(_PROBES), -1)
-        peaks, misfit = np.zeros((size, size, *probes[0].shape[1:])), 0.0
+        waves, worst = _waves(_PROBES, size), (0.0, 0.0, 0.0, 0.0)
+        peaks = np.zeros((size, size, *probes[0].shape[1:]))
         for index, t in enumerate(times.tolist()):
             if index % 16 and probes[index] is probes[index - 1]:
                 continue
             coefficients = self.coefficients(size, t)
             np.maximum(peaks, np.abs(coefficients), out=peaks)
             series = waves @ coefficients[1:, 1:].reshape(waves.shape[1], -1)
-            misfit = max(misfit, float(np.abs(series - probes[index].reshape(series.shape)).max()))
-            if misfit > 100 * negligible and size < _SAMPLE_SIZES[-1]:
+            misses = np.abs(series - probes[index].reshape(series.shape)).max(axis=1)
+            worst = max(worst, (float(misses.max()), *_pair(_PROBES[misses.argmax()]), t))
+            if worst[0] > 100 * negligible and size < _SAMPLE_SIZES[-1]:
                 break
-        return peaks, misfit
+        return peaks, worst
+
+
+def _pair(point: Reals) -> tuple[float, float]:
+    return float(point[0]), float(point[1])
+
+
+def _fine_size(bands: int) -> int:
+    return min(127, 1000 // bands | 1)
+
+
+def _waves(points: Reals, size: int) -> Complexes:
+    waves = np.exp(2j * np.pi * points[:, :, None] * np.arange(1 - size // 2, size // 2))
+    return np.asarray((waves[:, 0, :, None] * waves[:, 1, None, :]).reshape(len(points), -1))
 
 
 @dataclass(frozen=True)
@@ -148,9 +201,30 @@ class _FourierAmplitudes:
     function: BlochFunction
     size: int
     entries: tuple[Integers, ...]
+    absent: Flags  # the coefficients that the table has no hopping for
+    remainder: float
+    cuts: Reals
 
     def __call__(self, times: Reals) -> Complexes:
+        return self._values(0.0, [0.0], times)
+
+    def examine(self, period: float) -> Examined:
+        left_out = [0.0]
+        first, second = (functools.partial(self._values, origin, left_out) for origin in (0.0, _SECOND_ORIGIN))
+        finest = 1 / _fine_size(self.absent.shape[-1])
+        sampled = Sampled(_CAUSE, second, lambda: self.remainder + left_out[0], finest)
+        return Examined(first, Constants(np.zeros(len(self.entries[0]))).envelope, self.cuts, sampled)
+
+    def _values(self, origin: float, left_out: list[float], times: Reals) -> Complexes:
+        """A hopping that shows only at these times has no place in the table, and goes into `left_out`."""
         values = np.empty((len(times), len(self.entries[0])), complex)
+        probe = np.empty(0)
         for index, t in enumerate(times.tolist()):
-            values[index] = self.function.coefficients(self.size, t)[self.entries]
+            probe, before = self.function(_PROBES[:, 0] + origin, _PROBES[:, 1] + origin, t), probe
+            if index % 16 and np.array_equal(probe, before):
+                values[index] = values[index - 1]
+                continue
+            coefficients = self.function.coefficients(self.size, t, origin)
+            values[index] = coefficients[self.entries]
+            left_out[0] = max(left_out[0], float(np.abs(coefficients[self.absent]).sum()))
         return values

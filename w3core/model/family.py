@@ -50,6 +50,11 @@ class Family:
     axes: tuple[str, ...] = ()  # of the default phase diagram
     identity: str = ""  # a digest of the definition, where the name alone does not fix it
 
+    @property
+    def immutable(self) -> bool:
+        """Whether it is sure to give the same models for ever, as a user's function is not."""
+        return bool(self.identity)
+
     def values(self, given: Mapping[str, object]) -> dict[str, Value]:
         """All parameters: the given ones, checked, and the defaults of the rest."""
         values = {name: parameter.default for name, parameter in self.parameters.items()}

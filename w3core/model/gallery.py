@@ -9,6 +9,7 @@ import numpy as np
 
 from w3core.errors import LimitError, positive_number, whole_number
 from w3core.model.family import Family, Parameter
+from w3core.model.functions import Stepped
 from w3core.model.hoppings import MAX_BANDS, Amplitude, Hopping
 from w3core.model.model import Model
 
@@ -22,6 +23,10 @@ _HONEYCOMB_BONDS = ((0, 1), (0, 0), (1, 0))
 
 
 class _BuiltIn(Family):
+    @property
+    def immutable(self) -> bool:
+        return True
+
     def __reduce__(self) -> tuple[Any, ...]:  # reaches a worker process by its name
         return _by_name, (self.name,)
 
@@ -43,7 +48,7 @@ def _staggered(energy: float) -> list[Hopping]:
 
 
 def _during(start: float, end: float, value: complex, otherwise: complex = 0) -> Amplitude:
-    return lambda t: np.where((start <= t) & (t < end), value, otherwise)
+    return Stepped(np.array([start, end], float), np.array([otherwise, value, otherwise], complex))
 
 
 @_family(

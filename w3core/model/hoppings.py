@@ -10,22 +10,22 @@ from typing import Any
 import numpy as np
 
 from w3core._arrays import Complexes, Integers, Reals
-from w3core.errors import LimitError, ModelError, UserFunctionError
+from w3core.errors import LimitError, ModelError
+from w3core.model.amplitudes import Amplitudes, Constants
+from w3core.model.functions import MAX_AMPLITUDE, Function, Functions
 
 Amplitude = complex | Callable[[Any], Any]
 Hopping = tuple[int, int, tuple[int, int], Amplitude]
 
 MAX_BANDS = 256
 MAX_RANGE = 1000
-MAX_AMPLITUDE = 1e12
-_CHECK_TIMES = 512
 
 
 class Variation(enum.Enum):
     """What is known beforehand about the dependence on time."""
 
     NONE = enum.auto()
-    SMOOTH = enum.auto()
+    PERIODIC = enum.auto()  # constants in light
     UNKNOWN = enum.auto()
 
 
@@ -37,10 +37,8 @@ class Hoppings:
     rows: Integers
     cols: Integers
     cells: Integers
-    amplitudes: Callable[[Reals], Complexes]  # times -> [time, hopping]
+    amplitudes: Amplitudes
     variation: Variation
-    # For a table read off a function: an estimate of the norm of what the table leaves out.
-    remainder: float | None = None
 
     @property
     def on_site(self) -> Integers:
@@ -56,18 +54,13 @@ class Hoppings:
         return half + half.conj().swapaxes(-1, -2)
 
 
-def check_times(period: float) -> Reals:
-    """The times at which a function of unknown form is looked at, off all simple fractions."""
-    return (np.arange(_CHECK_TIMES) + 0.4142135623730951) * (period / _CHECK_TIMES)
-
-
 def tabulate(bands: int, hoppings: Iterable[Hopping]) -> Hoppings:
     """Check the user's list, and turn it into a table."""
     if not isinstance(hoppings, Iterable):
         raise ModelError(f"hoppings must be a list of (i, j, (R1, R2), amplitude), got {hoppings!r:.60}")
     seen: set[tuple[int, int, int, int]] = set()
     bonds, constants = [], []
-    functions: list[_Function] = []
+    functions: list[Function] = []
     for index, hopping in enumerate(hoppings):
         i, j, r1, r2 = bond = _bond(hopping, bands)
         if bond in seen:
@@ -80,12 +73,13 @@ def tabulate(bands: int, hoppings: Iterable[Hopping]) -> Hoppings:
         seen.add(bond)
         bonds.append(bond)
         if callable(hopping[3]):
-            functions.append(_Function(index, bond, hopping[3]))
+            functions.append(Function(index, _name(bond), i if _is_on_site(bond) else None, hopping[3]))
             constants.append(0j)
         else:
             constants.append(_constant(bond, hopping[3]))
     table = np.array(bonds, dtype=np.int64).reshape(-1, 4)
-    amplitudes = _Amplitudes(np.array(constants, dtype=complex), tuple(functions))
+    fixed = Constants(np.array(constants, dtype=complex))
+    amplitudes = Functions(fixed, tuple(functions)) if functions else fixed
     variation = Variation.UNKNOWN if functions else Variation.NONE
     return Hoppings(bands, table[:, 0], table[:, 1], table[:, 2:], amplitudes, variation)
 
@@ -125,63 +119,3 @@ def _constant(bond: tuple[int, int, int, int], amplitude: object) -> complex:
     if _is_on_site(bond) and abs(value.imag) > 1e-12 * max(1.0, abs(value)):
         raise ModelError(f"H is not Hermitian: the on-site energy of site {bond[0]} is {value}, not real")
     return value
-
-
-@dataclass
-class _Function:
-    """The user's amplitude, whether it is written for arrays or for one time."""
-
-    index: int
-    bond: tuple[int, int, int, int]
-    amplitude: Callable[[Any], Any]
-    takes_arrays: bool | None = None
-
-    def __call__(self, times: Reals) -> Complexes:
-        values = self._at_once(times)
-        if values is None:
-            values = np.array([self._at(t) for t in times], dtype=complex)
-        if not np.abs(values).max(initial=0) <= MAX_AMPLITUDE:
-            t = times[np.argmin(np.abs(values) <= MAX_AMPLITUDE)]
-            raise ModelError(
-                f"hopping {_name(self.bond)}: the amplitude is not finite, or above {MAX_AMPLITUDE:g}, at t = {t:g}"
-            )
-        if _is_on_site(self.bond) and np.any(np.abs(values.imag) > 1e-12 * (1 + np.abs(values))):
-            raise ModelError(f"H is not Hermitian: the on-site energy of site {self.bond[0]} is not real")
-        return values
-
-    def _at_once(self, times: Reals) -> Complexes | None:
-        if self.takes_arrays is False or (self.takes_arrays is None and len(times) < 16):
-            return None
-        try:
-            values = np.asarray(self.amplitude(times.copy()), dtype=complex)
-        except Exception:
-            return None
-        if self.takes_arrays is None:
-            self.takes_arrays = values.shape == times.shape and self._agrees_pointwise(times, values)
-        return values if self.takes_arrays and values.shape == times.shape else None
-
-    def _agrees_pointwise(self, times: Reals, values: Complexes) -> bool:
-        """np.max([a, b]) takes an array without complaint, and means something else then."""
-        chosen = {1, len(times) // 3, 5 * len(times) // 7, int(values.real.argmin()), int(values.real.argmax())}
-        return all(cmath.isclose(self._at(times[index]), values[index], rel_tol=1e-10) for index in chosen)
-
-    def _at(self, t: float) -> complex:
-        try:
-            return complex(self.amplitude(t))
-        except Exception as error:
-            raise UserFunctionError(
-                f"the amplitude of hopping {_name(self.bond)} raised {error!r} at t = {t:g}"
-            ) from error
-
-
-@dataclass(frozen=True)
-class _Amplitudes:
-    constants: Complexes
-    functions: tuple[_Function, ...]
-
-    def __call__(self, times: Reals) -> Complexes:
-        values = np.empty((len(times), len(self.constants)), complex)
-        values[:] = self.constants
-        for function in self.functions:
-            values[:, function.index] = function(times)
-        return values

@@ -1,26 +1,39 @@
 """Light, as a Peierls phase on every hopping."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from w3core._arrays import Complexes, Reals
 from w3core._compiled import kernel
+from w3core.formulas import ELLIPSES
+from w3core.model.amplitudes import Amplitudes, Examined
 from w3core.model.hoppings import Hoppings, Variation
+
+_HEIGHTS = np.array([(rho - 1 / rho) / 4 for rho in ELLIPSES])  # over a panel of length 1
 
 
 @dataclass(frozen=True)
-class _PeierlsAmplitudes:
-    dark: Callable[[Reals], Complexes]
+class Peierls:
+    dark: Amplitudes
     bonds: Reals  # r_i − r_j
     A0: float
     omega: float
     phase: float
 
     def __call__(self, times: Reals) -> Complexes:
-        return _with_phases(self.dark(times), times, self.bonds, self.A0, self.omega, self.phase)
+        return self._lit(self.dark(times), times)
+
+    def examine(self, period: float) -> Examined:
+        return self.dark.examine(period).through(self._lit, self._grown)
+
+    def _lit(self, dark: Complexes, times: Reals) -> Complexes:
+        return _with_phases(dark, times, self.bonds, self.A0, self.omega, self.phase)
+
+    def _grown(self, sizes: Reals, panels: Reals) -> Reals:
+        _grow(sizes, panels, _HEIGHTS, self.bonds, self.A0, self.omega, self.phase)
+        return sizes
 
 
 @kernel
@@ -34,11 +47,26 @@ def _with_phases(dark: Complexes, times: Reals, bonds: Reals, A0: float, omega: 
     return lit
 
 
+@kernel
+def _grow(sizes: Reals, panels: Reals, heights: Reals, bonds: Reals, A0: float, omega: float, phase: float) -> None:
+    """A·bond is z sin(ωt + δ), so at the height y above the real axis the phase factor is at most exp(z sinh ωy)."""
+    swings = np.empty(len(bonds))
+    for hopping in range(len(bonds)):
+        x, y = bonds[hopping, 0], bonds[hopping, 1]
+        swings[hopping] = abs(A0) * math.hypot(x + y * math.cos(phase), y * math.sin(phase))
+    for panel in range(len(sizes)):
+        for ellipse in range(len(heights)):
+            growth = math.sinh(omega * heights[ellipse] * (panels[panel + 1] - panels[panel]))
+            for hopping in range(len(bonds)):
+                if sizes[panel, ellipse, hopping] and swings[hopping]:
+                    sizes[panel, ellipse, hopping] *= math.exp(swings[hopping] * growth)
+
+
 def in_light(dark: Hoppings, lattice: Reals, sites: Reals, A0: float, omega: float, phase: float) -> Hoppings:
     """⟨i|H|j⟩ gains exp(i A(t)·(r_i − r_j)), with A = A0 (sin ωt, sin(ωt + phase))."""
     if A0 == 0:
         return dark
     bonds = (sites.take(dark.rows, 0) - sites.take(dark.cols, 0) - dark.cells).dot(lattice)
-    amplitudes = _PeierlsAmplitudes(dark.amplitudes, bonds, A0, omega, phase)
-    variation = Variation.SMOOTH if dark.variation is Variation.NONE else dark.variation
-    return replace(dark, amplitudes=amplitudes, variation=variation)
+    amplitudes = Peierls(dark.amplitudes, bonds, A0, omega, phase)
+    variation = Variation.PERIODIC if dark.variation is Variation.NONE else dark.variation
+    return Hoppings(dark.bands, dark.rows, dark.cols, dark.cells, amplitudes, variation)

@@ -1,6 +1,5 @@
 """A lattice with hoppings that may depend on time."""
 
-import copy
 import math
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -23,7 +22,7 @@ class Model:
     hoppings: (i, j, (R1, R2), amplitude) for ⟨i,0|H|j,R⟩, with sites counted from 0. Give each
         once; its conjugate is implied. An on-site energy is (i, i, (0, 0), e). An amplitude is a
         number or a function of t, which need not be periodic.
-    breaks: the times at which H jumps.
+    breaks: the times at which H jumps. They are needed only for functions that can only be sampled.
     """
 
     def __init__(
@@ -50,6 +49,8 @@ class Model:
         self._hoppings = tabulate(len(self._sites), hoppings)
         self._function: BlochFunction | None = None
         self._missing_geometry = ""  # why light cannot be added, if it cannot
+        self._lit = False  # even by a light of no strength, whose period then still counts
+        self._notes: tuple[str, ...] = ()  # what its reader found, for whoever reads a result
 
     @classmethod
     def from_bloch(cls, h: Callable[..., Any], period: float, breaks: Iterable[float] = ()) -> "Model":
@@ -104,15 +105,18 @@ class Model:
         A0, omega, phase = real_number("A0", A0), positive_number("omega", omega), real_number("phase", phase)
         if self._missing_geometry:
             raise ModelError(f"light needs the geometry, but {self._missing_geometry}")
-        lit = copy.copy(self)
+        lit = object.__new__(type(self))  # a copy, at a fraction of the time
+        vars(lit).update(vars(self))
         cycles = omega * self._period / math.tau
-        if self._hoppings.variation is Variation.NONE:
+        fits = round(cycles) >= 1 and abs(cycles - round(cycles)) <= 1e-6
+        if self._hoppings.variation is Variation.NONE and not (self._lit and fits):
             lit._period, lit._breaks = _checked_period(min(math.tau / omega, 1e300)), ()
-        elif round(cycles) < 1 or abs(cycles - round(cycles)) > 1e-6:
+        elif not fits:
             raise ModelError(
                 f"the model is already driven with period {self._period:g}, so omega must be a multiple "
                 f"of {math.tau / self._period:.8g}, got {omega:g}"
             )
+        lit._lit = True
         lit._hoppings = in_light(self._hoppings, self._lattice, self._sites, A0, omega, phase)
         return lit
 
@@ -141,7 +145,7 @@ def _rows_of_two(name: str, rows: ArrayLike) -> Reals:
         array = np.array(rows, dtype=float)
     except (TypeError, ValueError, OverflowError):
         array = np.empty(0)
-    if array.ndim != 2 or array.shape[1] != 2 or not len(array) or not math.hypot(*array.flat) < 1e12:
+    if array.ndim != 2 or array.shape[1] != 2 or not len(array) or not math.hypot(*array.ravel().tolist()) < 1e12:
         raise ModelError(f"{name} must be rows of two finite numbers each, got {rows!r:.80}")
     array.flags.writeable = False
     return array

@@ -6,7 +6,8 @@ import numpy as np
 
 from w3core.errors import ArgumentError, LimitError, ModelError
 from w3core.model.files.crystal import Crystal, Geometry
-from w3core.model.hoppings import MAX_AMPLITUDE, MAX_BANDS, MAX_RANGE
+from w3core.model.functions import MAX_AMPLITUDE
+from w3core.model.hoppings import MAX_BANDS, MAX_RANGE
 from w3core.model.model import Model
 
 

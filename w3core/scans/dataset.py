@@ -13,6 +13,7 @@ import numpy as np
 from w3core._arrays import Reals
 from w3core._version import __version__
 from w3core.errors import W3Error
+from w3core.scans.recognition import fingerprint, same_signature
 from w3core.scans.tile import CODE, STATUSES, Plan, Points
 
 if TYPE_CHECKING:
@@ -21,7 +22,6 @@ if TYPE_CHECKING:
 FORMAT = 1
 VARIABLES = ("n", "width", "quasienergy")
 RESERVED = (*VARIABLES, "status", "chern", "error", "gap", "band")
-_FINGERPRINT_POINTS = 7
 
 
 class ScanFileError(W3Error):
@@ -36,7 +36,7 @@ def describe(plan: Plan) -> dict[str, Any]:
         "version": __version__,
         "model": str(getattr(factory, "name", getattr(factory, "__name__", type(factory).__name__))),
         "model_digest": str(getattr(factory, "identity", "")) or "none",
-        "model_fingerprint": _fingerprint(plan),
+        "model_fingerprint": fingerprint(plan),
         "fixed": json.dumps(dict(plan.fixed), sort_keys=True, default=_plain),
         "N": plan.N or 0,
         "effort": plan.effort,
@@ -48,21 +48,6 @@ def _plain(value: object) -> object:
     if isinstance(value, np.generic | np.ndarray):
         return value.tolist()
     return str(value) if isinstance(value, complex) else type(value).__name__
-
-
-def _fingerprint(plan: Plan) -> Reals:
-    """A few numbers from H at points across the scan: a function is known by what it does, not by its name."""
-    numbers = np.zeros((_FINGERPRINT_POINTS, 3))
-    fractions = np.arange(1, 17)[:, None] * np.array([0.8191725, 0.6710436, 0.5497005]) % 1
-    for row, index in enumerate(np.linspace(0, math.prod(plan.shape) - 1, _FINGERPRINT_POINTS).astype(int)):
-        try:
-            model = plan.model(int(index))
-            h = model.bloch(fractions[:, 0], fractions[:, 1], fractions[:, 2] * model.period).ravel()
-        except Exception:  # the scan records it
-            continue
-        mix = h @ np.exp(1j * np.arange(len(h)) ** 2)
-        numbers[row] = mix.real, mix.imag, model.period * model._handedness
-    return numbers.ravel()
 
 
 def to_dataset(plan: Plan, points: Points, attributes: dict[str, Any]) -> "xarray.Dataset":
@@ -77,6 +62,8 @@ def to_dataset(plan: Plan, points: Points, attributes: dict[str, Any]) -> "xarra
     }
     data["status"] = ((*names, "gap"), np.array(STATUSES)[points.status].reshape(shape))
     data["chern"] = ((*names, "band"), chern_numbers(points).reshape(shape))
+    if "anomalous" not in names:
+        data["anomalous"] = (names, points.values[:, 0, 3].reshape(plan.shape))
     data["error"] = (names, errors.reshape(plan.shape))
     return xarray.Dataset(data, {**plan.axes, "gap": counted, "band": counted}, attributes)
 
@@ -84,8 +71,11 @@ def to_dataset(plan: Plan, points: Points, attributes: dict[str, Any]) -> "xarra
 def points_of(dataset: "xarray.Dataset") -> Points:
     gaps = dataset.sizes["gap"]
     status = np.array([CODE[status] for status in dataset["status"].values.ravel()], np.int8)
-    values = np.stack([dataset[name].values for name in VARIABLES], axis=-1)
-    return Points(status.reshape(-1, gaps), values.reshape(-1, gaps, 3))
+    values = np.full((*dataset["n"].shape, 4), np.nan)
+    values[..., :3] = np.stack([dataset[name].values for name in VARIABLES], axis=-1)
+    if "anomalous" in dataset.data_vars:
+        values[..., 3] = dataset["anomalous"].values[..., None]
+    return Points(status.reshape(-1, gaps), values.reshape(-1, gaps, 4))
 
 
 def chern_numbers(points: Points) -> Reals:
@@ -97,7 +87,14 @@ def chern_numbers(points: Points) -> Reals:
 
 
 def to_netcdf(dataset: "xarray.Dataset") -> bytes:
-    return bytes(dataset.to_netcdf(engine="scipy"))
+    """The format takes only ASCII names, so an axis such as ω keeps its own in `long_name`."""
+    foreign = [name for name in map(str, dataset.dims) if not name.isascii()]
+    dataset = dataset.assign_coords({name: dataset[name].assign_attrs(long_name=name) for name in foreign})
+    return bytes(dataset.rename({name: _ascii(name) for name in foreign}).to_netcdf(engine="scipy"))
+
+
+def _ascii(name: str) -> str:
+    return "".join(letter if letter.isascii() else f"u{ord(letter):04x}" for letter in name)
 
 
 def save(dataset: "xarray.Dataset", path: Path) -> None:
@@ -119,6 +116,7 @@ def resume(path: Path, plan: Plan, attributes: dict[str, Any]) -> tuple[Points, 
 
     try:
         stored = xarray.load_dataset(path, engine="scipy")
+        stored = stored.rename({name: stored[name].attrs.get("long_name", name) for name in stored.dims})
         if stored.attrs["format"] > FORMAT:
             raise ScanFileError(f"{path} has format {stored.attrs['format']}, from a newer W3 Lab; upgrade to read it")
         if difference := _difference(stored, plan, attributes):
@@ -147,6 +145,8 @@ def _difference(stored: "xarray.Dataset", plan: Plan, wanted: dict[str, Any]) ->
     if found["N"] != wanted["N"]:
         return f"its grid is N = {found['N']}" if found["N"] else "it is refined, with no fixed N"
     same_h = np.allclose(found["model_fingerprint"], wanted["model_fingerprint"], rtol=1e-10, atol=1e-10)
+    if "model_signature" in found and "model_signature" in wanted:
+        same_h &= same_signature(found["model_signature"], wanted["model_signature"])
     return "" if same_h and found["model_digest"] == wanted["model_digest"] else "its model is defined differently"
 
 

@@ -6,9 +6,11 @@ from collections.abc import Generator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 
 import loky
+import numpy as np
 
 from w3core._arrays import Integers
 from w3core.errors import W3Error
+from w3core.scans.recognition import fingerprint
 from w3core.scans.tile import Plan, Points, compute_tile
 
 ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -34,7 +36,7 @@ def on_all_cores(plan: Plan, indices: Integers) -> Finished:
         if len(indices) == 0:
             return
         if turn and cores > 1 and len(indices) * per_point > _WORTH_PROCESSES:
-            if _reaches_workers(plan, indices[:0], cores):
+            if _reaches_workers(plan, cores):
                 break
             cores = 1
     size = max(1, min(round(_TILE_SECONDS / max(per_point, 1e-4)), len(indices) // (4 * cores)))
@@ -63,13 +65,17 @@ def _pool(cores: int) -> Executor:
     return pool
 
 
-def _reaches_workers(plan: Plan, nothing: Integers, cores: int) -> bool:
-    """False for a factory that other processes cannot import or unpickle."""
+def _reaches_workers(plan: Plan, cores: int) -> bool:
+    """False for a factory that other processes cannot import or unpickle, or that does something else there."""
     try:
-        _pool(cores).submit(compute_tile, plan, nothing).result()
+        _pool(cores).submit(compute_tile, plan, np.empty(0, int)).result()
     except Exception:
         return False
-    return True
+    try:
+        there, here = _pool(cores).submit(fingerprint, plan).result(), fingerprint(plan)
+    except BrokenExecutor:  # a point that kills its process, which the scan will single out
+        return True
+    return np.allclose(there, here) or not np.allclose(here, fingerprint(plan))
 
 
 def _leave_ctrl_c_to_parent() -> None:

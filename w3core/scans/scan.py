@@ -7,17 +7,20 @@ import os
 import time
 from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from w3core._arrays import Reals
-from w3core.errors import ArgumentError, LimitError, positive_number, unknown_name, whole_number
+from w3core.errors import ArgumentError, LimitError, UserFunctionError, positive_number, unknown_name, whole_number
 from w3core.model.family import Family
 from w3core.model.model import Model
 from w3core.scans import dataset, dispatch
+from w3core.scans.frozen import frozen
+from w3core.scans.recognition import same_signature, signature
 from w3core.scans.tile import CODE, Plan, Points
 from w3core.topology.grid import check_size
 
@@ -51,7 +54,38 @@ def scan(
     """
     plan = make_plan(factory, axes, fixed, N, effort)
     attributes = dataset.describe(plan)
+    if executor is not None and hasattr(executor, "get_executor"):
+        executor = executor.get_executor(pure=False)
     file = None if path is None else Path(path)
+    if isinstance(factory, Family) and factory.immutable:
+        return _run(plan, attributes, executor, file, progress, lambda: True)
+
+    copy, first = frozen(factory), signature(plan)
+    attributes["model_signature"] = first
+    random = not same_signature(first, signature(plan))  # such as one that draws its disorder anew
+    try:
+        watched = replace(plan, factory=copy or factory)
+        return _run(
+            watched, attributes, executor, file, progress, lambda: random or same_signature(first, signature(plan))
+        )
+    except _Changed:
+        if copy is None:
+            raise UserFunctionError("the model's function changed while it was scanned") from None
+    return _run(replace(plan, factory=copy.thawed()), attributes, executor, file, progress, lambda: True)
+
+
+class _Changed(Exception):
+    """The function no longer gives what it gave when the scan began."""
+
+
+def _run(
+    plan: Plan,
+    attributes: dict[str, Any],
+    executor: Executor | None,
+    file: Path | None,
+    progress: Callable[[int, int], object] | None,
+    unchanged: Callable[[], bool],
+) -> "xarray.Dataset":
     points = Points.pending(math.prod(plan.shape))
     if file is not None and file.exists():
         points, earlier_effort = dataset.resume(file, plan, attributes)
@@ -60,15 +94,17 @@ def scan(
     missing = points.missing
     done, next_save = len(points.status) - len(missing), 0.0
 
-    def save() -> None:
+    def save(check: bool) -> None:
         nonlocal next_save
+        start = time.monotonic()
+        if check and not unchanged():
+            raise _Changed
         if file is not None and len(missing):
             dataset.save(dataset.to_dataset(plan, points, attributes), file)
-        next_save = time.monotonic() + max(_SAVE_SECONDS, len(points.status) / _POINTS_PER_SAVE_SECOND)
+        pause = max(_SAVE_SECONDS, len(points.status) / _POINTS_PER_SAVE_SECOND, 10 * (time.monotonic() - start))
+        next_save = time.monotonic() + pause
 
-    save()  # a path that cannot be written should fail before the work, not after it
-    if executor is not None and hasattr(executor, "get_executor"):
-        executor = executor.get_executor(pure=False)
+    save(check=False)  # a path that cannot be written should fail before the work, not after it
     finished = (
         dispatch.on_all_cores(plan, missing) if executor is None else dispatch.on_executor(executor, plan, missing)
     )
@@ -77,12 +113,15 @@ def scan(
             for indices, part in finished:
                 points.put(indices, part)
                 done += len(indices)
-                if time.monotonic() > next_save:
-                    save()
+                if file is not None and time.monotonic() > next_save:
+                    save(check=True)
                 if progress is not None:
                     progress(done, len(points.status))
-    finally:
-        save()
+    except BaseException:
+        with contextlib.suppress(_Changed):
+            save(check=True)
+        raise
+    save(check=True)
     return dataset.to_dataset(plan, points, attributes)
 
 

@@ -12,7 +12,7 @@ from w3core.errors import W3Error
 from w3core.model.family import build_model
 from w3core.model.model import Model
 from w3core.topology.invariants import invariants
-from w3core.topology.results import Gap, Status
+from w3core.topology.results import Invariants, Status
 
 # Besides a gap's status: not yet computed, the point raised an error, the point has fewer gaps.
 STATUSES = ("pending", "failed", "absent", *(status.value for status in Status))
@@ -24,26 +24,27 @@ class Points:
     """Results as [point, gap]."""
 
     status: Integers
-    values: Reals  # [point, gap, (n, width, quasienergy)]
+    values: Reals  # [point, gap, (n, width, quasienergy, anomalous)]
     errors: dict[int, str] = field(default_factory=dict)
     seconds: float = 0.0
 
     @classmethod
     def pending(cls, count: int, gaps: int = 1) -> "Points":
-        return cls(np.full((count, gaps), CODE["pending"], np.int8), np.full((count, gaps, 3), np.nan))
+        return cls(np.full((count, gaps), CODE["pending"], np.int8), np.full((count, gaps, 4), np.nan))
 
     @classmethod
-    def of(cls, outcomes: list[tuple[Gap, ...] | str], seconds: float = 0.0) -> "Points":
-        """From each point's gaps, or its error."""
-        points = cls.pending(len(outcomes), max((len(o) for o in outcomes if not isinstance(o, str)), default=1))
+    def of(cls, outcomes: list[Invariants | str], seconds: float = 0.0) -> "Points":
+        """From each point's result, or its error."""
+        points = cls.pending(len(outcomes), max((len(o.gaps) for o in outcomes if not isinstance(o, str)), default=1))
         points.status[:], points.seconds = CODE["absent"], seconds
         for index, outcome in enumerate(outcomes):
             if isinstance(outcome, str):
                 points.status[index], points.errors[index] = CODE["failed"], outcome
             else:
-                points.status[index, : len(outcome)] = [CODE[gap.status] for gap in outcome]
-                points.values[index, : len(outcome)] = [
-                    (math.nan if gap.n is None else gap.n, gap.width, gap.quasienergy) for gap in outcome
+                gaps, anomalous = outcome.gaps, math.nan if outcome.anomalous is None else outcome.anomalous
+                points.status[index, : len(gaps)] = [CODE[gap.status] for gap in gaps]
+                points.values[index, : len(gaps)] = [
+                    (math.nan if gap.n is None else gap.n, gap.width, gap.quasienergy, anomalous) for gap in gaps
                 ]
         return points
 
@@ -90,10 +91,10 @@ class Plan:
 def compute_tile(plan: Plan, indices: Integers, seconds: float = math.inf) -> Points:
     """The points in order. After `seconds` of work, it returns those that it has."""
     start = time.thread_time()
-    outcomes: list[tuple[Gap, ...] | str] = []
+    outcomes: list[Invariants | str] = []
     for index in indices.tolist():
         try:
-            outcomes.append(invariants(plan.model(index), plan.N, effort=plan.effort).gaps)
+            outcomes.append(invariants(plan.model(index), plan.N, effort=plan.effort))
         except Exception as error:  # one point must not cost the others
             outcomes.append((str(error) if isinstance(error, W3Error) else repr(error))[:200])
         if seconds < math.inf and time.thread_time() - start > seconds:

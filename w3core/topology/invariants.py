@@ -5,8 +5,9 @@ import math
 
 from w3core.errors import LimitError, ModelError, positive_number, whole_number
 from w3core.evolution.band_edges import CLOSED_BELOW, GapShape, gap_shapes
-from w3core.evolution.drive import Drive, drive_of, require_resolved
+from w3core.evolution.drive import Drive, drive_of, mismatch_of_ends, require_resolved
 from w3core.evolution.propagator import Ladder
+from w3core.model.hoppings import Variation
 from w3core.model.model import Model, require_model
 from w3core.topology.floquet_grid import run_grid
 from w3core.topology.many_bands import prove_many_bands
@@ -32,16 +33,29 @@ def invariants(model: Model, N: int | None = None, *, effort: float = 1.0) -> In
     size = None if N is None else whole_number("N", N, least=2)
     effort = positive_number("effort", effort)
     drive = drive_of(model)
+    notes = _notes(model, drive)
     if size is None:
         verdicts, obstacle = _refined(drive, effort)
         gaps = _gaps(model, drive, verdicts, obstacle)
-        return Invariants(model.period, gaps, functools.partial(_agreeing_grid, drive, model._handedness, gaps))
+        grid = functools.partial(_agreeing_grid, drive, model._handedness, gaps)
+        doubt = (drive.doubt,) if drive.doubt and not obstacle else ()
+        return Invariants(model.period, gaps, grid, (*doubt, *notes), drive.static)
     run = run_grid(require_resolved(drive), size, model._handedness)
     gaps = tuple(
         _gap(index, shape, drive, n, Status.UNVERIFIED)
         for index, (shape, n) in enumerate(zip(_shapes_alone(drive), run.n, strict=True))
     )
-    return Invariants(model.period, gaps, functools.partial(_itself, run))
+    return Invariants(model.period, gaps, functools.partial(_itself, run), notes, drive.static)
+
+
+def _notes(model: Model, drive: Drive) -> tuple[str, ...]:
+    if model._hoppings.variation is not Variation.UNKNOWN or (mismatch := mismatch_of_ends(drive)) < 1e-3:
+        return model._notes
+    return (
+        *model._notes,
+        f"H(T) differs from H(0) by {100 * mismatch:.2g}% of the largest amplitude, so this smooth drive jumps "
+        f"once a period. Is the period T = {model.period:g} meant, or is that ω?",
+    )
 
 
 def _shapes_alone(drive: Drive) -> list[GapShape]:
@@ -66,12 +80,11 @@ def _refined(drive: Drive, effort: float) -> tuple[list[Verdict], str]:
 
 def _gaps(model: Model, drive: Drive, verdicts: list[Verdict], obstacle: str) -> tuple[Gap, ...]:
     gaps = []
-    for index, (shape, n, estimated) in enumerate(verdicts):
+    for index, (shape, n) in enumerate(verdicts):
         if n is None:
             gap = _gap(index, shape, drive, None, Status.UNRESOLVED, obstacle or _why_not(shape, drive))
         else:
-            proven = not estimated and model._hoppings.remainder is None
-            status = Status.CERTIFIED if proven else Status.CONVERGED
+            status = Status.CONVERGED if drive.doubt else Status.CERTIFIED
             gap = _gap(index, shape, drive, model._handedness * n, status)
         gaps.append(gap)
     return tuple(gaps)

@@ -8,15 +8,13 @@ import numpy as np
 from w3core._arrays import Reals
 from w3core.errors import LimitError
 from w3core.evolution.band_edges import CLOSED_BELOW, Survey
-from w3core.evolution.drive import Drive
-from w3core.evolution.propagator import TOLERANCES, Ladder, Propagator
+from w3core.evolution.propagator import TOLERANCES, Ladder
 from w3core.topology.interior import prove_interior
 from w3core.topology.last_slice import GaveUp, LastSlice
 from w3core.topology.verdict import Verdict
 from w3core.topology.work import Budget
 
 _HEADROOM = 25  # a gap must be this many times wider than the error of the time steps
-_SAFETY = 2  # on measured curvatures
 
 
 def prove_many_bands(ladder: Ladder, effort: float) -> list[Verdict]:
@@ -26,15 +24,9 @@ def prove_many_bands(ladder: Ladder, effort: float) -> list[Verdict]:
     gaps = range(drive.bands)
     bounds = drive.bounds_along((1, 0))[1], drive.bounds_along((0, 1))[1]
     proven = _numbers(ladder, survey, list(gaps), bounds, Budget(effort)) if drive.bands > 1 else {0: 0}
-    estimated: dict[int, int] = {}
-    if left := [gap for gap in gaps if gap not in proven and survey.separation[gap] >= CLOSED_BELOW]:
-        measured = _measured_bends(drive)
-        bends = min(bounds[0], measured[0]), min(bounds[1], measured[1])
-        if bends[0] * bends[1] < bounds[0] * bounds[1] / 4:  # or the same limit would be met again
-            estimated = _numbers(ladder, survey, left, bends, Budget(effort))
     survey.hunt(np.array([gap for gap in survey.hints if survey.separation[gap] >= CLOSED_BELOW], int))
     shapes = survey.shapes()
-    return [Verdict(shapes[gap], (proven | estimated).get(gap), gap in estimated) for gap in gaps]
+    return [Verdict(shapes[gap], proven.get(gap)) for gap in gaps]
 
 
 def _numbers(
@@ -70,17 +62,3 @@ def _still_wide(survey: Survey, gap: int, needed: float, narrowest: Reals, separ
     if separation < survey.separation[gap] / 2:
         survey.hunt(np.array([gap]))
     return bool(survey.separation[gap] > max(needed, CLOSED_BELOW))
-
-
-def _measured_bends(drive: Drive) -> Reals:
-    """‖∂²U‖ along μ1 and μ2, from second differences at scattered points and times."""
-    step = 1e-4
-    centres = np.random.default_rng(0).random((128, 2))
-    points = centres[:, None, None] + step * np.array([-1, 0, 1])[:, None, None] * np.eye(2)
-    largest = np.zeros(2)
-    propagator = Propagator(drive, TOLERANCES[0], np.linspace(0, drive.period, 9)[1:])
-    for unitaries in propagator.special_unitaries(points.reshape(-1, 2)):
-        u = unitaries.reshape(len(centres), 3, 2, drive.bands, drive.bands)
-        bends = np.linalg.norm(u[:, 0] - 2 * u[:, 1] + u[:, 2], 2, axis=(-2, -1)) / step**2
-        largest = np.maximum(largest, bends.max(axis=0))
-    return _SAFETY * largest

@@ -5,7 +5,7 @@ import functools
 import html
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from w3core.errors import GapError, real_number
 
 class Status(enum.StrEnum):
     CERTIFIED = "certified"  # bounds on the derivatives prove that nothing lies between the samples
-    CONVERGED = "converged"  # estimates stand in for those bounds
+    CONVERGED = "converged"  # two computations that share no samples agree; the note says what they could miss
     UNVERIFIED = "unverified"  # the value of a grid that the caller chose
     CLOSED = "closed"  # the two bands touch
     UNRESOLVED = "unresolved"  # the work limit was reached
@@ -34,6 +34,10 @@ class Gap:
     quasienergy: float
     width: float
     note: str = ""
+
+
+def with_notes(gap: Gap, notes: tuple[str, ...]) -> Gap:
+    return replace(gap, note=" ".join([f"{gap.note.rstrip('.')}."] * bool(gap.note) + list(notes)))
 
 
 @dataclass(frozen=True)
@@ -67,10 +71,14 @@ class GridRun:
 class Invariants:
     """n in every gap of a model, with the Chern numbers and the paper's grid behind them."""
 
-    def __init__(self, period: float, gaps: tuple[Gap, ...], grid: Callable[[], GridRun]) -> None:
+    def __init__(
+        self, period: float, gaps: tuple[Gap, ...], grid: Callable[[], GridRun], notes: tuple[str, ...], static: bool
+    ) -> None:
         self.period = period
-        self.gaps = gaps
-        self._run_grid = grid
+        self.notes = notes  # about the whole model; each gap's note repeats them, since a gap may be read alone
+        self.gaps = tuple(with_notes(gap, notes) for gap in gaps) if notes else gaps
+        self._own_notes = [gap.note for gap in gaps]
+        self._run_grid, self._static = grid, static
 
     @functools.cached_property
     def _grid(self) -> GridRun:
@@ -116,10 +124,12 @@ class Invariants:
         return tuple(groups)
 
     @property
-    def anomalous(self) -> bool:
-        """Whether edge states cross every gap that is open, which no static system can imitate."""
+    def anomalous(self) -> bool | None:
+        """Whether the drive sends edge states across every gap that is open. None if a gap is unresolved."""
+        if any(gap.status is Status.UNRESOLVED for gap in self.gaps):
+            return None
         numbers = [gap.n for gap in self.gaps if gap.status is not Status.CLOSED]
-        return bool(numbers) and all(numbers)
+        return bool(numbers) and all(numbers) and not self._static
 
     def gap_at(self, quasienergy: float) -> Gap:
         """The gap that holds this quasienergy, modulo ω. A closed gap is found where its bands touch."""
@@ -131,8 +141,11 @@ class Invariants:
         def outside(gap: Gap) -> float:
             return abs(math.remainder(energy - gap.quasienergy, omega)) - gap.width / 2
 
-        nearest = min(known, key=outside)
-        if outside(nearest) > (0 if nearest.width else 1e-4 / self.period):
+        # Bands that overlap without touching have no place at which to be found.
+        nearest = min((gap for gap in known if gap.width or gap.status is Status.CLOSED), key=outside, default=None)
+        if nearest is None:
+            raise GapError(f"the quasienergy {energy:g} lies inside a band, and no gap is open")
+        if outside(nearest) > (1e-4 / self.period if nearest.status is Status.CLOSED else 0):
             raise GapError(
                 f"the quasienergy {energy:g} lies inside a band; the nearest gap is gap {nearest.index}, "
                 f"at {nearest.quasienergy:.6g} with width {nearest.width:.6g}"
@@ -147,9 +160,9 @@ class Invariants:
                 f"{g.width:.5g}",
                 signed(g.n),
                 g.status,
-                g.note,
+                note,
             )
-            for g in self.gaps
+            for g, note in zip(self.gaps, self._own_notes, strict=True)
         ]
         return [("gap", "quasienergy", "width", "n", "status", ""), *rows]
 
@@ -159,12 +172,13 @@ class Invariants:
 
     def __repr__(self) -> str:
         lines = ["{:>3}  {:>12}  {:>10}  {:>3}  {:<10}  {}".format(*row).rstrip() for row in self._table()]
-        return "\n".join([*lines, self._chern_line()])
+        return "\n".join([*lines, self._chern_line(), *(f"note: {note}" for note in self.notes)])
 
     def _repr_html_(self) -> str:
         head, *rows = ([html.escape(cell) for cell in row] for row in self._table())
         body = "".join("<tr><td>" + "</td><td>".join(row) + "</td></tr>" for row in rows)
-        return f"<table><tr><th>{'</th><th>'.join(head)}</th></tr>{body}</table><p>{self._chern_line()}</p>"
+        below = "".join(f"<p>{html.escape(line)}</p>" for line in (self._chern_line(), *self.notes))
+        return f"<table><tr><th>{'</th><th>'.join(head)}</th></tr>{body}</table>{below}"
 
 
 def signed(n: int | None) -> str:

@@ -1,4 +1,4 @@
-"""W3 of a bare function: add grid planes until the map is resolved, and two grids agree.
+"""W3 of a bare function: add grid planes until two grids with no point in common both resolve it, and agree.
 
 Nothing bounds the derivatives of a function, so the best status is `converged`.
 """
@@ -8,6 +8,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
 from w3core._arrays import Complexes, Reals
 from w3core.topology.grid import MAX_POINTS, MAX_SLICE_BYTES
@@ -16,13 +17,20 @@ from w3core.topology.unitary_map import Axes, FunctionMap
 from w3core.topology.work import Budget
 
 _JUMP = 1e-9  # a large step over less than this is a discontinuity
-_SUSPECTS = 6  # of each kind
+_SUSPECTS = 6  # of each kind, besides all that stand out
+_STANDS_OUT = 3  # times the misfit three cells away
+_HUNT = 16 * 7**3  # samples
 _WORK_FACTOR = 4  # a function takes much more work than a model to settle
 
 
 class Refinement(NamedTuple):
     run: TorusRun
     obstacle: str = ""  # why it has not converged
+
+    @property
+    def note(self) -> str:
+        widest = max(float(_widths(axis).max()) for axis in self.run.axes)
+        return self.obstacle or f"U was only sampled; a feature narrower than {widest:.2g} in μ could have been missed"
 
 
 def refine_torus(source: FunctionMap, effort: float) -> Refinement:
@@ -43,11 +51,20 @@ def refine_torus(source: FunctionMap, effort: float) -> Refinement:
         if any(np.any((_widths(axis) < _JUMP) & (step > allowed)) for axis, step in zip(axes, steps, strict=True)):
             return Refinement(run_torus(source, first), f"U is not continuous near {place}")
         if _size(finer) == _size(axes):
+            # What either grid has seen is hunted down, before any number is believed.
+            other_axes = _unrelated(axes)
+            other_steps, other_suspects = _survey(source, other_axes, allowed)
+            suspects += other_suspects
+            if not budget.spend(len(suspects) * _HUNT * 100 * bands**2) or not _affordable(axes, bands, budget, 400):
+                break
             finer = _hunted(source, axes, suspects, allowed)
-        if _size(finer) == _size(axes):
+            if _size(finer) == _size(axes) and max(step.max() for step in other_steps) > 1.5 * allowed:
+                added = (_divided(axis, step / allowed) for axis, step in zip(other_axes, other_steps, strict=True))
+                finer = _axes(*added)
+        if finer is axes:
             if not _affordable(axes, bands, budget, 1200):
                 break
-            run, other = (run_torus(source, grid, robust=True) for grid in (axes, _unrelated(axes)))
+            run, other = (run_torus(source, grid, robust=True) for grid in (axes, other_axes))
             agree = abs(run.total - other.total) < 1e-3 and abs(run.total - round(run.total)) < 1e-3
             if agree and run.w1 == other.w1 and min(run.clearance, other.clearance) > allowed / 4:
                 return Refinement(run)
@@ -78,7 +95,9 @@ def _unrelated(axes: Axes) -> Axes:
     """A grid of the same density with one plane more along each axis, so that no wave fits both."""
     return _axes(
         *(
-            np.interp((np.arange(len(a) + 1) + 0.38) * len(a) / (len(a) + 1), np.arange(len(a) + 1), [*a, a[0] + 1])
+            np.interp(
+                (np.arange(len(a) + 1) + 0.381966011) * len(a) / (len(a) + 1), np.arange(len(a) + 1), [*a, a[0] + 1]
+            )
             for a in axes
         )
     )
@@ -119,13 +138,23 @@ def _survey(source: FunctionMap, axes: Axes, allowed: float) -> tuple[list[Reals
         # A faint trace of a small feature drowns in a curved background, but not in its fourth differences.
         ripples = _distance(_bend(_bend(below, 0), 0)) + _distance(_bend(_bend(below, 1), 1))
         for found, scores, places in zip(suspects, (misses, ripples), (inner, axes), strict=True):
-            cell = (*divmod(int(scores.argmax()), scores.shape[1]), index)
-            found.append(
-                (float(scores.max()), np.array([(places[a][cell[a]], _widths(axes[a])[cell[a]]) for a in range(3)]))
-            )
+            for cell, stands_out in _peaks(scores):
+                box = [(places[a][at], _widths(axes[a])[at]) for a, at in enumerate((*cell, index))]
+                found.append((math.inf if stands_out else float(scores[cell]), np.array(box)))
     if max(step.max() for step in steps) <= allowed:  # a miss does not tell which axis is to blame
         steps = [1.5 * miss for miss in missed]
-    return steps, [box for found in suspects for _, box in sorted(found, key=lambda s: -s[0])[:_SUSPECTS]]
+    ranked = (sorted(found, key=lambda suspect: -suspect[0]) for found in suspects)
+    return steps, [box for found in ranked for _, box in found[: _SUSPECTS + sum(s == math.inf for s, _ in found)]]
+
+
+def _peaks(scores: Reals) -> list[tuple[tuple[int, ...], bool]]:
+    """The highest cell of a plane, and each that towers over the cells round it; with whether it does so."""
+    ring = np.ones((7, 7), bool)
+    ring[1:-1, 1:-1] = False
+    towers = scores > _STANDS_OUT * ndimage.maximum_filter(scores, footprint=ring, mode="wrap") + 1e-9
+    towers &= scores == ndimage.maximum_filter(scores, 5, mode="wrap")
+    cells = {divmod(int(scores.argmax()), scores.shape[1]), *map(tuple, np.argwhere(towers).tolist())}
+    return [(cell, bool(towers[cell])) for cell in sorted(cells)]
 
 
 def _bend(values: Complexes, axis: int) -> Complexes:

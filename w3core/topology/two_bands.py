@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from w3core._arrays import Integers, Reals
+from w3core._compiled import kernel
 from w3core.evolution import su2, su2_edges
-from w3core.evolution.band_edges import CLOSED_BELOW, GapShape
+from w3core.evolution.band_edges import CLOSED_BELOW, GapShape, Minima
 from w3core.evolution.magnus import MAX_ANGLE
 from w3core.evolution.propagator import TOLERANCES, Ladder
 from w3core.topology import rays, triangles
@@ -17,7 +18,7 @@ from w3core.topology.work import Budget
 _HEMISPHERE = 1.5
 _MAX_ERROR = 0.03
 _VERTEX_COST = 1500  # far above its time, which keeps a mesh within some 500 MB
-_SHRINKING = 0.25 ** np.arange(triangles.MAX_LEVEL // 2)[:, None]
+_SHRINKING = np.kron(0.25 ** np.arange(triangles.MAX_LEVEL // 2)[:, None], np.eye(2))
 _NO_TRACE = np.zeros(0, complex)
 _BOTH = (0, 1)
 
@@ -52,14 +53,14 @@ class _Proof:
         # Halving turns the hypotenuse from a diagonal to an axis and back.
         even = triangles.interpolation_error(bend1, bend2, max(bend3, bend4))
         odd = triangles.interpolation_error(max(bend1, bend2), bend3 / 4, bend4 / 4)
-        self.errors = (_SHRINKING * (even, odd)).ravel()  # by level
+        self.errors = _SHRINKING.dot((even, odd))  # by level
         self.stops = _slab_ends(ladder[0].steps.angles, 2 * _HEMISPHERE - max(speed3, speed4))
         self.vertices, self.open = triangles.coarse_mesh(size1, size2)
         self.u, self.lid, self.tally = self._count_interior(0)
         self.leaves: list[Integers] = []
         self.tetrahedra: list[Integers] = []
         self.wanted = np.array([True, True])
-        self.touchings: dict[int, Reals] = {}  # (μ1, μ2, squared separation) of the closed gaps
+        self.minima, self.closed = Minima(ladder), set[int]()
 
     def refine(self, budget: Budget) -> None:
         """Halve triangles until each wanted pole is avoided. Closed or unaffordable gaps stop being wanted."""
@@ -106,17 +107,8 @@ class _Proof:
         return numbers
 
     def shapes(self) -> list[GapShape]:
-        # With a trace that varies with k, the edges of a gap are not where its bands come closest.
-        goals = 6 if len(self.trace) and self.trace[1:].any() else 2
-        best = self._descend([goal for goal in range(goals) if goal not in self.touchings])
-        for gap in _BOTH:
-            best[gap] = self.touchings[gap] if gap in self.touchings else self._sharpened(gap, best[gap])
-        table = self.ladder[max(self.rung, 1)].table
-        edges = su2_edges.edges_among(table, self.cells, self.trace, best[:goals, :2].copy())
-        return [
-            GapShape(lower, upper, math.sqrt(square), (mu1 % 1, mu2 % 1), middle)
-            for (lower, upper, middle), (mu1, mu2, square) in zip(edges.tolist(), best.tolist(), strict=False)
-        ]
+        self._descend([goal for goal in range(2 if self.minima.mirrored else 6) if goal not in self.closed])
+        return self.minima.shapes()
 
     def _count_interior(self, seed: int) -> tuple[Reals, Reals, Integers]:
         tally = np.zeros((2, 2), np.int64)
@@ -126,10 +118,11 @@ class _Proof:
 
     def _found_closed(self, failures: Integers) -> bool:
         suspects = [gap for gap in _BOTH if failures[gap]]
-        best = self._descend(suspects)
+        self._descend(suspects)
         for gap in suspects:
-            if (found := self._sharpened(gap, best[gap]))[2] < CLOSED_BELOW**2:
-                self.touchings[gap], self.wanted[gap] = found, False
+            if self.minima.separation(gap) < CLOSED_BELOW:
+                self.closed.add(gap)
+                self.wanted[gap] = False
         return not self.wanted[suspects].all()
 
     def _took_finer_steps(self, budget: Budget) -> bool:
@@ -141,28 +134,19 @@ class _Proof:
         self.rung += 1
         return True
 
-    def _descend(self, goals: list[int]) -> Reals:
+    def _descend(self, goals: list[int]) -> None:
         mesh, points = np.concatenate([*self.leaves, self.open]), triangles.reduced(self.vertices, self.sizes)
         seeds, goal_of = su2_edges.mesh_seeds(self.u, self.cells, self.trace, points, mesh, np.array(goals, np.int64))
-        table = self.ladder[self.rung].table
-        return su2_edges.descend(table, self.cells, self.trace, seeds, goal_of, 0.5 / max(self.sizes))
-
-    def _sharpened(self, gap: int, found: Reals) -> Reals:
-        """Follow a minimum of the separation with finer steps, as long as it is within their error."""
-        for rung in range(self.rung + 1, len(TOLERANCES)):
-            if found[2] > (2 * self.ladder[rung - 1].error + CLOSED_BELOW) ** 2:
-                break
-            table, seed = self.ladder[rung].table, found[None, :2].copy()
-            found = su2_edges.descend(table, self.cells, self.trace, seed, np.array([gap]), 0.01)[gap]
-        return found
+        self.minima.add(seeds, goal_of, self.rung, 0.5 / max(self.sizes))
 
 
+@kernel
 def _slab_ends(angles: Reals, limit: float) -> Integers:
     """The exponentials after which to take a slice, so that ∫‖H‖dt between slices stays within `limit`."""
-    ends, turned = [], 0.0
-    for step, angle in enumerate(angles.tolist()):
-        if turned + angle > limit and step:
-            ends.append(2 * step)
-            turned = 0.0
-        turned += angle
-    return np.array([*ends, 2 * len(angles)])
+    ends, count, turned = np.empty(len(angles), np.int64), 0, 0.0
+    for step in range(len(angles)):
+        if turned + angles[step] > limit and step:
+            count, turned = count + 1, 0.0
+        ends[count] = 2 * step + 2
+        turned += angles[step]
+    return ends[: count + 1]

@@ -8,4 +8,3 @@ from w3core.evolution.band_edges import GapShape
 class Verdict(NamedTuple):
     shape: GapShape
     n: int | None = None  # for right-handed lattice vectors
-    estimated: bool = False  # measured curvatures stood in for the bounds

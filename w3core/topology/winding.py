@@ -95,8 +95,8 @@ def winding(
     if N is not None and grid is not None:
         raise ArgumentError("give either N or grid, not both")
     if isinstance(source, FunctionMap) and N is None and grid is None:
-        run, obstacle = refine_torus(source, effort)
-        return Winding(source, run, Status.UNRESOLVED if obstacle else Status.CONVERGED, obstacle)
+        found = refine_torus(source, effort)
+        return Winding(source, found.run, Status.UNRESOLVED if found.obstacle else Status.CONVERGED, found.note)
     return Winding(source, run_torus(source, _axes(source, N, grid)), Status.UNVERIFIED)
 
 

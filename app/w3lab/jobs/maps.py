@@ -11,9 +11,8 @@ from pathlib import Path
 import cachetools
 import numpy as np
 
-from w3core import __version__
 from w3core._arrays import Integers
-from w3core._compiled import KERNEL_CACHE
+from w3core._compiled import source_digest
 from w3core.scans.tile import STATUSES, Plan, Points, compute_tile
 from w3lab.jobs.latest import Desk
 from w3lab.jobs.pool import Job
@@ -66,7 +65,7 @@ class Sheet:
 
 class MapStore:
     def __init__(self, folder: Path, megabytes: float) -> None:
-        self._folder, self._bytes = folder, megabytes * 2**20
+        self._folder, self._bytes, self._code = folder, megabytes * 2**20, source_digest()
         self._sheets: cachetools.LRUCache[Hashable, Sheet] = cachetools.LRUCache(
             max(self._bytes / 2, 2**21),
             getsizeof=lambda sheet: 150 * sheet.size,  # enough for six gaps
@@ -77,7 +76,7 @@ class MapStore:
         key = (model, axes, tuple(plan.fixed.items()), plan.N, plan.effort)
         if key not in self._sheets or self._sheets[key].spoilt:
             # The name covers the code, so an outdated file is never found.
-            name = hashlib.sha256(repr((key, __version__, KERNEL_CACHE.name)).encode()).hexdigest()[:32]
+            name = hashlib.sha256(repr((key, self._code)).encode()).hexdigest()[:32]
             self._sheets[key] = Sheet(plan, self._folder / f"{name}.npz" if on_disk else None, self._bytes)
         return self._sheets[key]
 
@@ -127,7 +126,7 @@ def _load(file: Path | None, size: int) -> Points | None:
         return None
     with contextlib.suppress(OSError):
         file.touch()
-    fits = status.ndim == 2 and len(status) == size and values.shape == (*status.shape, 3)
+    fits = status.ndim == 2 and len(status) == size and values.shape == (*status.shape, 4)
     return Points(status, values) if fits and np.isin(status, range(len(STATUSES))).all() else None
 
 

@@ -9,6 +9,7 @@ import sys
 import threading
 import traceback
 import types
+import warnings
 from multiprocessing.connection import Connection
 from typing import Any, NamedTuple
 
@@ -16,7 +17,7 @@ import cloudpickle
 import psutil
 import threadpoolctl
 
-from w3core.errors import W3Error
+from w3core.errors import ModelWarning, W3Error
 
 log = logging.getLogger("w3lab")
 _starting = threading.Lock()
@@ -73,6 +74,7 @@ class Worker:
 def _serve(connection: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the server's to handle
     threadpoolctl.threadpool_limits(1)
+    warnings.simplefilter("ignore", ModelWarning)  # the page shows them, and a visitor's text stays out of the log
     with contextlib.suppress(EOFError, OSError):
         while True:
             connection.send_bytes(cloudpickle.dumps(_run(connection.recv_bytes())))

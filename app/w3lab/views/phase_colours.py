@@ -45,7 +45,8 @@ def classify(points: Points, colour: str) -> Classes:
     trouble = np.where(lacking.any(axis=1), np.where((lacking & ~closed[:, relevant]).any(axis=1), 2, 1), 0)
     trouble[absent[:, column]] = 3
     values = np.where(absent[:, : values.shape[1]] & (kind == "phase"), 2e9, np.nan_to_num(values, nan=1e9))
-    rows = np.column_stack([trouble, values * (trouble == 0)[:, None] * (kind != "width")])
+    starred = (points.values[:, 0, 3] != 0) & (trouble == 0) & (kind == "phase")
+    rows = np.column_stack([trouble, starred, values * (trouble == 0)[:, None] * (kind != "width")])
     distinct, inverse = _distinct(rows[done])
     of_pixel = np.full(len(done), -1)
     of_pixel[done] = inverse
@@ -62,14 +63,13 @@ def _distinct(rows: Reals) -> tuple[Reals, Integers]:
 
 
 def _name(kind: str, row: list[float]) -> str:
-    trouble, *values = row
+    trouble, starred, *values = row
     if trouble:
         return list(NO_PHASE)[int(trouble) - 1]
     numbers = [None if value == 1e9 else int(value) for value in values if value != 2e9]
     if kind != "phase":
         return "" if kind == "width" else style.signed(numbers[0])
-    anomalous = 0 not in numbers and any(numbers)
-    return f"({', '.join(map(style.signed, numbers))})" + " ★" * anomalous
+    return f"({', '.join(map(style.signed, numbers))})" + " ★" * bool(starred and 0 not in numbers and any(numbers))
 
 
 def class_colour(name: str, known: list[str]) -> str:

@@ -24,8 +24,9 @@ class Answer:
     period: float
     gaps: tuple[Gap, ...]
     bands: tuple[Bands, ...]
-    anomalous: bool
+    anomalous: bool | None
     honeycomb: bool
+    notes: tuple[str, ...] = ()
 
     def name(self, index: int) -> str:
         place = gap_place(self.gaps[index - 1], self.period)

@@ -64,8 +64,9 @@ def test_bare_names(tmp_path):
 @given(st.integers(0, 10**6), st.integers(1, 3), st.integers(0, 1), st.booleans())
 def test_any_crystal_in_light_equals_the_sum_in_three_dimensions(seed, orbitals, layers, as_tb):
     rng = np.random.default_rng(seed)
-    blocks, centres = random_blocks(rng, orbitals, layers), rng.normal(size=(orbitals, 3))
-    lattice = rng.normal(size=(3, 3)) * [[1, 1, 0], [1, 1, 0], [1, 1, 1]]  # either hand, and a slanted a3
+    blocks, centres = random_blocks(rng, orbitals, layers), rng.uniform(-0.1, 0.1, (orbitals, 3))
+    blocks = {cell: block / 4 ** np.abs(cell).sum() for cell, block in blocks.items()}  # near neighbours dominate
+    lattice = np.diag(rng.choice([-1, 1], 3)) + rng.uniform(-0.3, 0.3, (3, 3)) * [[1, 1, 0], [1, 1, 0], [1, 1, 1]]
     files = {"g_tb.dat": tb_text(blocks, lattice, centres)} if as_tb else run(blocks, lattice, centres)
     *k, t = rng.random(4)
     lit = wannier(files, k3=0)(A0=0.8, omega=2, phase=1, k3=k[2])

@@ -7,9 +7,19 @@ import numpy as np
 
 from w3core._arrays import Complexes, Integers, Reals
 from w3core.errors import ModelError
+from w3core.model.amplitudes import Constants, Summed
 from w3core.model.hoppings import MAX_RANGE, Hoppings, Variation
-from w3core.model.light import in_light
+from w3core.model.light import Peierls, in_light
 from w3core.model.model import Model
+
+
+def seen_from(vectors: Reals) -> Reals:
+    """The normal of the plane of a1 and a2 that points to the observer."""
+    normal = np.cross(vectors[0], vectors[1])
+    if not np.linalg.norm(normal) > 1e-9 * max(1e-9, np.linalg.norm(vectors[:2], axis=1).prod()):
+        raise ModelError("the lattice vectors a1 and a2 are parallel, or one is zero")
+    normal = normal / np.linalg.norm(normal)
+    return np.asarray(-normal if normal[2] < -1e-6 else normal)  # from above, a left-handed pair stays left-handed
 
 
 @dataclass(frozen=True)
@@ -20,16 +30,12 @@ class Geometry:
     sites: Reals
     slant: Reals  # the part of a3 that lies in the plane
     missing: str = ""  # what light would need, if these are only stand-ins
+    notes: tuple[str, ...] = ()  # where they differ from what the files say
 
     @classmethod
     def projected(cls, vectors: Reals, centres: Reals, missing: str = "") -> "Geometry":
         """From the rows a1, a2, a3 and Cartesian centres. A sheet in the xy plane keeps its x and y."""
-        normal = np.cross(vectors[0], vectors[1])
-        if not np.linalg.norm(normal) > 1e-9 * max(1e-9, np.linalg.norm(vectors[:2], axis=1).prod()):
-            raise ModelError("the lattice vectors a1 and a2 are parallel, or one is zero")
-        normal = normal / np.linalg.norm(normal)
-        if normal[2] < -1e-6:  # seen from above, a left-handed pair stays left-handed
-            normal = -normal
+        normal = seen_from(vectors)
         x = np.eye(3)[0 if abs(normal[0]) < 0.999 else 1]
         x = x - (x @ normal) * normal
         frame = np.array([x, np.cross(normal, x)]).T / np.linalg.norm(x)
@@ -92,9 +98,9 @@ class Crystal:
         slanted = self.layers.any() and np.abs(geometry.slant).max() > 1e-9
         model = (_SlantedModel if slanted else Model)(geometry.lattice, geometry.sites, [], period)
         model._hoppings = Hoppings(
-            len(geometry.sites), bonds[:, 0], bonds[:, 1], bonds[:, 2:], _Constant(amplitudes), Variation.NONE
+            len(geometry.sites), bonds[:, 0], bonds[:, 1], bonds[:, 2:], Constants(amplitudes), Variation.NONE
         )
-        model._missing_geometry = geometry.missing
+        model._missing_geometry, model._notes = geometry.missing, geometry.notes
         if isinstance(model, _SlantedModel):
             model._crystal = replace(self, terms=terms)
         return model
@@ -102,14 +108,6 @@ class Crystal:
 
 def two_digits(value: float) -> float:
     return float(f"{value:.2g}")
-
-
-@dataclass(frozen=True)
-class _Constant:
-    amplitudes: Complexes
-
-    def __call__(self, times: Reals) -> Complexes:
-        return np.tile(self.amplitudes, (len(times), 1))
 
 
 class _SlantedModel(Model):
@@ -120,24 +118,11 @@ class _SlantedModel(Model):
     def irradiated(self, A0: float, omega: float, phase: float = math.pi / 2) -> Model:
         lit = super().irradiated(A0, omega, phase)
         if A0 != 0:
-            layered = replace(self._hoppings, amplitudes=_Layers(self._crystal, A0, omega, phase))
+            crystal = self._crystal
+            terms = Peierls(
+                Constants(crystal.terms), -np.outer(crystal.layers, crystal.geometry.slant), A0, omega, phase
+            )
+            layered = replace(self._hoppings, amplitudes=Summed(terms, crystal.starts))
             lit._hoppings = in_light(layered, self.lattice, self.sites, A0, omega, phase)
             lit._missing_geometry = "the layers of this crystal have been summed in the first light"
         return lit
-
-
-@dataclass(frozen=True)
-class _Layers:
-    """The sum over R3, with the Peierls phase of the sideways step R3 a3."""
-
-    crystal: Crystal
-    A0: float
-    omega: float
-    phase: float
-
-    def __call__(self, times: Reals) -> Complexes:
-        crystal = self.crystal
-        field = self.A0 * np.sin(self.omega * times[:, None] + np.array([0.0, self.phase]))
-        layers, which = np.unique(crystal.layers, return_inverse=True)
-        phases = np.exp(-1j * np.outer(field @ crystal.geometry.slant, layers))
-        return np.add.reduceat(phases[:, which] * crystal.terms, crystal.starts, axis=1)

@@ -1,17 +1,19 @@
 """A model file after reading: plain data from which each parameter point is built quickly."""
 
+import bisect
 import itertools
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from w3core._arrays import Complexes, Reals
 from w3core.errors import W3Error
 from w3core.model.files.expression import Expression, Values
 from w3core.model.files.text import at_line
-from w3core.model.hoppings import MAX_AMPLITUDE, Amplitude
+from w3core.model.functions import MAX_AMPLITUDE, Stepped
+from w3core.model.hoppings import Amplitude
 from w3core.model.model import Model
 
 Bond = tuple[int, int, tuple[int, int]]
@@ -51,6 +53,7 @@ class Definition:
             model = Model(lattice, sites, hoppings, period, breaks)
         except W3Error as error:  # all else has been checked, with its own line
             raise at_line(self.lattice[0][0].line, error) from None
+        model._notes = tuple(self._idle_steps(values))
         if self.light is None:
             return model
         A0, omega, phase, line = self.light
@@ -74,6 +77,11 @@ class Definition:
                         raise amplitude.error(f"is not finite, or above {MAX_AMPLITUDE:g}, during the period")
                     if i == j and cell == (0, 0) and np.any(abs(found.imag) > 1e-12 * (1 + abs(found))):
                         raise amplitude.error("must be real, since it is an on-site energy")
+
+    def _idle_steps(self, values: Values) -> Iterator[str]:
+        for step, duration in enumerate(self.durations):
+            if not duration.real(values) and any(term.step == step for terms in self.bonds.values() for term in terms):
+                yield f"Step {step + 1} (line {duration.line}) has no duration, so its hoppings do nothing."
 
     def _times(self, values: Values) -> tuple[float, list[float]]:
         """The period, and the times at which one step gives way to the next."""
@@ -114,24 +122,27 @@ def _amplitude(bond: Bond, terms: list[Term], values: Values, breaks: list[float
     if not stepped and not timed:
         return always
     levels = np.array([always + stepped.get(step, 0) for step in range(len(breaks) + 1)], dtype=complex)
-    return _Drive(np.array(breaks), levels, timed, values)
+    steps = Stepped(np.array(breaks, float), levels)
+    return _Drive(steps, timed, values) if timed else steps
 
 
 @dataclass(frozen=True)
 class _Drive:
     """One bond's amplitude: a constant in each step, plus the terms with t."""
 
-    breaks: Reals
-    levels: Complexes
+    steps: Stepped
     timed: list[Term]
     values: Values
 
-    def __call__(self, t: Reals) -> Complexes:
-        times = np.atleast_1d(t)
-        steps = self.breaks.searchsorted(times, side="right")
-        total = self.levels[steps]
+    def __call__(self, t: Any) -> Any:
+        if isinstance(t, float):
+            return self(np.array([t]))[0]
+        many = isinstance(t, np.ndarray)
+        now: Any = self.steps.breaks.searchsorted(t, "right") if many else bisect.bisect(self.steps.breaks, t)
+        total = self.steps.levels[now]
         for amplitude, step, conjugate in self.timed:
-            during = slice(None) if step is None else steps == step
-            part = amplitude.over(self.values, times[during])
-            total[during] += part.conj() if conjugate else part
-        return total.reshape(np.shape(t))
+            if many or step in (None, now):
+                part = amplitude.over(self.values, t)
+                part = part.conjugate() if conjugate else part
+                total = total + (np.where(now == step, part, 0) if many and step is not None else part)
+        return total

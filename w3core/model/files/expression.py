@@ -9,24 +9,28 @@ from typing import Any
 
 import numpy as np
 
-from w3core._arrays import Complexes, Reals
 from w3core.errors import ModelError
 from w3core.model.files.text import at_line
-from w3core.model.hoppings import MAX_AMPLITUDE
+from w3core.model.functions import MAX_AMPLITUDE
 
 # ("number", value), ("name", name), ("function", name) or ("operator", symbol)
 Instruction = tuple[str, Any]
 Values = Mapping[str, Any]
 
 
+def _is_timed(value: object) -> bool:
+    """Times come as an array, or as the stand-in from which a formula is read."""
+    return not isinstance(value, float | int | complex)
+
+
 def _tanh(x: Any) -> Any:
-    if np.any(np.imag(x)):  # off the real axis it has poles
+    if np.any(np.imag(x) != 0):  # off the real axis it has poles
         raise ValueError
     return np.tanh(np.real(x))
 
 
 def _power(base: Any, exponent: Any) -> Any:
-    return np.exp(exponent * cmath.log(base)) if isinstance(exponent, np.ndarray) else base**exponent
+    return np.exp(exponent * cmath.log(base)) if _is_timed(exponent) else base**exponent
 
 
 # Each function for one number, and for an array over time. Those with a pole or a branch cut could
@@ -79,10 +83,10 @@ class Expression:
             raise self.error(f"must be real, but is {result:g}")
         return result.real
 
-    def over(self, values: Values, t: Reals) -> Complexes:
+    def over(self, values: Values, t: Any) -> Any:
         """The values of an expression with t, at all these times."""
         with np.errstate(all="ignore"):
-            return np.asarray(self._run({**values, "t": np.asarray(t, dtype=float)}))
+            return self._run({**values, "t": t})
 
     def error(self, predicate: str) -> Exception:
         return at_line(self.line, ModelError(f"{quoted(self.text)} {predicate}"))
@@ -100,7 +104,7 @@ class Expression:
                     stack[-1] = _tidy(_OPERATORS[item](stack[-1], right))
                 else:
                     for_number, for_times = FUNCTIONS[item]
-                    function = for_times if for_times and isinstance(stack[-1], np.ndarray) else for_number
+                    function = for_times if for_times and _is_timed(stack[-1]) else for_number
                     stack[-1] = _tidy(function(stack[-1]))
         except ZeroDivisionError:
             raise self.error("divides by zero") from None
@@ -112,7 +116,7 @@ class Expression:
 
 
 def _tidy(value: Any) -> Any:
-    if isinstance(value, np.ndarray):
+    if _is_timed(value):
         return value
     if not cmath.isfinite(value):
         raise OverflowError

@@ -4,10 +4,11 @@ import hashlib
 import keyword
 import math
 import re
+import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 
-from w3core.errors import LimitError, ModelError, W3Error, unknown_name
+from w3core.errors import LimitError, ModelError, ModelWarning, W3Error, unknown_name
 from w3core.model.family import Family, Parameter
 from w3core.model.files.definition import Bond, Definition, Light, Term, Vectors
 from w3core.model.files.document import Entry, read_document
@@ -62,7 +63,8 @@ def toml_family(name: str, text: str, options: Mapping[str, object]) -> Family:
     )
     family = with_defaults(family, options)
     defaults = family.values({})
-    definition(**defaults)
+    for note in definition(**defaults)._notes:
+        warnings.warn(note, ModelWarning, stacklevel=4)
     definition.check_drive(defaults)
     return replace(family, identity=hashlib.sha256(ascii((text, defaults)).encode()).hexdigest())
 

@@ -2,24 +2,23 @@
 
 import hashlib
 import math
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 import numpy as np
 
-from w3core._arrays import Reals
-from w3core.errors import ArgumentError, ModelError, W3Error, unknown_name
+from w3core._arrays import Integers, Reals
+from w3core.errors import ArgumentError, ModelError, ModelWarning, W3Error, unknown_name
 from w3core.model.family import Family, Parameter
 from w3core.model.files import wannier_formats as formats
-from w3core.model.files.crystal import Crystal, Geometry, two_digits
+from w3core.model.files.crystal import Crystal, Geometry, seen_from, two_digits
 from w3core.model.files.kinds import File, Kind
 from w3core.model.files.options import with_defaults
+from w3core.model.files.placement import CLEAR, NOISE, Bonds, Move, find_sheet, misplaced, vector_name
 from w3core.model.files.text import prefixed
 from w3core.model.model import Model
-
-# Hoppings between layers below this share of the largest one within a layer are the noise of a slab.
-SLAB_TOLERANCE = 1e-3
 
 _LIGHT = ("A0", "omega", "phase")
 _OPTIONS = (*_LIGHT, "k3", "period", "lattice", "sites")
@@ -59,6 +58,8 @@ def wannier_family(name: str, files: Mapping[Kind, File], options: Mapping[str, 
     description = f"A Wannier90 Hamiltonian of {len(crystal.geometry.sites)} orbitals, in eV and Å."
     if crystal.geometry.missing:
         description += f" Light cannot be added: {crystal.geometry.missing}."
+    for note in crystal.geometry.notes:
+        warnings.warn(note, ModelWarning, stacklevel=4)
     axes = tuple(parameters)[:2]
     family = with_defaults(Family(_Build(crystal), name, parameters, name, description, axes=axes), given)
     family()
@@ -88,19 +89,56 @@ def _hamiltonian(text: str, kind: Kind) -> formats.Hamiltonian:
     return hamiltonian
 
 
-def _crystal(files: Mapping[Kind, File], lattice: object, sites: object) -> Crystal:
+def _crystal(files: Mapping[Kind, File], lattice: Any, sites: Any) -> Crystal:
     kind = Kind.TB if Kind.TB in files else Kind.HR
     hamiltonian = _read(files[kind], _hamiltonian, kind)
     elements = hamiltonian.elements
     if Kind.WSVEC in files:
         elements = _read(files[Kind.WSVEC], formats.apply_wsvec, elements)
     keys = np.array(list(elements), dtype=np.int64)[:, [3, 4, 0, 1, 2]] - np.array([1, 1, 0, 0, 0])
-    geometry = _geometry(files, hamiltonian, lattice, sites)
-    return Crystal.from_elements(geometry, keys, np.array(list(elements.values()), dtype=complex))
+    values, orbitals = np.array(list(elements.values()), dtype=complex), hamiltonian.orbitals
+    vectors, centres, missing = _stated_geometry(files, hamiltonian, lattice, sites)
+    bonds, notes = Bonds.of(orbitals, keys, values), []
+    sheet = find_sheet(bonds)
+    turned = sheet is not None and not np.array_equal(sheet.basis, np.eye(3))
+    if sheet and turned and (np.shape(lattice) == (2, 2) or np.shape(sites)[1:] == (2,)):
+        plane = " and ".join(map(vector_name, sheet.basis[:2]))
+        raise ArgumentError(f"the sheet lies in the plane of {plane}, so lattice and sites need three columns")
+    if not missing:
+        for move in misplaced(bonds, vectors, centres):
+            if sites is not None:
+                notes.append(f"The sites are taken as given, but {_suspicion(move)}.")
+            elif move.evidence > CLEAR:
+                centres[move.orbitals] += move.cell @ vectors
+                notes.append(f"A centre was moved back: {_suspicion(move)}.")
+            else:
+                missing = f"{_suspicion(move)}, though not clearly (pass sites=[...] in units of a1 and a2 to load)"
+    if sheet:
+        if turned:
+            notes.append(_turned(sheet.basis, seen_from(sheet.basis @ vectors)))
+        keys, centres, vectors = sheet.keys(keys), centres + sheet.homes @ vectors, sheet.basis @ vectors
+    geometry = replace(Geometry.projected(vectors, centres, missing), notes=tuple(notes))
+    return Crystal.from_elements(geometry, keys, values)
 
 
-def _geometry(files: Mapping[Kind, File], hamiltonian: formats.Hamiltonian, lattice: object, sites: object) -> Geometry:
-    """What the caller gives comes first, then tb.dat, then the files beside it."""
+def _suspicion(move: Move) -> str:
+    names = ", ".join(str(orbital + 1) for orbital in move.orbitals)
+    which = f"centres of the orbitals {names}" if len(move.orbitals) > 1 else f"centre of orbital {names}"
+    return f"the hoppings call for a shift of the {which} by {vector_name(move.cell)}"
+
+
+def _turned(basis: Integers, normal: Reals) -> str:
+    side = ", ".join(f"{round(x, 3) + 0:g}" for x in normal.tolist())
+    return (
+        f"The sheet lies in the plane of {vector_name(basis[0])} and {vector_name(basis[1])}, which take the places "
+        f"of a1 and a2. The sign of n is that seen from the side to which ({side}) points."
+    )
+
+
+def _stated_geometry(
+    files: Mapping[Kind, File], hamiltonian: formats.Hamiltonian, lattice: object, sites: object
+) -> tuple[Reals, Reals, str]:
+    """Vectors, centres and what is missing. What the caller gives comes first, then tb.dat, then the other files."""
     vectors, centres, orbitals = hamiltonian.lattice, hamiltonian.centres, hamiltonian.orbitals
     if lattice is not None:
         vectors = _coordinates("lattice", lattice, ((2, 2), (3, 3)), "2 × 2 or 3 × 3 numbers in Å")
@@ -127,7 +165,7 @@ def _geometry(files: Mapping[Kind, File], hamiltonian: formats.Hamiltonian, latt
         )
     if vectors is None or centres is None:
         centres = np.zeros((orbitals, 3))
-    return Geometry.projected(np.eye(3) if vectors is None else vectors, centres, " and ".join(missing))
+    return np.eye(3) if vectors is None else vectors, centres, " and ".join(missing)
 
 
 def _coordinates(name: str, rows: object, shapes: tuple[tuple[int, int], ...], form: str) -> Reals:
@@ -149,10 +187,10 @@ def _strengths(crystal: Crystal) -> Reals:
 def _require_slab(crystal: Crystal) -> None:
     across = np.abs(crystal.terms[crystal.layers != 0]).max(initial=0)
     within = _strengths(crystal).max()
-    if across > SLAB_TOLERANCE * within:
+    if across > NOISE * within:
         raise ModelError(
             f"this is a 3D crystal: hoppings along a3 reach {across:.3g} eV, and a slab's stay below "
-            f"{SLAB_TOLERANCE * within:.3g} eV. Choose a plane with k3, in units of b3, for example k3=0"
+            f"{NOISE * within:.3g} eV. Choose a plane with k3, in units of b3, for example k3=0"
         )
 
 
