@@ -10,7 +10,7 @@ def frozen(model, t=0.0):
     """The model's H at one time."""
     sites = [{"tag": "a", "r0": tuple(map(float, r))} for r in model.sites @ model.lattice]
     space = KSpace(Lattice(unit_cell=sites, prim_vec=[tuple(map(float, a)) for a in model.lattice]))
-    table = model._hoppings
+    table = model.table
     amplitudes = table.amplitudes(np.array([t]))[0]
     energies, hoppings = np.zeros(len(sites)), []
     for i, j, cell, amplitude in zip(

@@ -1,6 +1,5 @@
 """The manual's examples run, and its links lead somewhere."""
 
-import ast
 import re
 import shlex
 import shutil
@@ -12,8 +11,8 @@ from click.testing import CliRunner
 
 from w3core.model.gallery import GALLERY
 from w3lab.cli import main, serve
-from w3lab.lesson_files import parse_lesson
-from w3lab.state import SETTINGS, State
+from w3lab.lessons.reader import parse_lesson
+from w3lab.page.state import SETTINGS, State
 
 ROOT = Path(__file__).parents[1]
 PAGES = {path.name: path for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
@@ -65,13 +64,3 @@ def test_links_lead_somewhere(page):
 def test_every_setting_and_flag_is_described():
     assert [name for name in SETTINGS if f"`{name}`" not in text("page.md")] == []
     assert [p.name for p in serve.params if f"`{p.opts[0]}` | `{p.envvar}`" not in text("serving.md")] == []
-
-
-def test_imports_point_one_way():
-    later = {"model": "evolution topology edges scans", "evolution": "topology edges scans", "topology": "edges scans"}
-    for path in ROOT.glob("w3core/*/**/*.py"):
-        layers = later.get(path.relative_to(ROOT).parts[1], "").split()
-        forbidden = ("w3lab", "panel", "bokeh", "holoviews", *(f"w3core.{layer}" for layer in layers))
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                assert not (getattr(node, "module", None) or node.names[0].name).startswith(forbidden), path

@@ -1,16 +1,15 @@
 """The W3 invariant of unitary maps and of periodically driven 2D lattices."""
 
+import w3core.model.files
+import w3core.model.pythtb  # noqa: F401  (released addresses, which `import w3core` has to reach)
 from w3core import maps, models
 from w3core._version import __version__
-from w3core.edges.strip import strip
+from w3core.edges import strip
 from w3core.errors import W3Error
-from w3core.model.files import load, load_family
-from w3core.model.model import Model
-from w3core.model.pythtb import from_pythtb
-from w3core.scans.scan import scan
-from w3core.topology.invariants import invariants
-from w3core.topology.results import Status
-from w3core.topology.winding import winding, winding_integral
+from w3core.files import from_pythtb, load, load_family
+from w3core.model import Model
+from w3core.scans import scan
+from w3core.topology import Status, invariants, winding, winding_integral
 
 __all__ = [
     "Model",

@@ -17,15 +17,12 @@ import numpy as np
 from tqdm import tqdm
 
 import w3core as w3
-from w3core._compiled import KERNEL_CACHE
 from w3core.errors import ArgumentError, LimitError, unknown_name, whole_number
-from w3core.model.family import Family
-from w3core.model.gallery import GALLERY
-from w3core.scans.dataset import to_csv
-from w3core.scans.scan import MAX_POINTS
-from w3lab import warm_up
-from w3lab.options import Options
-from w3lab.settings import as_text, read_number
+from w3core.model import GALLERY, Family
+from w3core.scans import MAX_POINTS, to_csv
+from w3core.support import KERNEL_CACHE
+from w3lab.jobs import warm_up
+from w3lab.typed import as_text, read_number
 
 _FOLDER = click.Path(file_okay=False, path_type=Path)
 _FILE = click.Path(dir_okay=False, path_type=Path)
@@ -82,16 +79,20 @@ def serve(no_browser: bool, allow_origin: tuple[str, ...], **given: Any) -> None
         if given[name] is not None and not given[name].is_dir():
             logging.getLogger("w3lab").warning("there is no folder %s, so no %s come from it", given[name], name)
     origins = tuple(origin.strip() for entry in allow_origin for origin in entry.split(",") if origin.strip())
-    options = Options(origins=origins, **{name: value for name, value in given.items() if value is not None})
     warm_up.prepare_workers()
-    from w3lab.serving.server import Server, announce  # seconds of importing, which the workers use too
+    from w3lab.serving import Options, Server, announce
 
+    options = Options(origins=origins, **{name: value for name, value in given.items() if value is not None})
     Server(options).run(lambda url: announce(url, not no_browser))
 
 
 @main.command("compile")
-def compile_() -> None:
+@click.option("--part", type=click.IntRange(0, len(warm_up.PARTS) - 1), hidden=True)
+def compile_(part: int | None) -> None:
     """Compile the kernels now, and not at their first use."""
+    if part is not None:
+        warm_up.PARTS[part]()
+        return
     warm_up.compile_kernels()
     if not warm_up.kernels_are_cached():
         raise click.ClickException(f"the kernels could not be stored in {KERNEL_CACHE}")
@@ -184,7 +185,7 @@ def scan(
             table.write_text(to_csv(result), encoding="utf-8")
         if picture:
             from w3lab.notebook import scan_chart
-            from w3lab.plots.export import picture as draw
+            from w3lab.plots import picture as draw
 
             picture.write_bytes(draw(scan_chart(result), f"n in each gap: {family.name}", picture.suffix[1:].lower()))
     except OSError as error:

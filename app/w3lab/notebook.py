@@ -1,26 +1,24 @@
 """The dashboard and its plots, from a script or a notebook."""
 
+import os
 import queue
 import sys
 import threading
 from collections.abc import Callable
 from dataclasses import replace
 from html import escape
+from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
+from urllib.parse import urlsplit
 
 import numpy as np
 
-from w3core.edges.strip import Strip
+from w3core.edges import Strip
 from w3core.errors import ArgumentError
-from w3core.model.family import family_of
-from w3core.model.model import Model
-from w3core.scans.dataset import points_of
-from w3core.scans.frozen import frozen
-from w3core.scans.tile import Plan
-from w3lab.options import Options
-from w3lab.plots.chart import Chart
-from w3lab.readout import answer_of
-from w3lab.views import phase_map, strip
+from w3core.model import Model, family_of, frozen
+from w3core.scans import Plan, points_of
+from w3lab.plots import Chart
+from w3lab.views import answer_of, phase_map, strip
 
 if TYPE_CHECKING:
     import xarray
@@ -43,6 +41,9 @@ class Dashboard:
         )
 
 
+_serving: dict[str, Dashboard] = {}  # by the cell that started it and its function's name
+
+
 def explore(
     factory: Callable[..., Model] | Model,
     ranges: dict[str, tuple[float, float]] | None = None,
@@ -55,9 +56,9 @@ def explore(
 
     Each numeric argument of `factory` becomes a slider, from 0 to twice its default or over
     ranges[name] = (low, high). In a script this opens a browser and serves until Ctrl-C. In a
-    notebook it returns at once, and the result shows the page.
+    notebook it returns at once, and the result shows the page. Running the cell again replaces that page.
     """
-    from w3lab.serving.server import Server, announce
+    from w3lab.serving import Options, Server, announce
 
     family = family_of(factory, ranges)
     family()  # a fault of the factory belongs here, with its traceback
@@ -67,6 +68,10 @@ def explore(
         family = replace(family, build=copy, identity=copy.digest)
     in_notebook = "ipykernel" in sys.modules
     browser = not in_notebook if browser is None else browser
+    cell = f"{_running_cell()} {family.name}"
+    for key in [key for key in _serving if key == cell or (port and urlsplit(_serving[key].url).port == port)]:
+        _serving.pop(key).stop()
+    behind_hub = _proxy_prefix() if in_notebook else ""
     server = Server(Options(port=port), family)
     if not in_notebook if block is None else block:
         server.run(lambda url: announce(url, browser))
@@ -79,20 +84,39 @@ def explore(
         except Exception as error:
             started.put(error)
 
-    threading.Thread(target=serve, daemon=True).start()
+    def stop() -> None:
+        if thread.is_alive():
+            server.stop()
+            thread.join()
+
+    thread = threading.Thread(target=serve, daemon=True)
+    thread.start()
     if isinstance(url := started.get(), Exception):
         raise url
     if browser:
         announce(url, True)
-    return Dashboard(url, server.stop)
+    _serving[cell] = Dashboard(url, stop)
+    return Dashboard(f"{behind_hub}{urlsplit(url).port}/" if behind_hub else url, stop)
+
+
+def _running_cell() -> str:
+    """The notebook cell's id, where the front end sends one."""
+    shell = getattr(sys.modules.get("IPython"), "get_ipython", lambda: None)()
+    return str((getattr(shell, "parent_header", None) or {}).get("metadata", {}).get("cellId", ""))
+
+
+def _proxy_prefix() -> str:
+    """Where JupyterHub's jupyter-server-proxy serves this machine's ports, if it does."""
+    prefix = os.environ.get("JUPYTERHUB_SERVICE_PREFIX")
+    return f"{prefix.rstrip('/')}/proxy/" if prefix and find_spec("jupyter_server_proxy") else ""
 
 
 def plot(result: "Strip | xarray.Dataset") -> Any:
     """A strip, or a scan over one or two parameters, as a HoloViews overlay."""
-    from w3lab.plots.holo import overlay
+    from w3lab.plots import overlay
 
     if isinstance(result, Strip):
-        chart = strip.chart_of(result, answer_of(result._model))
+        chart = strip.chart_of(result, answer_of(result.model))
     elif hasattr(result, "data_vars") and "status" in result:
         chart = scan_chart(result)
     else:

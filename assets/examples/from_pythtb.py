@@ -5,7 +5,7 @@ from math import sqrt
 import pythtb
 
 import w3core as w3
-from w3core.model.pythtb import from_pythtb
+from w3core.files.pythtb import from_pythtb
 
 lattice = [[sqrt(3), 0], [sqrt(3) / 2, 3 / 2]]  # bonds have length 1
 orbitals = [[0, 0], [-1 / 3, 2 / 3]]

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from w3core.model.files import read_family
+from w3core.files.reading import read_family
 
-ROOT = Path(__file__).parents[3]
+ROOT = Path(__file__).parents[2]
 POINTS = np.random.default_rng(0).random((3, 24))
 
 TOML = """\

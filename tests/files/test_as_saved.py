@@ -7,7 +7,7 @@ import re
 
 import pytest
 
-from model.files.samples import (
+from files.samples import (
     HONEYCOMB,
     HONEYCOMB_CENTRES,
     ROOT,
@@ -23,7 +23,8 @@ from model.files.samples import (
 )
 from w3core import W3Error, models
 from w3core.errors import LimitError, ModelError
-from w3core.model.files import MAX_FILE_BYTES, decode, load, read_family
+from w3core.files.reading import load, read_family
+from w3core.files.text import MAX_FILE_BYTES, decode
 
 RUN = run(graphene_blocks()) | {"g_wsvec.dat": wsvec_text(graphene_blocks())}
 TB = {"g_tb.dat": tb_text(graphene_blocks(), HONEYCOMB, HONEYCOMB_CENTRES)}

@@ -3,10 +3,10 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from model.files.samples import HONEYCOMB, assert_same
+from files.samples import HONEYCOMB, assert_same
 from w3core import models
 from w3core.errors import ArgumentError, LimitError, ModelError
-from w3core.model.pythtb import from_pythtb
+from w3core.files.pythtb import from_pythtb
 
 pythtb = pytest.importorskip("pythtb")
 

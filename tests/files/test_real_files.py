@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import w3core as w3
-from model.files.samples import ROOT, assert_same
+from files.samples import ROOT, assert_same
 from w3core.errors import ModelError
-from w3core.model.files import load, read_family
+from w3core.files.reading import load, read_family
 
 FOLDER = ROOT.parent / "shared" / "wannier90"
 SILICON = FOLDER / "silicon_3d_sisl"

@@ -6,8 +6,8 @@ import sys
 import pytest
 
 import w3core as w3
-from model.files.samples import ROOT, graphene_blocks, run, wannier
-from w3core.model.files import load
+from files.samples import ROOT, graphene_blocks, run, wannier
+from w3core.files.reading import load
 
 ASSETS = ROOT / "assets"
 

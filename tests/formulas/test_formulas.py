@@ -9,7 +9,7 @@ import pytest
 import w3core as w3
 from w3core.evolution import polynomials
 from w3core.evolution.drive import drive_of
-from w3core.formulas import Formula, read_formula
+from w3core.formulas.formula import Formula, read_formula
 
 TIMES = np.random.default_rng(0).random(3000)
 READABLE = [

@@ -1,27 +1,10 @@
 """Berry curvature at points of the real Brillouin zone."""
 
 import numpy as np
-from scipy.spatial import Voronoi
 
-from w3core._arrays import Complexes, Reals
-from w3core.evolution.drive import drive_of
-from w3core.evolution.propagator import TOLERANCES, Propagator
-from w3core.model.model import Model
-
-
-def brillouin_zone(model: Model) -> Reals:
-    """The corners (kx, ky) of the first zone, anticlockwise."""
-    first, second = 2 * np.pi * np.linalg.inv(model.lattice).T
-    while steps := round(float(first @ second / (first @ first))):  # Lagrange's reduction
-        first, second = second - steps * first, first
-    multiples = np.indices((5, 5)).reshape(2, -1).T - 2
-    diagram = Voronoi(multiples @ np.array([first, second]))
-    corners = diagram.vertices[diagram.regions[diagram.point_region[12]]]
-    return np.asarray(corners[np.argsort(np.arctan2(corners[:, 1], corners[:, 0]))])
-
-
-def reduced(model: Model, k: Reals) -> Reals:
-    return np.asarray(k @ model.lattice.T / (2 * np.pi))
+from w3core.evolution import TOLERANCES, Propagator, drive_of
+from w3core.model import Model, reduced
+from w3core.support import Complexes, Reals
 
 
 def berry_curvature(model: Model, kx: Reals, ky: Reals, bands: tuple[int, ...]) -> Reals:

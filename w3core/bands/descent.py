@@ -8,8 +8,7 @@ import math
 
 import numpy as np
 
-from w3core._arrays import Integers, Reals
-from w3core._compiled import kernel
+from w3core.support import Integers, Reals, kernel
 
 MAX_ROUNDS = 60
 SPAN = 4e-6  # of the stencil, unless a cone is sharper than that

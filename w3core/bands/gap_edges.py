@@ -5,12 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from w3core._arrays import Integers, Reals
+from w3core.bands import descent, su2_edges
+from w3core.bands.descent import MINUS_LOWER_EDGE, PRECISION, SQUARED_SEPARATION, UPPER_EDGE
 from w3core.errors import LimitError
-from w3core.evolution import descent, su2_edges
-from w3core.evolution.descent import MINUS_LOWER_EDGE, PRECISION, SQUARED_SEPARATION, UPPER_EDGE
-from w3core.evolution.propagator import TOLERANCES, Ladder, Propagator, grid_points
-from w3core.evolution.spectrum import gap_edges, separations
+from w3core.evolution import TOLERANCES, Ladder, Propagator, gap_edges, grid_points, separations
+from w3core.support import Integers, Reals
 
 CLOSED_BELOW = 1e-6  # two bands touch if their phases εT come this close at some k
 _SEEDS = 4

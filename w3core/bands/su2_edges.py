@@ -8,10 +8,10 @@ import math
 
 import numpy as np
 
-from w3core._arrays import Complexes, Integers, Reals
-from w3core._compiled import kernel
-from w3core.evolution import descent, su2
-from w3core.evolution.descent import MINUS_LOWER_EDGE, SQUARED_SEPARATION
+from w3core.bands import descent
+from w3core.bands.descent import MINUS_LOWER_EDGE, SQUARED_SEPARATION
+from w3core.evolution import su2
+from w3core.support import Complexes, Integers, Reals, kernel
 
 _SEEDS = 8
 

@@ -6,13 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from w3core._arrays import Complexes, Integers, Reals
+from w3core.bands import GapShape
 from w3core.edges.ribbon import Ribbon
 from w3core.edges.states import by_position
 from w3core.errors import GapError
-from w3core.evolution.band_edges import GapShape
-from w3core.evolution.propagator import Propagator
-from w3core.evolution.spectrum import diagonalise, wrapped
+from w3core.evolution import Propagator, diagonalise, wrapped
+from w3core.support import Complexes, Integers, Reals
 
 DECAY_LENGTHS = 2.3  # across a strip that is wide enough to count
 _WINDOW = 0.9  # of the gap; the bulk's states stay outside

@@ -6,15 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from w3core._arrays import Complexes, Integers, Reals
-from w3core._compiled import kernel
 from w3core.errors import GapError, LimitError
-from w3core.evolution.drive import drive_from
-from w3core.evolution.magnus import plan_steps
-from w3core.evolution.sun import taylor_order
-from w3core.model.amplitudes import Repeated
-from w3core.model.hoppings import Hoppings
-from w3core.model.model import Model
+from w3core.evolution import drive_from, plan_steps, taylor_order
+from w3core.model import Hoppings, Model, Repeated
+from w3core.support import Complexes, Integers, Reals, kernel
 
 _MAX_HOPPINGS = 60_000
 _MAX_FILTER = 150  # periods
@@ -31,7 +26,7 @@ class Flake(NamedTuple):
 
 def cut_flake(model: Model, orbitals: int = 1300, removed: Iterable[int] = ()) -> Flake:
     """A square of about `orbitals` orbitals round the origin, without the sites numbered in `removed`."""
-    table, bands = model._hoppings, len(model.sites)
+    table, bands = model.table, len(model.sites)
     half = math.sqrt(orbitals / bands * abs(np.linalg.det(model.lattice))) / 2
     reach = np.ceil(half * np.abs(np.linalg.inv(model.lattice)).sum(axis=0)).astype(int) + 1
     if np.prod(2.0 * reach + 1) * bands > 100 * orbitals:

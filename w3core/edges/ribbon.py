@@ -5,13 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from w3core._arrays import Complexes, Integers, Reals
 from w3core.errors import ArgumentError, LimitError, whole_number
-from w3core.evolution.drive import drive_from
-from w3core.evolution.propagator import Propagator
-from w3core.model.amplitudes import Repeated
-from w3core.model.hoppings import Hoppings
-from w3core.model.model import Model
+from w3core.evolution import Propagator, drive_from
+from w3core.model import Hoppings, Model, Repeated
+from w3core.support import Complexes, Integers, Reals
 
 MAX_STATES = 1200
 _MAX_DIRECTION = 20
@@ -32,7 +29,7 @@ def basis_along(model: Model, along: Sequence[int]) -> Integers:
     if max(abs(p), abs(q)) > _MAX_DIRECTION:
         raise LimitError(f"along = ({p}, {q}) is beyond the limit of {_MAX_DIRECTION} cells")
     span = range(-_MAX_DIRECTION, _MAX_DIRECTION + 1)
-    across = np.array(next((r, s) for r in span for s in span if p * s - q * r == model._handedness))
+    across = np.array(next((r, s) for r in span for s in span if p * s - q * r == model.handedness))
     length = np.array([p, q]) @ model.lattice
     return np.array(
         [
@@ -80,7 +77,7 @@ def _cut(model: Model, basis: Integers, width: int) -> tuple[Hoppings, Reals]:
     The cut is straight: a site belongs to the row of cells in which it lies, counted from just below the
     site under which the fewest bonds break. That makes graphene's edge along a1 zigzag, and not bearded.
     """
-    table, bands = model._hoppings, len(model.sites)
+    table, bands = model.table, len(model.sites)
     inverse = np.rint(np.linalg.inv(basis)).astype(np.int64)
     along, across = (table.cells @ inverse).T
     height = (model.sites @ inverse)[:, 1]

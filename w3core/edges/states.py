@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from w3core._arrays import Complexes, Reals
+from w3core.support import Complexes, Reals
 
 
 def by_position(vectors: Complexes, positions: Reals) -> tuple[Reals, Complexes]:

@@ -6,16 +6,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from w3core._arrays import Integers
+from w3core.bands import GapShape, gap_shapes
 from w3core.edges.counting import DECAY_LENGTHS, decay_length, spectral_flow
 from w3core.edges.ribbon import Ribbon, basis_along
 from w3core.edges.states import mean_positions
 from w3core.errors import GapError, LimitError, real_number, whole_number
-from w3core.evolution.band_edges import GapShape, gap_shapes
-from w3core.evolution.drive import drive_of, require_resolved
-from w3core.evolution.propagator import Ladder
-from w3core.evolution.spectrum import diagonalise, wrapped
-from w3core.model.model import Model, require_model
+from w3core.evolution import Ladder, diagonalise, drive_of, require_resolved, wrapped
+from w3core.model import Model, require_model
+from w3core.support import Integers
 
 _MAX_WORK = 1e11  # points × states³
 _MAX_POINTS = 20_000
@@ -31,7 +29,7 @@ class Strip:
     """
 
     def __init__(self, model: Model, width: int, points: int, basis: Integers) -> None:
-        self._model, self._basis, self.width = model, basis, width
+        self.model, self._basis, self.width = model, basis, width
         self._bulk = Ladder(require_resolved(drive_of(model)))
         self._ribbon = Ribbon(model, basis, width)
         self.k = np.linspace(-np.pi, np.pi, points)
@@ -65,7 +63,7 @@ class Strip:
 
     def _gap_at(self, quasienergy: float) -> GapShape:
         for gap in self._gaps:
-            distance = abs(math.remainder(quasienergy * self._model.period - gap.centre, math.tau))
+            distance = abs(math.remainder(quasienergy * self.model.period - gap.centre, math.tau))
             if distance < gap.width / 2:
                 return gap
             if gap.closed and distance < 1e-4:

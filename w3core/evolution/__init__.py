@@ -1,1 +1,32 @@
-"""From a model to U(k, t) and its ordered spectrum."""
+"""From a model to U(k, t) with its error bounds, and to the ordered spectrum of U."""
+
+from w3core.evolution import su2
+from w3core.evolution.drive import Drive, drive_from, drive_of, mismatch_of_ends, require_resolved, time_moments
+from w3core.evolution.magnus import MAX_ANGLE, plan_steps
+from w3core.evolution.propagator import TOLERANCES, Ladder, Propagator, grid_points
+from w3core.evolution.spectrum import Spectrum, diagonalise, gap_edges, separations, wrapped
+from w3core.evolution.su2 import to_matrices
+from w3core.evolution.sun import taylor_order
+
+__all__ = [
+    "MAX_ANGLE",
+    "TOLERANCES",
+    "Drive",
+    "Ladder",
+    "Propagator",
+    "Spectrum",
+    "diagonalise",
+    "drive_from",
+    "drive_of",
+    "gap_edges",
+    "grid_points",
+    "mismatch_of_ends",
+    "plan_steps",
+    "require_resolved",
+    "separations",
+    "su2",
+    "taylor_order",
+    "time_moments",
+    "to_matrices",
+    "wrapped",
+]

@@ -8,9 +8,8 @@ import math
 
 import numpy as np
 
-from w3core._arrays import Complexes, Integers, Reals
-from w3core._compiled import kernel
 from w3core.evolution.polynomials import DEGREE
+from w3core.support import Complexes, Integers, Reals, kernel
 
 _MAX_ENTRIES = 150_000  # of the matrices whose norms are worked out
 

@@ -9,13 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from w3core._arrays import Complexes, Flags, Integers, Reals
-from w3core._compiled import kernel
 from w3core.errors import ModelError
 from w3core.evolution import bounds, polynomials
 from w3core.evolution.fitting import Fit, fit
-from w3core.model.hoppings import Hoppings, Variation
-from w3core.model.model import Model
+from w3core.model import Hoppings, Model, Variation
+from w3core.support import Complexes, Flags, Integers, Reals, kernel
 
 ROUGH = 0.02  # a misfit beyond which the fit no longer stands for H
 
@@ -57,7 +55,7 @@ class Drive(NamedTuple):
 
 
 def drive_of(model: Model) -> Drive:
-    return drive_from(model._hoppings, model.period, model.breaks)
+    return drive_from(model.table, model.period, model.breaks)
 
 
 def drive_from(hoppings: Hoppings, period: float, breaks: tuple[float, ...]) -> Drive:
@@ -84,9 +82,9 @@ def _fitted(hoppings: Hoppings, period: float, breaks: tuple[float, ...]) -> Fit
 
 def time_moments(model: Model) -> Complexes:
     """∫ a dt and ∫ a t/T dt of the amplitudes that are functions of t, as [order, hopping]."""
-    if model._hoppings.variation is not Variation.UNKNOWN:
+    if model.table.variation is not Variation.UNKNOWN:
         return np.zeros((2, 0), complex)
-    edges, coefficients, *_ = _fitted(model._hoppings, model.period, model.breaks)
+    edges, coefficients, *_ = _fitted(model.table, model.period, model.breaks)
     areas, tilts = polynomials.moments(edges, coefficients, edges).swapaxes(0, 1)
     first = (edges[1:] + edges[:-1]) / 2 @ areas + np.diff(edges) / 6 @ tilts
     return np.array([areas.sum(axis=0), first / model.period])

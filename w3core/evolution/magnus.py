@@ -9,11 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from w3core._arrays import Complexes, Reals
-from w3core._compiled import kernel
 from w3core.errors import LimitError
 from w3core.evolution.drive import Drive
 from w3core.evolution.polynomials import moments
+from w3core.support import Complexes, Reals, kernel
 
 MAX_ANGLE = 1.0  # of ∫‖H‖dt in one step
 _MAX_STEPS = 500_000

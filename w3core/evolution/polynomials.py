@@ -10,9 +10,8 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 from numpy.polynomial.legendre import leggauss
 
-from w3core._arrays import Complexes, Reals
-from w3core._compiled import kernel
 from w3core.formulas import is_rough, piece_at
+from w3core.support import Complexes, Reals, kernel
 
 DEGREE = 15
 _KEPT_STEPS = 128

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from w3core._arrays import Complexes, Reals
 from w3core.evolution import su2, sun
 from w3core.evolution.drive import Drive
 from w3core.evolution.magnus import plan_steps
 from w3core.evolution.polynomials import moments
 from w3core.evolution.spectrum import Spectrum, diagonalise_special
+from w3core.support import Complexes, Reals
 
 # The rungs of accuracy that adaptive work climbs when a gap turns out to be small.
 TOLERANCES = (4e-3, 1e-4, 2e-6, 4e-8)

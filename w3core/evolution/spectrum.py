@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from w3core._arrays import Complexes, Integers, Reals
 from w3core.evolution import su2
+from w3core.support import Complexes, Integers, Reals
 
 _FIRST_POLE = 2.618033988749895  # any phase that no symmetry favours
 _TOO_CLOSE = 2e-4

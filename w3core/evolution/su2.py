@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from w3core._arrays import Complexes, Integers, Reals
-from w3core._compiled import kernel
+from w3core.support import Complexes, Integers, Reals, kernel
 
 # The inner loops run over this many k-points, in rows of one array, so that they become SIMD code.
 LANES = 32

@@ -1,7 +1,8 @@
-"""Models from files: TOML, and the output of Wannier90."""
+"""Models from files and from other programs."""
 
-from w3core.model.files.reading import load, load_family, read_family
-from w3core.model.files.text import MAX_FILE_BYTES, decode
-from w3core.model.files.twins import to_toml
+from w3core.files.pythtb import from_pythtb
+from w3core.files.reading import load, load_family, read_family
+from w3core.files.text import MAX_FILE_BYTES, decode
+from w3core.files.twins import to_toml
 
-__all__ = ["MAX_FILE_BYTES", "decode", "load", "load_family", "read_family", "to_toml"]
+__all__ = ["MAX_FILE_BYTES", "decode", "from_pythtb", "load", "load_family", "read_family", "to_toml"]

@@ -5,12 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from w3core._arrays import Complexes, Integers, Reals
 from w3core.errors import ModelError
-from w3core.model.amplitudes import Constants, Summed
-from w3core.model.hoppings import MAX_RANGE, Hoppings, Variation
-from w3core.model.light import Peierls, in_light
-from w3core.model.model import Model
+from w3core.model import MAX_RANGE, Constants, Hoppings, Model, Peierls, Summed, Variation, in_light
+from w3core.support import Complexes, Integers, Reals
 
 
 def seen_from(vectors: Reals) -> Reals:
@@ -97,12 +94,12 @@ class Crystal:
         geometry, bonds = self.geometry, self.bonds
         slanted = self.layers.any() and np.abs(geometry.slant).max() > 1e-9
         model = (_SlantedModel if slanted else Model)(geometry.lattice, geometry.sites, [], period)
-        model._hoppings = Hoppings(
+        model.table = Hoppings(
             len(geometry.sites), bonds[:, 0], bonds[:, 1], bonds[:, 2:], Constants(amplitudes), Variation.NONE
         )
-        model._missing_geometry, model._notes = geometry.missing, geometry.notes
+        model.missing_geometry, model.notes = geometry.missing, geometry.notes
         if isinstance(model, _SlantedModel):
-            model._crystal = replace(self, terms=terms)
+            model.crystal = replace(self, terms=terms)
         return model
 
 
@@ -113,16 +110,16 @@ def two_digits(value: float) -> float:
 class _SlantedModel(Model):
     """Where a3 is not normal to the plane, a hop to another layer moves sideways too, and light sees that."""
 
-    _crystal: Crystal
+    crystal: Crystal
 
     def irradiated(self, A0: float, omega: float, phase: float = math.pi / 2) -> Model:
         lit = super().irradiated(A0, omega, phase)
         if A0 != 0:
-            crystal = self._crystal
+            crystal = self.crystal
             terms = Peierls(
                 Constants(crystal.terms), -np.outer(crystal.layers, crystal.geometry.slant), A0, omega, phase
             )
-            layered = replace(self._hoppings, amplitudes=Summed(terms, crystal.starts))
-            lit._hoppings = in_light(layered, self.lattice, self.sites, A0, omega, phase)
-            lit._missing_geometry = "the layers of this crystal have been summed in the first light"
+            layered = replace(self.table, amplitudes=Summed(terms, crystal.starts))
+            lit.table = in_light(layered, self.lattice, self.sites, A0, omega, phase)
+            lit.missing_geometry = "the layers of this crystal have been summed in the first light"
         return lit

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from w3core.model.family import Family
+from w3core.model import Family
 
 
 def with_defaults(family: Family, given: Mapping[str, object]) -> Family:

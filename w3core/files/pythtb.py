@@ -5,10 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from w3core.errors import ArgumentError, LimitError, ModelError
-from w3core.model.files.crystal import Crystal, Geometry
-from w3core.model.functions import MAX_AMPLITUDE
-from w3core.model.hoppings import MAX_BANDS, MAX_RANGE
-from w3core.model.model import Model
+from w3core.files.crystal import Crystal, Geometry
+from w3core.model import MAX_AMPLITUDE, MAX_BANDS, MAX_RANGE, Model
 
 
 class _Contents(NamedTuple):

@@ -6,12 +6,11 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from w3core.errors import ArgumentError, LimitError, ModelError, W3Error
-from w3core.model.family import Family
-from w3core.model.files.kinds import File, Kind, companions, kind_of, seed
-from w3core.model.files.text import MAX_FILE_BYTES, decode, prefixed
-from w3core.model.files.toml_model import toml_family
-from w3core.model.files.wannier import wannier_family
-from w3core.model.model import Model
+from w3core.files.kinds import File, Kind, companions, kind_of, seed
+from w3core.files.text import MAX_FILE_BYTES, decode, prefixed
+from w3core.files.toml import toml_family
+from w3core.files.wannier import wannier_family
+from w3core.model import Family, Model
 
 MAX_FILES = 5  # hr.dat, tb.dat and the three that go with them
 

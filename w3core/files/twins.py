@@ -5,8 +5,7 @@ from collections.abc import Mapping
 from importlib import resources
 from string import Template
 
-from w3core.model.family import Family, Value
-from w3core.model.gallery import GALLERY
+from w3core.model import GALLERY, Family, Value
 
 
 def to_toml(family: Family, values: Mapping[str, object]) -> str:

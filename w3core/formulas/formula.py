@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from w3core._arrays import Complexes, Integers, Reals
 from w3core.formulas import intervals
 from w3core.formulas.tape import Tape, Term, Untraceable
 from w3core.formulas.traced import Traced
+from w3core.support import Complexes, Integers, Reals
 
 _MAX_PIECES = 2048
 _MAX_CHECKS = 4096

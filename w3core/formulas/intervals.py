@@ -9,8 +9,7 @@ import math
 
 import numpy as np
 
-from w3core._arrays import Complexes, Integers, Reals
-from w3core._compiled import kernel
+from w3core.support import Complexes, Integers, Reals, kernel
 
 CONSTANT, TIME, ADD, SUBTRACT, MULTIPLY, DIVIDE, POWER = range(7)
 EXP, SINH, COSH, SIN, COS, TANH, LOG, ATAN, ERF, SINC = range(7, 17)

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from w3core._arrays import Integers, Reals
 from w3core.formulas import intervals
 from w3core.formulas.intervals import ADD, CONSTANT, DIVIDE, MULTIPLY, POWER, SUBTRACT, TIME
+from w3core.support import Integers, Reals
 
 _MAX_ROWS = 200_000
 _TINY = 5e-324

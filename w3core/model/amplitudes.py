@@ -6,8 +6,8 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from w3core._arrays import Complexes, Integers, Reals
 from w3core.formulas import ELLIPSES
+from w3core.support import Complexes, Integers, Reals
 
 Values = Callable[[Reals], Complexes]  # times -> [time, hopping]
 NO_TIMES = np.empty(0)

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from w3core._arrays import Complexes, Reals
 from w3core.errors import ModelError, UserFunctionError
 from w3core.formulas import Formula, NoFormula, read_formula, steps_formula
 from w3core.model.amplitudes import Constants, Examined, Sampled, Values
+from w3core.support import Complexes, Reals
 
 MAX_AMPLITUDE = 1e12
 _SPREAD = (np.arange(24) + 0.6180339887498949) / 24

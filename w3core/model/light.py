@@ -5,11 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from w3core._arrays import Complexes, Reals
-from w3core._compiled import kernel
 from w3core.formulas import ELLIPSES
 from w3core.model.amplitudes import Amplitudes, Examined
 from w3core.model.hoppings import Hoppings, Variation
+from w3core.support import Complexes, Reals, kernel
 
 _HEIGHTS = np.array([(rho - 1 / rho) / 4 for rho in ELLIPSES])  # over a panel of length 1
 

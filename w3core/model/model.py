@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from w3core._arrays import Complexes, Reals
 from w3core.errors import ArgumentError, LimitError, ModelError, positive_number, real_number
 from w3core.model.bloch import BlochFunction
 from w3core.model.hoppings import MAX_BANDS, Hopping, Variation, tabulate
 from w3core.model.light import in_light
+from w3core.support import Complexes, Reals
 
 
 class Model:
@@ -23,6 +23,8 @@ class Model:
         once; its conjugate is implied. An on-site energy is (i, i, (0, 0), e). An amplitude is a
         number or a function of t, which need not be periodic.
     breaks: the times at which H jumps. They are needed only for functions that can only be sampled.
+
+    `table`, `handedness`, `notes` and `missing_geometry` are for the library's other layers, and may change.
     """
 
     def __init__(
@@ -43,25 +45,26 @@ class Model:
             raise ModelError("the lattice vectors a1 and a2 are parallel, or one is zero")
         if len(self._sites) > MAX_BANDS:
             raise LimitError(f"the model has {len(self._sites)} sites; the limit is {MAX_BANDS}")
-        self._handedness = 1 if area > 0 else -1
+        self.handedness = 1 if area > 0 else -1
         self._period = _checked_period(period)
         self._breaks = _inner_breaks(breaks, self._period)
-        self._hoppings = tabulate(len(self._sites), hoppings)
+        self.table = tabulate(len(self._sites), hoppings)
         self._function: BlochFunction | None = None
-        self._missing_geometry = ""  # why light cannot be added, if it cannot
+        self.missing_geometry = ""  # why light cannot be added, if it cannot
         self._lit = False  # even by a light of no strength, whose period then still counts
-        self._notes: tuple[str, ...] = ()  # what its reader found, for whoever reads a result
+        self.notes: tuple[str, ...] = ()  # what its reader found, for whoever reads a result
 
     @classmethod
     def from_bloch(cls, h: Callable[..., Any], period: float, breaks: Iterable[float] = ()) -> "Model":
         """The model with the Bloch matrix h(mu1, mu2, t) -> [..., n, n], of period 1 in mu1 and mu2."""
         if not callable(h):
             raise ArgumentError(f"h must be a function h(mu1, mu2, t), got {h!r:.60}")
-        model = cls(np.eye(2), [(0, 0)], [], period, breaks)
-        model._function = BlochFunction(h)
-        model._hoppings = model._function.hoppings(model._period, model._breaks)
-        model._sites = _rows_of_two("sites", np.zeros((model._hoppings.bands, 2)))
-        model._missing_geometry = (
+        function, period = BlochFunction(h), _checked_period(period)
+        breaks = _inner_breaks(breaks, period)
+        table = function.hoppings(period, breaks)
+        model = cls(np.eye(2), np.zeros((table.bands, 2)), [], period, breaks)
+        model.table, model._function = table, function
+        model.missing_geometry = (
             "a Bloch function does not say where the sites are. Put the light into h, "
             "or give the model by its lattice, sites and hoppings"
         )
@@ -94,7 +97,7 @@ class Model:
             raise ArgumentError("mu1, mu2 and t must be finite numbers, or arrays that broadcast together")
         if self._function is not None:
             return self._function.at_any_times(first, second, time, len(self._sites))
-        return self._hoppings.bloch(first, second, time)
+        return self.table.bloch(first, second, time)
 
     def irradiated(self, A0: float, omega: float, phase: float = math.pi / 2) -> "Model":
         """This model in the vector potential A(t) = A0 (sin ωt, sin(ωt + phase)).
@@ -103,13 +106,13 @@ class Model:
         model takes the period 2π/ω. A driven one keeps its own, which must hold whole cycles of the light.
         """
         A0, omega, phase = real_number("A0", A0), positive_number("omega", omega), real_number("phase", phase)
-        if self._missing_geometry:
-            raise ModelError(f"light needs the geometry, but {self._missing_geometry}")
+        if self.missing_geometry:
+            raise ModelError(f"light needs the geometry, but {self.missing_geometry}")
         lit = object.__new__(type(self))  # a copy, at a fraction of the time
         vars(lit).update(vars(self))
         cycles = omega * self._period / math.tau
         fits = round(cycles) >= 1 and abs(cycles - round(cycles)) <= 1e-6
-        if self._hoppings.variation is Variation.NONE and not (self._lit and fits):
+        if self.table.variation is Variation.NONE and not (self._lit and fits):
             lit._period, lit._breaks = _checked_period(min(math.tau / omega, 1e300)), ()
         elif not fits:
             raise ModelError(
@@ -117,14 +120,12 @@ class Model:
                 f"of {math.tau / self._period:.8g}, got {omega:g}"
             )
         lit._lit = True
-        lit._hoppings = in_light(self._hoppings, self._lattice, self._sites, A0, omega, phase)
+        lit.table = in_light(self.table, self._lattice, self._sites, A0, omega, phase)
         return lit
 
     def __repr__(self) -> str:
-        kind = "static" if self._hoppings.variation is Variation.NONE else "driven"
-        return (
-            f"<Model: {len(self._sites)} bands, {len(self._hoppings.rows)} hoppings, {kind}, period {self._period:g}>"
-        )
+        kind = "static" if self.table.variation is Variation.NONE else "driven"
+        return f"<Model: {len(self._sites)} bands, {len(self.table.rows)} hoppings, {kind}, period {self._period:g}>"
 
 
 def require_model(model: object) -> Model:

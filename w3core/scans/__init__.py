@@ -1,1 +1,26 @@
-"""Many parameter points at once."""
+"""Many parameter points at once: tiles, executors and files."""
+
+from w3core.scans.dataset import chern_numbers, csv_text, describe, points_of, to_csv, to_dataset, to_netcdf
+from w3core.scans.dispatch import ONE_THREAD
+from w3core.scans.recognition import fingerprint
+from w3core.scans.scan import MAX_POINTS, scan
+from w3core.scans.tile import CODE, STATUSES, Plan, Points, compute_tile
+
+__all__ = [
+    "CODE",
+    "MAX_POINTS",
+    "ONE_THREAD",
+    "STATUSES",
+    "Plan",
+    "Points",
+    "chern_numbers",
+    "compute_tile",
+    "csv_text",
+    "describe",
+    "fingerprint",
+    "points_of",
+    "scan",
+    "to_csv",
+    "to_dataset",
+    "to_netcdf",
+]

@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from w3core._arrays import Reals
 from w3core._version import __version__
 from w3core.errors import W3Error
 from w3core.scans.recognition import fingerprint, same_signature
 from w3core.scans.tile import CODE, STATUSES, Plan, Points
+from w3core.support import Reals
 
 if TYPE_CHECKING:
     import xarray

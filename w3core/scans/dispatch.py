@@ -8,10 +8,10 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future
 import loky
 import numpy as np
 
-from w3core._arrays import Integers
 from w3core.errors import W3Error
 from w3core.scans.recognition import fingerprint
 from w3core.scans.tile import Plan, Points, compute_tile
+from w3core.support import Integers
 
 ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _TILE_SECONDS = 0.15

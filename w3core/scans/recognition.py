@@ -5,10 +5,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from w3core._arrays import Reals
-from w3core.evolution.drive import time_moments
-from w3core.model.model import Model
+from w3core.evolution import time_moments
+from w3core.model import Model
 from w3core.scans.tile import Plan
+from w3core.support import Reals
 
 _FRACTIONS = np.arange(1, 17)[:, None] * np.array([0.8191725, 0.6710436, 0.5497005]) % 1
 
@@ -36,7 +36,7 @@ def _across(plan: Plan, count: int, mix_of: Callable[[Model], complex]) -> Reals
             mix = mix_of(model := plan.model(int(index)))
         except Exception:  # the scan records it
             continue
-        numbers[row] = mix.real, mix.imag, model.period * model._handedness
+        numbers[row] = mix.real, mix.imag, model.period * model.handedness
     return numbers.ravel()
 
 

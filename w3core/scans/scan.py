@@ -14,15 +14,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from w3core._arrays import Reals
 from w3core.errors import ArgumentError, LimitError, UserFunctionError, positive_number, unknown_name, whole_number
-from w3core.model.family import Family
-from w3core.model.model import Model
+from w3core.model import Family, Model, frozen
 from w3core.scans import dataset, dispatch
-from w3core.scans.frozen import frozen
 from w3core.scans.recognition import same_signature, signature
 from w3core.scans.tile import CODE, Plan, Points
-from w3core.topology.grid import check_size
+from w3core.support import Reals
+from w3core.topology import check_size
 
 if TYPE_CHECKING:
     import xarray

@@ -7,12 +7,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from w3core._arrays import Integers, Reals
 from w3core.errors import W3Error
-from w3core.model.family import build_model
-from w3core.model.model import Model
-from w3core.topology.invariants import invariants
-from w3core.topology.results import Invariants, Status
+from w3core.model import Model, build_model
+from w3core.support import Integers, Reals
+from w3core.topology import Invariants, Status, invariants
 
 # Besides a gap's status: not yet computed, the point raised an error, the point has fewer gaps.
 STATUSES = ("pending", "failed", "absent", *(status.value for status in Status))
@@ -54,12 +52,12 @@ class Points:
 
     def put(self, indices: Integers, part: "Points") -> None:
         gaps = max(self.status.shape[1], part.status.shape[1])
-        self._widen(gaps)
-        part._widen(gaps)
+        self.widen(gaps)
+        part.widen(gaps)
         self.status[indices], self.values[indices] = part.status, part.values
         self.errors.update({int(indices[index]): error for index, error in part.errors.items()})
 
-    def _widen(self, gaps: int) -> None:
+    def widen(self, gaps: int) -> None:
         if extra := gaps - self.status.shape[1]:
             filler = np.minimum(self.status[:, :1], CODE["absent"])  # pending and failed hold for all gaps
             self.status = np.concatenate([self.status, np.repeat(filler, extra, axis=1)], axis=1)

@@ -16,7 +16,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 def source_digest(marker: bytes = b"") -> str:
     """Of every file of the library that holds the marker."""
     digest = hashlib.sha256(numba.__version__.encode())
-    for path in sorted(Path(__file__).parent.rglob("*.py")):
+    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
         if marker in (source := path.read_bytes()):
             digest.update(source)
     return digest.hexdigest()[:16]
@@ -71,5 +71,5 @@ class _ForgivingCache(FunctionCache):  # type: ignore[misc]
 def kernel(function: Function) -> Function:
     """Compile `function`. Only fused multiply-adds may change its rounding."""
     compiled = numba.njit(nogil=True, fastmath={"contract"}, error_model="numpy")(function)
-    compiled._cache = _ForgivingCache(function)
+    compiled._cache = _ForgivingCache(function)  # noqa: SLF001
     return cast(Function, compiled)

@@ -3,17 +3,13 @@
 import functools
 import math
 
+from w3core.bands import CLOSED_BELOW, GapShape, gap_shapes
 from w3core.errors import LimitError, ModelError, positive_number, whole_number
-from w3core.evolution.band_edges import CLOSED_BELOW, GapShape, gap_shapes
-from w3core.evolution.drive import Drive, drive_of, mismatch_of_ends, require_resolved
-from w3core.evolution.propagator import Ladder
-from w3core.model.hoppings import Variation
-from w3core.model.model import Model, require_model
-from w3core.topology.floquet_grid import run_grid
-from w3core.topology.many_bands import prove_many_bands
+from w3core.evolution import Drive, Ladder, drive_of, mismatch_of_ends, require_resolved
+from w3core.model import Model, Variation, require_model
+from w3core.topology.grid import run_grid
+from w3core.topology.proof import Verdict, prove_many_bands, prove_two_bands
 from w3core.topology.results import Gap, GridRun, Invariants, Status
-from w3core.topology.two_bands import prove_two_bands
-from w3core.topology.verdict import Verdict
 from w3core.topology.work import Budget
 
 _SHOWN_GRIDS = (16, 24, 32, 48, 64)
@@ -37,10 +33,10 @@ def invariants(model: Model, N: int | None = None, *, effort: float = 1.0) -> In
     if size is None:
         verdicts, obstacle = _refined(drive, effort)
         gaps = _gaps(model, drive, verdicts, obstacle)
-        grid = functools.partial(_agreeing_grid, drive, model._handedness, gaps)
+        grid = functools.partial(_agreeing_grid, drive, model.handedness, gaps)
         doubt = (drive.doubt,) if drive.doubt and not obstacle else ()
         return Invariants(model.period, gaps, grid, (*doubt, *notes), drive.static)
-    run = run_grid(require_resolved(drive), size, model._handedness)
+    run = run_grid(require_resolved(drive), size, model.handedness)
     gaps = tuple(
         _gap(index, shape, drive, n, Status.UNVERIFIED)
         for index, (shape, n) in enumerate(zip(_shapes_alone(drive), run.n, strict=True))
@@ -49,10 +45,10 @@ def invariants(model: Model, N: int | None = None, *, effort: float = 1.0) -> In
 
 
 def _notes(model: Model, drive: Drive) -> tuple[str, ...]:
-    if model._hoppings.variation is not Variation.UNKNOWN or (mismatch := mismatch_of_ends(drive)) < 1e-3:
-        return model._notes
+    if model.table.variation is not Variation.UNKNOWN or (mismatch := mismatch_of_ends(drive)) < 1e-3:
+        return model.notes
     return (
-        *model._notes,
+        *model.notes,
         f"H(T) differs from H(0) by {100 * mismatch:.2g}% of the largest amplitude, so this smooth drive jumps "
         f"once a period. Is the period T = {model.period:g} meant, or is that ω?",
     )
@@ -85,7 +81,7 @@ def _gaps(model: Model, drive: Drive, verdicts: list[Verdict], obstacle: str) ->
             gap = _gap(index, shape, drive, None, Status.UNRESOLVED, obstacle or _why_not(shape, drive))
         else:
             status = Status.CONVERGED if drive.doubt else Status.CERTIFIED
-            gap = _gap(index, shape, drive, model._handedness * n, status)
+            gap = _gap(index, shape, drive, model.handedness * n, status)
         gaps.append(gap)
     return tuple(gaps)
 

@@ -11,9 +11,8 @@ from pathlib import Path
 import cachetools
 import numpy as np
 
-from w3core._arrays import Integers
-from w3core._compiled import source_digest
-from w3core.scans.tile import STATUSES, Plan, Points, compute_tile
+from w3core.scans import STATUSES, Plan, Points, compute_tile
+from w3core.support import Integers, source_digest
 from w3lab.jobs.latest import Desk
 from w3lab.jobs.pool import Job
 from w3lab.jobs.worker import Outcome

@@ -1,11 +1,26 @@
 """Imported once by the process from which all workers are forked."""
 
 import gc
+import math
 import signal
+from dataclasses import replace
 
 import threadpoolctl
 
-from w3lab.warm_up import draw_first_screen, exercise_kernels
+import w3core as w3
+from w3core.scans import Points
+from w3lab.jobs.warm_up import exercise_kernels
+from w3lab.views import DEFAULT_SETTINGS, Point, draw, phase_map, readout
+
+
+def draw_first_screen() -> None:
+    """Loads all that a worker needs, and makes the first screen's figures."""
+    point = Point(w3.models.graphene, w3.models.graphene.values({}), DEFAULT_SETTINGS | {"strip.width": 4})
+    levels = [phase_map.Level(plan, Points.pending(math.prod(plan.shape))) for plan in phase_map.plans(point)]
+    point = replace(point, answer=readout.compute_answer(point), extra=phase_map.Progress(levels))
+    for name in ("strip", "winding", "map"):
+        draw(name, point)
+
 
 signal.signal(signal.SIGINT, signal.SIG_IGN)
 threadpoolctl.threadpool_limits(1)

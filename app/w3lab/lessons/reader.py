@@ -3,19 +3,18 @@
 import re
 import tomllib
 from collections.abc import Mapping
-from dataclasses import dataclass
 from pathlib import Path
 
 from markdown_it import MarkdownIt
 from mdit_py_plugins.dollarmath import dollarmath_plugin
 
 from w3core.errors import W3Error, unknown_name
-from w3core.model.family import Family
-from w3core.model.files import decode
-from w3lab.state import State
+from w3core.files import decode
+from w3core.model import Family
+from w3lab.page import Lesson, State
 
 FORMAT = 1
-BUILT_IN = Path(__file__).with_name("lessons")
+BUILT_IN = Path(__file__).parent
 _MAX_BYTES = 100_000
 # No raw HTML, and no pictures, which would be requests to the outside.
 _MARKDOWN = MarkdownIt("commonmark", {"html": False}).disable("image").use(dollarmath_plugin, allow_labels=False)
@@ -23,15 +22,6 @@ _MARKDOWN = MarkdownIt("commonmark", {"html": False}).disable("image").use(dolla
 
 class LessonError(W3Error):
     pass
-
-
-@dataclass(frozen=True)
-class Lesson:
-    title: str
-    sets: Mapping[str, object]
-    text: str  # HTML, like the next two
-    task: str
-    answer: str
 
 
 def read_lessons(folder: Path | None, models: Mapping[str, Family]) -> list[Lesson]:

@@ -1,8 +1,7 @@
 """The page's state as a script that computes the same."""
 
-from w3core.model.gallery import GALLERY
-from w3lab.views import phase_map, strip
-from w3lab.views.view import Point
+from w3core.model import GALLERY
+from w3lab.views import Point, phase_map, strip
 
 
 def script(point: Point, views: tuple[str, ...], source: str, files: list[str]) -> str:

@@ -61,7 +61,7 @@ class Bridge:
         """Bokeh writes a message in three parts, and TCP would hold the last two back for 40 ms."""
         session = getattr(self._document.session_context, "session", None)
         for connection in getattr(session, "_subscribed_connections", ()):
-            connection._socket.set_nodelay(True)
+            connection._socket.set_nodelay(True)  # noqa: SLF001
 
     def _guarded(self, function: Callable[[], None]) -> None:
         if self.closed:

@@ -4,61 +4,10 @@ from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any
 
-from w3core.scans import dataset
-from w3lab.bridge import Bridge
-from w3lab.jobs.latest import Desk, Latest
-from w3lab.jobs.maps import MapFeed, MapStore, Sheet
-from w3lab.jobs.worker import Outcome
-from w3lab.plots import export
-from w3lab.plots.chart import Chart
-from w3lab.plots.payload import Packed, pack
-from w3lab.plots.style import number
-from w3lab.settings import as_text, numbers_in
-from w3lab.views import VIEWS, phase_map
-from w3lab.views.view import Point, View
-
-_TITLED = {"N": "N", "strip.edge": "direction", "strip.width": "cells", "algorithm.map": "map", "algorithm.w": "w"}
-
-
-def draw(name: str, point: Point) -> Packed:
-    return pack(VIEWS[name].draw(point), VIEWS[name].holoviews)
-
-
-def file_of(name: str, point: Point, kind: str, clock: float, camera: str) -> bytes:
-    view = VIEWS[name]
-    if name == "map" and kind in ("csv", "nc") and point.extra.levels:
-        level = next(
-            (level for level in point.extra.levels[::-1] if not len(level.shown.missing)), point.extra.levels[0]
-        )
-        plan = replace(level.plan, N=point["N"] if level.fixed else None)
-        scan = dataset.to_dataset(plan, level.shown, dataset.describe(plan))
-        return dataset.to_netcdf(scan) if kind == "nc" else dataset.to_csv(scan).encode()
-    chart = view.draw(point)
-    if kind in ("csv", "nc"):
-        return export.table(chart)
-    return export.picture(chart, _title(view, point, chart, clock), kind, clock, tuple(numbers_in(camera)))
-
-
-def _title(view: View, point: Point, chart: Chart, clock: float) -> str:
-    """The view and the model, then every value that the picture depends on."""
-    axes = phase_map.axis_names(point) if view.name == "map" else []
-    values = {
-        point.family.parameters[name].symbol or name: value
-        for name, value in point.values.items()
-        if view.about_the_model and name not in axes
-    }
-    on_grid = "N" in view.uses or (view.name == "map" and point["map.grid"])
-    for name in (*view.uses, *view.settings, "N"):
-        if name in _TITLED and (name != "N" or on_grid):
-            values[_TITLED[name]] = point[name]
-    if not chart.own_clock and any(layer.frames for plot in chart.plots for layer in plot.layers.values()):
-        values["t/T"] = round(clock, 3)
-    texts = (
-        f"{name} = {number(value, 5) if isinstance(value, float) else as_text(value)}".replace(" ", "\u00a0")
-        for name, value in values.items()
-    )
-    model = f": {point.family.title or point.family.name}" if view.about_the_model else ""
-    return f"{view.title}{model}\n{', '.join(texts)}"
+from w3lab.jobs import Desk, Latest, MapFeed, MapStore, Outcome, Sheet
+from w3lab.page.bridge import Bridge
+from w3lab.plots import Packed
+from w3lab.views import Point, View, draw, phase_map
 
 
 class Card:

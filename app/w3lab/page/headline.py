@@ -2,11 +2,9 @@
 
 from collections.abc import Callable, Hashable
 
-from w3lab import readout
-from w3lab.bridge import Bridge
-from w3lab.jobs.latest import Desk, Latest
-from w3lab.jobs.worker import Outcome
-from w3lab.views.view import Answer, Point
+from w3lab.jobs import Desk, Latest, Outcome
+from w3lab.page.bridge import Bridge
+from w3lab.views import Answer, Point, readout
 
 
 class Headline:

@@ -5,10 +5,10 @@ import binascii
 from typing import NamedTuple
 
 from w3core.errors import ArgumentError, LimitError
-from w3core.model.family import Family
-from w3core.model.files import MAX_FILE_BYTES, decode, read_family
-from w3lab.settings import read_number
-from w3lab.state import RESERVED
+from w3core.files import MAX_FILE_BYTES, decode, read_family
+from w3core.model import Family
+from w3lab.page.state import RESERVED
+from w3lab.typed import read_number
 
 MAX_UPLOAD = MAX_FILE_BYTES  # of all files together
 

@@ -8,20 +8,17 @@ from typing import Any
 import panel as pn
 from bokeh.document import Document
 
-from w3core.model.files import to_toml
-from w3core.model.gallery import GALLERY
-from w3lab import as_python, shell
-from w3lab.bridge import Bridge
-from w3lab.cards import Card, MapCard, file_of
-from w3lab.headline import Headline
-from w3lab.jobs.latest import Desk, Latest
-from w3lab.jobs.worker import Outcome
-from w3lab.lab import Lab
-from w3lab.own_model import OwnModel, read_upload
-from w3lab.settings import GENERAL
-from w3lab.state import OWN_MODEL, State
-from w3lab.views import VIEWS, phase_map
-from w3lab.views.view import NO_ANSWER, Point
+from w3core.files import to_toml
+from w3core.model import GALLERY
+from w3lab.jobs import Desk, Latest, Outcome
+from w3lab.page import as_python, shell
+from w3lab.page.bridge import Bridge
+from w3lab.page.cards import Card, MapCard
+from w3lab.page.headline import Headline
+from w3lab.page.lab import Lab
+from w3lab.page.own_model import OwnModel, read_upload
+from w3lab.page.state import OWN_MODEL, State
+from w3lab.views import GENERAL, NO_ANSWER, VIEWS, Point, file_of, phase_map
 
 _WATCH_SECONDS = 2
 _FILE_KINDS = ("svg", "png", "csv", "nc")

@@ -11,13 +11,11 @@ import panel as pn
 from bokeh.models import Spacer
 from panel.io.resources import DIST_DIR, get_env
 
-from w3lab.bridge import Mailbox
-from w3lab.lesson_files import Lesson
-from w3lab.own_model import MAX_UPLOAD
-from w3lab.settings import GENERAL, Setting
-from w3lab.state import State
-from w3lab.views import TABS, VIEWS
-from w3lab.views.view import Point
+from w3lab.page.bridge import Mailbox
+from w3lab.page.lab import Lesson
+from w3lab.page.own_model import MAX_UPLOAD
+from w3lab.page.state import State
+from w3lab.views import GENERAL, TABS, VIEWS, Point, Setting, readout
 
 _STATIC = Path(__file__).with_name("static")
 _SCRIPTS = ("link.js", "controls.js", "charts.js", "scenes.js", "cards.js", "dialogs.js", "page.js")
@@ -29,7 +27,7 @@ def _frame() -> jinja2.Template:
     """Styles and scripts are inlined: that needs no route of ours, whatever serves the page."""
     katex = next(DIST_DIR.glob("bundled/katex/*/dist")).relative_to(DIST_DIR).as_posix()
     constants = {
-        "style": (_STATIC / "page.css").read_text(encoding="utf-8"),
+        "style": readout.STYLE + (_STATIC / "page.css").read_text(encoding="utf-8"),
         "script": "\n".join((_STATIC / name).read_text(encoding="utf-8") for name in _SCRIPTS),
         "views": VIEWS,
         "tabs": TABS,

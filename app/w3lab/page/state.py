@@ -7,9 +7,9 @@ from urllib.parse import urlencode
 import param
 
 from w3core.errors import W3Error, unknown_name
-from w3core.model.family import Family
-from w3lab.settings import GENERAL, Setting, as_text
-from w3lab.views import TABS, VIEWS
+from w3core.model import Family
+from w3lab.typed import as_text
+from w3lab.views import GENERAL, TABS, VIEWS, Setting
 
 OWN_MODEL = "custom"  # the name in the address of a model that the visitor brought
 _ANY_VIEW = "|".join(VIEWS)

@@ -6,7 +6,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from w3core._arrays import Reals
+from w3core.support import Reals
 
 Kind = Literal["lines", "areas", "points", "segments", "rects", "wedges", "text", "image"]
 DEFAULT_STYLE: dict[str, Any] = {

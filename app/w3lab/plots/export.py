@@ -14,9 +14,9 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Wedge
 from matplotlib.ticker import MaxNLocator
 
-from w3core._arrays import Reals
-from w3core.scans.dataset import csv_text
-from w3lab.plots.chart import Chart, Layer, Plot, Scene
+from w3core.scans import csv_text
+from w3lab.plots.chart import Chart, Layer, Plot
+from w3lab.plots.scenes import flattened
 
 CAMERA = (-30.0, 20.0)  # turn and tilt, in degrees
 _MARKERS = {"circle": "o", "triangle": "^", "inverted_triangle": "v", "x": "x", "plus": "P", "square": "s"}
@@ -47,7 +47,8 @@ def picture(chart: Chart, title: str, kind: str, clock: float = 1.0, camera: tup
             for row, plot in enumerate(column):
                 _plot(figure.add_subplot(rows[row]), plot, clock)
         for place, scene in enumerate(chart.scenes):
-            _scene(figure.add_subplot(grid[place]), scene, camera, clock)
+            axes = figure.add_subplot(grid[place], title=scene.title)
+            _plot(axes, flattened(scene, camera, clock), clock)
         if not count:
             figure.text(0.5, 0.5, textwrap.fill(chart.remark, 60), ha="center")
         if legend := chart.legend + chart.further_legend:
@@ -105,7 +106,10 @@ def _layer(axes: Axes, layer: Layer, c: dict[str, Any], order: float) -> None:
                 LineCollection(shapes, colors=colours, linewidths=sizes, linestyles=c["dash"], zorder=order)
             )
         case "areas" | "rects":
-            axes.add_collection(PolyCollection(shapes, facecolors=colours, zorder=order))
+            edges = [to_rgba(edge, alpha) for edge, alpha in zip(c.get("edge", ()), alphas, strict=False)]
+            axes.add_collection(
+                PolyCollection(shapes, facecolors=colours, edgecolors=edges, linewidths=sizes, zorder=order)
+            )
         case "points":
             for marker in set(markers):
                 own = markers == marker
@@ -143,32 +147,3 @@ def _layer(axes: Axes, layer: Layer, c: dict[str, Any], order: float) -> None:
         case "image":
             extent = (c["x"][0], c["x"][0] + c["dw"][0], c["y"][0], c["y"][0] + c["dh"][0])
             axes.imshow(c["rgba"], origin="lower", extent=extent, interpolation="none", zorder=order)
-
-
-def _project(points: Reals, camera: tuple[float, ...]) -> Reals:
-    """(right, up, depth), as in static/scenes.js."""
-    turn, tilt = np.radians(camera)
-    x, y, z = np.moveaxis(np.asarray(points, float) - 0.5, -1, 0)
-    away = x * np.sin(turn) + y * np.cos(turn)
-    right = x * np.cos(turn) - y * np.sin(turn)
-    return np.stack([right, z * np.cos(tilt) + away * np.sin(tilt), away * np.cos(tilt) - z * np.sin(tilt)], axis=-1)
-
-
-def _scene(axes: Axes, scene: Scene, camera: tuple[float, ...], clock: float) -> None:
-    pieces = []
-    for shapes in scene.shapes:
-        for index, points in enumerate(_project(shapes.points, camera)):
-            alpha = shapes.alpha * (0.2 if len(shapes.times) and shapes.times[index] > clock else 1)
-            face = to_rgba(shapes.colours[index], alpha)
-            edge = to_rgba(shapes.outlines[index], alpha) if shapes.outlines else face
-            pieces.append(
-                (-points[:, 2].mean(), points[:, :2], face if shapes.closed else (0, 0, 0, 0), edge, shapes.width)
-            )
-    _, polygons, faces, edges, widths = zip(*sorted(pieces, key=lambda piece: piece[0]), strict=True)
-    axes.add_collection(PolyCollection(polygons, facecolors=faces, edgecolors=edges, linewidths=widths))
-    for label in scene.labels:
-        x, y, _ = _project(np.array(label.position), camera)
-        axes.text(x, y, label.text, color=label.colour, ha="center", va="center", size=11)
-    axes.set(xlim=(-0.95, 0.95), ylim=(-0.9, 0.85), aspect="equal")
-    axes.set_title(scene.title, fontsize=12)
-    axes.set_axis_off()

@@ -26,6 +26,9 @@ def overlay(plot: Plot) -> Any:
         xlabel=plot.x_label,
         ylabel=plot.y_label,
         fontsize={"labels": "13px", "ticks": "12px"},
+        xaxis="bottom" if plot.x_label is not None else None,
+        yaxis="left" if plot.y_label is not None else None,
+        show_frame=plot.y_label is not None,
         shared_axes=False,
         show_legend=False,
         backend="bokeh",
@@ -34,27 +37,39 @@ def overlay(plot: Plot) -> Any:
 
 def _element(layer: Layer) -> Any:
     c = layer.at(1.0)
+    if layer.kind == "wedges":
+        angles = np.linspace(c["start"], c["end"], 40)
+        arcs = np.vstack([c["outer"] * np.exp(1j * angles), c["inner"] * np.exp(1j * angles[::-1])]).T
+        c |= {"x": arcs.real, "y": arcs.imag}
     if not len(c.get("x", ())):
         return None
-    columns = [key for key in ("colour", "marker", "tip") if key in c and not isinstance(c[key], str)]
-    colour = "colour" if "colour" in columns else c["colour"]
-    hover = {"hover_tooltips": "@tip"} if "tip" in columns else {}
-    options: dict[str, Any] = {"alpha": c["alpha"], "backend": "bokeh"}
+    columns = [key for key in ("colour", "edge", "alpha", "size", "marker", "tip") if np.ndim(c.get(key))]
+    look: dict[str, Any] = c | {key: hv.dim(key) for key in columns}
+    options: dict[str, Any] = {"backend": "bokeh"} | ({"hover_tooltips": "@tip"} if "tip" in columns else {})
+    stroke = {"color": look["colour"], "line_width": look["size"], "line_dash": c["dash"], "alpha": look["alpha"]}
+    fill = {"fill_color": look["colour"], "alpha": look["alpha"], "line_color": look.get("edge", c.get("outline"))}
+
+    def table(*keys: str) -> tuple[Any, list[str], list[str]]:
+        return {key: c[key] for key in (*keys, *columns)}, list(keys), columns
+
+    def shapes() -> tuple[Any, list[str], list[str]]:
+        rows = [{key: c[key][row] for key in ("x", "y", *columns)} for row in range(len(c["x"]))]
+        return rows, ["x", "y"], columns
+
     match layer.kind:
         case "lines":
-            paths = [np.column_stack(pair) for pair in zip(c["x"], c["y"], strict=True)]
-            return hv.Path(paths).opts(color=colour, line_width=c["size"], line_dash=c["dash"], **options)
-        case "points":
-            points = hv.Points({key: c[key] for key in ("x", "y", *columns)}, ["x", "y"], columns)
-            return points.opts(color=colour, size=c["size"], marker=c["marker"], **hover, **options)
+            return hv.Contours(*shapes()).opts(show_legend=False, **stroke, **options)
+        case "areas" | "wedges":
+            return hv.Polygons(*shapes()).opts(line_width=look["size"], **fill, **options)
+        case "segments":
+            return hv.Segments(*table("x", "y", "x1", "y1")).opts(apply_ranges=False, **stroke, **options)
         case "rects":
-            keys = ["x", "y", "x1", "y1"]
-            rectangles = hv.Rectangles({key: c[key] for key in (*keys, *columns)}, keys, columns)
-            return rectangles.opts(color=colour, line_alpha=0, **hover, **options)
+            return hv.Rectangles(*table("x", "y", "x1", "y1")).opts(**fill, **options)
+        case "points":
+            fill["line_color"] = fill["line_color"] or look["colour"]
+            return hv.Points(*table("x", "y")).opts(size=look["size"], marker=look["marker"], **fill, **options)
         case "text":
-            labels = hv.Labels((c["x"], c["y"], c["text"]), ["x", "y"], "text")
-            return labels.opts(text_align=c["align"], text_font_size=f"{c['size']}px", backend="bokeh")
-        case "image":
-            bounds = (c["x"][0], c["y"][0], c["x"][0] + c["dw"][0], c["y"][0] + c["dh"][0])
-            return hv.RGB(c["rgba"][::-1], bounds=bounds)
-    raise ValueError(f"no HoloViews element for {layer.kind}")
+            labels = hv.Labels({key: c[key] for key in ("x", "y", "text", *columns)}, ["x", "y"], ["text", *columns])
+            font = {"text_align": c["align"], "text_font_size": f"{c['size']}px", "text_font_style": "bold"}
+            return labels.opts(text_color=look["colour"], backend="bokeh", **font)
+    return hv.RGB(c["rgba"][::-1], bounds=(c["x"][0], c["y"][0], c["x"][0] + c["dw"][0], c["y"][0] + c["dh"][0]))

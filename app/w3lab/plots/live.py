@@ -124,7 +124,8 @@ def _renderer(layer: LayerForm, plot_name: str) -> Any:
         case "lines":
             glyph = models.MultiLine(xs="x", ys="y", **stroke)
         case "areas":
-            glyph = models.Patches(xs="x", ys="y", **fill)  # type: ignore[abstract, call-arg]
+            patches: Any = models.Patches  # Bokeh's stubs take it for abstract
+            glyph = patches(xs="x", ys="y", **fill)
         case "points":
             outline = {"line_color": style.get("outline", colour), "line_alpha": alpha}
             glyph = models.Scatter(x="x", y="y", size=size, marker=marker, **(fill | outline))

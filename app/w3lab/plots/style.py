@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.colors import to_hex, to_rgb
 
-from w3core._arrays import Reals
+from w3core.support import Reals
 from w3core.topology import results
 
 # From Paul Tol's and Okabe and Ito's schemes, darkened where they are used for text.

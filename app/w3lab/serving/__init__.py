@@ -1,1 +1,7 @@
 """The web server round the page."""
+
+from w3lab.serving.options import Options
+from w3lab.serving.server import Server, announce
+from w3lab.serving.setup import default_lab
+
+__all__ = ["Options", "Server", "announce", "default_lab"]

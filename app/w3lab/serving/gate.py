@@ -11,7 +11,7 @@ from tornado import web
 from tornado.httputil import HTTPServerRequest
 from tornado.routing import Matcher, Rule
 
-from w3lab.options import Options
+from w3lab.serving.options import Options
 
 log = logging.getLogger("w3lab")
 _COOKIE = "w3lab"

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import loky
 
-from w3core._compiled import user_cache
+from w3core.support import user_cache
 
 
 @dataclass(frozen=True)

@@ -15,13 +15,12 @@ from panel.io.server import get_server
 from tornado import web
 
 from w3core.errors import ArgumentError
-from w3core.model.family import Family
-from w3lab import warm_up
-from w3lab.lab import Lab
-from w3lab.options import Options
-from w3lab.own_model import MAX_UPLOAD
-from w3lab.page import open_page
+from w3core.model import Family
+from w3lab.jobs import warm_up
+from w3lab.page import MAX_UPLOAD, open_page
 from w3lab.serving import gate
+from w3lab.serving.options import Options
+from w3lab.serving.setup import open_lab
 
 
 class _Liveness(web.RequestHandler):
@@ -37,7 +36,7 @@ class Server:
     """Gets its kernels and workers ready when it is made, so that no visitor waits for them."""
 
     def __init__(self, options: Options, first: Family | None = None) -> None:
-        self._options, self._lab = options, Lab(options, first)
+        self._options, self._lab = options, open_lab(options, first)
         warm_up.prepare_workers()
         self._lab.pool.start_workers()
         self._stop: Callable[[], object] = lambda: None
@@ -96,8 +95,9 @@ class Server:
                 f"cannot listen on {options.address}, port {options.port}: {error.strerror}{hint}"
             ) from None
         routes: Any = [(path, _Liveness) for path in {"/liveness", f"{options.prefix}/liveness"}]
-        gate.install(server._tornado, options)
-        server._tornado.add_handlers(".*", routes)
+        application = server._tornado  # noqa: SLF001
+        gate.install(application, options)
+        application.add_handlers(".*", routes)
         return server
 
 

@@ -1,19 +1,27 @@
-"""The views, and the tabs that group them."""
+"""From the sliders' state to a chart, as plain functions that know nothing of the page."""
 
-from w3lab.views import algorithm, bands, closeup, cubes, lattice, packet, phase_map, strip, winding
+from w3lab.views import readout, strip
+from w3lab.views.catalogue import DEFAULT_SETTINGS, TABS, VIEWS
+from w3lab.views.drawing import draw, file_of
+from w3lab.views.phases import phase_map
+from w3lab.views.readout import answer_of
+from w3lab.views.settings import GENERAL, Setting
+from w3lab.views.view import NO_ANSWER, Answer, Point, View
 
-VIEWS = {
-    view.name: view
-    for view in (
-        *(strip.VIEW, phase_map.VIEW, winding.VIEW, cubes.VIEW),
-        *(lattice.VIEW, closeup.VIEW, bands.BANDS, bands.CURVATURE, packet.VIEW),
-        *(algorithm.JUMPS, algorithm.CONVERGENCE, algorithm.SQUARE, algorithm.NEEDED),
-    )
-}
-TABS = {
-    "overview": ("Overview", ("strip", "map", "winding", "cubes")),
-    "period": ("One period", ("lattice", "winding", "cubes", "closeup")),
-    "bulk": ("Bulk bands", ("bands", "curvature")),
-    "edge": ("Wave packet", ("packet", "strip")),
-    "algorithm": ("The algorithm", ("jumps", "convergence", "square", "needed")),
-}
+__all__ = [
+    "DEFAULT_SETTINGS",
+    "GENERAL",
+    "NO_ANSWER",
+    "TABS",
+    "VIEWS",
+    "Answer",
+    "Point",
+    "Setting",
+    "View",
+    "answer_of",
+    "draw",
+    "file_of",
+    "phase_map",
+    "readout",
+    "strip",
+]

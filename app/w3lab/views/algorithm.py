@@ -3,13 +3,11 @@
 import numpy as np
 
 import w3core as w3
-from w3core._arrays import Reals
-from w3core.evolution.spectrum import diagonalise
-from w3core.topology.curvature import plaquette_phases
-from w3lab.plots import style
-from w3lab.plots.chart import Chart, Key, Layer, Plot, Shapes, boxed, image
-from w3lab.settings import Setting
+from w3core.support import Reals
+from w3core.topology import needed_size, sheet_curvature
+from w3lab.plots import Chart, Key, Layer, Plot, Shapes, boxed, image, style
 from w3lab.views.cubes import FACES
+from w3lab.views.settings import Setting
 from w3lab.views.view import Point, View
 
 EXAMPLES = {"sheet": (w3.maps.sheet, 2), "ball": (w3.maps.ball, 1)}  # the map, and W3 per unit of w
@@ -91,15 +89,9 @@ def draw_convergence(point: Point) -> Chart:
     )
 
 
-def needed_size(name: str, w: int) -> int:
-    """The N from which on every grid is right, among those up to the one whose phase step is π/3."""
-    example, per_w = EXAMPLES[name]
-    return next(size for size in range(6 * w + 2, 1, -1) if w3.winding(example(w), N=size).w3 != per_w * w) + 1
-
-
 def draw_needed(_: Point) -> Chart:
     ws = np.arange(1, _LARGEST_W + 1)
-    sizes = {name: np.array([needed_size(name, w) for w in ws.tolist()]) for name in EXAMPLES}
+    sizes = {name: np.array([needed_size(*EXAMPLES[name], w) for w in ws.tolist()]) for name in EXAMPLES}
     looks = {"sheet": (style.TOP, "circle", "●"), "ball": (style.BOTTOM, "square", "■")}
     layers: dict[str, Layer] = {}
     for name, (colour, marker, _symbol) in looks.items():
@@ -127,9 +119,7 @@ def _curve(name: str, variable: str, x: Reals, y: Reals, colour: str, marker: st
 def draw_square(_: Point) -> Chart:
     size = 96
     mu = np.moveaxis(np.indices((size + 1, size + 1)), 0, -1) / size
-    unitaries = w3.maps.sheet(1)(np.dstack([mu, np.full(mu.shape[:2], 0.25)]).reshape(-1, 3))
-    vectors = diagonalise(unitaries).vectors[..., :1].reshape(size + 1, size + 1, 2, 1)
-    curvature = plaquette_phases(vectors).T * size**2 / (2 * np.pi)
+    curvature = sheet_curvature(mu).T * size**2
     ring = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1), (-1, -1)]).T / 2
     rays = [np.outer([np.cos(phi), np.sin(phi)], [0, 1]) for phi in np.arange(12) * np.pi / 6]
     rays = [ray / (2 * np.abs(ray).max()) for ray in rays]

@@ -2,13 +2,11 @@
 
 import numpy as np
 
-from w3core.evolution.drive import drive_of
-from w3core.evolution.propagator import TOLERANCES, Propagator
-from w3core.topology.curvature import berry_curvature, brillouin_zone, reduced
-from w3core.topology.results import Bands
-from w3lab.plots import style
-from w3lab.plots.chart import Chart, Key, Layer, Plot, Shapes, boxed, image, surface
-from w3lab.settings import Setting
+from w3core.bands import berry_curvature, phases_at
+from w3core.model import brillouin_zone, reduced
+from w3core.topology import Bands
+from w3lab.plots import Chart, Key, Layer, Plot, Shapes, boxed, image, style, surface
+from w3lab.views.settings import Setting
 from w3lab.views.view import Point, View
 
 _PIXELS = 120
@@ -22,8 +20,7 @@ def draw_bands(point: Point) -> Chart:
     steps = np.arange(per_side)[:, None] / per_side
     rim = (corners[:, None] + steps * (np.roll(corners, -1, axis=0) - corners)[:, None]).reshape(-1, 2)
     k = np.linspace(0, 1, rings + 1)[:, None, None] * np.vstack([rim, rim[:1]])
-    propagator, mu = Propagator(drive_of(model), TOLERANCES[0]), reduced(model, k.reshape(-1, 2))
-    phases = (propagator.spectrum(mu).phases + propagator.mean_phase(mu)[:, None]) / np.pi
+    phases = phases_at(model, reduced(model, k.reshape(-1, 2)), np.ones(1))[0] / np.pi
     low, high = min(phases.min(), phases.mean() - 0.05), max(phases.max(), phases.mean() + 0.05)
     reach, shades, shapes = np.abs(corners).max(), style.ramp_colours("cividis", 32), []
     for band in range(min(bands, _MOST_BANDS)):

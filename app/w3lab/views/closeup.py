@@ -2,16 +2,14 @@
 
 import numpy as np
 
-from w3core._arrays import Reals
-from w3core.evolution.drive import Drive, drive_of
-from w3core.evolution.propagator import TOLERANCES, Propagator
-from w3core.evolution.spectrum import gap_edges
-from w3core.topology.results import Cube
-from w3core.topology.touchings import Touching, closest_approach
-from w3lab.plots import style
-from w3lab.plots.chart import Chart, Key, Shapes, boxed, surface
-from w3lab.settings import PAIR, Setting, numbers_in
+from w3core import Model
+from w3core.bands import phases_at
+from w3core.evolution import gap_edges
+from w3core.support import Reals
+from w3core.topology import Cube, Touching, touching_in
+from w3lab.plots import Chart, Key, Shapes, boxed, style, surface
 from w3lab.views.cubes import describe
+from w3lab.views.settings import PAIR, Setting, numbers_in
 from w3lab.views.view import Point, View
 
 _REACH = 0.04  # in μ
@@ -22,14 +20,14 @@ def draw(point: Point) -> Chart:
     run, model = point.grid(), point.model()
     if not run.cubes:
         return Chart(remark="No cube is charged here, so there is none to look into.")
-    cube, drive = _chosen(run.cubes, point["closeup.cube"]), drive_of(model)
-    inside = closest_approach(drive, cube, 0.5 / run.size)
-    nearby = inside if inside.found else closest_approach(drive, cube, 1.5 / run.size)
+    cube = _chosen(run.cubes, point["closeup.cube"])
+    inside = touching_in(model, cube, 0.5 / run.size)
+    nearby = inside if inside.found else touching_in(model, cube, 1.5 / run.size)
     shown = nearby if nearby.found else inside
     times = np.clip(shown.position[2] + np.array([-_DELAY, 0, _DELAY]), 1e-3, 1)
-    mu, sheets = _sheets(drive, shown.position[:2], times, cube.gap)
+    mu, sheets = _sheets(model, shown.position[:2], times, cube.gap)
     low, span = sheets.min(), max(np.ptp(sheets), 1e-9)
-    lower, upper = cube.gap, cube.gap % drive.bands + 1
+    lower, upper = cube.gap, cube.gap % len(model.sites) + 1
     scenes = []
     for time, pair, when in zip(times, sheets, ("before", "at" if shown.found else "closest", "after"), strict=True):
         shapes = []
@@ -42,7 +40,7 @@ def draw(point: Point) -> Chart:
     return Chart(
         scenes=scenes,
         legend=[Key("■", style.band_colour(1), f"band {lower}"), Key("■", style.band_colour(2), f"band {upper}")],
-        remark=_verdict(cube, inside, nearby, model._handedness, point.answer.the(cube.gap)),
+        remark=_verdict(cube, inside, nearby, point.answer.the(cube.gap)),
         table={
             "t/T": np.repeat(times, mu[..., 0].size),
             "mu1": np.tile(mu[..., 0].ravel(), 3),
@@ -62,21 +60,18 @@ def _chosen(cubes: tuple[Cube, ...], pick: str) -> Cube:
     return min(cubes, key=lambda cube: (cube.gap != gap, np.linalg.norm(np.subtract(cube.position, position))))
 
 
-def _sheets(drive: Drive, centre: Reals, times: Reals, gap: int) -> tuple[Reals, Reals]:
+def _sheets(model: Model, centre: Reals, times: Reals, gap: int) -> tuple[Reals, Reals]:
     """A polar mesh μ[ring, spoke], which draws a cone cleanly, and the two phases on it [time, band, ring, spoke]."""
     spokes = np.linspace(0, 2 * np.pi, 25)
     mu = centre + _REACH * np.linspace(0, 1, 7)[:, None, None] * np.stack([np.cos(spokes), np.sin(spokes)], axis=-1)
-    points, propagator = mu.reshape(-1, 2), Propagator(drive, TOLERANCES[1], times * drive.period)
-    sheets = [
-        [edge[:, gap - 1] + propagator.mean_phase(points, stop) for edge in gap_edges(spectrum.phases)]
-        for stop, spectrum in enumerate(propagator.spectra(points))
-    ]
+    edges = gap_edges(phases_at(model, mu.reshape(-1, 2), times, 1e-4))
+    sheets = np.stack([edge[..., gap - 1] for edge in edges], axis=1)
     return mu, np.reshape(sheets, (3, 2, *mu.shape[:2]))
 
 
-def _verdict(cube: Cube, inside: Touching, nearby: Touching, handedness: int, gap: str) -> str:
+def _verdict(cube: Cube, inside: Touching, nearby: Touching, gap: str) -> str:
     place = "μ = ({:.4f}, {:.4f}), t/T = {:.4f}".format(*(nearby.position[:2] % 1), nearby.position[2])
-    charge = f"with charge {style.signed(handedness * nearby.charge)}"
+    charge = f"with charge {style.signed(nearby.charge)}"
     if nearby.found:
         outside = "" if inside.found else " That lies just outside this cube, which holds no true touching itself."
         return f"{gap[0].upper()}{gap[1:]} closes at {place}, {charge}.{outside}"

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from w3core.topology.results import Cube, GridRun
-from w3lab.plots import style
-from w3lab.plots.chart import Chart, Key, Label, Shapes, boxed
+from w3core.topology import Cube, GridRun
+from w3lab.plots import Chart, Key, Label, Shapes, boxed, style
 from w3lab.views.view import WRONG_GRID, Answer, Changes, Point, View
 
 _CORNERS = np.indices((2, 2, 2)).reshape(3, -1).T - 0.5

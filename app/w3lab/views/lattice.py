@@ -3,8 +3,7 @@
 import numpy as np
 from matplotlib.colors import LinearSegmentedColormap, to_hex
 
-from w3lab.plots import style
-from w3lab.plots.chart import Chart, Key, Layer, Plot
+from w3lab.plots import Chart, Key, Layer, Plot, style
 from w3lab.views.view import Point, View
 
 _FRAMES = 61
@@ -16,7 +15,7 @@ _PALETTE = [to_hex(_CYCLE(shade / _SHADES)) for shade in range(_SHADES)]
 
 def draw(point: Point) -> Chart:
     model = point.model()
-    table, times = model._hoppings, np.linspace(1e-9, 1 - 1e-9, _FRAMES) * model.period
+    table, times = model.table, np.linspace(1e-9, 1 - 1e-9, _FRAMES) * model.period
     amplitudes = table.amplitudes(times)
     starts, ends = model.sites[table.rows] @ model.lattice, (model.sites[table.cols] + table.cells) @ model.lattice
     strength = np.abs(amplitudes).max(axis=0, initial=0) * (np.linalg.norm(ends - starts, axis=1) > 1e-9)

@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from w3core.edges.flake import Packet, cut_flake, turning
+from w3core.edges import Packet, cut_flake, turning
 from w3core.errors import GapError
-from w3core.topology.results import Gap
-from w3lab.plots import style
-from w3lab.plots.chart import Chart, Key, Layer, Plot
-from w3lab.settings import PAIR, Setting, numbers_in
+from w3core.topology import Gap
+from w3lab.plots import Chart, Key, Layer, Plot, style
+from w3lab.views.settings import PAIR, Setting, numbers_in
 from w3lab.views.view import Changes, Point, View
 
 _FRAMES = 120

@@ -2,13 +2,13 @@
 
 import math
 from html import escape
-
-import numpy as np
+from pathlib import Path
 
 import w3core as w3
-from w3core.topology.results import Gap, GridRun, Status
+from w3core.model import is_honeycomb
+from w3core.topology import Gap, GridRun, Invariants, Status
 from w3lab.plots import style
-from w3lab.settings import GENERAL
+from w3lab.views.settings import GENERAL
 from w3lab.views.view import Answer, Point
 
 _MEANINGS = {
@@ -17,15 +17,13 @@ _MEANINGS = {
     Status.CLOSED: "The two bands touch, so there is no n.",
     Status.UNRESOLVED: "No number could be established within the work limit.",
 }
+STYLE = Path(__file__).with_name("readout.css").read_text(encoding="utf-8")
 _SEARCH_WORK = 2e7  # grid points × bands², in the search for a grid that agrees
 
 
-def answer_of(model: w3.Model) -> Answer:
-    result, (first, second) = w3.invariants(model), model.lattice
-    at_60_degrees = np.allclose([second @ second, 2 * first @ second], first @ first)
-    offset = (model.sites[-1] - model.sites[0]) * 3
-    honeycomb = at_60_degrees and len(model.sites) == 2 and (np.allclose(offset % 3, 1) or np.allclose(offset % 3, 2))
-    return Answer(model.period, result.gaps, result.bands, result.anomalous, bool(honeycomb), result.notes)
+def answer_of(model: w3.Model, result: Invariants | None = None) -> Answer:
+    result = result or w3.invariants(model)
+    return Answer(model.period, result.gaps, result.bands, result.anomalous, is_honeycomb(model), result.notes)
 
 
 def compute_answer(point: Point) -> Answer:

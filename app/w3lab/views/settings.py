@@ -1,14 +1,14 @@
 """The things that a visitor can set, each under the name that it has in the address."""
 
-import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from w3core.errors import ArgumentError
-from w3core.model.family import Parameter
-from w3lab.plots.style import number
+from w3core.model import Parameter
+from w3lab.plots import number
+from w3lab.typed import read_number, read_switch
 
 
 @dataclass(frozen=True)
@@ -53,30 +53,6 @@ class Setting:
         """For static/controls.js."""
         keys = ("label", "kind", "low", "high", "hint")
         return {"name": name, "options": list(self.options.items())} | {key: getattr(self, key) for key in keys}
-
-
-def read_switch(text: str) -> bool:
-    if text.lower() not in ("true", "false", "1", "0"):
-        raise ArgumentError("it must be true or false")
-    return text.lower() in ("true", "1")
-
-
-def read_number(text: str) -> float:
-    """Also 10/3, π/2 and -2pi/3."""
-    top, slash, bottom = text.replace("−", "-").replace("pi", "π").partition("/")
-    factor = top.strip().removesuffix("π").removesuffix("*")
-    try:
-        value = float(factor + "1" if "π" in top and factor in ("", "+", "-") else factor)
-        value *= (math.pi if "π" in top else 1) / (float(bottom) if slash else 1)
-    except (ValueError, ZeroDivisionError):
-        value = math.nan
-    if not math.isfinite(value):
-        raise ArgumentError("it is not a number")
-    return value
-
-
-def as_text(value: object) -> str:
-    return str(value).lower() if isinstance(value, bool) else str(value).removesuffix(".0")
 
 
 def numbers_in(text: str) -> list[float]:

@@ -5,12 +5,11 @@ import math
 import numpy as np
 
 import w3core as w3
-from w3core._arrays import Flags, Reals
-from w3core.edges.strip import Strip
+from w3core.edges import Strip
 from w3core.errors import GapError
-from w3lab.plots import style
-from w3lab.plots.chart import Chart, Key, Layer, Plot
-from w3lab.settings import Setting
+from w3core.support import Flags, Reals
+from w3lab.plots import Chart, Key, Layer, Plot, style
+from w3lab.views.settings import Setting
 from w3lab.views.view import Answer, Point, View
 
 POINTS = 73

@@ -4,14 +4,10 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from w3core.evolution.drive import drive_of
-from w3core.model.family import Family, Value
-from w3core.model.model import Model
-from w3core.topology.floquet_grid import run_grid
-from w3core.topology.results import Bands, Gap, GridRun, Status
-from w3lab.plots.chart import Chart
-from w3lab.plots.style import gap_place
-from w3lab.settings import Setting
+from w3core.model import Family, Model, Value
+from w3core.topology import Bands, Gap, GridRun, Status, grid_run
+from w3lab.plots import Chart, gap_place
+from w3lab.views.settings import Setting
 
 Changes = dict[str, Any]
 WRONG_GRID = "✗ This grid is too coarse, and ends on wrong numbers."
@@ -55,8 +51,7 @@ class Point:
 
     def grid(self, size: int | None = None) -> GridRun:
         """Without the cubes of closed gaps: along a line of touchings they are rounding noise."""
-        model = self.model()
-        run = run_grid(drive_of(model), size or self.settings["N"], model._handedness)
+        run = grid_run(self.model(), size or self.settings["N"])
         closed = {gap.index for gap in self.answer.gaps if gap.status is Status.CLOSED}
         return replace(run, cubes=tuple(cube for cube in run.cubes if cube.gap not in closed))
 

@@ -2,13 +2,11 @@
 
 import numpy as np
 
-from w3core._arrays import Reals
-from w3core.evolution.drive import drive_of
-from w3core.evolution.propagator import TOLERANCES, Propagator, grid_points
-from w3core.evolution.spectrum import gap_edges, wrapped
-from w3core.topology.results import GridRun
-from w3lab.plots import style
-from w3lab.plots.chart import Chart, Key, Layer, Plot
+from w3core.bands import phases_at
+from w3core.evolution import gap_edges, grid_points, wrapped
+from w3core.support import Reals
+from w3core.topology import GridRun
+from w3lab.plots import Chart, Key, Layer, Plot, style
 from w3lab.views.view import WRONG_GRID, Answer, Point, View
 
 _TIMES = np.linspace(0, 1, 65)
@@ -55,15 +53,13 @@ def draw(point: Point) -> Chart:
 
 def _band_ranges(point: Point, run: GridRun) -> tuple[Reals, Reals, list[float]]:
     """The least and greatest phase of each band in time, and the phase at each marked cube."""
-    drive = drive_of(point.model())
+    model = point.model()
     cubes = run.cubes[:_MOST_MARKS]
     centres = np.array([cube.position[:2] for cube in cubes]).reshape(-1, 2)
     nearby = centres[-8:, None] + (grid_points(7, 7) - 3 / 7) * 1.5 / run.size  # where the bands touch
-    size = 30 if drive.bands == 2 else 12
+    size = 30 if len(model.sites) == 2 else 12
     points = np.concatenate([centres, grid_points(size, size), nearby.reshape(-1, 2)])
-    propagator = Propagator(drive, TOLERANCES[0], _TIMES * drive.period)
-    spectra = enumerate(propagator.spectra(points))
-    phases = np.array([s.phases.T + propagator.mean_phase(points, stop) for stop, s in spectra])  # [t, band, k]
+    phases = phases_at(model, points, _TIMES).swapaxes(1, 2)  # [t, band, k]
     at_cubes = []
     for index, cube in enumerate(cubes):
         below, above = gap_edges(phases[round(cube.position[2] * (len(_TIMES) - 1)), :, index])

@@ -13,7 +13,7 @@ import w3lab
 import wire
 from served import Server, free_port, wait_until
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[3]
 LESSON = '+++\ntitle = "Ours"\n[set]\nmodel = "ours"\nomega = 8\nview = "cubes"\n+++\nHello <script>'
 
 

@@ -12,18 +12,21 @@ import pytest
 import w3core as w3
 import w3lab
 from samples import SQUARE, qwz_function
+from w3core.files.text import decode
 from w3core.model.family import family_of
-from w3core.model.files import decode
 from w3core.model.gallery import GALLERY
 from w3core.scans.tile import Points, compute_tile
-from w3lab import as_python, cards, readout
-from w3lab.lesson_files import parse_lesson, read_lessons
-from w3lab.settings import read_number
-from w3lab.state import DEFAULTS, State
-from w3lab.views import VIEWS, algorithm, phase_colours, phase_map
+from w3lab.lessons.reader import parse_lesson, read_lessons
+from w3lab.page import as_python
+from w3lab.page.state import DEFAULTS, State
+from w3lab.typed import read_number
+from w3lab.views import algorithm, readout
+from w3lab.views.catalogue import VIEWS
+from w3lab.views.drawing import draw, file_of
+from w3lab.views.phases import phase_colours, phase_map
 from w3lab.views.view import Point
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[3]
 FAMILIES = {
     **GALLERY,
     "one band": family_of(lambda J=1.0: w3.Model(SQUARE, [(0, 0)], [(0, 0, (1, 0), J)], 1)),
@@ -47,24 +50,22 @@ def test_every_view_draws_every_model(name):
     point = point_of(FAMILIES[name])
     for view in VIEWS.values():
         if view.about_the_model and (view.name != "packet" or name in ("hofstadter", "one band", "function")):
-            packed = cards.draw(view.name, point)
+            packed = draw(view.name, point)
             assert packed.figure or '"scenes":[{' in packed.payload or '"remark":""' not in packed.payload, view.name
 
 
 @pytest.mark.parametrize("name", [name for name in VIEWS if name != "needed"])
 def test_every_view_exports(name):
     point = point_of(w3.models.rudner, **{"algorithm.w": 1})
-    assert VIEWS[name].title in "".join(
-        ElementTree.fromstring(cards.file_of(name, point, "svg", 0.5, "10,10")).itertext()
-    )
-    header, *rows = csv.reader(io.StringIO(cards.file_of(name, point, "csv", 1, "0,0").decode()))
+    assert VIEWS[name].title in "".join(ElementTree.fromstring(file_of(name, point, "svg", 0.5, "10,10")).itertext())
+    header, *rows = csv.reader(io.StringIO(file_of(name, point, "csv", 1, "0,0").decode()))
     assert rows
     assert {len(row) for row in rows} == {len(header)}
 
 
 def test_the_needed_grid_grows_linearly():
     for name in algorithm.EXAMPLES:
-        first, second, third = (algorithm.needed_size(name, w) for w in (1, 2, 3))
+        first, second, third = (algorithm.needed_size(*algorithm.EXAMPLES[name], w) for w in (1, 2, 3))
         assert third - second == second - first > 0
 
 
@@ -95,7 +96,7 @@ def test_pictures_carry_their_warnings():
         ("cubes", "wrong numbers"),
         ("map", "Unfinished"),
     ):
-        assert words in " ".join(ElementTree.fromstring(cards.file_of(name, point, "svg", 1, "0,0")).itertext())
+        assert words in " ".join(ElementTree.fromstring(file_of(name, point, "svg", 1, "0,0")).itertext())
 
 
 def test_choosing_one_axis_of_the_map_keeps_the_other():

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from w3core.errors import LimitError, ModelError
-from w3core.model.files.grammar import parse
+from w3core.files.toml.grammar import parse
 
 NAMES = {"J": "J", "d": "d", "omega": "omega", "ω": "omega", "t": "t"}
 VALUES = {"J": 3.0, "d": 5.0, "omega": 2.0}

@@ -6,11 +6,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from model.files.samples import ROOT, TOML, assert_same, toml
+from files.samples import ROOT, TOML, assert_same, toml
 from w3core import Model, models
 from w3core.errors import ArgumentError, LimitError, ModelError
+from w3core.files.reading import load, load_family, read_family
+from w3core.files.twins import to_toml
 from w3core.model.family import family_of
-from w3core.model.files import load, load_family, read_family, to_toml
 from w3core.model.gallery import GALLERY
 
 ASSETS = ROOT / "assets" / "models"

@@ -6,9 +6,8 @@ import numpy as np
 import pytest
 
 import w3core as w3
+from files.samples import HONEYCOMB, HONEYCOMB_CENTRES, graphene_blocks, run, wannier
 from w3core.errors import ModelError, ModelWarning
-
-from .samples import HONEYCOMB, HONEYCOMB_CENTRES, graphene_blocks, run, wannier
 
 SLANTED = HONEYCOMB + np.outer([0, 0, 1], [0.8, 0.3, 0])
 PAPER = {"A0": 0.7, "omega": 3.5}

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from model.files.samples import (
+from files.samples import (
     HONEYCOMB,
     HONEYCOMB_CENTRES,
     assert_same,
@@ -20,7 +20,7 @@ from model.files.samples import (
 )
 from w3core import models
 from w3core.errors import ArgumentError, LimitError, ModelError
-from w3core.model.files import load, load_family
+from w3core.files.reading import load, load_family
 
 GRAPHENE = run(graphene_blocks())
 HR = GRAPHENE["g_hr.dat"]

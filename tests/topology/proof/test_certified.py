@@ -29,14 +29,14 @@ from samples import (
 )
 from w3core.evolution.drive import drive_of
 from w3core.evolution.propagator import Ladder
-from w3core.topology.many_bands import prove_many_bands
+from w3core.topology.proof.many_bands import prove_many_bands
 
 graphene = w3.models.graphene
 light = st.tuples(st.floats(0.3, 3), st.floats(1.5, 8))
 
 
 def by_the_general_proof(model):
-    return tuple(None if v.n is None else model._handedness * v.n for v in prove_many_bands(Ladder(drive_of(model)), 1))
+    return tuple(None if v.n is None else model.handedness * v.n for v in prove_many_bands(Ladder(drive_of(model)), 1))
 
 
 def test_the_papers_point():

@@ -9,7 +9,7 @@ from scipy.interpolate import CubicSpline
 import w3core as w3
 from samples import DATA, HONEYCOMB, PAULI, numbers, statuses, wilson_map
 from w3core.errors import GapError, ModelWarning
-from w3core.model.files import read_family
+from w3core.files.reading import read_family
 
 CASES = DATA / "cases"
 CELLS = np.array([(0, 0), (-1, 0), (-1, -1), (0, -1)])

@@ -10,11 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from w3core.errors import W3Error
-from w3core.model.files.expression import Expression, Values
-from w3core.model.files.text import at_line
-from w3core.model.functions import MAX_AMPLITUDE, Stepped
-from w3core.model.hoppings import Amplitude
-from w3core.model.model import Model
+from w3core.files.text import at_line
+from w3core.files.toml.expression import Expression, Values
+from w3core.model import MAX_AMPLITUDE, Amplitude, Model, Stepped
 
 Bond = tuple[int, int, tuple[int, int]]
 Vectors = tuple[tuple[Expression, ...], ...]
@@ -53,7 +51,7 @@ class Definition:
             model = Model(lattice, sites, hoppings, period, breaks)
         except W3Error as error:  # all else has been checked, with its own line
             raise at_line(self.lattice[0][0].line, error) from None
-        model._notes = tuple(self._idle_steps(values))
+        model.notes = tuple(self._idle_steps(values))
         if self.light is None:
             return model
         A0, omega, phase, line = self.light

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from w3core.errors import LimitError, W3Error, unknown_name
-from w3core.model.files.text import UNREADABLE, at_line
+from w3core.files.text import UNREADABLE, at_line
 
 MAX_CHARACTERS = 200_000
 MAX_NESTING = 8

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from w3core.errors import ModelError
-from w3core.model.files.text import at_line
-from w3core.model.functions import MAX_AMPLITUDE
+from w3core.files.text import at_line
+from w3core.model import MAX_AMPLITUDE
 
 # ("number", value), ("name", name), ("function", name) or ("operator", symbol)
 Instruction = tuple[str, Any]

@@ -9,13 +9,12 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from w3core.errors import LimitError, ModelError, ModelWarning, W3Error, unknown_name
-from w3core.model.family import Family, Parameter
-from w3core.model.files.definition import Bond, Definition, Light, Term, Vectors
-from w3core.model.files.document import Entry, read_document
-from w3core.model.files.expression import CONSTANTS, FUNCTIONS, Expression
-from w3core.model.files.grammar import parse
-from w3core.model.files.options import with_defaults
-from w3core.model.hoppings import MAX_BANDS, MAX_RANGE
+from w3core.files.options import with_defaults
+from w3core.files.toml.definition import Bond, Definition, Light, Term, Vectors
+from w3core.files.toml.document import Entry, read_document
+from w3core.files.toml.expression import CONSTANTS, FUNCTIONS, Expression
+from w3core.files.toml.grammar import parse
+from w3core.model import MAX_BANDS, MAX_RANGE, Family, Parameter
 
 FORMAT = 1
 MAX_PARAMETERS = 24
@@ -63,7 +62,7 @@ def toml_family(name: str, text: str, options: Mapping[str, object]) -> Family:
     )
     family = with_defaults(family, options)
     defaults = family.values({})
-    for note in definition(**defaults)._notes:
+    for note in definition(**defaults).notes:
         warnings.warn(note, ModelWarning, stacklevel=4)
     definition.check_drive(defaults)
     return replace(family, identity=hashlib.sha256(ascii((text, defaults)).encode()).hexdigest())

@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from w3core.errors import LimitError, ModelError, unknown_name
-from w3core.model.files.expression import CONSTANTS, FUNCTIONS, Expression, Instruction, quoted
+from w3core.files.toml.expression import CONSTANTS, FUNCTIONS, Expression, Instruction, quoted
 
 MAX_LENGTH = 1000
 MAX_DEPTH = 32

@@ -9,16 +9,15 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from w3core._arrays import Integers, Reals
 from w3core.errors import ArgumentError, ModelError, ModelWarning, W3Error, unknown_name
-from w3core.model.family import Family, Parameter
-from w3core.model.files import wannier_formats as formats
-from w3core.model.files.crystal import Crystal, Geometry, seen_from, two_digits
-from w3core.model.files.kinds import File, Kind
-from w3core.model.files.options import with_defaults
-from w3core.model.files.placement import CLEAR, NOISE, Bonds, Move, find_sheet, misplaced, vector_name
-from w3core.model.files.text import prefixed
-from w3core.model.model import Model
+from w3core.files.crystal import Crystal, Geometry, seen_from, two_digits
+from w3core.files.kinds import File, Kind
+from w3core.files.options import with_defaults
+from w3core.files.text import prefixed
+from w3core.files.wannier import formats
+from w3core.files.wannier.placement import CLEAR, NOISE, Bonds, Move, find_sheet, misplaced, vector_name
+from w3core.model import Family, Model, Parameter
+from w3core.support import Integers, Reals
 
 _LIGHT = ("A0", "omega", "phase")
 _OPTIONS = (*_LIGHT, "k3", "period", "lattice", "sites")

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from w3core._arrays import Reals
 from w3core.errors import LimitError, ModelError
-from w3core.model.files.rows import Rows
-from w3core.model.hoppings import MAX_BANDS, MAX_RANGE
+from w3core.files.wannier.rows import Rows
+from w3core.model import MAX_BANDS, MAX_RANGE
+from w3core.support import Reals
 
 MAX_ELEMENTS = 200_000
 MAX_SHIFTS = 400_000

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from w3core._arrays import Complexes, Integers, Reals
+from w3core.support import Complexes, Integers, Reals
 
 # Hoppings below this share of the largest one are taken for noise, as between the images of a slab.
 NOISE = 1e-3

@@ -4,7 +4,7 @@ import math
 import re
 
 from w3core.errors import LimitError, ModelError, W3Error
-from w3core.model.files.text import at_line
+from w3core.files.text import at_line
 
 _ROW = re.compile(r"[!#].*|[^\s!#][^\n!#]*")
 _NUMBER = re.compile(r"([-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+))(?:[edq]([-+]?[0-9]+)|([-+][0-9]{3}))?", re.I)

@@ -6,12 +6,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from w3core._arrays import Integers, Reals
 from w3core.errors import LimitError
-from w3core.evolution.spectrum import Spectrum
-from w3core.topology import links
+from w3core.evolution import Spectrum
+from w3core.support import Integers, Reals
+from w3core.topology.grid import links
+from w3core.topology.grid.walls import stacked
 from w3core.topology.results import Cube
-from w3core.topology.walls import stacked
 
 MAX_POINTS = 512**3
 MAX_SLICE_BYTES = 2**27  # about a dozen arrays of this size are alive at once
@@ -31,7 +31,7 @@ def check_size(shape: Sequence[int], bands: int) -> None:
         raise LimitError(f"a {name} grid is too big; the limit of time and memory is 512³ points")
 
 
-def blocks(slices: Iterator[Spectrum]) -> Iterator[tuple[int, Spectrum]]:
+def runs_of(slices: Iterator[Spectrum]) -> Iterator[tuple[int, Spectrum]]:
     """Runs of slices that share their ends, each with the number of its first slice."""
     last, first = next(slices), 0
     count = max(1, _BLOCK_BYTES // last.vectors.nbytes)

@@ -4,10 +4,9 @@ import math
 
 import numpy as np
 
-from w3core._arrays import Complexes, Integers, Reals
-from w3core._compiled import kernel
-from w3core.evolution.spectrum import Spectrum, wrapped
-from w3core.topology.links import overlaps
+from w3core.evolution import Spectrum, wrapped
+from w3core.support import Complexes, Integers, Reals, kernel
+from w3core.topology.grid.links import overlaps
 
 
 def branch_jumps(block: Spectrum, first: int) -> Integers:

@@ -4,37 +4,40 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from w3core._arrays import Integers, Reals
+from w3core.bands import CLOSED_BELOW
 from w3core.errors import LimitError
-from w3core.evolution.band_edges import CLOSED_BELOW
-from w3core.evolution.drive import Drive
-from w3core.evolution.propagator import TOLERANCES, Propagator, grid_points
-from w3core.evolution.spectrum import Spectrum, separations
-from w3core.topology import grid
+from w3core.evolution import TOLERANCES, Drive, Propagator, Spectrum, drive_of, grid_points, separations
+from w3core.model import Model
+from w3core.support import Integers, Reals
+from w3core.topology.grid import blocks
+from w3core.topology.grid.walls import closed_slice, cuts_at_base, find_lid, find_walls, wall_sum
 from w3core.topology.results import Cube, GridRun
-from w3core.topology.walls import closed_slice, cuts_at_base, find_lid, find_walls, wall_sum
 
 _MAX_WORK = 3e11  # some minutes
+
+
+def grid_run(model: Model, size: int) -> GridRun:
+    return run_grid(drive_of(model), size, model.handedness)
 
 
 def run_grid(drive: Drive, size: int, handedness: int) -> GridRun:
     """Ŵ3[U_ξ] in every gap by the general scheme, and n in time by the tracking scheme."""
     bands = drive.bands
-    grid.check_size((size,) * 3, bands)
+    blocks.check_size((size,) * 3, bands)
     axis = np.arange(size + 1) / size
     cuts = np.full((1, size, size), bands - 1)  # below t = 0, where U = 1
     interior, max_step = 0.0, 0.0
     cubes: list[Cube] = []
     changes, closed = np.zeros((size, bands), np.int64), np.zeros((size, bands), bool)
-    for first, block in grid.blocks(_slices(drive, axis * drive.period, size)):
+    for first, block in blocks.runs_of(_slices(drive, axis * drive.period, size)):
         floor, cuts = cuts[-1], cuts_at_base(block.phases)
         interior += wall_sum(find_walls(cuts, floor, bands), block.vectors)
-        max_step = max(max_step, grid.largest_step(block.phases))
+        max_step = max(max_step, blocks.largest_step(block.phases))
 
         # Eq. (5.9): n changes by Ĉp. It starts as the sum of Chern numbers of Eq. (5.8).
         skip = 1 if first == 0 else 0
-        charges = handedness * grid.charges_of(Spectrum(*(part[skip:] for part in block)), cuts[skip:])
-        cubes += grid.cubes_of(charges, first + skip, (axis,) * 3)
+        charges = handedness * blocks.charges_of(Spectrum(*(part[skip:] for part in block)), cuts[skip:])
+        cubes += blocks.cubes_of(charges, first + skip, (axis,) * 3)
         changes[first + skip : first + len(cuts)] = charges.sum(axis=(1, 2), dtype=np.int64)
         if first == 0:
             changes[0] = handedness * np.rint(_corrections(block.vectors[1], floor))

@@ -9,8 +9,7 @@ import math
 
 import numpy as np
 
-from w3core._arrays import Complexes, Integers, Reals
-from w3core._compiled import kernel
+from w3core.support import Complexes, Integers, Reals, kernel
 
 # A cube's corner is 4·(step in t) + 2·(step in μ1) + (step in μ2). These are F_(p,α), then F_(p+δα,α).
 # Two cubes go round their common face in the same order, so they agree even on a flux of exactly ½.

@@ -12,10 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from w3core._arrays import Complexes, Integers, Reals
-from w3core._compiled import kernel
-from w3core.evolution.spectrum import Spectrum, gap_edges, separations
-from w3core.topology import links
+from w3core.evolution import Spectrum, gap_edges, separations
+from w3core.support import Complexes, Integers, Reals, kernel
+from w3core.topology.grid import links
 
 
 class Walls(NamedTuple):

@@ -10,9 +10,8 @@ import math
 
 import numpy as np
 
-from w3core._arrays import Complexes, Flags, Integers, Reals
-from w3core._compiled import kernel
-from w3core.topology.links import eliminate, overlaps, phase_of_det
+from w3core.support import Complexes, Flags, Integers, Reals, kernel
+from w3core.topology.grid import eliminate, overlaps, phase_of_det
 
 
 @kernel

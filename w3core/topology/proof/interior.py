@@ -5,12 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from w3core._arrays import Complexes, Integers, Reals
-from w3core.evolution.drive import Drive
-from w3core.evolution.propagator import Propagator, grid_points
-from w3core.evolution.spectrum import Spectrum
-from w3core.topology import face_proofs, grid, links
-from w3core.topology.walls import closed_slice, cuts_across, find_walls
+from w3core.evolution import Drive, Propagator, Spectrum, grid_points
+from w3core.support import Complexes, Integers, Reals
+from w3core.topology.grid import blocks, closed_slice, cuts_across, find_walls, links
+from w3core.topology.proof import face_proofs
 from w3core.topology.work import Budget
 
 # While ∫‖H‖dt is below this, all phases are too, and the last gap is wide open without a test.
@@ -38,7 +36,7 @@ def prove_interior(drive: Drive, tolerance: float, bends: tuple[float, float], b
     while True:
         sizes = [max(4, math.ceil(math.sqrt(bend / (8 * error)))) for bend in bends]
         times = _slice_times(drive, error)
-        if max(sizes) > _MAX_SIZE or times is None or 16 * math.prod(sizes) * drive.bands**2 > grid.MAX_SLICE_BYTES:
+        if max(sizes) > _MAX_SIZE or times is None or 16 * math.prod(sizes) * drive.bands**2 > blocks.MAX_SLICE_BYTES:
             return None
         propagator = Propagator(drive, tolerance, times)
         work = math.prod(sizes) * (propagator.cost / len(times) + 400 * drive.bands**2)
@@ -82,7 +80,7 @@ def _try_grid(
         budget.spend(work_per_slice)
         return closed_slice(spectrum, size1, size2)
 
-    for first, block in grid.blocks(map(closed, propagator.spectra(grid_points(size1, size2)))):
+    for first, block in blocks.runs_of(map(closed, propagator.spectra(grid_points(size1, size2)))):
         floor, (cuts, free) = cuts[-1], cuts_across(block.phases)
         # The middle ξ of the free arc is no eigenvalue anywhere in the cube if Re(U/ξ) < 1 there.
         if math.cos(max(free.min(), 0) / 2) + errors.sum() + slack >= 1:

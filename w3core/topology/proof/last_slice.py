@@ -8,11 +8,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from w3core._arrays import Integers, Reals
-from w3core.evolution.spectrum import separations
-from w3core.topology import face_proofs, links
-from w3core.topology.interior import Interior
-from w3core.topology.walls import find_lid
+from w3core.evolution import separations
+from w3core.support import Integers, Reals
+from w3core.topology.grid import find_lid, links
+from w3core.topology.proof import face_proofs
+from w3core.topology.proof.interior import Interior
 from w3core.topology.work import Budget
 
 UNIT = 2**20

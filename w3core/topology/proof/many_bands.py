@@ -5,13 +5,13 @@ import functools
 
 import numpy as np
 
-from w3core._arrays import Reals
+from w3core.bands import CLOSED_BELOW, Survey
 from w3core.errors import LimitError
-from w3core.evolution.band_edges import CLOSED_BELOW, Survey
-from w3core.evolution.propagator import TOLERANCES, Ladder
-from w3core.topology.interior import prove_interior
-from w3core.topology.last_slice import GaveUp, LastSlice
-from w3core.topology.verdict import Verdict
+from w3core.evolution import TOLERANCES, Ladder
+from w3core.support import Reals
+from w3core.topology.proof.interior import prove_interior
+from w3core.topology.proof.last_slice import GaveUp, LastSlice
+from w3core.topology.proof.verdict import Verdict
 from w3core.topology.work import Budget
 
 _HEADROOM = 25  # a gap must be this many times wider than the error of the time steps

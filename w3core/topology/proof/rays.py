@@ -11,9 +11,8 @@ import math
 
 import numpy as np
 
-from w3core._arrays import Integers, Reals
-from w3core._compiled import kernel
 from w3core.evolution import su2
+from w3core.support import Integers, Reals, kernel
 
 INTERIOR_JITTER = 1e-3
 RELATIVE_JITTER = 1e-4  # on the last slice, as a part of |u|

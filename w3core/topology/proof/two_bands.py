@@ -4,14 +4,11 @@ import math
 
 import numpy as np
 
-from w3core._arrays import Integers, Reals
-from w3core._compiled import kernel
-from w3core.evolution import su2, su2_edges
-from w3core.evolution.band_edges import CLOSED_BELOW, GapShape, Minima
-from w3core.evolution.magnus import MAX_ANGLE
-from w3core.evolution.propagator import TOLERANCES, Ladder
-from w3core.topology import rays, triangles
-from w3core.topology.verdict import Verdict
+from w3core.bands import CLOSED_BELOW, GapShape, Minima, su2_edges
+from w3core.evolution import MAX_ANGLE, TOLERANCES, Ladder, su2
+from w3core.support import Integers, Reals, kernel
+from w3core.topology.proof import rays, triangles
+from w3core.topology.proof.verdict import Verdict
 from w3core.topology.work import Budget
 
 # Each cube must map into a hemisphere. This is π/2 less the allowance for time steps and jitter.

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from w3core.evolution.band_edges import GapShape
+from w3core.bands import GapShape
 
 
 class Verdict(NamedTuple):

@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from w3core._arrays import Complexes, Reals
+from w3core.bands import plaquette_phases
 from w3core.errors import whole_number
-from w3core.evolution.su2 import to_matrices
-
-__all__ = ["ball", "sheet"]
+from w3core.evolution import diagonalise, to_matrices
+from w3core.support import Complexes, Reals
+from w3core.topology.torus.winding import winding
 
 
 def sheet(w: int = 1) -> Callable[[Reals], Complexes]:
@@ -32,6 +32,17 @@ def ball(w: int = 1) -> Callable[[Reals], Complexes]:
         return _rotation(2 * np.pi * turns * radius, direction)
 
     return U
+
+
+def needed_size(example: Callable[[int], Callable[[Reals], Complexes]], w3_per_w: int, w: int) -> int:
+    """The N from which on every grid is right, among those up to the one whose phase step is π/3."""
+    return next(size for size in range(6 * w + 2, 1, -1) if winding(example(w), N=size).w3 != w3_per_w * w) + 1
+
+
+def sheet_curvature(mu: Reals) -> Reals:
+    """F̂ of the first example's lower band, between the points mu[i, j]."""
+    unitaries = sheet(1)(np.dstack([mu, np.full(mu.shape[:2], 0.25)]).reshape(-1, 3))
+    return plaquette_phases(diagonalise(unitaries).vectors[..., :1].reshape(*mu.shape[:2], 2, 1)) / (2 * np.pi)
 
 
 def _radial(mu: Reals) -> tuple[Reals, Reals]:

@@ -5,14 +5,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from w3core._arrays import Complexes, Integers, Reals
-from w3core._compiled import kernel
-from w3core.evolution.spectrum import Spectrum, diagonalise, separations
-from w3core.topology import grid, links
-from w3core.topology.branch_jumps import branch_jumps
+from w3core.evolution import Spectrum, diagonalise, separations
+from w3core.support import Complexes, Integers, Reals, kernel
+from w3core.topology.grid import (
+    blocks,
+    branch_jumps,
+    closed_slice,
+    cuts_across,
+    cuts_at_base,
+    find_lid,
+    find_walls,
+    links,
+    wall_sum,
+)
 from w3core.topology.results import Cube
-from w3core.topology.unitary_map import Axes, UnitaryMap
-from w3core.topology.walls import closed_slice, cuts_across, cuts_at_base, find_lid, find_walls, wall_sum
+from w3core.topology.torus.unitary_map import Axes, UnitaryMap
 
 
 @dataclass(frozen=True)
@@ -33,11 +40,11 @@ class TorusRun:
 def run_torus(source: UnitaryMap, axes: Axes, robust: bool = False) -> TorusRun:
     """`robust` chooses each cube's cut from all its corners, and not from its base point as the paper does."""
     bands = source.bands
-    grid.check_size([len(axis) for axis in axes], bands)
+    blocks.check_size([len(axis) for axis in axes], bands)
     total, max_step, clearance = 0.0, 0.0, np.inf
     cubes: list[Cube] = []
     jumps, layers = [], list[Integers]()
-    for first, block in grid.blocks(_slices(source, axes)):
+    for first, block in blocks.runs_of(_slices(source, axes)):
         cuts, free = cuts_across(block.phases)
         cuts = cuts if robust else cuts_at_base(block.phases)
         if first == 0:
@@ -45,9 +52,9 @@ def run_torus(source: UnitaryMap, axes: Axes, robust: bool = False) -> TorusRun:
             seam = _turns(origin, block.phases[0, -1, 0]), _turns(origin, block.phases[0, 0, -1])
         total += wall_sum(find_walls(cuts, layers[1], bands, seam), block.vectors)
         layers[1] = cuts[-1]
-        cubes += grid.cubes_of(grid.charges_of(block, cuts), first, _closed(axes))
+        cubes += blocks.cubes_of(blocks.charges_of(block, cuts), first, _closed(axes))
         jumps.append(branch_jumps(block, first))
-        max_step, clearance = max(max_step, grid.largest_step(block.phases)), min(clearance, free.min())
+        max_step, clearance = max(max_step, blocks.largest_step(block.phases)), min(clearance, free.min())
     third = _turns(origin, block.phases[-1, 0, 0])
     total += wall_sum(find_lid((layers[0] - third) % bands, layers[1], bands, seam), block.vectors[-1])
     w1 = (-seam[0], -seam[1], -third)  # the paper's φ is minus our phase

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from w3core._arrays import Complexes, Reals
 from w3core.errors import ModelError, UserFunctionError
+from w3core.support import Complexes, Reals
 
 _TOLERANCE = 1e-5  # single precision passes
 Axes = tuple[Reals, Reals, Reals]

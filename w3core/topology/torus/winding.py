@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from w3core._arrays import Reals
 from w3core.errors import ArgumentError, positive_number, whole_number
+from w3core.support import Reals
 from w3core.topology.grid import check_size
 from w3core.topology.results import Status
-from w3core.topology.torus import TorusRun, chern_numbers, run_torus
-from w3core.topology.torus_refinement import refine_torus
-from w3core.topology.unitary_map import Axes, FunctionMap, SampledMap, UnitaryMap
+from w3core.topology.torus.refinement import refine_torus
+from w3core.topology.torus.run import TorusRun, chern_numbers, run_torus
+from w3core.topology.torus.unitary_map import Axes, FunctionMap, SampledMap, UnitaryMap
 
 Map = Callable[[Reals], Any] | ArrayLike
 

@@ -5,11 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from w3core._arrays import Flags, Integers, Reals
-from w3core.scans.dataset import chern_numbers
-from w3core.scans.tile import CODE, STATUSES, Points
-from w3lab.plots import style
-from w3lab.plots.chart import Key
+from w3core.scans import CODE, STATUSES, Points, chern_numbers
+from w3core.support import Flags, Integers, Reals
+from w3lab.plots import Key, style
 
 NO_PHASE = {"gap closed": style.CLOSED, "unresolved": style.UNRESOLVED, "no such gap": "#e4e4e4"}
 _LARGEST = 6  # of |n| or |C| with a colour of its own

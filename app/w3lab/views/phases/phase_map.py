@@ -1,18 +1,18 @@
 """The phase diagram."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
-from w3core._arrays import Integers, Reals
-from w3core.scans.tile import Plan, Points
-from w3lab.plots import style
-from w3lab.plots.chart import Chart, Key, Layer, Plot, image
-from w3lab.settings import PAIR, Setting, numbers_in
-from w3lab.views import phase_colours
+from w3core.scans import Plan, Points, compute_tile, fingerprint
+from w3core.support import Integers, Reals
+from w3lab.plots import Chart, Key, Layer, Plot, image, style
+from w3lab.views.phases import phase_colours
+from w3lab.views.settings import PAIR, Setting, numbers_in
 from w3lab.views.view import Changes, Point, View
 
 SIZES = (11, 33, 99)
@@ -88,6 +88,28 @@ def draw(point: Point) -> Chart:
     look = {"marker": "plus", "size": 17, "colour": "#ffffff", "outline": "#000000"}
     chart.plots[0].layers["here"] = Layer("points", {"x": here[:1], "y": here[1:2]}, look, follows=tuple(names))
     return chart
+
+
+class InProcess:
+    """The map without a pool of workers. It keeps its pixels while they hold."""
+
+    def __init__(self) -> None:
+        self._key: object = None
+        self._levels: list[Level] = []
+
+    def charts(self, point: Point) -> Iterator[Chart | None]:
+        """Each finished level, and None after every short piece of work."""
+        wanted = plans(point)
+        if (key := [(plan.fixed, fingerprint(plan).tolist()) for plan in wanted[:1]]) != self._key:
+            self._key, self._levels = key, [Level(plan, Points.pending(math.prod(plan.shape))) for plan in wanted]
+        shown = replace(point, extra=Progress(self._levels))
+        if not wanted or not len(self._levels[0].refined.missing):
+            yield draw(shown)
+        for plan, points, _ in self._levels:
+            while len(missing := points.missing):
+                part = compute_tile(plan, missing, 0.05)
+                points.put(missing[: len(part.status)], part)
+                yield None if len(points.missing) else draw(shown)
 
 
 def chart_of(
@@ -205,7 +227,7 @@ def _wrong_layer(level: Level) -> tuple[Layer, int]:
     return Layer("points", data, {"marker": "x", "size": 4, "colour": style.WRONG}), checked
 
 
-def _click(point: Point, place: str) -> Changes:
+def values_at(point: Point, place: str) -> Changes:
     changes = {}
     for name, value, (low, high) in zip(axis_names(point), numbers_in(place), window(point), strict=False):
         digits = 0 if isinstance(point.family.parameters[name].default, int) else 3 - math.floor(math.log10(high - low))
@@ -250,5 +272,5 @@ VIEW = View(
     },
     options=_options,
     actions={"Zoom in": _zoom_in, "Whole map": lambda _: {"map.window": ""}},
-    on_click=_click,
+    on_click=values_at,
 )

@@ -1,0 +1,148 @@
+"""The dashboard as a component of the user's own Panel layout."""
+
+import asyncio
+import contextlib
+import functools
+import math
+import threading
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from html import escape
+from typing import Any
+
+import panel as pn
+import param
+
+import w3core as w3
+from w3core.errors import ArgumentError, unknown_name
+from w3core.model import Parameter, family_of
+from w3lab.jobs import Newest
+from w3lab.plots import Chart, ChartPane
+from w3lab.views import DEFAULT_SETTINGS, GENERAL, VIEWS, Point, phase_map, readout
+
+_FIRST_RESULT_SECONDS = 1.0
+
+
+class Explorer(pn.viewable.Viewer):
+    """Sliders, the headline and views for a function that returns a model.
+
+    Each numeric argument of `factory` becomes a parameter, over ranges[name] = (low, high) or from 0 to
+    twice its default. Further keywords set their first values.
+    """
+
+    N: Any = param.Integer(16, bounds=(GENERAL["N"].low, GENERAL["N"].high), doc=GENERAL["N"].hint)
+    result: Any = param.Parameter(doc="`invariants` of the model, or None if it raised an error")
+    busy: Any = param.Boolean(doc="whether `result` still belongs to earlier values")
+
+    def __new__(cls, factory: Any, ranges: Any = None, **_: Any) -> "Explorer":
+        """A class of its own for each, since `param` keeps parameters on the class."""
+        parameters = family_of(factory, ranges).parameters
+        if clashes := [name for name in parameters if hasattr(cls, name) or name == "views"]:
+            raise ArgumentError(f"Explorer uses the name {clashes[0]} itself; call that parameter otherwise")
+        own = type(cls.__name__, (cls,), {name: _as_param(name, each) for name, each in parameters.items()})
+        return object.__new__(own)
+
+    def __init__(
+        self,
+        factory: Callable[..., w3.Model] | w3.Model,
+        ranges: Mapping[str, tuple[float, float]] | None = None,
+        *,
+        views: Sequence[str] = ("strip", "map", "winding", "cubes"),
+        **values: Any,
+    ) -> None:
+        super().__init__(**values)
+        self._family, self._maps = family_of(factory, ranges), phase_map.InProcess()
+        self._panes = {name: self._pane(name) for name in ([views] if isinstance(views, str) else views)}
+        self._headline = pn.pane.HTML("Computing…", stylesheets=[readout.STYLE], sizing_mode="stretch_width")
+        self._numbers, self._drawing, self._lock = Newest(), Newest(), threading.RLock()
+        self._loop = None
+        with contextlib.suppress(RuntimeError):
+            self._loop = asyncio.get_running_loop()
+        if pn.state.curdoc is not None and pn.state.curdoc.session_context:
+            pn.state.on_session_destroyed(lambda _: self._drawing.want(None))
+        self.param.watch(lambda *_: self._refresh(), [*self._family.parameters, "N"])
+        self._refresh()
+        self.wait(_FIRST_RESULT_SECONDS)
+
+    def __panel__(self) -> pn.Column:
+        sliders = pn.Param(self, parameters=[*self._family.parameters, "N"], show_name=False, default_layout=pn.FlexBox)
+        return pn.Column(sliders, self._headline, pn.FlexBox(*self._panes.values()), sizing_mode="stretch_width")
+
+    def wait(self, seconds: float | None = None) -> Any:
+        """The result for the present values, or None if it is not there in time."""
+        return self.result if self._numbers.idle.wait(seconds) else None
+
+    def _pane(self, name: str) -> ChartPane:
+        if name not in VIEWS:
+            raise ArgumentError(unknown_name("view", str(name), VIEWS))
+        return ChartPane(VIEWS[name].title, self._go_to if name == "map" else None)
+
+    def _go_to(self, place: str) -> None:
+        self.param.update(phase_map.values_at(self._point, place))
+
+    def _refresh(self) -> None:
+        values = {name: getattr(self, name) for name in self._family.parameters}
+        with self._lock:
+            self._point = point = Point(self._family, values, DEFAULT_SETTINGS | {"N": self.N})
+            self.busy = True
+            self._drawing.want(None)
+            self._numbers.want(self._compute(point))
+        for layout in (self._headline, *(pane.layout for name, pane in self._panes.items() if name != "map")):
+            layout.loading = True
+
+    def _compute(self, point: Point) -> Iterator[None]:
+        try:
+            answer = readout.answer_of(model := point.model(), result := w3.invariants(model))
+            html = f'<div id="readout">{readout.headline(answer)}</div>'
+        except w3.W3Error as error:
+            result, html = None, f"No result: {escape(str(error))}."
+        with self._lock:
+            if point is self._point:
+                self._show(point, functools.partial(self._headline.param.update, object=html, loading=False))
+                self._drawing.want(self._draw(point, result and replace(point, answer=answer), html))
+                self.param.update(result=result, busy=False)
+        yield
+
+    def _draw(self, point: Point, answered: Point | None, html: str) -> Iterator[None]:
+        if answered is not None:
+            with contextlib.suppress(w3.W3Error):
+                html += readout.compare_grid(answered)[0]
+            yield self._show(point, functools.partial(self._headline.param.update, object=html))
+        for name in sorted(self._panes, key=lambda name: (name == "map", VIEWS[name].slow)):
+            for chart in self._charts(name, point, answered):
+                yield chart and self._show(point, functools.partial(self._panes[name].show, chart))
+
+    def _charts(self, name: str, point: Point, answered: Point | None) -> Iterator[Chart | None]:
+        try:
+            if name == "map":
+                yield from self._maps.charts(point)
+            else:
+                yield (
+                    VIEWS[name].draw(answered)
+                    if answered
+                    else Chart(remark="There is nothing to draw for these values.")
+                )
+        except w3.W3Error as error:
+            yield Chart(remark=f"{error}.")
+
+    def _show(self, point: Point, update: Callable[[], object]) -> None:
+        """On the event loop, where there is one: a notebook drops what other threads send before it listens."""
+
+        def if_current() -> None:
+            if point is self._point:
+                update()
+
+        if self._loop is not None and self._loop.is_running():
+            self._loop.call_soon_threadsafe(if_current)
+        else:
+            if_current()
+
+
+def _as_param(name: str, parameter: Parameter) -> Any:
+    kind = {bool: param.Boolean, int: param.Integer}.get(type(parameter.default), param.Number)
+    span = min(parameter.low, parameter.default), max(parameter.high, parameter.default)
+    slider: dict[str, Any] = {"softbounds": span, "step": 10.0 ** math.floor(math.log10((span[1] - span[0]) / 150))}
+    if kind is param.Integer:
+        slider = {"softbounds": tuple(map(round, span))}
+    label = parameter.symbol or name
+    return kind(parameter.default, label=label, doc=parameter.meaning, **({} if kind is param.Boolean else slider))

@@ -1,0 +1,61 @@
+"""A chart as a Panel component."""
+
+from collections.abc import Callable
+from html import escape
+from typing import Any
+
+import holoviews as hv
+import panel as pn
+
+from w3lab.plots.chart import Chart, Plot
+from w3lab.plots.export import CAMERA
+from w3lab.plots.holo import overlay
+from w3lab.plots.scenes import flattened
+
+_WIDTH, _HEIGHT = 460, 300
+
+
+class ChartPane(pn.viewable.Viewer):
+    """`on_click` gets "x,y" of the first plot."""
+
+    def __init__(self, title: str, on_click: Callable[[str], None] | None = None) -> None:
+        super().__init__()
+        self._chart, self._on_click = Chart(), on_click
+        self._plots, self._below = pn.Row(height=_HEIGHT), pn.pane.HTML(width=_WIDTH, margin=0)
+        self._turn = pn.widgets.IntSlider(label="turn", start=-180, end=180, value=int(CAMERA[0]), visible=False)
+        self._turn.param.watch(lambda _: self.show(self._chart), "value_throttled")
+        heading = pn.pane.HTML(f"<b>{escape(title)}</b>", margin=0)
+        self.layout = pn.Column(heading, self._plots, self._below, self._turn, width=_WIDTH, margin=8)
+
+    def __panel__(self) -> pn.Column:
+        return self.layout
+
+    def show(self, chart: Chart) -> None:
+        self._chart, camera = chart, (self._turn.value, CAMERA[1])
+        columns = chart.columns + [[flattened(scene, camera)] for scene in chart.scenes]
+        if list(map(len, columns)) != list(map(len, self._plots)):
+            self._plots[:] = [pn.Column(*(pn.pane.HoloViews(linked_axes=False, margin=0) for _ in c)) for c in columns]
+        widths = chart.widths or [1.0] * len(columns)
+        for panes, column, width in zip(self._plots, columns, widths, strict=True):
+            for pane, plot in zip(panes, column, strict=True):
+                height = _HEIGHT * plot.share / sum(other.share for other in column)
+                pane.object = self._element(plot, _WIDTH * width / sum(widths), height)
+        keys = "&ensp;".join(
+            f'<span style="color:{c}">{sign}</span>&nbsp;{escape(text)}' for sign, c, text in chart.legend
+        )
+        self._below.object = f"{keys}<br>{escape(chart.remark)}"
+        self._turn.visible, self.layout.loading = bool(chart.scenes), False
+
+    def _element(self, plot: Plot, width: float, height: float) -> Any:
+        if plot.equal:
+            unit = min(
+                width / (x := plot.x_range[1] - plot.x_range[0]), height / (y := plot.y_range[1] - plot.y_range[0])
+            )
+            width, height = unit * x, unit * y
+        element = overlay(plot).opts(
+            width=round(width), height=round(height), toolbar=None, active_tools=[], backend="bokeh"
+        )
+        if (on_click := self._on_click) is not None and len(element):
+            self._tap = hv.streams.Tap(source=element.get(0))
+            self._tap.add_subscriber(lambda x, y: on_click(f"{x},{y}"))
+        return element

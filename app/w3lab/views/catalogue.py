@@ -1,0 +1,26 @@
+"""The views, and the tabs that group them."""
+
+from w3lab.views import algorithm, bands, closeup, cubes, lattice, packet, strip, winding
+from w3lab.views.phases import phase_map
+from w3lab.views.settings import GENERAL
+
+VIEWS = {
+    view.name: view
+    for view in (
+        *(strip.VIEW, phase_map.VIEW, winding.VIEW, cubes.VIEW),
+        *(lattice.VIEW, closeup.VIEW, bands.BANDS, bands.CURVATURE, packet.VIEW),
+        *(algorithm.JUMPS, algorithm.CONVERGENCE, algorithm.SQUARE, algorithm.NEEDED),
+    )
+}
+TABS = {
+    "overview": ("Overview", ("strip", "map", "winding", "cubes")),
+    "period": ("One period", ("lattice", "winding", "cubes", "closeup")),
+    "bulk": ("Bulk bands", ("bands", "curvature")),
+    "edge": ("Wave packet", ("packet", "strip")),
+    "algorithm": ("The algorithm", ("jumps", "convergence", "square", "needed")),
+}
+DEFAULT_SETTINGS = {
+    name: setting.default
+    for settings in (GENERAL, *(view.settings for view in VIEWS.values()))
+    for name, setting in settings.items()
+}

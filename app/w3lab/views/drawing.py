@@ -1,0 +1,54 @@
+"""A view as a worker draws it: packed for the browser, or as a file."""
+
+from dataclasses import replace
+
+from w3core.scans import describe, to_csv, to_dataset, to_netcdf
+from w3lab.plots import Chart, Packed, export, number, pack
+from w3lab.typed import as_text
+from w3lab.views.catalogue import VIEWS
+from w3lab.views.phases import phase_map
+from w3lab.views.settings import numbers_in
+from w3lab.views.view import Point, View
+
+_TITLED = {"N": "N", "strip.edge": "direction", "strip.width": "cells", "algorithm.map": "map", "algorithm.w": "w"}
+
+
+def draw(name: str, point: Point) -> Packed:
+    return pack(VIEWS[name].draw(point), VIEWS[name].holoviews)
+
+
+def file_of(name: str, point: Point, kind: str, clock: float, camera: str) -> bytes:
+    view = VIEWS[name]
+    if name == "map" and kind in ("csv", "nc") and point.extra.levels:
+        level = next(
+            (level for level in point.extra.levels[::-1] if not len(level.shown.missing)), point.extra.levels[0]
+        )
+        plan = replace(level.plan, N=point["N"] if level.fixed else None)
+        scan = to_dataset(plan, level.shown, describe(plan))
+        return to_netcdf(scan) if kind == "nc" else to_csv(scan).encode()
+    chart = view.draw(point)
+    if kind in ("csv", "nc"):
+        return export.table(chart)
+    return export.picture(chart, _title(view, point, chart, clock), kind, clock, tuple(numbers_in(camera)))
+
+
+def _title(view: View, point: Point, chart: Chart, clock: float) -> str:
+    """The view and the model, then every value that the picture depends on."""
+    axes = phase_map.axis_names(point) if view.name == "map" else []
+    values = {
+        point.family.parameters[name].symbol or name: value
+        for name, value in point.values.items()
+        if view.about_the_model and name not in axes
+    }
+    on_grid = "N" in view.uses or (view.name == "map" and point["map.grid"])
+    for name in (*view.uses, *view.settings, "N"):
+        if name in _TITLED and (name != "N" or on_grid):
+            values[_TITLED[name]] = point[name]
+    if not chart.own_clock and any(layer.frames for plot in chart.plots for layer in plot.layers.values()):
+        values["t/T"] = round(clock, 3)
+    texts = (
+        f"{name} = {number(value, 5) if isinstance(value, float) else as_text(value)}".replace(" ", "\u00a0")
+        for name, value in values.items()
+    )
+    model = f": {point.family.title or point.family.name}" if view.about_the_model else ""
+    return f"{view.title}{model}\n{', '.join(texts)}"

@@ -1,0 +1,59 @@
+import threading
+
+import panel as pn
+import pytest
+
+import w3core as w3
+import w3lab
+from samples import numbers
+from served import free_port, wait_until
+
+
+def test_python_sets_values_and_watches_the_result():
+    explorer, seen = w3lab.Explorer(w3.models.graphene, views=(), omega=8), []
+    assert numbers(explorer.wait()) == (-1, 0)
+    explorer.param.watch(lambda event: seen.append(event.new and numbers(event.new)), "result")
+    for omega in (3.5, -1):
+        explorer.omega = omega
+        explorer.wait()
+    assert seen == [(-1, 2), None]
+    assert "J" not in explorer.param
+    assert "A0" not in w3lab.Explorer(w3.models.rudner, views=()).param
+
+
+def test_a_slow_model_blocks_no_slider_and_the_newest_value_wins():
+    gate, asked = threading.Event(), []
+
+    def slow(omega=3.5):
+        asked.append(omega)
+        gate.wait(60)
+        return w3.models.graphene(0.7, omega)
+
+    explorer = w3lab.Explorer(slow, views=())
+    for omega in (4, 5, 6, 8):
+        explorer.omega = omega
+    assert (explorer.busy, explorer.result) == (True, None)
+    gate.set()
+    assert numbers(explorer.wait()) == (-1, 0)
+    assert set(asked) == {3.5, 8}
+
+
+@pytest.mark.parametrize("view", ["strip", "winding", "cubes", "lattice", "bands", "curvature", "closeup"])
+def test_a_view_renders(view):
+    layout = w3lab.Explorer(w3.models.hofstadter, views=[view], Jy=5.4, Jx=3, N=8).__panel__()
+    wait_until(lambda: (panes := layout.select(pn.pane.HoloViews)) and all(pane.object is not None for pane in panes))
+    assert any(type(model).__name__ == "GlyphRenderer" for model in layout.get_root().references())
+
+
+def test_bad_input_names_its_cause():
+    with pytest.raises(w3.W3Error, match="did you mean 'strip'"):
+        w3lab.Explorer(w3.models.rudner, views=["stripe"])
+    with pytest.raises(w3.W3Error, match="name result itself"):
+        w3lab.Explorer(lambda result=1.0: w3.models.rudner())
+
+
+def test_explore_takes_its_own_port_again():
+    options = {"port": free_port(), "block": False, "browser": False}
+    first, second = w3lab.explore(w3.models.rudner, **options), w3lab.explore(w3.models.haldane, **options)
+    second.stop()
+    assert first.url == second.url
