@@ -13,7 +13,7 @@ from urllib.parse import urlsplit
 import psutil
 from playwright.sync_api import expect
 
-expect.set_options(timeout=90_000)
+expect.set_options(timeout=int(os.environ.get("W3LAB_TEST_WAIT", 90_000)))
 
 
 def free_port():

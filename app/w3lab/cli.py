@@ -21,7 +21,7 @@ from w3core.errors import ArgumentError, LimitError, unknown_name, whole_number
 from w3core.model import GALLERY, Family
 from w3core.scans import MAX_POINTS, to_csv
 from w3core.support import KERNEL_CACHE
-from w3lab.jobs import warm_up
+from w3lab.jobs import PARTS, compile_kernels, kernels_are_cached, prepare_workers
 from w3lab.typed import as_text, read_number
 
 _FOLDER = click.Path(file_okay=False, path_type=Path)
@@ -79,7 +79,7 @@ def serve(no_browser: bool, allow_origin: tuple[str, ...], **given: Any) -> None
         if given[name] is not None and not given[name].is_dir():
             logging.getLogger("w3lab").warning("there is no folder %s, so no %s come from it", given[name], name)
     origins = tuple(origin.strip() for entry in allow_origin for origin in entry.split(",") if origin.strip())
-    warm_up.prepare_workers()
+    prepare_workers()
     from w3lab.serving import Options, Server, announce
 
     options = Options(origins=origins, **{name: value for name, value in given.items() if value is not None})
@@ -87,14 +87,14 @@ def serve(no_browser: bool, allow_origin: tuple[str, ...], **given: Any) -> None
 
 
 @main.command("compile")
-@click.option("--part", type=click.IntRange(0, len(warm_up.PARTS) - 1), hidden=True)
+@click.option("--part", type=click.IntRange(0, len(PARTS) - 1), hidden=True)
 def compile_(part: int | None) -> None:
     """Compile the kernels now, and not at their first use."""
     if part is not None:
-        warm_up.PARTS[part]()
+        PARTS[part]()
         return
-    warm_up.compile_kernels()
-    if not warm_up.kernels_are_cached():
+    compile_kernels()
+    if not kernels_are_cached():
         raise click.ClickException(f"the kernels could not be stored in {KERNEL_CACHE}")
 
 

@@ -17,7 +17,7 @@ import w3core as w3
 from w3core.errors import ArgumentError, unknown_name
 from w3core.model import Parameter, family_of
 from w3lab.jobs import Newest
-from w3lab.plots import Chart, ChartPane
+from w3lab.plots import CURRENT, OUTDATED, Chart, ChartPane, Handshake
 from w3lab.views import DEFAULT_SETTINGS, GENERAL, VIEWS, Point, phase_map, readout
 
 _FIRST_RESULT_SECONDS = 1.0
@@ -30,7 +30,7 @@ class Explorer(pn.viewable.Viewer):
     twice its default. Further keywords set their first values.
     """
 
-    N: Any = param.Integer(16, bounds=(GENERAL["N"].low, GENERAL["N"].high), doc=GENERAL["N"].hint)
+    N: Any = param.Integer(16, bounds=(int(GENERAL["N"].low), int(GENERAL["N"].high)), doc=GENERAL["N"].hint)
     result: Any = param.Parameter(doc="`invariants` of the model, or None if it raised an error")
     busy: Any = param.Boolean(doc="whether `result` still belongs to earlier values")
 
@@ -50,12 +50,14 @@ class Explorer(pn.viewable.Viewer):
         views: Sequence[str] = ("strip", "map", "winding", "cubes"),
         **values: Any,
     ) -> None:
-        super().__init__(**values)
+        super().__init__(**values)  # type: ignore[no-untyped-call]
         self._family, self._maps = family_of(factory, ranges), phase_map.InProcess()
         self._panes = {name: self._pane(name) for name in ([views] if isinstance(views, str) else views)}
         self._headline = pn.pane.HTML("Computing…", stylesheets=[readout.STYLE], sizing_mode="stretch_width")
         self._numbers, self._drawing, self._lock = Newest(), Newest(), threading.RLock()
-        self._loop = None
+        self._updates: dict[object, tuple[Point, Callable[[], object]]] = {}
+        self._handshake, self._loop = Handshake(height=0, margin=0), None  # type: ignore[no-untyped-call]
+        self._handshake.param.watch(lambda _: self._send(), "listening")
         with contextlib.suppress(RuntimeError):
             self._loop = asyncio.get_running_loop()
         if pn.state.curdoc is not None and pn.state.curdoc.session_context:
@@ -66,7 +68,8 @@ class Explorer(pn.viewable.Viewer):
 
     def __panel__(self) -> pn.Column:
         sliders = pn.Param(self, parameters=[*self._family.parameters, "N"], show_name=False, default_layout=pn.FlexBox)
-        return pn.Column(sliders, self._headline, pn.FlexBox(*self._panes.values()), sizing_mode="stretch_width")
+        views = pn.FlexBox(*self._panes.values())
+        return pn.Column(sliders, self._headline, views, self._handshake, sizing_mode="stretch_width")
 
     def wait(self, seconds: float | None = None) -> Any:
         """The result for the present values, or None if it is not there in time."""
@@ -86,9 +89,9 @@ class Explorer(pn.viewable.Viewer):
             self._point = point = Point(self._family, values, DEFAULT_SETTINGS | {"N": self.N})
             self.busy = True
             self._drawing.want(None)
+            for layout in (self._headline, *(pane.layout for name, pane in self._panes.items() if name != "map")):
+                self._show(point, (layout, "outdated"), functools.partial(layout.param.update, styles=OUTDATED))
             self._numbers.want(self._compute(point))
-        for layout in (self._headline, *(pane.layout for name, pane in self._panes.items() if name != "map")):
-            layout.loading = True
 
     def _compute(self, point: Point) -> Iterator[None]:
         try:
@@ -98,8 +101,10 @@ class Explorer(pn.viewable.Viewer):
             result, html = None, f"No result: {escape(str(error))}."
         with self._lock:
             if point is self._point:
-                self._show(point, functools.partial(self._headline.param.update, object=html, loading=False))
-                self._drawing.want(self._draw(point, result and replace(point, answer=answer), html))
+                self._show(
+                    point, "numbers", functools.partial(self._headline.param.update, object=html, styles=CURRENT)
+                )
+                self._drawing.want(self._draw(point, replace(point, answer=answer) if result else None, html))
                 self.param.update(result=result, busy=False)
         yield
 
@@ -107,35 +112,40 @@ class Explorer(pn.viewable.Viewer):
         if answered is not None:
             with contextlib.suppress(w3.W3Error):
                 html += readout.compare_grid(answered)[0]
-            yield self._show(point, functools.partial(self._headline.param.update, object=html))
+            self._show(point, "grid", functools.partial(self._headline.param.update, object=html))
+            yield
         for name in sorted(self._panes, key=lambda name: (name == "map", VIEWS[name].slow)):
             for chart in self._charts(name, point, answered):
-                yield chart and self._show(point, functools.partial(self._panes[name].show, chart))
+                if chart is not None:
+                    self._show(point, name, functools.partial(self._panes[name].display, chart))
+                yield
 
     def _charts(self, name: str, point: Point, answered: Point | None) -> Iterator[Chart | None]:
         try:
             if name == "map":
                 yield from self._maps.charts(point)
+            elif answered is None:
+                yield Chart(remark="There is nothing to draw for these values.")
             else:
-                yield (
-                    VIEWS[name].draw(answered)
-                    if answered
-                    else Chart(remark="There is nothing to draw for these values.")
-                )
+                yield VIEWS[name].draw(answered)
         except w3.W3Error as error:
             yield Chart(remark=f"{error}.")
 
-    def _show(self, point: Point, update: Callable[[], object]) -> None:
-        """On the event loop, where there is one: a notebook drops what other threads send before it listens."""
+    def _show(self, point: Point, place: object, update: Callable[[], object]) -> None:
+        with self._lock:
+            self._updates.pop(place, None)
+            self._updates[place] = point, update
+        if self._loop is None or not self._loop.is_running():
+            self._send()
+        elif self._handshake.listening:
+            self._loop.call_soon_threadsafe(self._send)
 
-        def if_current() -> None:
+    def _send(self) -> None:
+        with self._lock:
+            updates, self._updates = self._updates, {}
+        for point, update in updates.values():
             if point is self._point:
                 update()
-
-        if self._loop is not None and self._loop.is_running():
-            self._loop.call_soon_threadsafe(if_current)
-        else:
-            if_current()
 
 
 def _as_param(name: str, parameter: Parameter) -> Any:

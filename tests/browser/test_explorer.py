@@ -14,30 +14,15 @@ EXAMPLES = Path(__file__).parents[2] / "assets/examples"
 
 
 def slide_to_end(tab, label, end):
-    slider = (
-        tab(
-            ".bk-Slider",
-        )
-        .filter(has_text=re.compile(f"^{label}:"))
-        .locator(".noUi-handle")
-    )
+    slider = tab(".bk-Slider").filter(has_text=re.compile(f"^{label}:")).locator(".noUi-handle")
     slider.focus()
     slider.press(end)
 
 
 def test_in_a_layout_under_panel_serve(browser):
     port = str(free_port())
-    command = [
-        sys.executable,
-        "-m",
-        "panel",
-        "serve",
-        EXAMPLES / "own_layout.py",
-        "--address",
-        "127.0.0.1",
-        "--port",
-        port,
-    ]
+    command = [sys.executable, "-m", "panel", "serve", EXAMPLES / "own_layout.py", "--address=127.0.0.1"]
+    command += ["--port", port]
     with Server(command=command) as server:
         tab = Tab(browser, f"http://127.0.0.1:{port}/own_layout")
         tab.shows(1, 1)
@@ -61,6 +46,7 @@ def test_the_example_notebook_in_jupyterlab_behind_a_hubs_prefix(browser, tmp_pa
     command += ["--LabApp.extension_manager=readonly", "--expose-app-in-browser"]
     folders = ("JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR")
     env = dict.fromkeys(folders, str(tmp_path / "jupyter")) | {"JUPYTERHUB_SERVICE_PREFIX": "/user/ada/"}
+    env["PANEL_INLINE"] = "True"  # or else a notebook fetches Bokeh from the internet
     with Server(command=command, env=env) as server:
         tab = Tab(browser, f"http://127.0.0.1:{port}/user/ada/lab/tree/explorer.ipynb?token=secret", size=(1400, 2400))
         expect(tab.page.get_by_text("| Idle")).to_be_visible()

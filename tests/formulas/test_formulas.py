@@ -21,6 +21,7 @@ READABLE = [
     lambda t: 1 / np.cosh((t - 0.4) / 1e-3) + np.tanh(50 * t),
     lambda t: np.conj(np.exp(1j * t) ** 3).real + 2**t,
     lambda t: np.maximum(np.cos(20 * t), 0.2) + min(t, 0.5),
+    lambda t: [1.0, 3.0, -2.0][np.searchsorted([0.2, 0.21], t)] + np.digitize(t, [0.5]),
 ]
 
 
@@ -70,3 +71,27 @@ def test_what_one_sample_saw_is_not_forgotten():
     spike = seen[len(seen) // 3] + 3e-6
     drive = drive_of(model)
     assert drive.coefficients[:, 0].mean(axis=1) @ np.diff(drive.edges) == pytest.approx(math.sqrt(math.pi))
+
+
+@pytest.mark.parametrize(
+    ("pulse", "area"),
+    [
+        (lambda x: np.sqrt(x**2 - 1 + 0j).imag, math.pi / 2),
+        (lambda x: (((x**2 - 1) * (1 + 0j)) ** 0.5).imag, math.pi / 2),
+        (lambda x: (-1j * np.sqrt(x**2 - 1 + 0j)).real, math.pi / 2),
+        (lambda x: np.log(x**2 - 1 + 0j).imag, 2 * math.pi),
+    ],
+)
+def test_a_pulse_on_the_complex_branch_of_a_real_number_is_seen(pulse, area):
+    model = w3.Model(np.eye(2), np.zeros((2, 2)), [(0, 1, (1, 0), lambda t: pulse((t - 0.437) / 1e-3) / 1e-3)], 1)
+    drive = drive_of(model)
+    found = polynomials.moments(drive.edges, drive.coefficients, drive.edges)[:, 0].sum()
+    assert abs(found - area) <= drive.misfit + 1e-9
+    assert found == pytest.approx(area, abs=1e-4)
+
+
+def test_a_pulse_as_short_as_the_rounding_of_t_counts_as_error():
+    start = 4.37e8
+    end = start + 2 * math.ulp(start)
+    box = [(0, 1, (1, 0), lambda t: 1 / (end - start) if start <= t < end else 0)]
+    assert drive_of(w3.Model(np.eye(2), np.zeros((2, 2)), box, 1e9)).misfit >= 1

@@ -37,6 +37,7 @@ def fit(amplitudes: Examined, period: float, breaks: tuple[float, ...]) -> Fit:
         if unbounded.any() and sampled is None:
             cause = f"An amplitude has no bound near t = {edges[unbounded.argmax()]:.6g}, and was sampled there."
             sampled = Sampled(f"{cause} Write it without a division of 0 by 0 to get a proof.", amplitudes.values)
+    bound += _in_slivers(amplitudes, period)
     if sampled is not None and bound < 1:
         found = _sampled_twice(amplitudes.values, sampled, edges, hoppings)
         return found._replace(misfit=found.misfit + bound)
@@ -51,6 +52,16 @@ def _first_edges(period: float, breaks: tuple[float, ...], cuts: Reals) -> Reals
     inner = np.sort(np.concatenate([breaks, cuts]))
     inner = inner[(np.diff(inner, prepend=0) > 2e-15 * inner) & (inner < period * (1 - 2e-15))]
     return np.concatenate([[0], inner, [period]]) if len(inner) else edges
+
+
+def _in_slivers(amplitudes: Examined, period: float) -> float:
+    """∫ Σ|amplitude| dt over the pieces that are too short to be panels."""
+    if len(amplitudes.cuts) < 2:
+        return 0.0
+    cuts = np.unique(amplitudes.cuts.clip(0, period))
+    lengths = np.diff(cuts)
+    short = lengths <= 2e-15 * cuts[1:]
+    return float(np.abs(amplitudes.values(cuts[:-1][short])).sum(axis=1) @ lengths[short]) if short.any() else 0.0
 
 
 def _affordable(panels: int, hoppings: int) -> bool:

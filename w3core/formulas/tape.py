@@ -38,6 +38,7 @@ class Tape:
         self.decide_abs = decide_abs  # or else |x| is √x², which needs no decision but has a kink
         self.guards: dict[int, tuple[float, float]] = {}  # while these rows stay in these limits, the call repeats
         self.watched: set[int] = set()  # rows that may shape a pulse: the arguments of exp and its like
+        self.saw_complex = False  # then a number without an imaginary part may be complex by type, as x + 0j is
         self.leak = ""  # how a value left the tape, if one did
 
     def apply(self, operation: int, x: Real, y: Real = 0.0) -> Real:

@@ -4,6 +4,7 @@ Whatever is not analytic (a comparison, abs, floor) is decided for the time of t
 guard on the tape. So what the tape holds is always a smooth formula.
 """
 
+import bisect
 import math
 import numbers
 import operator
@@ -49,6 +50,7 @@ class Traced:
         if isinstance(other, float | int | np.bool_):
             return Traced(self.tape, float(other))
         if isinstance(other, numbers.Complex):
+            self.tape.saw_complex |= not isinstance(other, numbers.Real)
             return Traced(self.tape, float(other.real), float(other.imag))
         return None
 
@@ -60,6 +62,11 @@ class Traced:
         if self.im != 0:
             raise Untraceable("it gives a complex number to a function that is bounded for real ones only")
         return self.re
+
+    @property
+    def _off_the_real_branch(self) -> bool:
+        """Whether its root and logarithm are complex. Those of a negative number of real type are not numbers."""
+        return bool(self.im or ((self.tape.saw_complex or not isinstance(self.re, Term)) and self < 0))
 
     def _add(self, other: "Traced") -> "Traced":
         apply = self.tape.apply
@@ -85,7 +92,7 @@ class Traced:
 
     def _power(self, exponent: "Traced") -> Any:
         power = exponent.re
-        if isinstance(power, Term) or exponent.im or (self.im and power % 1):
+        if isinstance(power, Term) or exponent.im or (power % 1 and self._off_the_real_branch):
             return (exponent * self.log()).exp()
         if power <= 0:
             return 1 / self**-power if power else Traced(self.tape, 1.0)
@@ -123,7 +130,7 @@ class Traced:
 
     def __abs__(self) -> Any:
         if self.im or not self.tape.decide_abs:
-            return self._squared_size().sqrt()
+            return self._squared_size()._of_real(op.POWER, 0.5)
         return -self if self < 0 else self
 
     def __bool__(self) -> bool:
@@ -170,6 +177,7 @@ class Traced:
         return self.real**2 + self.imag**2
 
     def astype(self, kind: Any) -> Any:
+        self.tape.saw_complex |= np.dtype(kind) == complex
         return self if np.dtype(kind) in (float, complex) else np.dtype(kind).type(self)
 
     # numpy calls methods of these names for the objects in an array.
@@ -177,7 +185,10 @@ class Traced:
     def conjugate(self) -> "Traced":
         return Traced(self.tape, self.re, self.tape.apply(op.MULTIPLY, self.im, -1.0))
 
-    conj, item, copy = conjugate, __pos__, __pos__
+    def item(self) -> Any:
+        return self.astype(complex)  # the root of a negative Python float is complex
+
+    conj, copy = conjugate, __pos__
 
     def floor(self) -> np.float64:
         return np.float64(self.tape.floor(self._real_only))
@@ -210,8 +221,8 @@ class Traced:
         return self.sinh() / self.cosh() if self.im else self._of_real(op.TANH)
 
     def log(self) -> Any:
-        if self.im or (not isinstance(self.re, Term) and self.re < 0):
-            return self._squared_size().log() / 2 + 1j * self.imag.arctan2(self.real)
+        if self._off_the_real_branch:
+            return self._squared_size()._of_real(op.LOG) / 2 + 1j * self.imag.arctan2(self.real)
         return self._of_real(op.LOG)
 
     def sqrt(self) -> Any:
@@ -233,7 +244,7 @@ class Traced:
         return math.pi / 2 - self.arcsin()
 
     def hypot(self, other: Any) -> Any:
-        return (self**2 + other**2).sqrt()
+        return (self**2 + other**2)._of_real(op.POWER, 0.5)
 
     def erf(self) -> Any:
         return self._of_real(op.ERF)
@@ -322,13 +333,20 @@ def _piecewise(t: Traced, x: Any, conditions: Any, choices: Any) -> Any:
     return chosen(x) if callable(chosen) else chosen
 
 
+def _searchsorted(t: Traced, edges: Any, x: Any, side: str = "left") -> Any:
+    return np.int64((bisect.bisect_left if side == "left" else bisect.bisect_right)(list(edges), x))
+
+
 def _filled(t: Traced, value: complex, kind: Any) -> Any:
+    t.tape.saw_complex |= kind is not None and np.dtype(kind).kind == "c"
     return np.array(t.lift(value), object) if kind is None or np.dtype(kind).kind in "fc" else np.array(value, kind)
 
 
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "where": _where,
     "piecewise": _piecewise,
+    "searchsorted": _searchsorted,
+    "digitize": lambda t, x, edges, right=False: _searchsorted(t, edges, x, "left" if right else "right"),
     "sinc": lambda t, x: x.sinc(),
     "angle": lambda t, z: z.imag.arctan2(z.real),
     "clip": lambda t, x, low, high: min(max(x, -math.inf if low is None else low), math.inf if high is None else high),

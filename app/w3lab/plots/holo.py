@@ -43,7 +43,7 @@ def _element(layer: Layer) -> Any:
         c |= {"x": arcs.real, "y": arcs.imag}
     if not len(c.get("x", ())):
         return None
-    columns = [key for key in ("colour", "edge", "alpha", "size", "marker", "tip") if np.ndim(c.get(key))]
+    columns = [key for key in ("colour", "edge", "alpha", "size", "marker", "tip") if np.ndim(c.get(key, 0))]
     look: dict[str, Any] = c | {key: hv.dim(key) for key in columns}
     options: dict[str, Any] = {"backend": "bokeh"} | ({"hover_tooltips": "@tip"} if "tip" in columns else {})
     stroke = {"color": look["colour"], "line_width": look["size"], "line_dash": c["dash"], "alpha": look["alpha"]}

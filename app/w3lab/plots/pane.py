@@ -2,10 +2,11 @@
 
 from collections.abc import Callable
 from html import escape
-from typing import Any
+from typing import Any, ClassVar
 
 import holoviews as hv
 import panel as pn
+import param
 
 from w3lab.plots.chart import Chart, Plot
 from w3lab.plots.export import CAMERA
@@ -13,25 +14,46 @@ from w3lab.plots.holo import overlay
 from w3lab.plots.scenes import flattened
 
 _WIDTH, _HEIGHT = 460, 300
+CURRENT, OUTDATED = {"opacity": "1"}, {"opacity": "0.35"}
+
+
+# In a notebook Panel sends each change back to Python, together with the sizes of new plots. If one of those
+# has been replaced by then, Bokeh drops the whole message, and a slider's move with it.
+_ON_RENDER = """
+for (const manager of model.document.roots().filter((root) => root._document_changed)) {
+  const send = manager._document_changed.bind(manager);
+  manager._document_changed = (event) => event.sync === false || /^(inner|outer)_/.test(event.attr) || send(event);
+}
+setTimeout(() => { data.listening = true; }, 100);
+"""
+
+
+class Handshake(pn.reactive.ReactiveHTML):
+    """Tells when a browser listens. A notebook loses or reorders what is sent to it before."""
+
+    listening: Any = param.Boolean()
+    _template = "<span></span>"
+    _scripts: ClassVar[dict[str, Any]] = {"render": _ON_RENDER}
 
 
 class ChartPane(pn.viewable.Viewer):
     """`on_click` gets "x,y" of the first plot."""
 
     def __init__(self, title: str, on_click: Callable[[str], None] | None = None) -> None:
-        super().__init__()
+        super().__init__()  # type: ignore[no-untyped-call]
         self._chart, self._on_click = Chart(), on_click
-        self._plots, self._below = pn.Row(height=_HEIGHT), pn.pane.HTML(width=_WIDTH, margin=0)
+        self._plots: Any = pn.Row(height=_HEIGHT)
+        self._below = pn.pane.HTML(width=_WIDTH, margin=0)
         self._turn = pn.widgets.IntSlider(label="turn", start=-180, end=180, value=int(CAMERA[0]), visible=False)
-        self._turn.param.watch(lambda _: self.show(self._chart), "value_throttled")
+        self._turn.param.watch(lambda _: self.display(self._chart), "value_throttled")
         heading = pn.pane.HTML(f"<b>{escape(title)}</b>", margin=0)
         self.layout = pn.Column(heading, self._plots, self._below, self._turn, width=_WIDTH, margin=8)
 
     def __panel__(self) -> pn.Column:
         return self.layout
 
-    def show(self, chart: Chart) -> None:
-        self._chart, camera = chart, (self._turn.value, CAMERA[1])
+    def display(self, chart: Chart) -> None:
+        self._chart, camera = chart, (self._turn.value or 0, CAMERA[1])
         columns = chart.columns + [[flattened(scene, camera)] for scene in chart.scenes]
         if list(map(len, columns)) != list(map(len, self._plots)):
             self._plots[:] = [pn.Column(*(pn.pane.HoloViews(linked_axes=False, margin=0) for _ in c)) for c in columns]
@@ -44,7 +66,7 @@ class ChartPane(pn.viewable.Viewer):
             f'<span style="color:{c}">{sign}</span>&nbsp;{escape(text)}' for sign, c, text in chart.legend
         )
         self._below.object = f"{keys}<br>{escape(chart.remark)}"
-        self._turn.visible, self.layout.loading = bool(chart.scenes), False
+        self._turn.visible, self.layout.styles = bool(chart.scenes), CURRENT
 
     def _element(self, plot: Plot, width: float, height: float) -> Any:
         if plot.equal:

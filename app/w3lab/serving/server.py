@@ -16,7 +16,7 @@ from tornado import web
 
 from w3core.errors import ArgumentError
 from w3core.model import Family
-from w3lab.jobs import warm_up
+from w3lab.jobs import prepare_workers
 from w3lab.page import MAX_UPLOAD, open_page
 from w3lab.serving import gate
 from w3lab.serving.options import Options
@@ -37,7 +37,7 @@ class Server:
 
     def __init__(self, options: Options, first: Family | None = None) -> None:
         self._options, self._lab = options, open_lab(options, first)
-        warm_up.prepare_workers()
+        prepare_workers()
         self._lab.pool.start_workers()
         self._stop: Callable[[], object] = lambda: None
         self.url = ""
