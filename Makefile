@@ -16,7 +16,7 @@ lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/lint-imports --config .ci/imports.ini --no-cache
+	$(BIN)/lint-imports .ci/imports.ini --no-cache
 
 bench: .venv/.dev
 	$(BIN)/python tests/chromium.py

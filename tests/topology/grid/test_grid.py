@@ -6,7 +6,7 @@ import pytest
 import w3core as w3
 from samples import gallery_model, gallery_rows, graphene_copies, numbers, qwz, statuses, table
 from w3core.bands.curvature import berry_curvature
-from w3core.bands.touchings import closest_approach
+from w3core.topology import touching_in
 from w3core.evolution.drive import drive_of
 from w3core.model.lattice import brillouin_zone
 
@@ -47,7 +47,7 @@ def test_the_traps_pass_the_papers_check_and_are_wrong():
 def test_the_gap_at_pi_closes_twice():
     result = w3.invariants(PAPER, N=32)
     cubes = [cube for cube in result.cubes if cube.gap == 2]
-    touchings = [closest_approach(drive_of(PAPER), cube, 1.5 / 32) for cube in cubes]
+    touchings = [touching_in(PAPER, cube, 1.5 / 32) for cube in cubes]
     assert [touching.position[2] for touching in touchings] == pytest.approx([0.6614, 0.7236], abs=6e-5)
     assert [(t.found, t.charge, c.charge) for t, c in zip(touchings, cubes, strict=True)] == [(True, 1, 1)] * 2
     assert result.history[:, 1].tolist() == sorted(result.history[:, 1].tolist())
@@ -57,7 +57,7 @@ def test_the_early_cubes_hold_no_touching():
     for N in (6, 16, 64):
         early = [cube for cube in w3.invariants(PAPER, N=N).cubes if cube.gap == 1]
         assert early
-        assert not any(closest_approach(drive_of(PAPER), cube, 0.5 / N).found for cube in early)
+        assert not any(touching_in(PAPER, cube, 0.5 / N).found for cube in early)
 
 
 @pytest.mark.parametrize(("name", "parameters", "gaps"), gallery_rows())
