@@ -9,7 +9,7 @@ from w3core.errors import W3Error
 from w3core.files import from_pythtb, load, load_family
 from w3core.model import Model
 from w3core.scans import scan
-from w3core.topology import Status, invariants, winding, winding_integral
+from w3core.topology import Status, gap_at, invariants, winding, winding_integral
 
 __all__ = [
     "Model",
@@ -17,6 +17,7 @@ __all__ = [
     "W3Error",
     "__version__",
     "from_pythtb",
+    "gap_at",
     "invariants",
     "load",
     "load_family",

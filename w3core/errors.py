@@ -14,6 +14,10 @@ class ModelError(W3Error):
     """A model, a map or a file is not what it has to be."""
 
 
+class RoughError(ModelError):
+    """No series follows H closely enough."""
+
+
 class ArgumentError(W3Error):
     """An argument has the wrong type or is out of range."""
 

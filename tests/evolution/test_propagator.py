@@ -97,7 +97,7 @@ def test_the_two_band_kernel_agrees_with_the_general_one(seed):
     propagator, points = Propagator(drive, 1e-3), np.random.default_rng(seed).random((40, 2))
     general = np.tile(np.eye(2, dtype=complex), (40, 1, 1))
     waves = su2.plane_waves(drive.layout.cells, points)
-    sun.advance(drive.layout.terms, propagator.steps.exponents, propagator.steps.angles, waves, general)
+    sun.advance(drive.layout.terms, propagator.steps.exponents, propagator.steps.angles, 1e-15, waves, general)
     np.testing.assert_allclose(next(propagator.special_unitaries(points)), general, atol=1e-11)
 
 

@@ -1,18 +1,27 @@
 """From U to what can be seen of the bands: gap edges, touchings and curvature."""
 
 from w3core.bands import su2_edges
+from w3core.bands.crossings import PROBES, Crossing, counts_below, crossing_among, crossing_between, full_phases
 from w3core.bands.curvature import berry_curvature, plaquette_phases
-from w3core.bands.gap_edges import CLOSED_BELOW, GapShape, Minima, Survey, gap_shapes
+from w3core.bands.gap_edges import CLOSED_BELOW, GapShape, Minima
 from w3core.bands.phases import phases_at
+from w3core.bands.survey import FEW_BANDS, Survey, gap_shapes
 from w3core.bands.touchings import closest_approach
 
 __all__ = [
     "CLOSED_BELOW",
+    "FEW_BANDS",
+    "PROBES",
+    "Crossing",
     "GapShape",
     "Minima",
     "Survey",
     "berry_curvature",
     "closest_approach",
+    "counts_below",
+    "crossing_among",
+    "crossing_between",
+    "full_phases",
     "gap_shapes",
     "phases_at",
     "plaquette_phases",

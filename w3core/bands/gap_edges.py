@@ -8,13 +8,10 @@ import numpy as np
 from w3core.bands import descent, su2_edges
 from w3core.bands.descent import MINUS_LOWER_EDGE, PRECISION, SQUARED_SEPARATION, UPPER_EDGE
 from w3core.errors import LimitError
-from w3core.evolution import TOLERANCES, Ladder, Propagator, gap_edges, grid_points, separations
-from w3core.support import Integers, Reals
+from w3core.evolution import TOLERANCES, AnyLadder, AnyPropagator, Ladder, Propagator
+from w3core.support import Budget, Integers, Reals, kernel
 
 CLOSED_BELOW = 1e-6  # two bands touch if their phases εT come this close at some k
-_SEEDS = 4
-_MAX_SURVEY = 96
-_MAX_WORK = 5e9
 # The bound on the error of a gap's edges, in parts of its width. The error itself is 20 to 100 times smaller.
 _EDGE_SHARE = 2e-5
 _FINEST = 1e-12
@@ -45,14 +42,6 @@ class GapShape:
         return 0.0 if self.closed else max(self.upper - self.lower, 0.0)  # NaN stays NaN
 
 
-def survey_shape(ladder: Ladder) -> tuple[int, int]:
-    """A grid on which a phase moves by less than about 1 from point to point."""
-    speeds = (ladder.drive.bounds_along(axis)[0] for axis in ((1, 0), (0, 1)))
-    reach = np.abs(ladder.drive.layout.cells).max(axis=0)
-    size1, size2 = (6 * math.ceil(min(max(12, 4 * r, s), _MAX_SURVEY) / 6) for r, s in zip(reach, speeds, strict=True))
-    return size1, size2
-
-
 class Minima:
     """Local minima of the objectives, which are followed with ever finer time steps.
 
@@ -60,13 +49,14 @@ class Minima:
     steps may put them first.
     """
 
-    def __init__(self, ladder: Ladder) -> None:
-        self._ladder, self._bands = ladder, ladder.drive.bands
+    def __init__(self, ladder: AnyLadder, budget: Budget | None = None) -> None:
+        self._ladder, self._bands, self._budget = ladder, ladder.bands, budget
+        self.followed = list(range(self._bands))  # the gaps whose edges are polished
         self._points, self._goals = _NO_POINTS, _NO_GOALS
         self.best = np.full((3, self._bands, 3), math.inf)  # [objective, gap, (μ1, μ2, value)]
         self._precision = PRECISION.repeat(self._bands, axis=0)
         # Without a trace that varies with k, two bands come closest just where the gap's edges are.
-        self.mirrored = self._bands == 2 and not (ladder.drive.trace.size and ladder.drive.trace[:, 1:].any())
+        self.mirrored = self._bands == 2 and isinstance(ladder, Ladder) and not ladder.drive.trace[:, 1:].any()
 
     def separation(self, gap: int) -> float:
         return math.sqrt(abs(self.best.item(SQUARED_SEPARATION, gap, 2)))
@@ -89,20 +79,20 @@ class Minima:
     def shapes(self) -> list[GapShape]:
         """With each width polished until the time steps change it by less than 10⁻⁵ of itself."""
         tolerance = self._ladder[0].steps_error
-        propagator = self._ladder[0]
+        propagator: AnyPropagator = self._ladder[0]
         for turn in range(4):
             widths = self._widths()
             # A width that is negative by more than the error stays so.
-            needed = [abs(width) for gap, width in enumerate(widths) if width > -4 * tolerance and self._open(gap)]
+            needed = [abs(widths[gap]) for gap in self.followed if widths[gap] > -4 * tolerance and self._open(gap)]
             wanted = max(_EDGE_SHARE * min(needed, default=math.inf), _FINEST)
             if turn and tolerance <= 1.2 * wanted:
                 break
             try:
                 tolerance = min(wanted, TOLERANCES[1])
-                propagator = Propagator(self._ladder.drive, tolerance) if self._ladder[0].steps_error else propagator
+                propagator = self._ladder.at(tolerance) if self._ladder[0].steps_error else propagator
+                self._polish(propagator, widths)
             except LimitError:
                 break
-            self._polish(propagator, widths)
         return self._shapes(propagator)
 
     def _open(self, gap: int) -> bool:
@@ -113,11 +103,11 @@ class Minima:
             return [self.separation(gap) for gap in range(self._bands)]
         return (self.best[MINUS_LOWER_EDGE, :, 2] + self.best[UPPER_EDGE, :, 2]).tolist()  # type: ignore[no-any-return]
 
-    def _polish(self, propagator: Propagator, widths: list[float]) -> None:
+    def _polish(self, propagator: AnyPropagator, widths: list[float]) -> None:
         seeds, goals, spans, precision = self._points, self._goals, _USUAL_SPANS, self._precision.copy()
         precision[: self._bands] = 1e-22, 1e-5
         if not self.mirrored:  # the edges of a narrow gap lie at the tip of a cone, which a stencil must resolve
-            narrow = [gap for gap in range(self._bands) if self.separation(gap) < 0.05]
+            narrow = [gap for gap in self.followed if self.separation(gap) < 0.05]
             more = np.array([objective * self._bands + gap for objective in (1, 2) for gap in narrow], np.int64)
             seeds = np.concatenate([seeds, self.best[SQUARED_SEPARATION, more % self._bands, :2]])
             goals = np.append(goals, more)
@@ -127,17 +117,22 @@ class Minima:
         if not all(map(self._open, range(self._bands))):  # a closed gap has no width to polish
             wanted = np.array([self._open(goal % self._bands) for goal in goals.tolist()], bool)
             seeds, goals, spans = seeds[wanted], goals[wanted], spans[wanted] if len(spans) else spans
-        self._points, self._goals = self._descend(propagator, seeds, goals, 0.01, precision, spans)
+        if len(goals):
+            self._points, self._goals = self._descend(propagator, seeds, goals, 0.01, precision, spans)
 
-    def _shapes(self, propagator: Propagator) -> list[GapShape]:
+    def _shapes(self, propagator: AnyPropagator) -> list[GapShape]:
         shapes = []
         for gap, (closest, minus_lower, upper) in enumerate(self.best.swapaxes(0, 1).tolist()):
-            mu, separation, middle = (closest[0] % 1, closest[1] % 1), self.separation(gap), math.nan
+            mu, separation, middle = (
+                (closest[0] % 1, closest[1] % 1),
+                self.separation(gap),
+                (upper[2] - minus_lower[2]) / 2,
+            )
             edges = -minus_lower[2], upper[2]
-            if self.mirrored:
+            if self.mirrored and isinstance(propagator, Propagator):
                 middle = math.pi * gap + (2 * propagator.traces[-1, 0].real if propagator.drive.trace.size else 0)
                 edges = middle - separation / 2, middle + separation / 2
-            elif not self._open(gap):
+            elif not self._open(gap) and gap in self.followed:
                 there = objectives(propagator, np.array([mu]))[0, :, gap]
                 middle = float(there[UPPER_EDGE] - there[MINUS_LOWER_EDGE]) / 2
             shapes.append(GapShape(float(edges[0]), float(edges[1]), separation, mu, float(middle)))
@@ -145,7 +140,7 @@ class Minima:
 
     def _descend(
         self,
-        propagator: Propagator,
+        propagator: AnyPropagator,
         seeds: Reals,
         goals: Integers,
         radius: float,
@@ -153,83 +148,41 @@ class Minima:
         spans: Reals = _USUAL_SPANS,
     ) -> tuple[Reals, Integers]:
         walkers = descent.start(seeds, radius, spans)
-        if self._bands == 2:
+        if self._bands == 2 and isinstance(propagator, Propagator):
             trace = propagator.traces[-1] if not self.mirrored else _NO_TRACE
             su2_edges.descend(propagator.table, propagator.drive.layout.cells, trace, walkers, goals, precision)
         else:
-            _descend_in_batches(propagator, walkers, goals, precision)
+            _descend_in_batches(propagator, walkers, goals, precision, self._budget)
         return descent.contenders(walkers, goals, self._bands, propagator.steps_error, self.best.reshape(-1, 3))
 
 
-class Survey:
-    """The bands at the end of the period: sampled on a grid, then followed to their extremes."""
-
-    def __init__(self, ladder: Ladder, effort: float = 1) -> None:
-        self._shape, self._bands = survey_shape(ladder), ladder.drive.bands
-        if ladder[0].cost * (math.prod(self._shape) + 1000 * ladder.drive.bands) > _MAX_WORK * max(effort, 1):
-            raise LimitError("the work limit was reached before the bands were found; a larger `effort` allows more")
-        self._points = grid_points(*self._shape)
-        self._values = objectives(ladder[0], self._points)
-        self._minima = Minima(ladder)
-        lowest = self._values[:, SQUARED_SEPARATION].argmin(axis=0)
-        self._minima.best[SQUARED_SEPARATION, :, :2] = self._points[lowest]
-        self._minima.best[SQUARED_SEPARATION, :, 2] = self._values[:, SQUARED_SEPARATION].min(axis=0)
-        self.hints: dict[int, Reals] = {}  # for each gap, more points from which to start
-
-    @property
-    def separation(self) -> Reals:
-        return np.asarray(np.sqrt(np.abs(self._minima.best[SQUARED_SEPARATION, :, 2])))
-
-    def hunt_small_gaps(self) -> None:
-        """Minimise the separation of the gaps that might close between the samples."""
-        sampled = np.sqrt(self._values[:, SQUARED_SEPARATION]).reshape(*self._shape, -1)
-        change = sum(np.abs(sampled - np.roll(sampled, 1, axis)).max(axis=(0, 1)) for axis in (0, 1))
-        self.hunt(np.flatnonzero((self.separation < change + 4 * TOLERANCES[0]) | self._minima.mirrored))
-
-    def hunt(self, gaps: Integers) -> None:
-        self._follow([(SQUARED_SEPARATION, gap) for gap in gaps.tolist()])
-
-    def shapes(self) -> list[GapShape]:
-        if not self._minima.mirrored:
-            self._follow([(kind, gap) for kind in (MINUS_LOWER_EDGE, UPPER_EDGE) for gap in range(self._bands)])
-        return self._minima.shapes()
-
-    def _follow(self, goals: list[tuple[int, int]]) -> None:
-        if goals:
-            seeds = [self._seeds(*goal) for goal in goals]
-            numbers = np.repeat([objective * self._bands + gap for objective, gap in goals], list(map(len, seeds)))
-            self._minima.add(np.concatenate(seeds), numbers, 0, 0.05)
-
-    def _seeds(self, objective: int, gap: int) -> Reals:
-        """The lowest local minima of the grid, one of each set that symmetry makes equal."""
-        values = self._values[:, objective, gap]
-        grid = np.pad(values.reshape(self._shape), 1, mode="wrap")
-        rows = np.minimum(np.minimum(grid[:-2], grid[1:-1]), grid[2:])
-        around = np.minimum(np.minimum(rows[:, :-2], rows[:, 1:-1]), rows[:, 2:])
-        minima = np.flatnonzero(values <= around.ravel())
-        _, distinct = np.unique(values[minima].round(9), return_index=True)
-        closest = self._minima.best[SQUARED_SEPARATION, gap, None, :2]
-        return np.concatenate([self._points[minima[distinct[:_SEEDS]]], closest, self.hints.get(gap, closest[:0])])
-
-
-def gap_shapes(ladder: Ladder, effort: float = 1) -> list[GapShape]:
-    survey = Survey(ladder, effort)
-    survey.hunt_small_gaps()
-    return survey.shapes()
-
-
-def objectives(propagator: Propagator, points: Reals) -> Reals:
+def objectives(propagator: AnyPropagator, points: Reals) -> Reals:
     """[point, objective, gap]"""
-    phases = propagator.spectrum(points).phases
-    below, above = gap_edges(phases + propagator.mean_phase(points)[:, None])
-    return np.stack([separations(phases) ** 2, -below, above], axis=1)
+    return _objectives(propagator.phases(points), propagator.mean_phase(points))
 
 
-def _descend_in_batches(propagator: Propagator, walkers: Reals, goals: Integers, precision: Reals) -> None:
+@kernel
+def _objectives(phases: Reals, means: Reals) -> Reals:
+    count, bands = phases.shape
+    values = np.empty((count, 3, bands))
+    for point in range(count):
+        for gap in range(bands):
+            below, above = phases[point, gap], phases[point, (gap + 1) % bands] + math.tau * (gap + 1 == bands)
+            values[point, SQUARED_SEPARATION, gap] = (above - below) ** 2
+            values[point, MINUS_LOWER_EDGE, gap] = -below - means[point]
+            values[point, UPPER_EDGE, gap] = above + means[point]
+    return values
+
+
+def _descend_in_batches(
+    propagator: AnyPropagator, walkers: Reals, goals: Integers, precision: Reals, budget: Budget | None
+) -> None:
     moving = np.arange(len(walkers))
     for _ in range(descent.MAX_ROUNDS):
         if not len(moving):
             break
+        if budget is not None:
+            budget.charge(len(moving) * len(descent.STENCIL) * propagator.cost)
         values = objectives(propagator, descent.stencils(walkers, moving))
         goal = np.repeat(goals[moving], len(descent.STENCIL))
         own = values.reshape(len(goal), -1)[np.arange(len(goal)), goal].reshape(len(moving), -1)

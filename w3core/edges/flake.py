@@ -102,7 +102,7 @@ def _one_period(terms: Integers, exponents: Complexes, angles: Reals, direction:
         index = count if direction > 0 else len(exponents) - 1 - count
         for orbital in range(len(state)):
             power[orbital] = state[orbital]
-        for n in range(1, taylor_order(angles[index // 2] * 5 / 8) + 1):
+        for n in range(1, taylor_order(angles[index // 2] * 5 / 8, 1e-15) + 1):
             for term in range(len(terms)):
                 if exponents[index, term] != 0:
                     row, col = np.uint64(terms[term, 0]), np.uint64(terms[term, 1])

@@ -1,7 +1,9 @@
 """From a model to U(k, t) with its error bounds, and to the ordered spectrum of U."""
 
 from w3core.evolution import su2
+from w3core.evolution.dense import DenseLadder, DensePropagator, Series, series_of
 from w3core.evolution.drive import Drive, drive_from, drive_of, mismatch_of_ends, require_resolved, time_moments
+from w3core.evolution.ladders import AnyLadder, AnyPropagator, dense_ladder, ladder_of
 from w3core.evolution.magnus import MAX_ANGLE, plan_steps
 from w3core.evolution.propagator import TOLERANCES, Ladder, Propagator, grid_points
 from w3core.evolution.spectrum import Spectrum, diagonalise, gap_edges, separations, wrapped
@@ -11,19 +13,27 @@ from w3core.evolution.sun import taylor_order
 __all__ = [
     "MAX_ANGLE",
     "TOLERANCES",
+    "AnyLadder",
+    "AnyPropagator",
+    "DenseLadder",
+    "DensePropagator",
     "Drive",
     "Ladder",
     "Propagator",
+    "Series",
     "Spectrum",
+    "dense_ladder",
     "diagonalise",
     "drive_from",
     "drive_of",
     "gap_edges",
     "grid_points",
+    "ladder_of",
     "mismatch_of_ends",
     "plan_steps",
     "require_resolved",
     "separations",
+    "series_of",
     "su2",
     "taylor_order",
     "time_moments",

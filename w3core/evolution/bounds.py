@@ -114,3 +114,44 @@ def along(
         first += length * _norm(bands, terms, peaks[panel, 0], cell_norms[panel, 0], rates, row_sums)
         second += length * _norm(bands, terms, peaks[panel, 0], cell_norms[panel, 0], squares, row_sums)
     return first, first**2 + second
+
+
+def orbital_centres(bands: int, rows: Integers, cols: Integers, cells: Reals, sizes: Reals) -> Reals:
+    """The positions τ that make Σ size · (R + τ_col − τ_row)² least.
+
+    With them in the Bloch phases, H changes slowly with k, whichever cell an orbital was put in.
+    """
+    weights = np.bincount(rows * bands + cols, sizes, bands**2).reshape(bands, bands)
+    weights = weights + weights.T
+    laplacian = np.diag(weights.sum(axis=1) * (1 + 1e-9) + 1e-12 * weights.max() + 1e-300) - weights
+    pulls = [np.bincount(rows, sizes * r, bands) - np.bincount(cols, sizes * r, bands) for r in cells.T]
+    return np.asarray(np.linalg.solve(laplacian, np.stack(pulls, axis=1)))
+
+
+@kernel
+def entry_norms(bands: int, rows: Integers, cols: Integers, sizes: Reals) -> Reals:
+    """For each row of sizes[·, term], a bound on the norm of all Hermitian matrices with entries of these sizes.
+
+    It is the largest row sum after a rescaling that a few rounds of the power method find.
+    """
+    norms, matrix = np.full(len(sizes), np.inf), np.empty((bands, bands))
+    scales, sums = np.empty(bands), np.empty(bands)
+    for index in range(len(sizes)):
+        for row in range(bands):
+            scales[row] = 1.0
+            for col in range(bands):
+                matrix[row, col] = 0.0
+        for term in range(len(rows)):
+            matrix[rows[term], cols[term]] += sizes[index, term]
+            matrix[cols[term], rows[term]] += sizes[index, term]
+        for _ in range(6):
+            largest = 0.0
+            for row in range(bands):
+                sums[row] = 0.0
+                for col in range(bands):
+                    sums[row] += matrix[row, col] * scales[col]
+                largest = max(largest, sums[row] / scales[row])
+            norms[index] = min(norms[index], largest)
+            for row in range(bands if largest > 0 else 0):
+                scales[row] = scales[row] / 4 + sums[row] / largest
+    return norms

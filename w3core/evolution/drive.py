@@ -5,11 +5,11 @@ eigenvector, no invariant, and no distance between two bands at the same k.
 """
 
 import functools
-from typing import NamedTuple
+from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
-from w3core.errors import ModelError
+from w3core.errors import RoughError
 from w3core.evolution import bounds, polynomials
 from w3core.evolution.fitting import Fit, fit
 from w3core.model import Hoppings, Model, Variation
@@ -53,13 +53,25 @@ class Drive(NamedTuple):
         """Bounds on ‖dU/ds‖ and ‖d²U/ds²‖ along μ + s·step, for every μ and every t up to the period."""
         return bounds.along(*self.layout, self.edges, self.peaks, self.cell_norms, float(step[0]), float(step[1]))
 
+    def smoothest_gauge(self) -> tuple[Reals, tuple[float, float]]:
+        """Positions τ for the phases exp(2πi μ·(R + τ_j − τ_i)), and with them the bounds on ‖∂²U‖ along both axes."""
+        rows, cols, cell_of = self.layout.terms.T.copy()
+        cells, lengths, peaks = self.layout.cells[cell_of], np.diff(self.edges), self.peaks[:, 0]
+        centres, bends = bounds.orbital_centres(self.bands, rows, cols, cells, lengths @ peaks), []
+        for axis, rates in enumerate(2 * np.pi * np.abs(cells + centres[cols] - centres[rows]).T):
+            first, second = (lengths @ bounds.entry_norms(self.bands, rows, cols, peaks * rates**n) for n in (1, 2))
+            bends.append(min(first**2 + second, periodic := self.bounds_along((1 - axis, axis))[1]))
+            if bends[-1] == periodic:
+                centres[:, axis] = 0
+        return centres, (float(bends[0]), float(bends[1]))
+
 
 def drive_of(model: Model) -> Drive:
     return drive_from(model.table, model.period, model.breaks)
 
 
 def drive_from(hoppings: Hoppings, period: float, breaks: tuple[float, ...]) -> Drive:
-    edges, fitted, misfit, doubt = _fitted(hoppings, period, breaks)
+    edges, fitted, misfit, doubt = fitted_amplitudes(hoppings, period, breaks)
     bonds = np.empty((len(hoppings.rows), 4), np.int64)
     bonds[:, 0], bonds[:, 1], bonds[:, 2:] = hoppings.rows, hoppings.cols, hoppings.cells
     layout, term_of, flipped = _arrange(hoppings.bands, bonds.tobytes())
@@ -72,7 +84,7 @@ def drive_from(hoppings: Hoppings, period: float, breaks: tuple[float, ...]) -> 
     return Drive(layout, edges, coefficients, trace, peaks, cell_norms, norms, misfit, doubt)
 
 
-def _fitted(hoppings: Hoppings, period: float, breaks: tuple[float, ...]) -> Fit:
+def fitted_amplitudes(hoppings: Hoppings, period: float, breaks: tuple[float, ...]) -> Fit:
     amplitudes = hoppings.amplitudes.examine(period)
     if hoppings.variation is not Variation.NONE or amplitudes.sampled:
         return fit(amplitudes, period, breaks)
@@ -84,24 +96,37 @@ def time_moments(model: Model) -> Complexes:
     """∫ a dt and ∫ a t/T dt of the amplitudes that are functions of t, as [order, hopping]."""
     if model.table.variation is not Variation.UNKNOWN:
         return np.zeros((2, 0), complex)
-    edges, coefficients, *_ = _fitted(model.table, model.period, model.breaks)
+    edges, coefficients, *_ = fitted_amplitudes(model.table, model.period, model.breaks)
     areas, tilts = polynomials.moments(edges, coefficients, edges).swapaxes(0, 1)
     first = (edges[1:] + edges[:-1]) / 2 @ areas + np.diff(edges) / 6 @ tilts
     return np.array([areas.sum(axis=0), first / model.period])
 
 
-def require_resolved(drive: Drive) -> Drive:
+class Fitted(Protocol):
+    @property
+    def misfit(self) -> float: ...
+
+    @property
+    def doubt(self) -> str: ...
+
+
+_Fitted = TypeVar("_Fitted", bound=Fitted)
+
+
+def require_resolved(drive: _Fitted) -> _Fitted:
     if not drive.misfit <= ROUGH:
         known = f"its series are known only to {drive.misfit:.1g}/T" if drive.misfit < 1e3 else "no series follows it"
-        raise ModelError(f"H is too rough in k or t: {known}. {drive.doubt}".strip())
+        raise RoughError(f"H is too rough in k or t: {known}. {drive.doubt}".strip())
     return drive
 
 
-def mismatch_of_ends(drive: Drive) -> float:
-    """How far H(T) is from H(0), in parts of the largest amplitude. It is 0 for a drive that jumps anyway."""
-    parts = np.concatenate([drive.coefficients, drive.trace], axis=1)
+def mismatch_of_ends(parts: Complexes) -> float:
+    """How far H(T) is from H(0), in parts of the largest amplitude. It is 0 for a drive that jumps anyway.
+
+    parts[panel, amplitude] starts and ends with the values at the panel's ends.
+    """
     jumps = np.abs(parts[:, :, 0] - np.roll(parts[:, :, -1], 1, axis=0)).max(axis=1, initial=0)
-    jumps /= np.abs(parts[:, :, :: polynomials.DEGREE]).max(initial=1e-300)
+    jumps /= np.abs(parts[:, :, [0, -1]]).max(initial=1e-300)
     return float(jumps[0]) if jumps[1:].max(initial=0) < 1e-6 else 0.0
 
 

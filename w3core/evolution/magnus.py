@@ -5,6 +5,7 @@ A1 = 3∫H s dt. docs/certified.md derives the bound.
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ MAX_ANGLE = 1.0  # of ∫‖H‖dt in one step
 _MAX_STEPS = 500_000
 _MAX_EXPONENTS = 20_000_000
 _ROUNDING_PER_STEP = 1e-13
+_SERIES_SHARE = 1e-4
 
 
 class Steps(NamedTuple):
@@ -27,19 +29,42 @@ class Steps(NamedTuple):
     error: float  # a bound on ‖computed U − true U‖ at every one of `times`
     own_error: float  # the part of it that finer steps would lower
 
+    @property
+    def accuracy(self) -> float:
+        """That each exponential needs. `error` allows for it."""
+        return max(_ROUNDING_PER_STEP / 10, _SERIES_SHARE * self.own_error / (4 * len(self.angles)))
+
 
 def plan_steps(drive: Drive, tolerance: float, stops: Reals | None = None) -> Steps:
     """Steps that keep the error below `tolerance`, and that end on each of `stops`."""
-    cuts = drive.edges if stops is None else np.union1d(drive.edges, stops)
-    limit = min(_MAX_STEPS, _MAX_EXPONENTS // (2 * len(drive.layout.terms) + 1))
-    times, angles, error = _choose_times(drive.edges, drive.norms, cuts, tolerance, limit)
+    limit = _MAX_EXPONENTS // (2 * len(drive.layout.terms) + 1)
+
+    def moments_in(times: Reals) -> Complexes:
+        return moments(drive.edges, drive.coefficients, times)
+
+    return steps_for(drive.edges, drive.norms, moments_in, drive.misfit, tolerance, stops, limit)
+
+
+def steps_for(
+    edges: Reals,
+    norms: Reals,
+    moments_in: Callable[[Reals], Complexes],
+    misfit: float,
+    tolerance: float,
+    stops: Reals | None,
+    limit: int = _MAX_STEPS,
+) -> Steps:
+    limit = min(limit, _MAX_STEPS)
+    times, angles, error = _choose_times(
+        edges, norms, edges if stops is None else np.union1d(edges, stops), tolerance, limit
+    )
     if not len(times):
         raise LimitError(
             f"one period would take more than {limit:,} time steps: H is too strong, "
-            f"or changes too quickly, for the period {drive.period:g}"
+            f"or changes too quickly, for the period {edges[-1]:g}"
         )
-    exponents = _exponents(moments(drive.edges, drive.coefficients, times))
-    return Steps(times, exponents, angles, error + drive.misfit + _ROUNDING_PER_STEP * len(angles), error)
+    total = (1 + _SERIES_SHARE) * error + misfit + _ROUNDING_PER_STEP * len(angles)
+    return Steps(times, _exponents(moments_in(times)), angles, total, error)
 
 
 @kernel

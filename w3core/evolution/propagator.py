@@ -1,20 +1,22 @@
 """U(k, t), at any k-points, to a tolerance."""
 
 import functools
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
-from w3core.evolution import su2, sun
+from w3core.evolution import jacobi, su2, sun
 from w3core.evolution.drive import Drive
 from w3core.evolution.magnus import plan_steps
 from w3core.evolution.polynomials import moments
 from w3core.evolution.spectrum import Spectrum, diagonalise_special
-from w3core.support import Complexes, Reals
+from w3core.support import Complexes, Reals, eigh_work
 
 # The rungs of accuracy that adaptive work climbs when a gap turns out to be small.
 TOLERANCES = (4e-3, 1e-4, 2e-6, 4e-8)
 _MAX_WAVES = 4_000_000
+_MAX_SURVEY = 96
 
 
 class Propagator:
@@ -36,8 +38,19 @@ class Propagator:
         bands, terms, cells = self.drive.bands, len(self._terms), len(self._cells)
         if self._quaternions:
             return len(self.steps.exponents) * (1.5 + 0.3 * cells) + 20 * cells + 50
-        exponential = terms + 3 * bands * (bands + min(2 * terms, bands**2))
-        return len(self.steps.exponents) * exponential + 20 * cells + 300 * bands**2
+        exponential = terms + 2 * bands * (bands + min(2 * terms, bands**2))
+        return len(self.steps.exponents) * exponential + 20 * cells + self.spectrum_cost
+
+    @property
+    def spectrum_cost(self) -> float:
+        bands = self.drive.bands
+        return 200 + 14.0 * bands**3 if bands <= jacobi.MAX_BANDS else 1.5 * eigh_work(bands)
+
+    def phases(self, points: Reals) -> Reals:
+        """Those of `spectrum`, which come faster without the eigenvectors."""
+        state = self._start(len(points))
+        self._advance(points, state, 0, int(self._stop_steps[-1]))
+        return su2.eigensystem(state)[0] if self._quaternions else diagonalise_special(state, False).phases
 
     def spectrum(self, points: Reals) -> Spectrum:
         """The spectrum of the traceless part at the last stop, for points [point, (μ1, μ2)]."""
@@ -98,7 +111,7 @@ class Propagator:
                 su2.advance(self.table[2 * start : 2 * end], waves, state[part])
             else:
                 exponents, angles = self.steps.exponents[2 * start : 2 * end], self.steps.angles[start:end]
-                sun.advance(self._terms, exponents, angles, waves, state[part])
+                sun.advance(self._terms, exponents, angles, self.steps.accuracy, waves, state[part])
 
     def _spectrum(self, state: Complexes) -> Spectrum:
         return Spectrum(*su2.eigensystem(state)) if self._quaternions else diagonalise_special(state)
@@ -108,13 +121,26 @@ class Ladder:
     """The propagators of one drive at each of `TOLERANCES`, made when first asked for."""
 
     def __init__(self, drive: Drive) -> None:
-        self.drive = drive
+        self.drive = self.source = drive
+        self.bands = drive.bands
         self._rungs: dict[int, Propagator] = {}
 
     def __getitem__(self, rung: int) -> Propagator:
         if rung not in self._rungs:
-            self._rungs[rung] = Propagator(self.drive, TOLERANCES[rung])
+            self._rungs[rung] = self.at(TOLERANCES[rung])
         return self._rungs[rung]
+
+    def at(self, tolerance: float) -> Propagator:
+        return Propagator(self.drive, tolerance)
+
+    def survey_shape(self) -> tuple[int, int]:
+        """A grid on which a phase moves by less than about 1 from point to point."""
+        speeds = (self.drive.bounds_along(axis)[0] for axis in ((1, 0), (0, 1)))
+        reach = np.abs(self.drive.layout.cells).max(axis=0)
+        size1, size2 = (
+            6 * math.ceil(min(max(12, 4 * r, s), _MAX_SURVEY) / 6) for r, s in zip(reach, speeds, strict=True)
+        )
+        return size1, size2
 
 
 def grid_points(size1: int, size2: int) -> Reals:

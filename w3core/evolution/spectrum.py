@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from w3core.evolution import su2
+from w3core.evolution import jacobi, su2
 from w3core.support import Complexes, Integers, Reals
 
 _FIRST_POLE = 2.618033988749895  # any phase that no symmetry favours
@@ -16,6 +16,12 @@ class Spectrum(NamedTuple):
 
     phases: Reals  # [..., band]
     vectors: Complexes  # [..., component, band]
+
+    def placed(self, points: Reals, centres: Reals) -> "Spectrum":
+        """With the orbitals' positions in the Bloch phases. The vectors are then no longer periodic in μ."""
+        if not centres.any():
+            return self
+        return Spectrum(self.phases, self.vectors * np.exp(-2j * np.pi * (points @ centres.T))[..., None])
 
     def shifted(self, shifts: Integers) -> "Spectrum":
         """Band ν takes the place of band ν + shift, which raises the sum of the phases by 2π·shift."""
@@ -60,8 +66,10 @@ def diagonalise(unitaries: Complexes) -> Spectrum:
     return Spectrum(phases, vectors)
 
 
-def diagonalise_special(unitaries: Complexes) -> Spectrum:
+def diagonalise_special(unitaries: Complexes, with_vectors: bool = True) -> Spectrum:
     """For det U = 1: the one ordering whose phases sum to zero. It is continuous in U."""
+    if unitaries.shape[-1] <= jacobi.MAX_BANDS:
+        return Spectrum(*jacobi.special_spectra(unitaries, with_vectors))
     spectrum = diagonalise(unitaries)
     return spectrum.shifted(-np.rint(spectrum.phases.sum(axis=-1) / (2 * np.pi)).astype(np.int64))
 

@@ -1,6 +1,4 @@
-"""Any number of bands: each exponential acts on U as a Taylor series, exact to rounding."""
-
-import math
+"""A few bands, or sparse hoppings: each exponential acts on U as a Taylor series."""
 
 import numpy as np
 
@@ -13,15 +11,16 @@ _IMAG = np.uint64(LANES)
 
 
 @kernel
-def advance(terms: Integers, exponents: Complexes, angles: Reals, waves: Reals, u: Complexes) -> None:
-    """Multiply u[point] from the left by exp(−i·exponent) for each row of `exponents`."""
+def advance(terms: Integers, exponents: Complexes, angles: Reals, accuracy: float, waves: Reals, u: Complexes) -> None:
+    """Multiply u[point] from the left by exp(−i·exponent) for each row of `exponents`, each to this accuracy."""
     bands = u.shape[1]
-    entries, slots = _matrix_entries(bands, terms)
-    generator = np.zeros(len(entries) * 2 * LANES)
-    active = np.zeros(len(entries), np.bool_)
+    slot_at, slots = _matrix_entries(bands, terms)
+    zero = slot_at.max() + 1
+    generator, active = np.zeros((zero + 1) * 2 * LANES), np.zeros(zero + 1, np.bool_)
+    pairs = np.empty((bands * (bands // 2 + 1), 6), np.uint64)
     wave = np.zeros(waves.shape[1] * 2 * LANES)
-    columns = np.zeros((bands, bands * 2 * LANES))
-    power, scratch = np.zeros(bands * 2 * LANES), np.zeros(bands * 2 * LANES)
+    state, spare = np.zeros(bands * bands * 2 * LANES), np.zeros(bands * bands * 2 * LANES)  # column by column
+    sums = np.zeros((2, bands * 2 * LANES))
     for first in range(0, len(u), LANES):
         filled = min(LANES, len(u) - first)
         for lane in range(filled):
@@ -30,56 +29,68 @@ def advance(terms: Integers, exponents: Complexes, angles: Reals, waves: Reals, 
                 wave[2 * LANES * cell + LANES + lane] = waves[first + lane, cell, 1]
             for row in range(bands):
                 for col in range(bands):
-                    columns[col, 2 * LANES * row + lane] = u[first + lane, row, col].real
-                    columns[col, 2 * LANES * row + LANES + lane] = u[first + lane, row, col].imag
-        for index in range(len(exponents)):
-            _fill_generator(terms, slots, exponents[index], wave, generator, active)
-            order = taylor_order(angles[index // 2] * 5 / 8)  # ‖A0/2 ± A1/3‖ ≤ (5/8) h max‖H‖
-            for col in range(bands):
-                _apply_exponential(entries, active, generator, order, columns[col], power, scratch)
+                    at, value = 2 * LANES * (col * bands + row) + lane, u[first + lane, row, col]
+                    state[at], state[at + LANES] = value.real, value.imag
+        for step in range(len(angles)):
+            halves = 1 if _are_equal(exponents[2 * step], exponents[2 * step + 1]) else 2
+            order = taylor_order(angles[step] * (1 if halves == 1 else 5 / 8), accuracy)  # ‖A0/2 ± A1/3‖ ≤ (5/8) h‖H‖
+            for half in range(halves):
+                _fill_generator(terms, slots, exponents[2 * step + half], 2 / halves, wave, generator, active)
+                count = _list_pairs(slot_at, active, pairs)
+                for col in range(bands):
+                    start, end = col * bands * 2 * LANES, (col + 1) * bands * 2 * LANES
+                    _apply_exponential(pairs[:count], generator, order, state[start:end], spare[start:end], sums)
+                state, spare = spare, state
         for lane in range(filled):
             for row in range(bands):
                 for col in range(bands):
-                    at = 2 * LANES * row + lane
-                    u[first + lane, row, col] = complex(columns[col, at], columns[col, at + LANES])
+                    at = 2 * LANES * (col * bands + row) + lane
+                    u[first + lane, row, col] = complex(state[at], state[at + LANES])
 
 
 @kernel
-def taylor_order(norm: float) -> int:
-    order = 1
-    while norm ** (order + 1) > 1e-15 * math.gamma(order + 2):
+def taylor_order(norm: float, accuracy: float) -> int:
+    order, rest = 1, norm * norm / 2
+    while rest > accuracy:
         order += 1
+        rest *= norm / (order + 1)
     return order
 
 
 @kernel
+def _are_equal(one: Complexes, other: Complexes) -> bool:
+    different = 0
+    for index in range(len(one)):
+        different += one[index] != other[index]
+    return different == 0
+
+
+@kernel
 def _matrix_entries(bands: int, terms: Integers) -> tuple[Integers, Integers]:
-    """The (row, col) of the entries that can be non-zero, and for each term its entry and the transposed one."""
-    slot_at = np.full((bands, bands), -1)
-    entries, slots = np.empty((2 * len(terms), 2), np.int64), np.empty((len(terms), 2), np.int64)
+    """The slot of each entry that can be non-zero, and for each term its slot and the transposed one."""
+    slot_at, slots = np.full((bands, bands), -1), np.empty((len(terms), 2), np.int64)
     count = 0
     for term in range(len(terms)):
         for side in range(2):
             row, col = terms[term, side], terms[term, 1 - side]
             if slot_at[row, col] < 0:
                 slot_at[row, col] = count
-                entries[count, 0], entries[count, 1] = row, col
                 count += 1
             slots[term, side] = slot_at[row, col]
-    return entries[:count], slots
+    return slot_at, slots
 
 
 @kernel
 def _fill_generator(
-    terms: Integers, slots: Integers, exponent: Complexes, wave: Reals, generator: Reals, active: Integers
+    terms: Integers, slots: Integers, exponent: Complexes, scale: float, wave: Reals, generator: Reals, active: Integers
 ) -> None:
-    """The entries of −i·exponent at each k-point."""
+    """The entries of −i·scale·exponent at each k-point."""
     for at in range(len(generator)):
         generator[at] = 0.0
     for entry in range(len(active)):
         active[entry] = False
     for term in range(len(terms)):
-        a, source = exponent[term], np.uint64(terms[term, 2]) * _ROW
+        a, source = scale * exponent[term], np.uint64(terms[term, 2]) * _ROW
         if a == 0:
             continue
         for side in range(2):
@@ -92,30 +103,52 @@ def _fill_generator(
 
 
 @kernel
-def _apply_exponential(
-    entries: Integers,
-    active: Integers,
-    generator: Reals,
-    order: int,
-    column: Reals,
-    power: Reals,
-    scratch: Reals,
-) -> None:
-    for at in range(len(column)):
-        power[at], scratch[at] = column[at], 0.0
-    for n in range(1, order + 1):
-        for entry in range(len(entries)):
-            if not active[entry]:
+def _list_pairs(slot_at: Integers, active: Integers, pairs: Integers) -> int:
+    """Each row's entries in twos, as offsets: (is the row's first pair, row, entry, column, entry, column)."""
+    count, zero = 0, (len(active) - 1) * 2 * LANES
+    for row in range(len(slot_at)):
+        entries = 0
+        for col in range(-1, len(slot_at)):
+            if col >= 0 and (slot_at[row, col] < 0 or not active[slot_at[row, col]]):
                 continue
-            g = np.uint64(entry) * _ROW
-            target, source = np.uint64(entries[entry, 0]) * _ROW, np.uint64(entries[entry, 1]) * _ROW
+            if col < 0 or (entries and entries % 2 == 0):
+                pairs[count, 0], pairs[count, 1] = col < 0, row * 2 * LANES
+                pairs[count, 2], pairs[count, 3], pairs[count, 4], pairs[count, 5] = zero, 0, zero, 0
+                count += 1
+            if col >= 0:
+                place = 2 + 2 * (entries % 2)
+                pairs[count - 1, place], pairs[count - 1, place + 1] = slot_at[row, col] * 2 * LANES, col * 2 * LANES
+                entries += 1
+    return count
+
+
+@kernel
+def _apply_exponential(pairs: Integers, generator: Reals, order: int, column: Reals, out: Reals, sums: Reals) -> None:
+    """By Horner's rule: y ← column + G y/n."""
+    even, odd = sums[0], sums[1]
+    _horner_step(pairs, generator, 1 / order, column, column, out if order == 1 else odd if order % 2 else even)
+    for n in range(order - 1, 0, -1):
+        _horner_step(pairs, generator, 1 / n, column, even if n % 2 else odd, out if n == 1 else odd if n % 2 else even)
+
+
+@kernel
+def _horner_step(pairs: Integers, generator: Reals, scale: float, column: Reals, y: Reals, out: Reals) -> None:
+    for pair in range(len(pairs)):
+        row, g, p, h, q = pairs[pair, 1], pairs[pair, 2], pairs[pair, 3], pairs[pair, 4], pairs[pair, 5]
+        if pairs[pair, 0]:
             for lane in range(_IMAG):
-                a, b = generator[g + lane], generator[g + _IMAG + lane]
-                x, y = power[source + lane], power[source + _IMAG + lane]
-                scratch[target + lane] += a * x - b * y
-                scratch[target + _IMAG + lane] += a * y + b * x
-        scale = 1 / n
-        for at in range(len(column)):
-            power[at] = scratch[at] * scale
-            column[at] += power[at]
-            scratch[at] = 0.0
+                real, imag = _two_products(generator, y, g + lane, p + lane, h + lane, q + lane)
+                out[row + lane] = column[row + lane] + scale * real
+                out[row + _IMAG + lane] = column[row + _IMAG + lane] + scale * imag
+        else:
+            for lane in range(_IMAG):
+                real, imag = _two_products(generator, y, g + lane, p + lane, h + lane, q + lane)
+                out[row + lane] += scale * real
+                out[row + _IMAG + lane] += scale * imag
+
+
+@kernel
+def _two_products(generator: Reals, y: Reals, g: int, p: int, h: int, q: int) -> tuple[float, float]:
+    a, b, c, d = generator[g], generator[g + _IMAG], generator[h], generator[h + _IMAG]
+    real = a * y[p] - b * y[p + _IMAG] + c * y[q] - d * y[q + _IMAG]
+    return real, a * y[p + _IMAG] + b * y[p] + c * y[q + _IMAG] + d * y[q]

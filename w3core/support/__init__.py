@@ -1,6 +1,20 @@
-"""What every layer uses: names for arrays, and the compiler with its cache."""
+"""What every layer uses: names for arrays, the compiler with its cache, and the work limit."""
 
 from w3core.support.arrays import Complexes, Flags, Integers, Reals
 from w3core.support.compiled import KERNEL_CACHE, kernel, source_digest, user_cache
+from w3core.support.work import DEFAULT_WORK, Budget, eigh_work, product_work
 
-__all__ = ["KERNEL_CACHE", "Complexes", "Flags", "Integers", "Reals", "kernel", "source_digest", "user_cache"]
+__all__ = [
+    "DEFAULT_WORK",
+    "KERNEL_CACHE",
+    "Budget",
+    "Complexes",
+    "Flags",
+    "Integers",
+    "Reals",
+    "eigh_work",
+    "kernel",
+    "product_work",
+    "source_digest",
+    "user_cache",
+]

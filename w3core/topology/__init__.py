@@ -3,6 +3,7 @@
 from w3core.topology import results
 from w3core.topology.grid import Touching, check_size, grid_run, touching_in
 from w3core.topology.invariants import invariants
+from w3core.topology.one_gap import gap_at
 from w3core.topology.results import Bands, Cube, Gap, GridRun, Invariants, Status
 from w3core.topology.torus import ball, needed_size, sheet, sheet_curvature, winding, winding_integral
 
@@ -16,6 +17,7 @@ __all__ = [
     "Touching",
     "ball",
     "check_size",
+    "gap_at",
     "grid_run",
     "invariants",
     "needed_size",

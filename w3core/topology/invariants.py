@@ -1,19 +1,18 @@
 """n in every gap of a driven lattice."""
 
 import functools
-import math
 
-from w3core.bands import CLOSED_BELOW, GapShape, gap_shapes
-from w3core.errors import LimitError, ModelError, positive_number, whole_number
-from w3core.evolution import Drive, Ladder, drive_of, mismatch_of_ends, require_resolved
+from w3core.bands import GapShape, Survey, gap_shapes
+from w3core.errors import LimitError, RoughError, positive_number, whole_number
+from w3core.evolution import AnyLadder, Drive, Ladder, dense_ladder, drive_of, ladder_of, require_resolved
 from w3core.model import Model, Variation, require_model
+from w3core.support import Budget
 from w3core.topology.grid import run_grid
 from w3core.topology.proof import Verdict, prove_many_bands, prove_two_bands
+from w3core.topology.reports import gap_of, notes_on, unfound_gaps
 from w3core.topology.results import Gap, GridRun, Invariants, Status
-from w3core.topology.work import Budget
 
 _SHOWN_GRIDS = (16, 24, 32, 48, 64)
-_MORE_EFFORT = "a larger `effort` allows more"
 _EFFORT_FOR_SHAPES = 0.002
 
 
@@ -21,37 +20,40 @@ def invariants(model: Model, N: int | None = None, *, effort: float = 1.0) -> In
     """n = W3[U_ξ] in every gap, the Chern numbers, and the touchings during the period.
 
     Without N the grid is refined until each number can be trusted, and each gap's status says how far
-    that went. `effort` scales the work limit, which is a few seconds by default.
+    that went. `effort` scales the work limit, which is a few seconds for a few bands, and grows with their number.
 
     With N, this is the paper's algorithm on N × N × N points, and the numbers are `unverified`.
     """
     require_model(model)
     size = None if N is None else whole_number("N", N, least=2)
     effort = positive_number("effort", effort)
-    drive = drive_of(model)
-    notes = _notes(model, drive)
-    if size is None:
-        verdicts, obstacle = _refined(drive, effort)
-        gaps = _gaps(model, drive, verdicts, obstacle)
-        grid = functools.partial(_agreeing_grid, drive, model.handedness, gaps)
-        doubt = (drive.doubt,) if drive.doubt and not obstacle else ()
-        return Invariants(model.period, gaps, grid, (*doubt, *notes), drive.static)
-    run = run_grid(require_resolved(drive), size, model.handedness)
-    gaps = tuple(
-        _gap(index, shape, drive, n, Status.UNVERIFIED)
-        for index, (shape, n) in enumerate(zip(_shapes_alone(drive), run.n, strict=True))
+    if size is not None:
+        return _on_grid(model, size)
+    try:
+        ladder = ladder_of(model)
+        verdicts = _refined(model, ladder, effort)
+    except (RoughError, LimitError) as error:
+        return _unfound(model, str(error))
+    source = ladder.source
+    gaps = tuple(gap_of(index, verdict, source, model.handedness) for index, verdict in enumerate(verdicts))
+    grid = functools.partial(
+        _agreeing_grid, ladder.drive if isinstance(ladder, Ladder) else model, model.handedness, gaps
     )
-    return Invariants(model.period, gaps, functools.partial(_itself, run), notes, drive.static)
+    return Invariants(model.period, gaps, grid, notes_on(model, source), source.static)
 
 
-def _notes(model: Model, drive: Drive) -> tuple[str, ...]:
-    if model.table.variation is not Variation.UNKNOWN or (mismatch := mismatch_of_ends(drive)) < 1e-3:
-        return model.notes
-    return (
-        *model.notes,
-        f"H(T) differs from H(0) by {100 * mismatch:.2g}% of the largest amplitude, so this smooth drive jumps "
-        f"once a period. Is the period T = {model.period:g} meant, or is that ω?",
-    )
+def _unfound(model: Model, obstacle: str) -> Invariants:
+    gaps = unfound_gaps(model.table.bands, obstacle)
+    grid = functools.partial(_agreeing_grid, model, model.handedness, gaps)
+    return Invariants(model.period, gaps, grid, model.notes, model.table.variation is Variation.NONE)
+
+
+def _on_grid(model: Model, size: int) -> Invariants:
+    drive = require_resolved(drive_of(model))
+    run = run_grid(drive, size, model.handedness)
+    verdicts = map(Verdict, _shapes_alone(drive), run.n)
+    gaps = tuple(gap_of(index, verdict, drive, 1, Status.UNVERIFIED) for index, verdict in enumerate(verdicts))
+    return Invariants(model.period, gaps, functools.partial(_itself, run), notes_on(model, drive, False), drive.static)
 
 
 def _shapes_alone(drive: Drive) -> list[GapShape]:
@@ -63,59 +65,17 @@ def _shapes_alone(drive: Drive) -> list[GapShape]:
         return [GapShape()] * drive.bands
 
 
-def _refined(drive: Drive, effort: float) -> tuple[list[Verdict], str]:
-    """The verdicts, and what stood in the way if not even the bands were found."""
-    try:
-        ladder = Ladder(require_resolved(drive))
-        if drive.bands != 2:
-            return prove_many_bands(ladder, effort), ""
-        return prove_two_bands(ladder, Budget(effort)) or [Verdict(shape) for shape in gap_shapes(ladder, effort)], ""
-    except (LimitError, ModelError) as error:
-        return [Verdict(GapShape())] * drive.bands, str(error)
+def _refined(model: Model, ladder: AnyLadder, effort: float) -> list[Verdict]:
+    budget = Budget(effort, ladder.bands)
+    if isinstance(ladder, Ladder) and ladder.bands == 2:
+        return prove_two_bands(ladder, budget) or [Verdict(shape) for shape in gap_shapes(ladder, effort)]
+    survey = Survey(ladder, budget)
+    return prove_many_bands(survey, survey.examine(), list(range(ladder.bands)), lambda: dense_ladder(model), budget)
 
 
-def _gaps(model: Model, drive: Drive, verdicts: list[Verdict], obstacle: str) -> tuple[Gap, ...]:
-    gaps = []
-    for index, (shape, n) in enumerate(verdicts):
-        if n is None:
-            gap = _gap(index, shape, drive, None, Status.UNRESOLVED, obstacle or _why_not(shape, drive))
-        else:
-            status = Status.CONVERGED if drive.doubt else Status.CERTIFIED
-            gap = _gap(index, shape, drive, model.handedness * n, status)
-        gaps.append(gap)
-    return tuple(gaps)
-
-
-def _gap(index: int, shape: GapShape, drive: Drive, n: int | None, status: Status, note: str = "") -> Gap:
-    if shape.closed and drive.misfit > CLOSED_BELOW:
-        n, status, note = None, Status.UNRESOLVED, _why_not(shape, drive)
-    elif shape.closed:
-        n, status, note = None, Status.CLOSED, f"the bands touch at {_place(shape)}"
-    elif n is not None and shape.width == 0:
-        note = "the bands overlap without touching, so no edge state is protected here"
-    centre = math.remainder(shape.centre, math.tau)
-    if centre < 10 * CLOSED_BELOW - math.pi:  # a gap at the edge of the zone is at +π/T, whatever the rounding
-        centre = math.pi
-    return Gap(index + 1, n, status, centre / drive.period, shape.width / drive.period, note)
-
-
-def _why_not(shape: GapShape, drive: Drive) -> str:
-    if drive.misfit > min(shape.separation / 20, 0.005):
-        return (
-            f"H is too rough in k or t: it is known only to {drive.misfit:.1g}/T, and the bands come "
-            f"within {shape.separation:.2g}/T at {_place(shape)}"
-        )
-    return (
-        f"the work limit was reached; the bands come within {shape.separation:.2g}/T at {_place(shape)}; {_MORE_EFFORT}"
-    )
-
-
-def _place(shape: GapShape) -> str:
-    return "μ = ({:.4g}, {:.4g})".format(*(round(mu, 4) % 1 for mu in shape.narrowest))
-
-
-def _agreeing_grid(drive: Drive, handedness: int, gaps: tuple[Gap, ...]) -> GridRun:
+def _agreeing_grid(source: Drive | Model, handedness: int, gaps: tuple[Gap, ...]) -> GridRun:
     """The first of a few grids that gives the refined numbers, or else the finest."""
+    drive = drive_of(source) if isinstance(source, Model) else source
     for size in _SHOWN_GRIDS:
         run = run_grid(drive, size, handedness)
         if all(gap.n in (None, n) for gap, n in zip(gaps, run.n, strict=True)):

@@ -6,9 +6,8 @@ import pytest
 import w3core as w3
 from samples import gallery_model, gallery_rows, graphene_copies, numbers, qwz, statuses, table
 from w3core.bands.curvature import berry_curvature
-from w3core.topology import touching_in
-from w3core.evolution.drive import drive_of
 from w3core.model.lattice import brillouin_zone
+from w3core.topology import touching_in
 
 PAPER = w3.models.graphene(A0=0.7, omega=3.5)
 

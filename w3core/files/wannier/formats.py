@@ -10,7 +10,7 @@ from w3core.files.wannier.rows import Rows
 from w3core.model import MAX_BANDS, MAX_RANGE
 from w3core.support import Reals
 
-MAX_ELEMENTS = 200_000
+MAX_ELEMENTS = 5_000_000
 MAX_SHIFTS = 400_000
 BOHR = 0.529177210903  # in Å
 

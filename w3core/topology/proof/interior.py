@@ -6,10 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from w3core.evolution import Drive, Propagator, Spectrum, grid_points
-from w3core.support import Complexes, Integers, Reals
+from w3core.support import Budget, Complexes, Integers, Reals
 from w3core.topology.grid import blocks, closed_slice, cuts_across, find_walls, links
 from w3core.topology.proof import face_proofs
-from w3core.topology.work import Budget
 
 # While ∫‖H‖dt is below this, all phases are too, and the last gap is wide open without a test.
 _UNWRAPPED = math.pi - 0.7
@@ -22,7 +21,8 @@ class Interior:
     flux: float
     propagator: Propagator
     error: float  # of interpolation on a coarse face of the last slice
-    last_slice: Spectrum  # periodic, as [point]
+    last_slice: Spectrum  # with μ = 1 included, as [point]
+    centres: Reals  # the orbitals' positions in the Bloch phases
     cuts: Integers  # of the last layer of cubes
     # The sides that the last layer's walls have on the last slice. Their flux is not yet in `flux`.
     ends: Integers  # [side, 2], as points of the closed slice
@@ -30,8 +30,9 @@ class Interior:
     gaps: Integers
 
 
-def prove_interior(drive: Drive, tolerance: float, bends: tuple[float, float], budget: Budget) -> Interior | None:
-    """`bends` bound ‖∂²U‖ along μ1 and μ2. Returns None if the budget runs out first."""
+def prove_interior(drive: Drive, tolerance: float, budget: Budget) -> Interior | None:
+    """Returns None if the budget runs out first."""
+    centres, bends = drive.smoothest_gauge()
     error = min(0.06, 0.9 / drive.bands**2)  # for each axis; the widest gap shrinks like 1/n
     while True:
         sizes = [max(4, math.ceil(math.sqrt(bend / (8 * error)))) for bend in bends]
@@ -39,11 +40,11 @@ def prove_interior(drive: Drive, tolerance: float, bends: tuple[float, float], b
         if max(sizes) > _MAX_SIZE or times is None or 16 * math.prod(sizes) * drive.bands**2 > blocks.MAX_SLICE_BYTES:
             return None
         propagator = Propagator(drive, tolerance, times)
-        work = math.prod(sizes) * (propagator.cost / len(times) + 400 * drive.bands**2)
+        work = math.prod(sizes) * (propagator.cost / len(times) + 1.5 * propagator.spectrum_cost)
         if work * len(times) > budget.left or propagator.error > error:
             return None
         errors = np.array([error, *(bend / (8 * size**2) for bend, size in zip(bends, sizes, strict=True))])
-        if interior := _try_grid(propagator, sizes[0], sizes[1], errors, work, budget):
+        if interior := _try_grid(propagator, centres, sizes[0], sizes[1], errors, work, budget):
             return interior
         error /= 2
 
@@ -65,7 +66,7 @@ def _slice_times(drive: Drive, error: float) -> Reals | None:
 
 
 def _try_grid(
-    propagator: Propagator, size1: int, size2: int, errors: Reals, work_per_slice: float, budget: Budget
+    propagator: Propagator, centres: Reals, size1: int, size2: int, errors: Reals, work_per_slice: float, budget: Budget
 ) -> Interior | None:
     """`errors` are those of linear interpolation along t, μ1 and μ2."""
     bands, slack = propagator.drive.bands, 2 * propagator.error
@@ -74,11 +75,14 @@ def _try_grid(
     top_ends, top_gaps = np.empty((0, 2), np.int64), np.empty((0, 2), np.int64)
     top_frames = np.empty((0, bands, bands), complex)
     last: list[Spectrum] = []
+    mu = np.stack(np.indices((size1 + 1, size2 + 1)), axis=-1) / (size1, size2)
+    gauge = np.exp(-2j * np.pi * (mu @ centres.T))[..., None]
 
     def closed(spectrum: Spectrum) -> Spectrum:
-        last[:] = [spectrum]
         budget.spend(work_per_slice)
-        return closed_slice(spectrum, size1, size2)
+        last[:] = [closed_slice(spectrum, size1, size2)]
+        np.multiply(last[0].vectors, gauge, out=last[0].vectors)
+        return last[0]
 
     for first, block in blocks.runs_of(map(closed, propagator.spectra(grid_points(size1, size2)))):
         floor, (cuts, free) = cuts[-1], cuts_across(block.phases)
@@ -104,4 +108,5 @@ def _try_grid(
             frames[faces[on_top]],
             walls.gaps[faces[on_top]],
         )
-    return Interior(flux, propagator, float(errors[1:].sum()), last[0], cuts[-1], top_ends, top_frames, top_gaps)
+    top = Spectrum(last[0].phases.reshape(-1, bands), last[0].vectors.reshape(-1, bands, bands))
+    return Interior(flux, propagator, float(errors[1:].sum()), top, centres, cuts[-1], top_ends, top_frames, top_gaps)

@@ -4,24 +4,22 @@ Points have whole-number coordinates, UNIT to a cell of the interior's grid. Eve
 runs through all points that lie on its sides, which closes the cracks between large and small cells.
 """
 
+import functools
 from collections.abc import Callable
 
 import numpy as np
 
 from w3core.evolution import separations
-from w3core.support import Integers, Reals
+from w3core.support import Budget, Integers, Reals
 from w3core.topology.grid import find_lid, links
 from w3core.topology.proof import face_proofs
 from w3core.topology.proof.interior import Interior
-from w3core.topology.work import Budget
+from w3core.topology.proof.verdict import GaveUp
 
 UNIT = 2**20
+GoOn = Callable[[Callable[[], Reals], float], bool]
 _SPOTS = 4
 _SQUARE = np.array([(0, 0), (1, 0), (1, 1), (0, 1)])
-
-
-class GaveUp(Exception):
-    """The budget ran out, or the caller lost interest in the gap."""
 
 
 class LastSlice:
@@ -30,11 +28,11 @@ class LastSlice:
         self._period = np.array(interior.cuts.shape) * UNIT
         self._phases, self._vectors = interior.last_slice
         self._bands = self._phases.shape[1]
-        self._keys = self._key(np.indices(interior.cuts.shape).reshape(2, -1).T * UNIT)  # sorted
+        self._keys = _packed(self._place(np.arange(len(self._phases))))  # sorted
         self._rows = np.arange(len(self._keys))
 
-    def n(self, gap: int, go_on: Callable[[Reals, float], bool]) -> int:
-        """n of one gap. On each level `go_on` is told the narrowest spots μ, and the least separation."""
+    def n(self, gap: int, go_on: GoOn) -> int:
+        """n of one gap. On each level `go_on` gets a way to the narrowest spots μ, and the least separation."""
         interior = self._interior
         lid = find_lid(np.full_like(interior.cuts, gap), interior.cuts, self._bands)
         corners, gaps, frames = self._prove_cells(self._place(lid.corners[:, 0]), lid.gaps, gap, go_on)
@@ -53,7 +51,7 @@ class LastSlice:
         return round(total)
 
     def _prove_cells(
-        self, bases: Integers, gaps: Integers, gap: int, go_on: Callable[[Reals, float], bool]
+        self, bases: Integers, gaps: Integers, gap: int, go_on: GoOn
     ) -> tuple[Integers, Integers, Integers]:
         proven, size = [], UNIT
         while True:
@@ -66,13 +64,15 @@ class LastSlice:
                 all_corners, all_gaps, all_frames = map(np.concatenate, zip(*proven, strict=True))
                 return all_corners, all_gaps, all_frames
             widths = separations(self._phases[index[~passed].ravel()])[:, gap]
-            narrowest = _distinct_spots(corners[~passed].reshape(-1, 2), widths, 2 * size) / self._period
+            narrowest = functools.partial(
+                _distinct_spots, corners[~passed].reshape(-1, 2), widths, 2 * size, self._period
+            )
             size //= 2
             if not go_on(narrowest, float(widths.min())) or size < 1:
                 raise GaveUp
             bases = (bases[~passed][:, None] + size * _SQUARE).reshape(-1, 2)
             gaps = np.repeat(gaps[~passed], 4, axis=0)
-            if not self._budget.spend(len(bases) * 300 * self._bands**2):
+            if not self._budget.spend(len(bases) * (2000 + 25 * self._bands**3)):
                 raise GaveUp
 
     def _prove_junctions(
@@ -109,17 +109,19 @@ class LastSlice:
         return np.asarray(np.stack(np.divmod(closed_index, self._interior.cuts.shape[1] + 1), axis=-1) * UNIT)
 
     def _key(self, places: Integers) -> Integers:
-        return np.asarray((places[..., 0] % self._period[0]) << 32 | places[..., 1] % self._period[1])
+        """The same for a point at μ = 1 as for its image at μ = 0."""
+        return _packed(places % self._period)
 
     def _index(self, places: Integers) -> Integers:
         """The rows of these points in the spectrum, which grows by those that are new."""
-        keys = self._key(places)
+        keys = _packed(places)
         new = np.unique(keys[~_contains(self._keys, keys)])
         if len(new):
             propagator = self._interior.propagator
-            if not self._budget.spend(len(new) * (propagator.cost + 300 * self._bands**2)):
+            if not self._budget.spend(len(new) * (propagator.cost + 1000)):
                 raise GaveUp
-            phases, vectors = propagator.spectrum(np.stack(np.divmod(new, 2**32), axis=1) / self._period)
+            points = np.stack(np.divmod(new, 2**32), axis=1) / self._period
+            phases, vectors = propagator.spectrum(points).placed(points, self._interior.centres)
             slots = np.searchsorted(self._keys, new)
             self._rows = np.insert(self._rows, slots, len(self._rows) + np.arange(len(new)))
             self._keys = np.insert(self._keys, slots, new)
@@ -130,12 +132,16 @@ class LastSlice:
         return self._rows[np.searchsorted(self._keys, keys)]
 
 
-def _distinct_spots(places: Integers, widths: Reals, apart: int) -> Integers:
+def _packed(places: Integers) -> Integers:
+    return np.asarray(places[..., 0] << 32 | places[..., 1])
+
+
+def _distinct_spots(places: Integers, widths: Reals, apart: int, period: Integers) -> Reals:
     spots, places = list[Integers](), places[np.argsort(widths)]
     while len(places) and len(spots) < _SPOTS:
         spots.append(places[0])
         places = places[np.abs(places - places[0]).max(axis=1) > apart]
-    return np.array(spots)
+    return np.asarray(np.array(spots) / period)
 
 
 def _contains(ordered: Integers, keys: Integers) -> Integers:

@@ -8,3 +8,8 @@ from w3core.bands import GapShape
 class Verdict(NamedTuple):
     shape: GapShape
     n: int | None = None  # for right-handed lattice vectors
+    doubt: str = ""  # why n is not proved, if it is not
+
+
+class GaveUp(Exception):
+    """The budget ran out, or the gap turned out to be too narrow."""

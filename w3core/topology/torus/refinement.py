@@ -10,11 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from w3core.support import Complexes, Reals
+from w3core.support import Budget, Complexes, Reals
 from w3core.topology.grid import MAX_POINTS, MAX_SLICE_BYTES
 from w3core.topology.torus.run import TorusRun, run_torus
 from w3core.topology.torus.unitary_map import Axes, FunctionMap
-from w3core.topology.work import Budget
 
 _JUMP = 1e-9  # a large step over less than this is a discontinuity
 _SUSPECTS = 6  # of each kind, besides all that stand out

@@ -1,0 +1,39 @@
+"""Bounds on the energies of H(k, t) that are nearly sharp: from samples, and from what can lie between them."""
+
+import math
+
+import numpy as np
+
+from w3core.evolution.dense.series import Series
+from w3core.evolution.propagator import grid_points
+from w3core.support import Reals
+
+_SLACK = 0.015  # of the crude bound, for each of μ1, μ2 and t
+_MAX_SAMPLES = 6000
+
+
+def energy_range(series: Series) -> Reals:
+    """The lowest and the highest energy on each panel."""
+    if series.dark is not None:
+        return energy_range(series.dark)
+    crude = series.in_time[:, :1] * [-1, 1]
+    if not (slack := _SLACK * crude.max()):
+        return np.asarray(crude)
+    sizes = [max(2, math.ceil(math.sqrt(bend / (8 * slack)))) for bend in series.in_k[:, 1].max(axis=0)]
+    lengths = np.diff(series.edges)
+    counts = np.ceil(lengths * np.sqrt(series.in_time[:, 2] / (8 * slack))).clip(1, 1e6).astype(int)
+    if math.prod(sizes) * (counts + 1).sum() > _MAX_SAMPLES:
+        return np.asarray(crude)
+    fractions = [np.linspace(1e-12, 1 - 1e-12, 1 if series.static else count + 1) for count in counts]
+    times = np.concatenate(
+        [start + length * x for start, length, x in zip(series.edges, lengths, fractions, strict=False)]
+    )
+    profiles, lowest, highest = series.profiles(times), np.full(len(times), np.inf), np.full(len(times), -np.inf)
+    for point in grid_points(*sizes):
+        energies = np.linalg.eigvalsh(np.tensordot(profiles, series.parts(point[None])[0], 1))
+        lowest, highest = np.minimum(lowest, energies[:, 0]), np.maximum(highest, energies[:, -1])
+    starts = np.cumsum([0, *map(len, fractions[:-1])])
+    between = (series.in_k[:, 1] @ np.array(sizes) ** -2.0 + series.in_time[:, 2] * (lengths / counts) ** 2) / 8
+    between += 1e-9 * crude.max()
+    low, high = np.minimum.reduceat(lowest, starts) - between, np.maximum.reduceat(highest, starts) + between
+    return np.stack([np.maximum(low, crude[:, 0]), np.minimum(high, crude[:, 1])], axis=1)

@@ -1,0 +1,106 @@
+"""H(μ, t) = Σ_b g_b(t) H_b(μ), with a few real profiles g_b."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from w3core.errors import LimitError
+from w3core.evolution.bounds import entry_norms, orbital_centres
+from w3core.model import Hoppings
+from w3core.support import Complexes, Integers, Reals
+
+_MAX_ENTRIES = 60_000_000
+_EXACT_NORMS = 64  # cells, the heaviest ones
+
+
+class Series(NamedTuple):
+    cells: Reals
+    blocks: Complexes  # [cell, b, n, n]: H_b = Σ_cells block · exp(2πi μ·R) + h.c.
+    centres: Reals  # the orbitals' positions in the Bloch phases
+    profiles: Callable[[Reals], Reals]  # times -> [time, b]
+    moments: Callable[[Reals], Complexes]  # the ends of steps -> A0 and A1 of the profiles, as [step, order, b]
+    edges: Reals  # of the panels in time
+    in_time: Reals  # bounds on ‖H‖, ‖dH/dt‖ and ‖d²H/dt²‖: [panel, order]
+    in_k: Reals  # bounds on ‖∂H‖ and ‖∂²H‖: [panel, order, axis]
+    misfit: float  # ∫‖true H − this H‖ dt
+    doubt: str  # if that is only an estimate: why
+    dark: "Series | None" = None  # a static H that has the same spectrum at each instant
+
+    @property
+    def bands(self) -> int:
+        return self.blocks.shape[-1]
+
+    @property
+    def period(self) -> float:
+        return float(self.edges[-1])
+
+    @property
+    def static(self) -> bool:
+        return not self.in_time[:, 1:].any() and len(self.edges) == 2
+
+    def parts(self, points: Reals) -> Complexes:
+        """H_b as [point, b, n, n]. With the centres in its phases it is not periodic in μ."""
+        waves = np.exp(2j * np.pi * (points @ self.cells.T))
+        half = (waves @ self.blocks.reshape(len(self.cells), -1)).reshape(len(points), *self.blocks.shape[1:])
+        if self.centres.any():
+            turns = np.exp(2j * np.pi * (points @ self.centres.T))
+            half *= (turns.conj()[:, :, None] * turns[:, None, :])[:, None]
+        return np.asarray(half + half.conj().swapaxes(-1, -2))
+
+    def traces(self, points: Reals) -> Reals:
+        """tr H_b as [point, b]."""
+        return np.asarray(2 * (np.exp(2j * np.pi * (points @ self.cells.T)) @ np.einsum("cbii->cb", self.blocks)).real)
+
+
+class Pattern(NamedTuple):
+    """Where each hopping lies in the blocks. R and −R share a cell, so a flipped hopping is conjugated."""
+
+    bands: int
+    cells: Reals
+    cell_of: Integers
+    rows: Integers
+    cols: Integers
+    flipped: Integers
+    shares: Reals  # ½ for an on-site energy, which is its own conjugate
+
+    @classmethod
+    def of(cls, table: Hoppings) -> "Pattern":
+        r1, r2 = table.cells.T
+        flipped = (r1 < 0) | ((r1 == 0) & (r2 < 0))
+        codes, cell_of = np.unique(np.append(np.abs(r1 * 4096 + r2), 0), return_inverse=True)
+        cells = np.stack([(codes + 2048) // 4096, (codes + 2048) % 4096 - 2048], axis=1).astype(float)
+        rows, cols = np.where(flipped, table.cols, table.rows), np.where(flipped, table.rows, table.cols)
+        shares = np.where((rows == cols) & (cell_of[:-1] == 0), 0.5, 1.0)
+        return cls(table.bands, cells, cell_of[:-1], rows, cols, flipped, shares)
+
+    def oriented(self, amplitudes: Complexes) -> Complexes:
+        return np.asarray(np.where(self.flipped, amplitudes.conj(), amplitudes) * self.shares)
+
+    def empty_blocks(self, profiles: int) -> Complexes:
+        if (entries := len(self.cells) * profiles * self.bands**2) > _MAX_ENTRIES:
+            raise LimitError(
+                f"H has {entries:,} Fourier coefficients in k and t, and the limit is {_MAX_ENTRIES:,}: "
+                "the drive is too strong or too intricate for a model of this size"
+            )
+        return np.zeros((len(self.cells), profiles, self.bands, self.bands), complex)
+
+    def norm(self, terms: Complexes) -> float:
+        """A bound on the norm, for all k, of the H with these oriented amplitudes."""
+        blocks = self.empty_blocks(1)[:, 0]
+        blocks[self.cell_of, self.rows, self.cols] = terms
+        blocks[0] = (blocks[0] + blocks[0].conj().T) / 2
+        norms = np.sqrt((blocks.real**2 + blocks.imag**2).sum(axis=(1, 2)))
+        heaviest = np.argsort(-norms)[:_EXACT_NORMS]
+        norms[heaviest] = np.linalg.norm(blocks[heaviest], 2, axis=(1, 2))
+        return min(2 * float(norms.sum()), float(self.entry_norms(np.abs(terms)[None])[0])) * (1 + 1e-12)
+
+    def entry_norms(self, sizes: Reals) -> Reals:
+        return entry_norms(self.bands, self.rows, self.cols, np.ascontiguousarray(sizes))
+
+    def centres(self, sizes: Reals) -> Reals:
+        return orbital_centres(self.bands, self.rows, self.cols, self.cells[self.cell_of], sizes**2)
+
+    def rates(self, centres: Reals) -> Complexes:
+        """What a derivative along each axis multiplies a term by: [axis, term]."""
+        return np.asarray(2j * np.pi * (self.cells[self.cell_of] + centres[self.cols] - centres[self.rows]).T)

@@ -1,0 +1,81 @@
+"""n at one quasienergy, or the verdict that a band lies there."""
+
+import contextlib
+import math
+
+import numpy as np
+
+from w3core.bands import PROBES, Crossing, GapShape, Survey, counts_below, crossing_among, crossing_between, full_phases
+from w3core.errors import GapError, LimitError, RoughError, positive_number, real_number
+from w3core.evolution import AnyLadder, DenseLadder, dense_ladder, ladder_of
+from w3core.model import Model, require_model
+from w3core.support import Budget
+from w3core.topology.invariants import invariants
+from w3core.topology.proof import prove_many_bands
+from w3core.topology.reports import gap_of, notes_on, place, unfound_gaps
+from w3core.topology.results import Gap, with_notes
+
+_AT_A_TOUCHING = 1e-4  # in εT
+
+
+class _InBand(Exception):
+    def __init__(self, crossing: Crossing) -> None:
+        self.mu = crossing.mu
+
+
+def gap_at(model: Model, quasienergy: float, *, effort: float = 1.0) -> Gap:
+    """The one gap that holds this quasienergy, with no work on the others. Inside a band it raises `GapError`."""
+    require_model(model)
+    energy, effort = real_number("quasienergy", quasienergy), positive_number("effort", effort)
+    if model.table.bands == 2:  # both gaps together take a millisecond
+        with contextlib.suppress(GapError):
+            return invariants(model, effort=effort).gap_at(energy)
+    try:
+        ladder = ladder_of(model)
+        gap = _examined(model, ladder, energy * model.period, Budget(effort, ladder.bands))
+    except (LimitError, RoughError) as error:
+        return unfound_gaps(1, str(error))[0]
+    except _InBand as found:
+        advice = _advice(model, ladder, energy)
+        raise GapError(f"there is no gap at {energy:g}: a band crosses it at {place(found.mu)}{advice}") from None
+    notes = notes_on(model, ladder.source)
+    return with_notes(gap, notes) if notes else gap
+
+
+def _examined(model: Model, ladder: AnyLadder, level: float, budget: Budget) -> Gap:
+    for points in (PROBES[:6], PROBES):  # in a real laser, a few points already show the bands folding over
+        budget.charge(len(points) * ladder[0].cost)
+        if crossing := crossing_among(ladder[0], points, full_phases(ladder[0], points), level):
+            raise _InBand(crossing)
+    survey = Survey(ladder, budget)
+    phases = -survey.values[:, 1]
+    if crossing := crossing_among(ladder[0], survey.points, phases, level):
+        raise _InBand(crossing)
+    clearest = np.abs((phases - level + np.pi) % math.tau - np.pi).min(axis=1).argmax()
+    turns, index = divmod(int(counts_below(phases[clearest], level)) - 1, ladder.bands)
+    level -= math.tau * turns
+    shapes = survey.examine([index])
+    _require_inside(survey, index, shapes[index], level, survey.points[clearest])
+    (verdict,) = prove_many_bands(survey, shapes, [index], lambda: dense_ladder(model), budget, level)
+    _require_inside(survey, index, verdict.shape, level, survey.points[clearest])
+    return gap_of(index, verdict, ladder.source, model.handedness)
+
+
+def _require_inside(survey: Survey, index: int, shape: GapShape, level: float, elsewhere: "np.ndarray") -> None:
+    if abs(level - shape.centre) <= _AT_A_TOUCHING if shape.closed else shape.lower < level < shape.upper:
+        return
+    propagator = survey.ladder[1]
+    if level <= shape.lower:
+        raise _InBand(crossing_between(propagator, elsewhere, survey.best[1, index, :2], level, index + 1))
+    raise _InBand(crossing_between(propagator, survey.best[2, index, :2], elsewhere, level, index + 2))
+
+
+def _advice(model: Model, ladder: AnyLadder, energy: float) -> str:
+    try:
+        dense = ladder if isinstance(ladder, DenseLadder) else dense_ladder(model)
+    except (LimitError, RoughError):
+        return ""
+    omega, needed = math.tau / model.period, max(dense.highest - energy, energy - dense.lowest)
+    if omega > needed:
+        return f". It is no folded band, since none can get there above ω = {needed:.3g}"
+    return f". Here ω = {omega:.4g}; above ω = {needed:.3g} no folded band can get there"

@@ -1,0 +1,61 @@
+"""From a verdict to the gap that a user reads, with its status and its note."""
+
+import math
+
+import numpy as np
+
+from w3core.bands import CLOSED_BELOW, GapShape
+from w3core.evolution import Drive, Series, mismatch_of_ends
+from w3core.model import Model, Variation
+from w3core.topology.proof import Verdict
+from w3core.topology.results import Gap, Status
+
+
+def gap_of(index: int, verdict: Verdict, source: Drive | Series, handedness: int, status: Status | None = None) -> Gap:
+    shape, n, note = verdict
+    status = status or (Status.CONVERGED if source.doubt or verdict.doubt else Status.CERTIFIED)
+    if shape.closed and not source.misfit > CLOSED_BELOW:
+        n, status, note = None, Status.CLOSED, f"the bands touch at {place(shape.narrowest)}"
+    elif shape.closed or n is None:
+        n, status, note = None, Status.UNRESOLVED, _why_not(shape, source.misfit)
+    elif shape.width == 0:
+        note = "the bands overlap without touching, so no edge state is protected here"
+    centre = math.remainder(shape.centre, math.tau)
+    if centre < 10 * CLOSED_BELOW - math.pi:  # a gap at the edge of the zone is at +π/T, whatever the rounding
+        centre = math.pi
+    period = source.period
+    return Gap(index + 1, n if n is None else handedness * n, status, centre / period, shape.width / period, note)
+
+
+def unfound_gaps(count: int, obstacle: str) -> tuple[Gap, ...]:
+    return tuple(Gap(index + 1, None, Status.UNRESOLVED, math.nan, math.nan, obstacle) for index in range(count))
+
+
+def notes_on(model: Model, source: Drive | Series, with_doubt: bool = True) -> tuple[str, ...]:
+    notes = (source.doubt, *model.notes) if source.doubt and with_doubt else model.notes
+    if model.table.variation is not Variation.UNKNOWN or (mismatch := _mismatch(source)) < 1e-3:
+        return notes
+    return (
+        *notes,
+        f"H(T) differs from H(0) by {100 * mismatch:.2g}% of the largest amplitude, so this smooth drive jumps "
+        f"once a period. Is the period T = {model.period:g} meant, or is that ω?",
+    )
+
+
+def _mismatch(source: Drive | Series) -> float:
+    if isinstance(source, Drive):
+        return mismatch_of_ends(np.concatenate([source.coefficients, source.trace], axis=1))
+    ends = source.edges[:-1, None] + np.diff(source.edges)[:, None] * [1e-12, 1 - 1e-12]
+    return mismatch_of_ends(source.profiles(ends.ravel()).reshape(len(ends), 2, -1).swapaxes(1, 2))
+
+
+def _why_not(shape: GapShape, misfit: float) -> str:
+    near = f"within {shape.separation:.2g}/T at {place(shape.narrowest)}"
+    if misfit > min(shape.separation / 20, 0.005):
+        return f"H is too rough in k or t: it is known only to {misfit:.1g}/T, and the bands come {near}"
+    overlap = "overlap, and " if shape.width == 0 and not shape.closed else ""
+    return f"the work limit was reached; the bands {overlap}come {near}; a larger `effort` allows more"
+
+
+def place(mu: tuple[float, float]) -> str:
+    return "μ = ({:.4g}, {:.4g})".format(*(round(x, 4) % 1 for x in mu))
