@@ -16,12 +16,14 @@ lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/biome ci --config-path=.ci app/w3lab/page/static
 	$(BIN)/lint-imports .ci/imports.ini --no-cache
 
 bench: .venv/.dev
 	$(BIN)/python tests/chromium.py
 	$(BIN)/w3lab compile
 	PYTHONPATH=tests $(BIN)/python tests/benchmarks/speed.py
+	PYTHONPATH=tests $(BIN)/python tests/benchmarks/many_bands.py
 	-PYTHONPATH=tests $(BIN)/python tests/benchmarks/page_latency.py  # aims, which are only reported
 
 load: .venv/.dev
@@ -48,4 +50,6 @@ $(BIN)/python:
 .venv/.dev: pyproject.toml constraints.txt | $(BIN)/python
 	@echo "Installing W3 Lab and its test tools into .venv"
 	$(INSTALL) --editable '.[dev]'
+	@# Beside version 1. It asks for Python 3.12, and runs on 3.11.
+	$(BIN)/python -m pip install --quiet --upgrade --no-deps --ignore-requires-python --target .venv/pythtb2 pythtb==2.0.0
 	@touch $@ .venv/.run

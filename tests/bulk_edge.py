@@ -6,9 +6,14 @@ import w3core as w3
 from samples import random_model
 
 
-def compare(seed):
+def kind_of(seed):
+    """Of ten models, one has 7 to 12 bands, and two are followed for so long that their bands fold several times."""
+    return (7 + seed // 10 % 6 if seed % 10 == 0 else None), (3 if seed % 5 == 1 else 1)
+
+
+def compare(seed, bands=None, slowness=1):
     """A tally of the model's gaps: 'agree', 'disagree', 'too narrow', or their status."""
-    model = random_model(seed)
+    model = random_model(seed, bands, slowness)
     strip = w3.strip(model, width=14, points=2, along=[(1, 0), (0, 1), (1, 1)][seed % 3])
     tally = collections.Counter()
     for gap in w3.invariants(model).gaps:

@@ -110,7 +110,7 @@ def graphene_copies(shifts, A0=0.7, omega=3.5, seed=1):
     return w3.Model(HONEYCOMB, np.zeros((2 * copies, 2)), hoppings_of(blocks), 2 * np.pi / omega)
 
 
-def random_model(seed, bands=None):
+def random_model(seed, bands=None, slowness=1):
     """A driven model of 2 to 6 bands, often topological: a known one with all its hoppings disturbed."""
     rng = np.random.default_rng(seed)
     bands = bands or int(rng.integers(2, 7))
@@ -126,8 +126,16 @@ def random_model(seed, bands=None):
         extra = noise(0.08)
         extra = extra + extra.conj().T if cell == (0, 0) else extra
         blocks[cell] = lambda t, block=block, extra=extra: block(t) + np.multiply.outer(extra, np.ones_like(t))
+        if slowness != 1:
+            blocks[cell] = lambda t, fast=blocks[cell]: fast(t / slowness)
     lattice = SQUARE + rng.uniform(-0.3, 0.3, (2, 2))
-    return w3.Model(lattice[:: rng.choice([1, -1])], rng.random((bands, 2)), hoppings_of(blocks), 1.0, breaks)
+    return w3.Model(
+        lattice[:: rng.choice([1, -1])],
+        rng.random((bands, 2)),
+        hoppings_of(blocks),
+        slowness,
+        slowness * np.array(breaks),
+    )
 
 
 def _pulsed(rng, bands):
@@ -188,3 +196,12 @@ def direct_sum(*maps):
         return whole
 
     return U
+
+
+def graphene_stack(sheets, coupling=0.01):
+    """The paper's graphene, with hoppings that differ by up to 3% and a weak bond between the sheets."""
+    hoppings = []
+    for sheet, scale in enumerate(np.linspace(0.985, 1.015, sheets)):
+        hoppings += [(2 * sheet, 2 * sheet + 1, cell, scale) for cell in ((0, 1), (0, 0), (1, 0))]
+        hoppings += [(2 * sheet - 2 + site, 2 * sheet + site, (0, 0), coupling) for site in (0, 1) if sheet]
+    return w3.Model(HONEYCOMB, [(0, 0), (-1 / 3, -1 / 3)] * sheets, hoppings, 1.0).irradiated(0.7, 3.5)

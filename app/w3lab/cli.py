@@ -21,6 +21,7 @@ from w3core.errors import ArgumentError, LimitError, unknown_name, whole_number
 from w3core.model import GALLERY, Family
 from w3core.scans import MAX_POINTS, to_csv
 from w3core.support import KERNEL_CACHE
+from w3core.topology import Gap, results
 from w3lab.jobs import PARTS, compile_kernels, kernels_are_cached, prepare_workers
 from w3lab.typed import as_text, read_number
 
@@ -29,6 +30,7 @@ _FILE = click.Path(dir_okay=False, path_type=Path)
 _POSITIVE = click.FloatRange(0, min_open=True)
 _grid = click.option("--grid", "-N", type=int, help="Use the paper's fixed N × N × N grid; the result is unverified.")
 _effort = click.option("--effort", type=float, default=1.0, show_default=True, help="Scales the work limit.")
+_at = click.option("--at", type=float, metavar="E", help="Only the gap at this quasienergy.")
 
 
 class _Commands(click.Group):
@@ -113,17 +115,27 @@ def models() -> None:
 @click.argument("parameters", nargs=-1)
 @_grid
 @_effort
+@_at
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
-def invariants(model: str, parameters: tuple[str, ...], grid: int | None, effort: float, as_json: bool) -> None:
+def invariants(
+    model: str, parameters: tuple[str, ...], grid: int | None, effort: float, at: float | None, as_json: bool
+) -> None:
     """n in every gap of MODEL, a name or a file: w3lab invariants graphene A0=0.7 omega=3.5"""
     given = {name: _value(name, text) for name, text in _pairs(parameters).items()}
     family = _family(model, given)
     values = family.values(given)
+    if at is not None:
+        if grid:
+            raise ArgumentError("the paper's grid gives all gaps at once; leave out --grid or --at")
+        gap = w3.gap_at(family(**values), at, effort=effort)
+        one = {"model": family.name, "parameters": values, "at": at, "gaps": [_as_json(gap)]}
+        click.echo(json.dumps(one, indent=2) if as_json else _as_line(gap))
+        return
     result = w3.invariants(family(**values), grid, effort=effort)
     if not as_json:
         click.echo(f"{result}\nlargest phase step: {result.max_phase_step:.3f}" if grid else str(result))
         return
-    gaps = [{key: None if value != value else value for key, value in asdict(gap).items()} for gap in result.gaps]
+    gaps = list(map(_as_json, result.gaps))
     report = {"model": family.name, "parameters": values, "period": result.period, "N": grid, "gaps": gaps}
     report |= {"bands": [asdict(group) for group in result.bands], "anomalous": result.anomalous}
     report |= {"notes": result.notes}
@@ -139,6 +151,7 @@ def invariants(model: str, parameters: tuple[str, ...], grid: int | None, effort
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
 @_grid
 @_effort
+@_at
 def scan(
     model: str,
     parameters: tuple[str, ...],
@@ -148,6 +161,7 @@ def scan(
     scheduler: str | None,
     grid: int | None,
     effort: float,
+    at: float | None,
 ) -> None:
     """Scan NAME=FROM:TO:COUNT or NAME=A,B,C: w3lab scan graphene A0=0.1:3:100 omega=1.5:8:100 -o map.nc"""
     pairs = _pairs(parameters)
@@ -169,6 +183,7 @@ def scan(
                 client,
                 output,
                 effort=effort,
+                at=at,
                 progress=lambda done, _: bar.update(done - bar.n),
             )
         except KeyboardInterrupt:
@@ -190,6 +205,15 @@ def scan(
             picture.write_bytes(draw(scan_chart(result), f"n in each gap: {family.name}", picture.suffix[1:].lower()))
     except OSError as error:
         raise click.ClickException(f"cannot write {error.filename}: {error.strerror}") from error
+
+
+def _as_json(gap: Gap) -> dict[str, Any]:
+    return {key: None if value != value else value for key, value in asdict(gap).items()}
+
+
+def _as_line(gap: Gap) -> str:
+    place = f"gap {gap.index} at {gap.quasienergy:.6g}, width {gap.width:.5g}"
+    return f"{place}: n = {results.signed(gap.n)}, {gap.status}. {gap.note}".strip()
 
 
 def _pairs(parameters: tuple[str, ...]) -> dict[str, str]:

@@ -18,9 +18,10 @@ from w3core.errors import ArgumentError, unknown_name
 from w3core.model import Parameter, family_of
 from w3lab.jobs import Newest
 from w3lab.plots import CURRENT, OUTDATED, Chart, ChartPane, Handshake
-from w3lab.views import DEFAULT_SETTINGS, GENERAL, VIEWS, Point, phase_map, readout
+from w3lab.views import DEFAULT_SETTINGS, GENERAL, VIEWS, Point, answer_of, phase_map, readout
 
 _FIRST_RESULT_SECONDS = 1.0
+_NO_BUTTONS = "button { display: none; }"  # only the dashboard listens to them
 
 
 class Explorer(pn.viewable.Viewer):
@@ -53,18 +54,20 @@ class Explorer(pn.viewable.Viewer):
         super().__init__(**values)  # type: ignore[no-untyped-call]
         self._family, self._maps = family_of(factory, ranges), phase_map.InProcess()
         self._panes = {name: self._pane(name) for name in ([views] if isinstance(views, str) else views)}
-        self._headline = pn.pane.HTML("Computing…", stylesheets=[readout.STYLE], sizing_mode="stretch_width")
+        self._headline = pn.pane.HTML(
+            "Computing…", stylesheets=[readout.STYLE, _NO_BUTTONS], sizing_mode="stretch_width"
+        )
         self._numbers, self._drawing, self._lock = Newest(), Newest(), threading.RLock()
         self._updates: dict[object, tuple[Point, Callable[[], object]]] = {}
         self._handshake, self._loop = Handshake(height=0, margin=0), None  # type: ignore[no-untyped-call]
-        self._handshake.param.watch(lambda _: self._send(), "listening")
+        self._handshake.param.watch(lambda _: self._catch_up(), "listening")
         with contextlib.suppress(RuntimeError):
             self._loop = asyncio.get_running_loop()
         if pn.state.curdoc is not None and pn.state.curdoc.session_context:
             pn.state.on_session_destroyed(lambda _: self._drawing.want(None))
         self.param.watch(lambda *_: self._refresh(), [*self._family.parameters, "N"])
         self._refresh()
-        self.wait(_FIRST_RESULT_SECONDS)
+        self._first_result = self.wait(_FIRST_RESULT_SECONDS)
 
     def __panel__(self) -> pn.Column:
         sliders = pn.Param(self, parameters=[*self._family.parameters, "N"], show_name=False, default_layout=pn.FlexBox)
@@ -95,7 +98,7 @@ class Explorer(pn.viewable.Viewer):
 
     def _compute(self, point: Point) -> Iterator[None]:
         try:
-            answer = readout.answer_of(model := point.model(), result := w3.invariants(model))
+            answer = answer_of(model := point.model(), result := w3.invariants(model))
             html = f'<div id="readout">{readout.headline(answer)}</div>'
         except w3.W3Error as error:
             result, html = None, f"No result: {escape(str(error))}."
@@ -127,7 +130,7 @@ class Explorer(pn.viewable.Viewer):
             elif answered is None:
                 yield Chart(remark="There is nothing to draw for these values.")
             else:
-                yield VIEWS[name].draw(answered)
+                yield VIEWS[name].chart(answered)
         except w3.W3Error as error:
             yield Chart(remark=f"{error}.")
 
@@ -139,6 +142,12 @@ class Explorer(pn.viewable.Viewer):
             self._send()
         elif self._handshake.listening:
             self._loop.call_soon_threadsafe(self._send)
+
+    def _catch_up(self) -> None:
+        """A result that came while the page was being built may have passed the user's own panes by."""
+        self._send()
+        if self.result is not self._first_result:
+            self.param.trigger("result", "busy")
 
     def _send(self) -> None:
         with self._lock:

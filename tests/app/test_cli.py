@@ -76,7 +76,7 @@ def test_a_scan_on_a_dask_scheduler(tmp_path):
 
 
 def test_an_interrupted_and_a_killed_scan_resume_to_the_same_data(tmp_path):
-    arguments, path = ["scan", "graphene", "A0=0.3:3:100", "omega=2:8:100", "-o"], tmp_path / "map.nc"
+    arguments, path = ["scan", "graphene", "A0=0.3:3:160", "omega=2:8:100", "-o"], tmp_path / "map.nc"
 
     def done():
         return int((xarray.load_dataset(path).status != "pending").sum()) if path.exists() else 0
@@ -90,7 +90,7 @@ def test_an_interrupted_and_a_killed_scan_resume_to_the_same_data(tmp_path):
         wait_until(lambda before=before: done() > before)
         process.send_signal(ending)
         assert process.wait(60) == {signal.SIGKILL: -9, signal.SIGINT: 130}[ending]
-        assert before < done() < 20000
+        assert before < done() < 32000
     w3lab(*arguments, path)
     w3lab(*arguments, tmp_path / "undisturbed.nc")
     xarray.testing.assert_identical(xarray.load_dataset(path), xarray.load_dataset(tmp_path / "undisturbed.nc"))

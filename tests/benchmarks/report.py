@@ -1,4 +1,6 @@
+import statistics
 import sys
+import time
 
 
 class Report:
@@ -22,3 +24,17 @@ class Report:
             if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
                 part(self)
         sys.exit(self.missed)
+
+
+def cpu(work, repeats=1):
+    start = time.process_time()
+    for _ in range(repeats):
+        work()
+    return (time.process_time() - start) / repeats
+
+
+def in_turns(ours, theirs, repeats=1, rounds=3):
+    """Median times. Taking turns gives both the same share of a shared machine's moods."""
+    ours()
+    pairs = [(cpu(ours, repeats), cpu(theirs)) for _ in range(rounds)]
+    return tuple(statistics.median(times) for times in zip(*pairs, strict=True))

@@ -15,27 +15,13 @@ from pathlib import Path
 import loky
 import numpy as np
 from released import COMMIT, Beside
-from report import Report
+from report import Report, in_turns
 
 import peers
 import w3core as w3
 
 graphene, hofstadter = w3.models.graphene, w3.models.hofstadter
 TESTS = Path(__file__).parents[1]
-
-
-def cpu(work, repeats=1):
-    start = time.process_time()
-    for _ in range(repeats):
-        work()
-    return (time.process_time() - start) / repeats
-
-
-def in_turns(ours, theirs, repeats=1, rounds=3):
-    """Median times. Taking turns gives both the same share of a shared machine's moods."""
-    ours()
-    pairs = [(cpu(ours, repeats), cpu(theirs)) for _ in range(rounds)]
-    return tuple(statistics.median(times) for times in zip(*pairs, strict=True))
 
 
 def plane(rows, columns):

@@ -1,4 +1,7 @@
-from types import SimpleNamespace
+import importlib
+import sys
+from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -20,24 +23,35 @@ def graphene():
     return model
 
 
-def version_2(**changes):
-    """The public attributes of PythTB 2's TBModel, which needs Python 3.12."""
-    hop = {"amplitude": 1 + 0j, "from_orbital": 0, "to_orbital": 1}
-    attributes = {
-        "lat_vecs": HONEYCOMB[:2, :2],
-        "orb_vecs": np.array(SITES),
-        "periodic_dirs": [0, 1],
-        "nspin": 1,
-        "onsite": np.array([0.3, -0.3]),
-        "hoppings": [hop, hop | {"lattice_vector": [0, 1]}, hop | {"lattice_vector": [1, 0]}],
-        "parameters": [],
-    }
-    return SimpleNamespace(**attributes | changes)
+def with_on_site(energy):
+    model = graphene()
+    model.set_onsite(energy, 0)
+    return model
+
+
+@pytest.fixture
+def version_2(monkeypatch):
+    """Graphene in PythTB 2, which `make` installs beside version 1."""
+    if not (folder := Path(sys.prefix, "pythtb2")).is_dir():
+        pytest.skip("PythTB 2 is not installed")
+    monkeypatch.syspath_prepend(folder)
+    with mock.patch.dict(sys.modules):
+        del sys.modules["pythtb"]
+        module = importlib.import_module("pythtb")
+        assert module.__version__.startswith("2.")
+
+        def build(hopping=1.0, on_site=(0.3, -0.3), cells=([0, 1], [0, 0], [1, 0]), spinful=False):
+            model = module.TBModel(module.Lattice(HONEYCOMB[:2, :2], SITES, periodic_dirs=[0, 1]), spinful=spinful)
+            model.set_onsite(list(on_site))
+            for cell in cells:
+                model.set_hop(hopping, 0, 1, cell)
+            return model
+
+        yield build
 
 
 def test_the_papers_graphene():
     assert_same(from_pythtb(graphene()).irradiated(0.7, 3.5), models.graphene())
-    assert_same(from_pythtb(version_2()).irradiated(0.7, 3.5), models.graphene(mass=0.3))
     assert from_pythtb(graphene(), period=0.2).period == 0.2
 
 
@@ -61,11 +75,20 @@ def test_energies_equal_pythtbs_own(spins, periodic):
         assert np.abs(energies).max() * ours.period < np.pi
 
 
-def test_both_spins_sit_on_their_orbital():
-    hop = {"amplitude": np.array([[1, 2j], [3, 4]]), "from_orbital": 0, "to_orbital": 1}
-    model = from_pythtb(version_2(nspin=2, onsite=np.zeros((2, 2, 2)), hoppings=[hop]))
+def test_version_2(version_2):
+    assert_same(from_pythtb(version_2()).irradiated(0.7, 3.5), models.graphene(mass=0.3))
+    theirs = version_2(np.array([[1, 2j], [0.3, -1]]), ([0.1, 0.2, 0.3, 0.4], 0.5), spinful=True)
+    energies = np.linalg.eigvalsh(from_pythtb(theirs).bloch(0.1, 0.27, 0))
+    np.testing.assert_allclose(energies, np.ravel(theirs.solve_ham([[0.1, 0.27]])), atol=1e-10)
+    with pytest.raises(ModelError, match=r"free parameters \(U\)"):
+        from_pythtb(version_2("U"))
+
+
+def test_both_spins_sit_on_their_orbital(version_2):
+    amplitude = np.array([[1, 2j], [3, 4]])
+    model = from_pythtb(version_2(amplitude, (0, 0), [[0, 0]], spinful=True))
     np.testing.assert_allclose(model.sites, [SITES[0], SITES[0], SITES[1], SITES[1]], atol=1e-12)
-    np.testing.assert_allclose(model.bloch(0, 0, 0)[:2, 2:], hop["amplitude"])
+    np.testing.assert_allclose(model.bloch(0, 0, 0)[:2, 2:], amplitude)
 
 
 @pytest.mark.parametrize(
@@ -73,10 +96,9 @@ def test_both_spins_sit_on_their_orbital():
     [
         ("graphene", ArgumentError, "expected a PythTB"),
         (graphene().cut_piece(3, 0), ModelError, "2 periodic directions, but has 1"),
-        (version_2(periodic_dirs=[0, 1, 2]), ModelError, "choose a plane"),
-        (version_2(parameters=[{"names": ["U"]}]), ModelError, r"free parameters \(U\)"),
-        (version_2(onsite=[np.nan, 0]), ModelError, "finite"),
-        (version_2(orb_vecs=np.zeros((257, 2))), LimitError, "limit is 256"),
+        (pythtb.tb_model(3, 3, np.eye(3), [[0, 0, 0]]), ModelError, "choose a plane"),
+        (with_on_site(np.nan), ModelError, "finite"),
+        (pythtb.tb_model(2, 2, np.eye(2), np.zeros((257, 2))), LimitError, "limit is 256"),
     ],
 )
 def test_refusals(model, kind, message):

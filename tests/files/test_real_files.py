@@ -65,3 +65,12 @@ def test_both_formats_of_one_run_agree_in_light():
 def test_silicon_does_not_pass_as_2d():
     with pytest.raises(ModelError, match="3D crystal"):
         load(SILICON / "silicon_hr.dat")
+
+
+def test_crste_meets_wannier90s_own_bands():
+    folder = FOLDER / "crste_spinwannier"
+    points = np.loadtxt(folder / "wannier90_band.kpt", skiprows=1)[::10, :2]
+    bands = np.loadtxt(folder / "wannier90_band.dat")[:, 1].reshape(22, -1).T[::10]
+    family = w3.load_family(folder / "wannier90_hr.dat", period=0.1)
+    np.testing.assert_allclose(np.linalg.eigvalsh(family().bloch(*points.T, 0)), bands, atol=1e-4)
+    assert family.fermi_level == pytest.approx(-3.023, abs=1e-3)

@@ -1,3 +1,4 @@
+import cmath
 import math
 import pickle
 
@@ -136,3 +137,25 @@ def test_a_plain_function_declares_its_parameters_in_its_signature():
     assert (family.parameters["m"].low, family.description) == (-3, "A test.")
     with pytest.raises(w3.W3Error, match="m needs a default value or a range"):
         family_of(factory)
+
+
+def textbook(mu1, mu2, t):
+    f = 1 + cmath.exp(2j * math.pi * mu1) + cmath.exp(2j * math.pi * mu2)
+    return [[0.3, f], [f.conjugate(), -0.3]]
+
+
+def matrix_first(mu1, mu2, t):
+    f = 1 + np.exp(2j * np.pi * mu1) + np.exp(2j * np.pi * mu2)
+    return np.array([[0.3 + 0 * f, f], [f.conj(), -0.3 + 0 * f]])
+
+
+def summing_over_all_points(mu1, mu2, t):
+    f = 1 + np.sum(np.exp(2j * np.pi * np.array([mu1, mu2])))
+    return np.array([[0.3, f], [f.conj(), -0.3]])
+
+
+@pytest.mark.parametrize("h", [textbook, matrix_first, summing_over_all_points])
+def test_bloch_functions_as_people_write_them(h):
+    model, mu = w3.Model.from_bloch(h, 0.5), np.random.default_rng(0).random((2, 2, 2))
+    np.testing.assert_allclose(model.bloch(*mu, 0), w3.models.graphene(A0=0, mass=0.3).bloch(*mu, 0), atol=1e-12)
+    assert w3.invariants(model).gaps[0].width == pytest.approx(0.6)

@@ -1,7 +1,7 @@
 """From a model to U(k, t) with its error bounds, and to the ordered spectrum of U."""
 
 from w3core.evolution import su2
-from w3core.evolution.dense import DenseLadder, DensePropagator, Series, series_of
+from w3core.evolution.dense import DenseLadder, DensePropagator, Series, series_of, sharp_bends
 from w3core.evolution.drive import Drive, drive_from, drive_of, mismatch_of_ends, require_resolved, time_moments
 from w3core.evolution.ladders import AnyLadder, AnyPropagator, dense_ladder, ladder_of
 from w3core.evolution.magnus import MAX_ANGLE, plan_steps
@@ -34,6 +34,7 @@ __all__ = [
     "require_resolved",
     "separations",
     "series_of",
+    "sharp_bends",
     "su2",
     "taylor_order",
     "time_moments",

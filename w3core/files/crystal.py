@@ -53,20 +53,24 @@ class Crystal:
     @classmethod
     def from_elements(cls, geometry: Geometry, keys: Integers, values: Complexes) -> "Crystal":
         """The Hermitian part of all ⟨i,0|H|j,R⟩, with the keys (i, j, R1, R2, R3). Repeats add up."""
-        back = np.column_stack([keys[:, 1], keys[:, 0], -keys[:, 2:]])
-        keys, values = np.concatenate([keys, back]), np.concatenate([values, values.conj()]) / 2
-        i, j, r1, r2, _ = keys.T
-        forward = (i < j) | ((i == j) & ((r1 > 0) | ((r1 == 0) & (r2 >= 0))))
-        keys, values = keys[forward & (values != 0)], values[forward & (values != 0)]
-        if not len(keys):
+        bands, span, values = len(geometry.sites), 2 * MAX_RANGE + 1, values / 2
+        i, j, r1, r2, r3 = np.asfortranarray(keys).T
+        cell = r1 * span + r2
+        ahead, present = np.where(i == j, cell, j - i), values != 0
+        shift, middle = cell * span + r3, span**3 // 2
+        forward, back = present & (ahead >= 0), present & (ahead <= 0)
+        codes = np.concatenate(
+            [((i * bands + j) * span**3 + shift)[forward], ((j * bands + i) * span**3 - shift)[back]]
+        )
+        if not len(codes):
             raise ModelError("the Hamiltonian is zero")
-        shape = (len(geometry.sites),) * 2 + (2 * MAX_RANGE + 1,) * 3
-        codes = np.ravel_multi_index(tuple((keys + MAX_RANGE * np.array([0, 0, 1, 1, 1])).T), shape)
-        codes, first, slots = np.unique(codes, return_index=True, return_inverse=True)
-        terms = np.zeros(len(codes), complex)
-        np.add.at(terms, slots, values)
-        starts = np.unique(codes // shape[-1], return_index=True)[1]
-        return cls(geometry, keys[first][starts, :4], starts, keys[first, 4], terms)
+        values = np.concatenate([values[forward], values[back].conj()])
+        codes, slots = np.unique(codes + middle, return_inverse=True)
+        terms = np.empty(len(codes), complex)
+        terms.real, terms.imag = np.bincount(slots, values.real), np.bincount(slots, values.imag)
+        starts = np.flatnonzero(np.diff(codes // span, prepend=-1))
+        bonds = np.stack(np.unravel_index(codes[starts] // span, (bands, bands, span, span)), axis=1)
+        return cls(geometry, bonds - [0, 0, MAX_RANGE, MAX_RANGE], starts, codes % span - MAX_RANGE, terms)
 
     @property
     def on_site(self) -> Integers:

@@ -2,7 +2,6 @@
 
 import enum
 import re
-from collections.abc import Iterable
 from typing import NamedTuple
 
 from w3core.errors import ModelError
@@ -17,6 +16,8 @@ class Kind(enum.Enum):
     WSVEC = "wsvec.dat"
     CENTRES = "centres.xyz"
     WIN = ".win file"
+    WOUT = ".wout file"
+    WT = "wt.in"
 
 
 class File(NamedTuple):
@@ -28,6 +29,8 @@ class File(NamedTuple):
 _SHAPES = {Kind.HR: [1, 1], Kind.TB: [3, 3, 3, 1], Kind.WSVEC: [5, 1, 3]}
 _NUMBERS = re.compile(r"[-+.0-9][-+.0-9edED,\s]*+")
 _WORDS = {
+    Kind.WOUT: r"^ *+Lattice Vectors \((?:Ang|Bohr)\)",
+    Kind.WT: r"^[ \t]*+(?:&TB_FILE|ATOM_POSITIONS)\b",
     Kind.WIN: r"^[ \t]*+(?:begin[ \t:=]*+unit_cell_cart|num_wann)\b",
     Kind.TOML: r"^[ \t]*+(?:(?:format|lattice|sites|hoppings)[ \t]*+=|\[(?:parameters|light|\[steps)\])",
     Kind.CENTRES: r"\A\s*+[0-9]++[ \t]*+\n.*+\n\s*+X[ \t]++[-+.0-9]",
@@ -39,6 +42,8 @@ _NAMES = {
     Kind.WSVEC: r"(^|[_.])wsvec\.dat",
     Kind.CENTRES: r"(^|[_.])cent(re|er)s\.xyz",
     Kind.WIN: r"\.win$",
+    Kind.WOUT: r"\.wout$",
+    Kind.WT: r"(^|[-_.])wt\.in",
 }
 
 
@@ -62,27 +67,32 @@ def kind_of(file: File) -> Kind:
         return named
     raise ModelError(
         "this is neither a TOML model (with lattice, sites and hoppings) "
-        "nor one of Wannier90's hr.dat, tb.dat, wsvec.dat, centres.xyz and .win"
+        "nor one of Wannier90's hr.dat, tb.dat, wsvec.dat, centres.xyz, .win and .wout, nor a wt.in"
     )
 
 
 def kind_by_name(name: str) -> Kind | None:
-    return next((kind for kind, pattern in _NAMES.items() if re.search(pattern, name, re.I)), None)
+    return next((kind for kind, pattern in _NAMES.items() if re.search(pattern, _unzipped(name), re.I)), None)
+
+
+def _unzipped(name: str) -> str:
+    return re.sub(r"\.gz$", "", name, flags=re.I)
 
 
 def seed(name: str) -> str:
     """Wannier90's seedname: silicon for silicon_hr.dat. For any other file, the name without its ending."""
-    kind = kind_by_name(name)
+    kind, name = kind_by_name(name), _unzipped(name)
     return re.split(_NAMES[kind], name, maxsplit=1, flags=re.I)[0] if kind else name.rsplit(".", 1)[0]
 
 
-def companions(name: str, neighbours: Iterable[str]) -> list[str]:
+def companions(name: str, neighbours: list[str]) -> list[str]:
     """Those of the names in a Hamiltonian's folder that belong to its run."""
-    extras = [other for other in neighbours if kind_by_name(other) in (Kind.WIN, Kind.CENTRES, Kind.WSVEC)]
-    own = seed(name).casefold()
-    wins = [other for other in extras if kind_by_name(other) is Kind.WIN]
-    found = [other for other in extras if seed(other).casefold() == own and other != name]
-    if not own and len(wins) == 1:  # a bare hr.dat goes with the only .win there is
-        found += wins
-    # A backup such as silicon_wsvec.dat.old is not part of the run.
-    return sorted({other for other in found if other.lower().endswith((".win", ".xyz", ".dat"))})
+    own, found = seed(name).casefold(), []
+    for kind in (Kind.WIN, Kind.WOUT, Kind.CENTRES, Kind.WSVEC):
+        # A backup such as silicon_wsvec.dat.old is not part of the run.
+        named = [other for other in sorted(neighbours) if kind_by_name(other) is kind and other != name]
+        named = [other for other in named if _unzipped(other).lower().endswith((".win", ".wout", ".xyz", ".dat"))]
+        alone = not own and len(named) == 1 and kind in (Kind.WIN, Kind.WOUT)  # a bare hr.dat goes with the only one
+        same = [other for other in named if alone or seed(other).casefold() == own]
+        found += [other for other in same if other == _unzipped(other) or _unzipped(other) not in same]
+    return found

@@ -1,18 +1,19 @@
 """From a path, or from uploaded files, to a family."""
 
+import contextlib
 import os
 import re
 from collections.abc import Mapping
 from pathlib import Path
 
 from w3core.errors import ArgumentError, LimitError, ModelError, W3Error
-from w3core.files.kinds import File, Kind, companions, kind_of, seed
+from w3core.files.kinds import File, Kind, companions, kind_by_name, kind_of, seed
 from w3core.files.text import MAX_FILE_BYTES, decode, prefixed
 from w3core.files.toml import toml_family
-from w3core.files.wannier import wannier_family
+from w3core.files.wannier import setting, wannier_family
 from w3core.model import Family, Model
 
-MAX_FILES = 5  # hr.dat, tb.dat and the three that go with them
+MAX_FILES = 7  # one of each kind that a run has
 
 
 def load(path: str | os.PathLike[str], /, **parameters: object) -> Model:
@@ -72,16 +73,33 @@ def _from_disk(path: str | os.PathLike[str]) -> dict[Kind, File]:
         except OSError as error:
             raise ModelError(f"cannot look for the files beside {main}: {error.strerror}") from None
         for name in companions(main.name, neighbours):
-            _add(found, name, _content(main.with_name(name)))
+            # A log that is of no use must not cost the model.
+            with contextlib.suppress(*[W3Error] * (kind_by_name(name) is Kind.WOUT)):
+                _add(found, name, _content(main.with_name(name)))
+        if wt := _wt_for(main, neighbours):
+            found[Kind.WT] = wt
     return found
+
+
+def _wt_for(main: Path, neighbours: list[str]) -> File | None:
+    """The first of wt.in and its variants that does not name another Hamiltonian."""
+    for name in sorted((name for name in neighbours if kind_by_name(name) is Kind.WT), key=lambda x: (len(x), x)):
+        with contextlib.suppress(W3Error):
+            text = decode(_content(main.with_name(name)))
+            if seed(Path(setting(text, "Hrfile") or main.name).name).casefold() == seed(main.name).casefold():
+                return File(name, text)
+    return None
 
 
 def _content(path: Path) -> bytes:
     try:
         with path.expanduser().open("rb") as file:
-            return file.read(MAX_FILE_BYTES + 1)  # enough for `decode` to refuse it
+            size = os.fstat(file.fileno()).st_size
+            if size <= MAX_FILE_BYTES:
+                return file.read(size or MAX_FILE_BYTES + 1)  # a pipe has no size
     except (OSError, ValueError, RuntimeError) as error:
         raise ModelError(f"cannot read {str(path)!r:.200}: {getattr(error, 'strerror', error)}") from None
+    raise LimitError(f"{path.name}: the file is larger than the limit of {MAX_FILE_BYTES // 10**6} MB")
 
 
 def _family(found: Mapping[Kind, File], options: Mapping[str, object], static: bool) -> Family:

@@ -1,11 +1,14 @@
 """From bytes to text, and errors that name a line of it."""
 
 import codecs
+import gzip
+import io
+import zlib
 
 from w3core.errors import ArgumentError, LimitError, ModelError, W3Error
 
-MAX_FILE_BYTES = 32_000_000
-MAX_LINES = 1_000_000
+MAX_FILE_BYTES = 400_000_000
+MAX_LINES = 25_000_000
 UNREADABLE = "\ufffd"
 
 _MARKS = (  # UTF-32 comes first, since its little-endian mark starts with that of UTF-16
@@ -14,18 +17,21 @@ _MARKS = (  # UTF-32 comes first, since its little-endian mark starts with that 
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_ARCHIVES = (b"PK\x03\x04", b"\x1f\x8b", b"BZh9", b"\xfd7zXZ")
+_GZIP = b"\x1f\x8b"
+_ARCHIVES = (b"PK\x03\x04", _GZIP, b"BZh9", b"\xfd7zXZ")
 _PLAIN = (("\r\r\n", "\n"), ("\r\n", "\n"), ("\r", "\n"), ("\ufeff", ""), ("\u200b", ""), ("\xa0", " "))
 
 
 def decode(data: bytes) -> str:
-    """The text of a file in UTF-8, UTF-16 or UTF-32, with plain line ends.
+    """The text of a file in UTF-8, UTF-16 or UTF-32, gzipped or not, with plain line ends.
 
     A file does not say which legacy code page it is in, so none is guessed: such a character becomes
     U+FFFD. That does no harm in a comment, and the readers refuse it anywhere else.
     """
     if not isinstance(data, bytes | bytearray):
         raise ArgumentError(f"the content of a file must be bytes, got {type(data).__name__}")
+    if data.startswith(_GZIP):
+        data = _unpacked(data)
     if len(data) > MAX_FILE_BYTES:
         raise LimitError(f"the file is larger than the limit of {MAX_FILE_BYTES // 10**6} MB")
     if data.startswith(_ARCHIVES):
@@ -34,10 +40,21 @@ def decode(data: bytes) -> str:
     if "\0" in text:
         raise ModelError("this is a binary file, not text")
     for typed, plain in _PLAIN:
-        text = text.replace(typed, plain)
-    if text.count("\n") > MAX_LINES:
+        text = text.replace(typed, plain) if typed[0] in text else text
+    if len(text) > MAX_LINES and text.count("\n") > MAX_LINES:
         raise LimitError(f"the file has more lines than the limit of {MAX_LINES:,}")
     return text
+
+
+def _unpacked(data: bytes | bytearray) -> bytes:
+    unpacked = io.BytesIO()
+    try:
+        with gzip.open(io.BytesIO(data)) as file:
+            while unpacked.tell() <= MAX_FILE_BYTES and unpacked.write(file.read(2**22)):
+                pass
+    except (OSError, EOFError, zlib.error) as error:
+        raise ModelError(f"this compressed file is damaged or truncated: {error}") from None
+    return unpacked.getvalue()
 
 
 def _encoding(data: bytes | bytearray) -> str:

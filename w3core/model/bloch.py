@@ -37,7 +37,7 @@ class BlochFunction:
             returned = self.h(mu1.copy(), mu2.copy(), t)
         except Exception as error:
             raise UserFunctionError(
-                f"your function h raised {error!r} at t = {t:g}; it is called with arrays mu1 and mu2"
+                f"your function h raised {error!r} at t = {t:g}; mu1 and mu2 may be arrays"
             ) from error
         try:
             matrix = np.asarray(returned, dtype=complex)

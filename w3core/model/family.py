@@ -2,7 +2,7 @@
 
 import functools
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -49,6 +49,9 @@ class Family:
     presets: Mapping[str, Mapping[str, Value]] = field(default_factory=dict)
     axes: tuple[str, ...] = ()  # of the default phase diagram
     identity: str = ""  # a digest of the definition, where the name alone does not fix it
+    fermi_level: float | None = None
+    in_eV: bool = False  # and in Å
+    dark: "Family | None" = None  # what it is for a caller who names a period in place of the light
 
     @property
     def immutable(self) -> bool:
@@ -64,7 +67,12 @@ class Family:
             values[name] = self.parameters[name].convert(name, value)
         return values
 
+    def taking(self, names: Container[str]) -> "Family":
+        return self.dark if self.dark is not None and "period" in names else self
+
     def __call__(self, /, *ordered: object, **named: object) -> Model:
+        if (family := self.taking(named)) is not self:
+            return family(*ordered, **named)
         given = dict(zip(self.parameters, ordered, strict=False))
         if len(ordered) > len(given) or given.keys() & named.keys():
             raise ArgumentError(f"{self.name} takes each of {', '.join(self.parameters)} at most once")

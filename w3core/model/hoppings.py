@@ -48,9 +48,14 @@ class Hoppings:
         """H_ij(μ, t) = Σ_R ⟨i,0|H(t)|j,R⟩ exp(2πi μ·R)."""
         amplitudes = self.amplitudes(t.ravel()).reshape(*t.shape, len(self.rows)).copy()
         amplitudes[..., self.on_site] /= 2
-        half = np.zeros((*np.broadcast_shapes(mu1.shape, mu2.shape, t.shape), self.bands, self.bands), complex)
-        for index, (i, j, (r1, r2)) in enumerate(zip(self.rows, self.cols, self.cells, strict=True)):
-            half[..., i, j] += amplitudes[..., index] * np.exp(2j * np.pi * (mu1 * r1 + mu2 * r2))
+        shape = np.broadcast_shapes(mu1.shape, mu2.shape, t.shape)
+        half = np.zeros((*shape, self.bands**2), complex)
+        order = np.lexsort(self.cells.T)
+        ends = np.flatnonzero(np.diff(self.cells[order], axis=0).any(axis=1)) + 1
+        for own in np.split(order, ends) if len(order) else ():  # the hoppings to one cell
+            wave = np.exp(2j * np.pi * (mu1 * self.cells[own[0], 0] + mu2 * self.cells[own[0], 1]))
+            half[..., self.rows[own] * self.bands + self.cols[own]] += amplitudes[..., own] * wave[..., None]
+        half = half.reshape(*shape, self.bands, self.bands)
         return half + half.conj().swapaxes(-1, -2)
 
 

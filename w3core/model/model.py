@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from w3core.errors import ArgumentError, LimitError, ModelError, positive_number, real_number
 from w3core.model.bloch import BlochFunction
+from w3core.model.calling import for_arrays
 from w3core.model.hoppings import MAX_BANDS, Hopping, Variation, tabulate
 from w3core.model.light import in_light
 from w3core.support import Complexes, Reals
@@ -56,10 +57,14 @@ class Model:
 
     @classmethod
     def from_bloch(cls, h: Callable[..., Any], period: float, breaks: Iterable[float] = ()) -> "Model":
-        """The model with the Bloch matrix h(mu1, mu2, t) -> [..., n, n], of period 1 in mu1 and mu2."""
+        """The model with the Bloch matrix h(mu1, mu2, t), of period 1 in mu1 and mu2.
+
+        h takes one point and returns [n, n], or takes arrays and returns [..., n, n] or [n, n, ...].
+        """
         if not callable(h):
             raise ArgumentError(f"h must be a function h(mu1, mu2, t), got {h!r:.60}")
-        function, period = BlochFunction(h), _checked_period(period)
+        period = _checked_period(period)
+        function = BlochFunction(for_arrays(h, 0.3819660112501051 * period))
         breaks = _inner_breaks(breaks, period)
         table = function.hoppings(period, breaks)
         model = cls(np.eye(2), np.zeros((table.bands, 2)), [], period, breaks)

@@ -4,10 +4,11 @@ from w3core.scans.dataset import chern_numbers, csv_text, describe, points_of, t
 from w3core.scans.dispatch import ONE_THREAD
 from w3core.scans.recognition import fingerprint
 from w3core.scans.scan import MAX_POINTS, scan
-from w3core.scans.tile import CODE, STATUSES, Plan, Points, compute_tile
+from w3core.scans.tile import CODE, IN_BAND, STATUSES, Plan, Points, compute_tile
 
 __all__ = [
     "CODE",
+    "IN_BAND",
     "MAX_POINTS",
     "ONE_THREAD",
     "STATUSES",

@@ -19,7 +19,7 @@ from w3core.support import Reals
 if TYPE_CHECKING:
     import xarray
 
-FORMAT = 1
+FORMAT = 2  # a scan that needs nothing of it is written as format 1
 VARIABLES = ("n", "width", "quasienergy")
 RESERVED = (*VARIABLES, "status", "chern", "error", "gap", "band")
 
@@ -31,8 +31,9 @@ class ScanFileError(W3Error):
 def describe(plan: Plan) -> dict[str, Any]:
     """The attributes that say what was computed."""
     factory = getattr(plan.factory, "func", plan.factory)  # the function behind a functools.partial
-    return {
-        "format": FORMAT,
+    newer: dict[str, Any] = {} if plan.at is None else {"at": plan.at}
+    return newer | {
+        "format": FORMAT if newer else 1,
         "version": __version__,
         "model": str(getattr(factory, "name", getattr(factory, "__name__", type(factory).__name__))),
         "model_digest": str(getattr(factory, "identity", "")) or "none",
@@ -61,7 +62,8 @@ def to_dataset(plan: Plan, points: Points, attributes: dict[str, Any]) -> "xarra
         name: ((*names, "gap"), points.values[..., column].reshape(shape)) for column, name in enumerate(VARIABLES)
     }
     data["status"] = ((*names, "gap"), np.array(STATUSES)[points.status].reshape(shape))
-    data["chern"] = ((*names, "band"), chern_numbers(points).reshape(shape))
+    chern = chern_numbers(points) if plan.at is None else np.full(shape, np.nan)
+    data["chern"] = ((*names, "band"), chern.reshape(shape))
     if "anomalous" not in names:
         data["anomalous"] = (names, points.values[:, 0, 3].reshape(plan.shape))
     data["error"] = (names, errors.reshape(plan.shape))
@@ -144,6 +146,8 @@ def _difference(stored: "xarray.Dataset", plan: Plan, wanted: dict[str, Any]) ->
         return f"its fixed parameters are {found['fixed']}"
     if found["N"] != wanted["N"]:
         return f"its grid is N = {found['N']}" if found["N"] else "it is refined, with no fixed N"
+    if found.get("at") != wanted.get("at"):
+        return f"it follows the gap at {found['at']:g}" if "at" in found else "it holds all gaps"
     same_h = np.allclose(found["model_fingerprint"], wanted["model_fingerprint"], rtol=1e-10, atol=1e-10)
     if "model_signature" in found and "model_signature" in wanted:
         same_h &= same_signature(found["model_signature"], wanted["model_signature"])

@@ -14,7 +14,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from w3core.errors import ArgumentError, LimitError, UserFunctionError, positive_number, unknown_name, whole_number
+from w3core.errors import (
+    ArgumentError,
+    LimitError,
+    UserFunctionError,
+    positive_number,
+    real_number,
+    unknown_name,
+    whole_number,
+)
 from w3core.model import Family, Model, frozen
 from w3core.scans import dataset, dispatch
 from w3core.scans.recognition import same_signature, signature
@@ -40,6 +48,7 @@ def scan(
     *,
     effort: float = 1.0,
     progress: Callable[[int, int], object] | None = None,
+    at: float | None = None,
 ) -> "xarray.Dataset":
     """`invariants(factory(**parameters), N)` at every combination of the values in `axes`.
 
@@ -49,8 +58,10 @@ def scan(
     executor: any `concurrent.futures` executor, or a Dask client. By default all cores are used.
     path: a NetCDF file that is kept up to date, and from which the same scan resumes.
     progress: called with the number of points done and the total.
+    at: follow only the gap at this quasienergy, as `gap_at` does.
     """
-    plan = make_plan(factory, axes, fixed, N, effort)
+    plan = make_plan(factory, axes, fixed, N, effort, at)
+    factory = plan.factory
     attributes = dataset.describe(plan)
     if executor is not None and hasattr(executor, "get_executor"):
         executor = executor.get_executor(pure=False)
@@ -129,6 +140,7 @@ def make_plan(
     fixed: Mapping[str, object] | None,
     N: int | None,
     effort: float,
+    at: float | None = None,
 ) -> Plan:
     if not callable(factory):
         raise ArgumentError(f"scan takes a function that returns a Model, such as models.graphene; got {factory!r:.60}")
@@ -140,6 +152,7 @@ def make_plan(
     if (count := math.prod(map(len, values.values()))) > MAX_POINTS:
         raise LimitError(f"the scan has {count:,} points; the limit is {MAX_POINTS:,}")
     if isinstance(factory, Family):
+        factory = factory.taking([*values, *constants])
         complete = factory.values(constants | dict.fromkeys(values, 0))
         constants = {name: value for name, value in complete.items() if name not in values}
     else:
@@ -147,7 +160,10 @@ def make_plan(
     size = None if N is None else whole_number("N", N, least=2)
     if size is not None:
         check_size((size,) * 3, 1)
-    return Plan(factory, values, constants, size, positive_number("effort", effort))
+    if at is not None and size is not None:
+        raise ArgumentError("the paper's grid gives all gaps at once; leave out N or at")
+    energy = None if at is None else real_number("at", at)
+    return Plan(factory, values, constants, size, positive_number("effort", effort), energy)
 
 
 def _axis(name: str, values: ArrayLike) -> Reals:

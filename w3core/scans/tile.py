@@ -1,20 +1,24 @@
 """The unit of work in a scan: a few points of a grid of parameters."""
 
+import functools
 import math
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from w3core.errors import W3Error
+from w3core.errors import GapError, W3Error
 from w3core.model import Model, build_model
 from w3core.support import Integers, Reals
-from w3core.topology import Invariants, Status, invariants
+from w3core.topology import Gap, Invariants, Status, gap_at, invariants
 
-# Besides a gap's status: not yet computed, the point raised an error, the point has fewer gaps.
-STATUSES = ("pending", "failed", "absent", *(status.value for status in Status))
+# Besides a gap's status: not yet computed, the point raised an error, the point has fewer gaps,
+# and a band crosses the quasienergy that is followed.
+IN_BAND = "in a band"
+STATUSES = ("pending", "failed", "absent", *(status.value for status in Status), IN_BAND)
 CODE = {status: code for code, status in enumerate(STATUSES)}
+Outcome = Invariants | Gap | str | None  # all gaps, the one that is followed, an error, or inside a band
 
 
 @dataclass
@@ -31,18 +35,23 @@ class Points:
         return cls(np.full((count, gaps), CODE["pending"], np.int8), np.full((count, gaps, 4), np.nan))
 
     @classmethod
-    def of(cls, outcomes: list[Invariants | str], seconds: float = 0.0) -> "Points":
+    def of(cls, outcomes: Sequence[Outcome], seconds: float = 0.0) -> "Points":
         """From each point's result, or its error."""
-        points = cls.pending(len(outcomes), max((len(o.gaps) for o in outcomes if not isinstance(o, str)), default=1))
+        points = cls.pending(
+            len(outcomes), max((len(o.gaps) for o in outcomes if isinstance(o, Invariants)), default=1)
+        )
         points.status[:], points.seconds = CODE["absent"], seconds
         for index, outcome in enumerate(outcomes):
             if isinstance(outcome, str):
                 points.status[index], points.errors[index] = CODE["failed"], outcome
+            elif outcome is None:
+                points.status[index] = CODE[IN_BAND]
             else:
-                gaps, anomalous = outcome.gaps, math.nan if outcome.anomalous is None else outcome.anomalous
+                gaps, anomalous = ((outcome,), None) if isinstance(outcome, Gap) else (outcome.gaps, outcome.anomalous)
+                star = math.nan if anomalous is None else anomalous
                 points.status[index, : len(gaps)] = [CODE[gap.status] for gap in gaps]
                 points.values[index, : len(gaps)] = [
-                    (math.nan if gap.n is None else gap.n, gap.width, gap.quasienergy, anomalous) for gap in gaps
+                    (math.nan if gap.n is None else gap.n, gap.width, gap.quasienergy, star) for gap in gaps
                 ]
         return points
 
@@ -73,6 +82,7 @@ class Plan:
     fixed: Mapping[str, object]
     N: int | None
     effort: float
+    at: float | None = None
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -85,16 +95,23 @@ class Plan:
             values[name] = axis.item(place)
         return build_model(self.factory, values)
 
+    def outcome(self, model: Callable[[], Model]) -> Outcome:
+        try:
+            if self.at is None:
+                return invariants(model(), self.N, effort=self.effort)
+            return gap_at(model(), self.at, effort=self.effort)
+        except GapError:
+            return None
+        except Exception as error:  # one point must not cost the others
+            return (str(error) if isinstance(error, W3Error) else repr(error))[:200]
+
 
 def compute_tile(plan: Plan, indices: Integers, seconds: float = math.inf) -> Points:
     """The points in order. After `seconds` of work, it returns those that it has."""
     start = time.thread_time()
-    outcomes: list[Invariants | str] = []
+    outcomes: list[Outcome] = []
     for index in indices.tolist():
-        try:
-            outcomes.append(invariants(plan.model(index), plan.N, effort=plan.effort))
-        except Exception as error:  # one point must not cost the others
-            outcomes.append((str(error) if isinstance(error, W3Error) else repr(error))[:200])
+        outcomes.append(plan.outcome(functools.partial(plan.model, index)))
         if seconds < math.inf and time.thread_time() - start > seconds:
             break
     return Points.of(outcomes, time.thread_time() - start)

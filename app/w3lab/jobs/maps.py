@@ -72,7 +72,7 @@ class MapStore:
 
     def sheet(self, model: Hashable, plan: Plan, on_disk: bool) -> Sheet:
         axes = tuple((name, len(axis), axis.item(0), axis.item(-1)) for name, axis in plan.axes.items())
-        key = (model, axes, tuple(plan.fixed.items()), plan.N, plan.effort)
+        key = (model, axes, tuple(plan.fixed.items()), plan.N, plan.effort, plan.at)
         if key not in self._sheets or self._sheets[key].spoilt:
             # The name covers the code, so an outdated file is never found.
             name = hashlib.sha256(repr((key, self._code)).encode()).hexdigest()[:32]

@@ -24,6 +24,7 @@ def _two_bands() -> None:
         w3.invariants(model)
     for amplitude in (lambda t: np.exp(-abs(t - 0.5)), lambda t: math.sin(t)):  # a formula, and samples
         w3.invariants(w3.Model(np.eye(2), np.zeros((2, 2)), [(0, 1, (1, 0), amplitude)], 1))
+    w3.gap_at(w3.models.hofstadter(q=25, Jx=0.1, Jy=0.1, driven=False).irradiated(0.1, 6), 3)  # by dense matrices
     model = w3.models.rudner()
     Packet(model, cut_flake(model, 50), np.zeros(2), np.pi, 4)
 

@@ -25,7 +25,12 @@ def script(point: Point, views: tuple[str, ...], source: str, files: list[str]) 
         f"parameters = {dict(point.values)!r}",
         "model = family(**parameters)",
         "",
-        "result = w3.invariants(model)",
+    ]
+    effort = f", effort={point['gap.effort']}" if point["gap.effort"] > 1 else ""
+    if point.energy is not None:
+        return "\n".join([*lines, f"gap = w3.gap_at(model, {point.energy}{effort})", "print(gap)", ""])
+    lines += [
+        f"result = w3.invariants(model{effort})",
         "print(result)",
         f"grid = w3.invariants(model, N={point['N']})  # with .cubes, .history and .max_phase_step",
         "print(grid)",

@@ -22,7 +22,9 @@ class Card:
     def refresh(self, point: Point, model: Hashable) -> None:
         """`model` tells this family from all others."""
         view = self.view
-        settings = tuple(point[name] for name in (*view.uses, *view.settings) if name != "packet.click")
+        settings = tuple(
+            point[name] for name in (*view.uses, *view.settings, "gap.at", "gap.effort") if name != "packet.click"
+        )
         key = (view.name, settings, (model, tuple(point.values.items())) if view.about_the_model else None)
         if key != self._key:
             self._point, self._key = point, key
@@ -75,9 +77,9 @@ class MapCard(Card):
 
     def refresh(self, point: Point, model: Hashable) -> None:
         names = phase_map.axis_names(point)
-        grids = [None, point["N"]] if point["map.grid"] else [None]
+        grids = [None, point["N"]] if point["map.grid"] and point.energy is None else [None]
         fixed = tuple(item for item in point.values.items() if item[0] not in names)
-        key = (model, tuple(names), fixed, tuple(phase_map.window(point)), tuple(grids))
+        key = (model, tuple(names), fixed, tuple(phase_map.window(point)), tuple(grids), point.energy)
         self._point, self._model = point, model
         if key != self._key:
             self._key, self._drawn = key, None

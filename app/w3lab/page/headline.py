@@ -52,7 +52,8 @@ class Headline:
         if not current:
             return
         self.answer, self.error = outcome.value, outcome.error
-        self._bridge.send("readout", html=readout.headline(self.answer) if self.answer else "", error=self.error)
+        html = readout.headline(self.answer) if self.answer else ""
+        self._bridge.send("readout", html=html or readout.COMPUTING, error=self.error)
         if not self._asking:
             self._on_answer()
 

@@ -5,18 +5,20 @@ import binascii
 from typing import NamedTuple
 
 from w3core.errors import ArgumentError, LimitError
-from w3core.files import MAX_FILE_BYTES, decode, read_family
+from w3core.files import decode, read_family
 from w3core.model import Family
 from w3lab.page.state import RESERVED
 from w3lab.typed import read_number
+from w3lab.views import one_gap
 
-MAX_UPLOAD = MAX_FILE_BYTES  # of all files together
+MAX_UPLOAD = 32_000_000  # bytes, of all files together and as they are sent
 
 
 class OwnModel(NamedTuple):
     family: Family
     source: str  # if it is TOML
     files: list[str]  # if it is not
+    start: dict[str, float]  # values to open with, in place of the defaults
 
 
 def read_upload(encoded: dict[str, str], k3: str) -> OwnModel:
@@ -34,7 +36,8 @@ def read_upload(encoded: dict[str, str], k3: str) -> OwnModel:
     family = read_family(files, **options)
     if clashes := sorted(family.parameters.keys() & RESERVED):
         raise ArgumentError(f"the page uses the name {clashes[0]} itself; call that parameter otherwise")
-    family()  # a model that fails at its own defaults must not replace a good one
-    text = decode(next(iter(files.values()))) if len(files) == 1 else ""
-    is_toml = "hoppings" in text and "lattice" in text and "=" in text
-    return OwnModel(family, text, []) if is_toml else OwnModel(family, "", list(files))
+    model = family()  # a model that fails at its own defaults must not replace a good one
+    if not family.in_eV:
+        return OwnModel(family, decode(next(iter(files.values()))), [], {})
+    in_the_dark = len(model.sites) > one_gap.MANY_BANDS and "A0" in family.parameters
+    return OwnModel(family, "", list(files), {"A0": 0} if in_the_dark else {})

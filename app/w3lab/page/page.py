@@ -18,7 +18,7 @@ from w3lab.page.headline import Headline
 from w3lab.page.lab import Lab
 from w3lab.page.own_model import OwnModel, read_upload
 from w3lab.page.state import OWN_MODEL, State
-from w3lab.views import GENERAL, NO_ANSWER, VIEWS, Point, file_of, phase_map
+from w3lab.views import GENERAL, NO_ANSWER, VIEWS, Point, file_of, phase_map, readout
 
 _WATCH_SECONDS = 2
 _FILE_KINDS = ("svg", "png", "csv", "nc")
@@ -46,6 +46,7 @@ class Page:
         self._after_upload: Mapping[str, object] = {}
         self._file_name, self._serial = "", 0
         self._controls: object = None
+        self._shown_model: Hashable = None
         document.config.reconnect_session = False  # the page reloads itself instead, from its address
         document.config.notify_connection_status = False
         document.on_session_destroyed(lambda _: self._close())
@@ -66,7 +67,8 @@ class Page:
 
     @property
     def _point_key(self) -> Hashable:
-        return self._model_key, tuple(self._state.values.items())
+        settings = self._state.settings
+        return self._model_key, tuple(self._state.values.items()), settings["gap.at"], settings["gap.effort"]
 
     def _handle(self, request: dict[str, Any]) -> None:
         self._serial = int(request["serial"])
@@ -106,12 +108,23 @@ class Page:
                 self._bridge.send("python", text=as_python.script(self._point, state.views, self._source(), names))
 
     def _refresh(self) -> None:
+        if self._shown_model not in (None, self._model_key):
+            self._headline.answer = None
+            for card in self._cards.values():
+                if card.view.about_the_model:
+                    card.rest()
+                    self._bridge.send("chart", card.view.name, error="Computing…", current=False)
+            self._bridge.send("readout", html=readout.COMPUTING, error="")
+        self._shown_model = self._model_key
         self._headline.ask(self._point, self._point_key)
         self._refresh_views()
 
     def _refresh_views(self) -> None:
         """The views wait for the headline, whose gaps they draw."""
         point, headline, shown = self._point, self._headline, self._state.views
+        if not headline.busy and point.answer.energy is not None and not point["gap.at"]:
+            self._bridge.later(lambda: self._notify(self._state.change({"gap.at": point.answer.energy})))
+            return
         self._map.on_disk = self._state.model != OWN_MODEL and self._state.family is not self._lab.from_python
         if not headline.busy and not headline.error:
             headline.compare(point, self._point_key)
@@ -126,7 +139,13 @@ class Page:
 
     def _send_state(self) -> None:
         state, point = self._state, self._point
-        controls = (self._model_key, state.views, state.lesson, shell.choices(point, state.views))
+        controls = (
+            self._model_key,
+            state.views,
+            state.lesson,
+            point["gap.at"] == "",
+            shell.choices(point, state.views),
+        )
         if controls != self._controls:
             self._controls = controls
             self._bridge.send("controls", **shell.controls(state, controls[-1], self._lab.lessons))
@@ -156,7 +175,7 @@ class Page:
             self._own = own = outcome.value
             self._state.models[OWN_MODEL] = own.family
             self._bridge.send("uploaded", source=own.source)
-            self._notify(self._state.change({**self._after_upload, "model": OWN_MODEL}))
+            self._notify(self._state.change({**own.start, **self._after_upload, "model": OWN_MODEL}))
         self._refresh()  # the model may have changed under the same name and values
 
     def _start_download(self, name: str, kind: str, clock: float, camera: str) -> None:

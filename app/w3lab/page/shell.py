@@ -18,7 +18,7 @@ from w3lab.page.state import State
 from w3lab.views import GENERAL, TABS, VIEWS, Point, Setting, readout
 
 _STATIC = Path(__file__).with_name("static")
-_SCRIPTS = ("link.js", "controls.js", "charts.js", "scenes.js", "cards.js", "dialogs.js", "page.js")
+_SCRIPTS = ("link.js", "controls.js", "charts.js", "scenes.js", "cards.js", "dialogs.js", "waiting.js", "page.js")
 Choices = dict[str, Mapping[str, str]]
 
 
@@ -63,6 +63,7 @@ def controls(state: State, options: Choices, lessons: list[Lesson]) -> dict[str,
         ]
         for view in state.views
     }
+    energy, followed = [GENERAL["gap.at"].control("gap.at")], bool(state.settings["gap.at"])
     lesson = None
     if state.lesson:
         lesson = asdict(replace(lessons[state.lesson - 1], sets={})) | {"number": state.lesson, "count": len(lessons)}
@@ -70,8 +71,8 @@ def controls(state: State, options: Choices, lessons: list[Lesson]) -> dict[str,
         "model": {
             "names": [(name, model.title or model.name) for name, model in state.models.items()],
             "about": {key: getattr(family, key) for key in ("description", "formula", "source")},
-            "sliders": [*(sliders[name] for name in first), GENERAL["N"].control("N")],
-            "more": [slider for name, slider in sliders.items() if name not in first],
+            "sliders": [*(sliders[name] for name in first), *energy[:followed], GENERAL["N"].control("N")],
+            "more": [*(slider for name, slider in sliders.items() if name not in first), *energy[followed:]],
             "presets": list(family.presets),
         },
         "cards": cards,

@@ -26,6 +26,8 @@ SETTINGS = {
 RESERVED = {"model", "lesson", *SETTINGS}
 DEFAULTS = {name: setting.default for name, setting in SETTINGS.items()}
 _TIED_TO_THE_MODEL = (
+    "gap.at",
+    "gap.effort",
     "map.x",
     "map.y",
     "map.window",
@@ -86,6 +88,8 @@ class State(param.Parameterized):
         if wishes.keys() & {"map.x", "map.y"}:
             settings["map.window"] = ""
         parameters = self.models[model].parameters
+        if wishes.keys() & {*parameters, "gap.at"}:  # trying harder holds for one point
+            settings["gap.effort"] = DEFAULTS["gap.effort"]
         for name, raw in wishes.items():
             try:
                 if name in parameters:

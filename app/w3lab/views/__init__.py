@@ -1,12 +1,11 @@
 """From the sliders' state to a chart, as plain functions that know nothing of the page."""
 
-from w3lab.views import readout, strip
+from w3lab.views import one_gap, readout, strip
 from w3lab.views.catalogue import DEFAULT_SETTINGS, TABS, VIEWS
 from w3lab.views.drawing import draw, file_of
 from w3lab.views.phases import phase_map
-from w3lab.views.readout import answer_of
 from w3lab.views.settings import GENERAL, Setting
-from w3lab.views.view import NO_ANSWER, Answer, Point, View
+from w3lab.views.view import NO_ANSWER, Answer, Point, View, answer_of
 
 __all__ = [
     "DEFAULT_SETTINGS",
@@ -21,6 +20,7 @@ __all__ = [
     "answer_of",
     "draw",
     "file_of",
+    "one_gap",
     "phase_map",
     "readout",
     "strip",

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from w3core.bands import berry_curvature, phases_at
+from w3core.bands import berry_curvature, counts_below, full_phases
+from w3core.evolution import ladder_of
 from w3core.model import brillouin_zone, reduced
 from w3core.topology import Bands
 from w3lab.plots import Chart, Key, Layer, Plot, Shapes, boxed, image, style, surface
@@ -11,6 +12,7 @@ from w3lab.views.view import Point, View
 
 _PIXELS = 120
 _MOST_BANDS = 8
+_MOST_WORK = 4e7  # for one point
 
 
 def draw_bands(point: Point) -> Chart:
@@ -20,21 +22,33 @@ def draw_bands(point: Point) -> Chart:
     steps = np.arange(per_side)[:, None] / per_side
     rim = (corners[:, None] + steps * (np.roll(corners, -1, axis=0) - corners)[:, None]).reshape(-1, 2)
     k = np.linspace(0, 1, rings + 1)[:, None, None] * np.vstack([rim, rim[:1]])
-    phases = phases_at(model, reduced(model, k.reshape(-1, 2)), np.ones(1))[0] / np.pi
+    if (propagator := ladder_of(model)[0]).cost > _MOST_WORK:
+        return Chart(remark="With so many bands in so slow a drive, the whole zone would take too long to draw.")
+    phases = full_phases(propagator, reduced(model, k.reshape(-1, 2)))
+    shown, remark = (
+        np.arange(min(bands, _MOST_BANDS)),
+        f"The lowest {_MOST_BANDS} of {bands} bands." * (bands > _MOST_BANDS),
+    )
+    name, scale = "εT/π", 1 / np.pi
+    if (energy := point.answer.energy) is not None:
+        shown = counts_below(phases[0], energy * model.period) + np.arange(-2, 2)
+        name, scale, remark = "ε", 1 / model.period, f"The four bands nearest to E = {style.number(energy, 5)}."
+    energies = (phases[:, shown % bands] + 2 * np.pi * (shown // bands)) / model.period
+    table = {f"quasienergy {band % bands + 1}": column for band, column in zip(shown, energies.T, strict=True)}
+    phases = energies * model.period * scale
     low, high = min(phases.min(), phases.mean() - 0.05), max(phases.max(), phases.mean() + 0.05)
     reach, shades, shapes = np.abs(corners).max(), style.ramp_colours("cividis", 32), []
-    for band in range(min(bands, _MOST_BANDS)):
+    for band, index in enumerate(shown % bands):
         quads = surface(np.dstack([k / (2 * reach) + 0.5, (phases[:, band].reshape(k.shape[:2]) - low) / (high - low)]))
         heights = quads[..., 2].mean(axis=1)
-        tips = [f"band {band + 1}: εT/π = {low + height * (high - low):.3f}" for height in heights]
+        tips = [f"band {index + 1}: {name} = {low + height * (high - low):.3f}" for height in heights]
         colours = [shades[round(31 * height)] for height in heights]
         shapes.append(Shapes(quads, colours, outlines=[style.paler(c, 0.3) for c in colours], width=0.5, tips=tips))
     span = (style.number(-reach, 2), style.number(reach, 2))
     return Chart(
-        scenes=[boxed(shapes, [("kx", *span), ("ky", *span), ("εT/π", style.number(low, 2), style.number(high, 2))])],
-        remark=f"The lowest {_MOST_BANDS} of {bands} bands." if bands > _MOST_BANDS else "",
-        table={"kx": k[..., 0], "ky": k[..., 1]}
-        | {f"quasienergy {band + 1}": phases[:, band] * np.pi / model.period for band in range(bands)},
+        scenes=[boxed(shapes, [("kx", *span), ("ky", *span), (name, style.number(low), style.number(high))])],
+        remark=remark,
+        table={"kx": k[..., 0], "ky": k[..., 1]} | table,
     )
 
 
@@ -79,12 +93,15 @@ def draw_curvature(point: Point) -> Chart:
     )
 
 
-BANDS = View("bands", "Bulk bands", "The quasienergies over the first Brillouin zone. Drag to turn.", draw_bands)
+BANDS = View(
+    "bands", "Bulk bands", "The quasienergies over the first Brillouin zone. Drag to turn.", draw_bands, most_bands=64
+)
 CURVATURE = View(
     "curvature",
     "Berry curvature",
     "Its integral over the outlined zone is 2π times the Chern number.",
     draw_curvature,
+    all_gaps=True,
     settings={"curvature.band": Setting("1", "of", pattern=r"[1-9]\d{0,2}")},
     options=lambda point: {"curvature.band": {str(min(g.indices)): _group_name(g) for g in point.answer.bands}},
 )

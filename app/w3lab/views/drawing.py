@@ -14,7 +14,7 @@ _TITLED = {"N": "N", "strip.edge": "direction", "strip.width": "cells", "algorit
 
 
 def draw(name: str, point: Point) -> Packed:
-    return pack(VIEWS[name].draw(point), VIEWS[name].holoviews)
+    return pack(VIEWS[name].chart(point), VIEWS[name].holoviews)
 
 
 def file_of(name: str, point: Point, kind: str, clock: float, camera: str) -> bytes:
@@ -26,7 +26,7 @@ def file_of(name: str, point: Point, kind: str, clock: float, camera: str) -> by
         plan = replace(level.plan, N=point["N"] if level.fixed else None)
         scan = to_dataset(plan, level.shown, describe(plan))
         return to_netcdf(scan) if kind == "nc" else to_csv(scan).encode()
-    chart = view.draw(point)
+    chart = view.chart(point)
     if kind in ("csv", "nc"):
         return export.table(chart)
     return export.picture(chart, _title(view, point, chart, clock), kind, clock, tuple(numbers_in(camera)))
@@ -44,6 +44,8 @@ def _title(view: View, point: Point, chart: Chart, clock: float) -> str:
     for name in (*view.uses, *view.settings, "N"):
         if name in _TITLED and (name != "N" or on_grid):
             values[_TITLED[name]] = point[name]
+    if point.energy is not None and view.about_the_model:
+        values["E"] = point.energy
     if not chart.own_clock and any(layer.frames for plot in chart.plots for layer in plot.layers.values()):
         values["t/T"] = round(clock, 3)
     texts = (

@@ -1,15 +1,16 @@
 """The headline: the refined answer, and beside it the answer of the slider's grid."""
 
 import math
+from dataclasses import replace
 from html import escape
 from pathlib import Path
 
 import w3core as w3
-from w3core.model import is_honeycomb
-from w3core.topology import Gap, GridRun, Invariants, Status
+from w3core.topology import Gap, GridRun, Status
 from w3lab.plots import style
+from w3lab.views import one_gap
 from w3lab.views.settings import GENERAL
-from w3lab.views.view import Answer, Point
+from w3lab.views.view import NO_ANSWER, Answer, Point, answer_of
 
 _MEANINGS = {
     Status.CERTIFIED: "Bounds on the derivatives prove that nothing was missed between the samples.",
@@ -17,20 +18,41 @@ _MEANINGS = {
     Status.CLOSED: "The two bands touch, so there is no n.",
     Status.UNRESOLVED: "No number could be established within the work limit.",
 }
+COMPUTING = '<div class="chip"><span class="name">Computing…</span></div>'
 STYLE = Path(__file__).with_name("readout.css").read_text(encoding="utf-8")
+_MOST_BANDS = 16  # for the paper's grid
 _SEARCH_WORK = 2e7  # grid points × bands², in the search for a grid that agrees
 
 
-def answer_of(model: w3.Model, result: Invariants | None = None) -> Answer:
-    result = result or w3.invariants(model)
-    return Answer(model.period, result.gaps, result.bands, result.anomalous, is_honeycomb(model), result.notes)
-
-
 def compute_answer(point: Point) -> Answer:
-    return answer_of(point.model())
+    """Where a large model still needs an energy, the answer holds that alone, and the caller asks again."""
+    model, effort = point.model(), point["gap.effort"]
+    if (energy := one_gap.first_energy(point, model)) is not None:
+        return replace(NO_ANSWER, energy=energy)
+    if point.energy is not None:
+        return one_gap.answer_at(model, point.energy, effort)
+    return answer_of(model, w3.invariants(model, effort=effort))
 
 
 def headline(answer: Answer) -> str:
+    notes = "".join(f'<p class="note">{escape(note)}</p>' for note in answer.notes)
+    rest = _chern_numbers(answer) if answer.energy is None else _other_energies(answer)
+    return "".join(_gap(gap, answer) for gap in answer.gaps) + rest + notes
+
+
+def _other_energies(answer: Answer) -> str:
+    verdict = (
+        f'<div class="chip" data-no-gap><span class="name">{escape(answer.verdict[:1].upper() + answer.verdict[1:])}.'
+        '</span><span class="value">no gap, so no n</span></div>'
+    )
+    buttons = " ".join(
+        f'<button type="button" data-energy="{energy}">{style.number(energy, 6)}</button>' for energy in answer.openings
+    )
+    others = f'<div class="chip energies"><span class="name">There may be gaps at</span>{buttons}</div>'
+    return verdict * bool(answer.verdict) + others * bool(buttons)
+
+
+def _chern_numbers(answer: Answer) -> str:
     groups = ", ".join(
         style.signed(group.chern)
         + (f"<sub> bands {'+'.join(map(str, group.indices))}</sub>" if len(group.indices) > 1 else "")
@@ -40,10 +62,9 @@ def headline(answer: Answer) -> str:
     anomalous = (
         '<span class="tag" title="Edge states cross every gap, which no static system can imitate.">★ anomalous</span>'
     )
-    notes = "".join(f'<p class="note">{escape(note)}</p>' for note in answer.notes)
-    return "".join(_gap(gap, answer) for gap in answer.gaps) + (
+    return (
         f'<div class="chip" data-chern="{chern}"><span class="name">Chern numbers</span>'
-        f'<span class="value">C = {groups}</span>{anomalous if answer.anomalous else ""}</div>{notes}'
+        f'<span class="value">C = {groups}</span>{anomalous if answer.anomalous else ""}</div>'
     )
 
 
@@ -57,19 +78,23 @@ def _gap(gap: Gap, answer: Answer) -> str:
         else ": bands overlap, no protected edge" * (gap.n is not None)
     )
     tag = "" if gap.status is Status.CLOSED else f'<span class="tag {gap.status}">{gap.status}</span>'
+    if gap.status is Status.UNRESOLVED or "`effort`" in gap.note:
+        tag += ' <button type="button" data-harder>Try harder</button>'
     return (
         f'<div class="chip gap" style="--gap:{style.gap_colour(gap.index)}" data-gap="{gap.index}" '
         f'data-n="{"" if gap.n is None else gap.n}" data-status="{gap.status}" '
         f'title="{escape(f"{_MEANINGS[gap.status]} {gap.note}".strip())}">'
-        f'<span class="name">gap {gap.index}{style.gap_place(gap, answer.period)}{detail}</span>'
+        f'<span class="name">gap {gap.index}{answer.place(gap)}{detail}</span>'
         f'<span class="value">{value}</span>{tag}</div>'
     )
 
 
 def compare_grid(point: Point) -> tuple[str, bool]:
     """The line about the slider's grid, and whether that grid is wrong."""
+    if point.answer.energy is not None and (not point.answer.gaps or len(point.model().sites) > _MOST_BANDS):
+        return "", False
     run, answer = point.grid(), point.answer
-    numbers = [None if gap.status is Status.CLOSED else n for gap, n in zip(answer.gaps, run.n, strict=True)]
+    numbers = [None if gap.status is Status.CLOSED else run.n[gap.index - 1] for gap in answer.gaps]
     step = f"largest phase step {run.max_phase_step / math.pi:.2f}\u00a0π"
     wrong = answer.contradicts(run)
     if all(n is None for n in numbers):
@@ -91,7 +116,7 @@ def compare_grid(point: Point) -> tuple[str, bool]:
 def _reason(run: GridRun, answer: Answer, step: str) -> str:
     if run.max_phase_step >= math.pi / 2:
         return f"Its {step} fails the paper's check (below π/2)."
-    gap = min((g for g, n in zip(answer.gaps, run.n, strict=True) if g.n not in (None, n)), key=lambda g: g.width)
+    gap = min((g for g in answer.gaps if g.n not in (None, run.n[g.index - 1])), key=lambda g: g.width)
     return (
         f"Its {step} passes the paper's check, but beside {answer.the(gap.index)} "
         "the eigenvectors turn too fast for it."
@@ -100,10 +125,11 @@ def _reason(run: GridRun, answer: Answer, step: str) -> str:
 
 def find_agreeing_grid(point: Point) -> str:
     sizes, work, agreeing = range(int(GENERAL["N"].low), int(GENERAL["N"].high) + 1), 0.0, list[int]()
+    bands = len(point.model().sites)
     for size in sizes:
         if agreeing and size <= point["N"]:
             continue
-        work += size**3 * len(point.answer.gaps) ** 2
+        work += size**3 * bands**2
         if not point.answer.contradicts(point.grid(size)):
             agreeing.append(size)
         if (agreeing and agreeing[-1] > point["N"]) or work > _SEARCH_WORK:

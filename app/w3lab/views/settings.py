@@ -39,6 +39,7 @@ class Setting:
         if self.kind == "switch":
             return read_switch(text)
         if self.kind == "choice":
+            text = text.replace("−", "-") if self.pattern else text
             if text in self.options or (self.pattern and len(text) < 2000 and re.fullmatch(self.pattern, text)):
                 return text
             raise ArgumentError(f"it must be one of {', '.join(self.options)}" if self.options else "it cannot be read")
@@ -65,5 +66,7 @@ PAIR = f"{NUMBER},{NUMBER}"
 GENERAL = {
     "N": Setting(16, "N", 3, 64, hint="points of the paper's grid along each axis"),
     "t": Setting(1.0, "t/T", 0, 1, hint="time within the period"),
+    "gap.at": Setting("", "E", pattern=f"(all|{NUMBER})?", hint="the energy of the gap to follow, or “all”"),
+    "gap.effort": Setting(1, low=1, high=256),
     "camera": Setting("-30,20", pattern=PAIR),
 }

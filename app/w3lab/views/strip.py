@@ -9,10 +9,12 @@ from w3core.edges import Strip
 from w3core.errors import GapError
 from w3core.support import Flags, Reals
 from w3lab.plots import Chart, Key, Layer, Plot, style
+from w3lab.views.one_gap import MANY_BANDS
 from w3lab.views.settings import Setting
 from w3lab.views.view import Answer, Point, View
 
 POINTS = 73
+_MOST_STATES = 400
 _SHOWN = 1.32  # εT/π; beyond 1, so that the gap at π/T is seen whole
 _EDGES = {"1,0": "along a₁", "0,1": "along a₂", "1,1": "along a₁ + a₂", "1,-1": "along a₁ − a₂"}
 _SIDES = (("bottom", style.BOTTOM, "inverted_triangle", "▼"), ("top", style.TOP, "triangle", "▲"))
@@ -23,7 +25,20 @@ def along(point: Point) -> tuple[int, ...]:
 
 
 def draw(point: Point) -> Chart:
-    return chart_of(w3.strip(point.model(), point["strip.width"], POINTS, along(point)), point.answer)
+    model = point.model()
+    if _too_wide(point, model):
+        fewer = _MOST_STATES // len(model.sites)
+        return Chart(remark=f"With {len(model.sites)} bands, a strip is drawn up to {fewer} cells. Choose fewer.")
+    chart = chart_of(w3.strip(model, point["strip.width"], POINTS, along(point)), point.answer)
+    if (energy := point.answer.energy) is not None:  # round the gap that is followed
+        middle = math.remainder(energy * model.period / math.pi, 2)
+        half = max([0.02, *(2 * gap.width * model.period / math.pi for gap in point.answer.gaps)])
+        chart.plots[0].y_range = max(middle - half, -_SHOWN), min(middle + half, _SHOWN)
+    return chart
+
+
+def _too_wide(point: Point, model: w3.Model) -> bool:
+    return len(model.sites) > MANY_BANDS and point["strip.width"] * len(model.sites) > _MOST_STATES
 
 
 def chart_of(strip: Strip, answer: Answer) -> Chart:
@@ -119,7 +134,9 @@ def _gap_layers(answer: Answer) -> tuple[Layer, Layer]:
 
 def check(point: Point) -> str:
     """The strip's own count, which owes nothing to the bulk's n."""
-    strip = w3.strip(point.model(), point["strip.width"], 2, along(point))
+    if len((model := point.model()).sites) > VIEW.most_bands or _too_wide(point, model):
+        return ""
+    strip = w3.strip(model, point["strip.width"], 2, along(point))
     counts, refusals = [], []
     for gap in point.answer.gaps:
         if gap.width > 0:
@@ -153,4 +170,5 @@ VIEW = View(
     options=_options,
     check=check,
     slow=True,
+    most_bands=32,
 )

@@ -1,12 +1,13 @@
 """What a view is: a function from the page's state to a chart, and the controls that go with it."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from w3core.model import Family, Model, Value
-from w3core.topology import Bands, Gap, GridRun, Status, grid_run
-from w3lab.plots import Chart, gap_place
+from w3core.model import MAX_BANDS, Family, Model, Value, is_honeycomb
+from w3core.topology import Bands, Gap, GridRun, Invariants, Status, grid_run, invariants
+from w3lab.plots import Chart, gap_place, number
 from w3lab.views.settings import Setting
 
 Changes = dict[str, Any]
@@ -23,16 +24,34 @@ class Answer:
     anomalous: bool | None
     honeycomb: bool
     notes: tuple[str, ...] = ()
+    energy: float | None = None  # if it is about the one gap there. `gaps` is empty inside a band.
+    verdict: str = ""  # why it is
+    openings: tuple[float, ...] = ()  # other energies at which there may be a gap
+
+    def place(self, gap: Gap) -> str:
+        if self.energy is None or math.isnan(gap.quasienergy):
+            return gap_place(gap, self.period)
+        return f" at {number(self.centre(gap), 5)}"
+
+    def centre(self, gap: Gap) -> float:
+        """Of the copy of the gap that is nearest to the chosen energy."""
+        near = self.energy or 0.0
+        return near + math.remainder(gap.quasienergy - near, math.tau / self.period)
 
     def name(self, index: int) -> str:
-        place = gap_place(self.gaps[index - 1], self.period)
+        place = "".join(self.place(gap) for gap in self.gaps if gap.index == index)
         return f"gap{place}" if place and len(self.gaps) < 3 else f"gap {index}"
 
     def the(self, index: int) -> str:
         return self.name(index).replace("gap at", "the gap at")
 
     def contradicts(self, run: GridRun) -> bool:
-        return any(gap.n not in (None, n) for gap, n in zip(self.gaps, run.n, strict=True))
+        return any(gap.n not in (None, run.n[gap.index - 1]) for gap in self.gaps)
+
+
+def answer_of(model: Model, result: Invariants | None = None) -> Answer:
+    result = result or invariants(model)
+    return Answer(model.period, result.gaps, result.bands, result.anomalous, is_honeycomb(model), result.notes)
 
 
 NO_ANSWER = Answer(1.0, (), (), False, False)
@@ -49,11 +68,17 @@ class Point:
     def model(self) -> Model:
         return self.family(**self.values)
 
+    @property
+    def energy(self) -> float | None:
+        """That of the one gap which is followed."""
+        return None if self["gap.at"] in ("", "all") else float(self["gap.at"])
+
     def grid(self, size: int | None = None) -> GridRun:
         """Without the cubes of closed gaps: along a line of touchings they are rounding noise."""
         run = grid_run(self.model(), size or self.settings["N"])
         closed = {gap.index for gap in self.answer.gaps if gap.status is Status.CLOSED}
-        return replace(run, cubes=tuple(cube for cube in run.cubes if cube.gap not in closed))
+        shown = {gap.index for gap in self.answer.gaps} if self.answer.energy is not None else range(len(run.n) + 1)
+        return replace(run, cubes=tuple(cube for cube in run.cubes if cube.gap in shown and cube.gap not in closed))
 
     def __getitem__(self, name: str) -> Any:
         return self.settings[name]
@@ -74,3 +99,14 @@ class View:
     slow: bool = False
     about_the_model: bool = True
     holoviews: bool = False
+    most_bands: int = 16  # for which it can be drawn while one waits
+    all_gaps: bool = False  # whether it needs them even where one is followed
+
+    def chart(self, point: Point) -> Chart:
+        if self.about_the_model and self.most_bands < MAX_BANDS:
+            bands = len((model := point.model()).sites)
+            if bands > self.most_bands:
+                return Chart(remark=f"This view is drawn for up to {self.most_bands} bands, and the model has {bands}.")
+            if self.all_gaps and point.answer.energy is not None:
+                point = replace(point, answer=answer_of(model))
+        return self.draw(point)

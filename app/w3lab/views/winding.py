@@ -145,4 +145,5 @@ VIEW = View(
     "The bands of U(k, t) spread round the circle; n on the grid steps where two touch.",
     draw,
     uses=("N",),
+    all_gaps=True,
 )

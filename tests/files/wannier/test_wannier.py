@@ -184,12 +184,12 @@ def test_a_fault_names_its_file_line_and_cause(name, text, message):
 
 EXCESSES = {
     "256 bands": {"g_hr.dat": with_line(HR, 2, "257")},
-    "matrix elements": {"g_hr.dat": with_line(HR, 3, "50001")},
+    "matrix elements": {"g_hr.dat": with_line(HR, 3, "1250001")},
     "1000 cells": {"g_hr.dat": with_line(HR, 5, "1001 0 0 1 1 0 0")},
-    "more lines": {"g_hr.dat": HR + "\n" * 1_000_000},
+    "more lines": {"g_hr.dat": HR + "\n" * 25_000_000},
     "line is longer": {"g_hr.dat": HR + "1 " * 600_000},
-    "more shifts": {"g_wsvec.dat": with_line(WSVEC, 3, "400001")},
-    "6 files": dict.fromkeys("abc", HR),
+    "more shifts": {"g_wsvec.dat": with_line(WSVEC, 3, "10000001")},
+    "8 files": dict.fromkeys("abcde", HR),
 }
 
 

@@ -27,8 +27,11 @@ from samples import (
     statuses,
     table,
 )
+from w3core.bands import Survey
+from w3core.evolution import dense_ladder
 from w3core.evolution.drive import drive_of
 from w3core.evolution.propagator import Ladder
+from w3core.support import Budget
 from w3core.topology.proof.many_bands import prove_many_bands
 
 graphene = w3.models.graphene
@@ -36,7 +39,10 @@ light = st.tuples(st.floats(0.3, 3), st.floats(1.5, 8))
 
 
 def by_the_general_proof(model):
-    return tuple(None if v.n is None else model.handedness * v.n for v in prove_many_bands(Ladder(drive_of(model)), 1))
+    budget = Budget(1)
+    survey = Survey(Ladder(drive_of(model)), budget)
+    verdicts = prove_many_bands(survey, survey.examine(), [0, 1], lambda: dense_ladder(model), budget)
+    return tuple(None if v.n is None else model.handedness * v.n for v in verdicts)
 
 
 def test_the_papers_point():

@@ -10,6 +10,7 @@ from w3core.support import Reals
 
 _SLACK = 0.015  # of the crude bound, for each of μ1, μ2 and t
 _MAX_SAMPLES = 6000
+_MANY_CELLS = 100
 
 
 def energy_range(series: Series) -> Reals:
@@ -37,3 +38,18 @@ def energy_range(series: Series) -> Reals:
     between += 1e-9 * crude.max()
     low, high = np.minimum.reduceat(lowest, starts) - between, np.maximum.reduceat(highest, starts) + between
     return np.stack([np.maximum(low, crude[:, 0]), np.minimum(high, crude[:, 1])], axis=1)
+
+
+def sharp_bends(series: Series) -> Reals:
+    """For a static H, bounds on ‖∂²H‖ along μ1 and μ2. With many cells, the series' own are several times too large."""
+    bends = series.in_k[0, 1].copy()
+    offsets = series.centres[None] - series.centres[:, None]
+    squares = np.moveaxis(2 * np.pi * (series.cells[:, None, None, None] + offsets), -1, 0) ** 2
+    for axis in range(2 if len(series.cells) > _MANY_CELLS else 0):
+        bent = series._replace(blocks=series.blocks * squares[axis])
+        fourth = 2 * np.linalg.norm(bent.blocks * squares, axis=(-2, -1)).sum(axis=(1, 2))
+        sizes = np.ceil(np.sqrt(fourth / (8 * 0.08 * bends[axis] + 1e-300))).clip(2, 40).astype(int)
+        batches = np.array_split(grid_points(*sizes), sizes[0])
+        seen = max(np.abs(np.linalg.eigvalsh(bent.parts(points))).max() for points in batches)
+        bends[axis] = min(bends[axis], (seen + fourth @ sizes**-2.0 / 8) * (1 + 1e-9))
+    return np.asarray(bends)

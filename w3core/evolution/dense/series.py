@@ -29,7 +29,7 @@ class Series(NamedTuple):
 
     @property
     def bands(self) -> int:
-        return self.blocks.shape[-1]
+        return int(self.blocks.shape[-1])
 
     @property
     def period(self) -> float:

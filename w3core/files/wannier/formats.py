@@ -1,24 +1,27 @@
-"""The files that Wannier90 writes and reads: hr.dat, tb.dat, wsvec.dat, centres.xyz and .win."""
+"""The files that hold a Hamiltonian: hr.dat, dense or sparse, tb.dat and wsvec.dat."""
 
-import re
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from w3core.errors import LimitError, ModelError
-from w3core.files.wannier.rows import Rows
+from w3core.errors import LimitError, ModelError, W3Error
+from w3core.files.wannier.rows import Rows, starts_with_number
 from w3core.model import MAX_BANDS, MAX_RANGE
-from w3core.support import Reals
+from w3core.support import Complexes, Flags, Integers, Reals
 
 MAX_ELEMENTS = 5_000_000
-MAX_SHIFTS = 400_000
-BOHR = 0.529177210903  # in Å
+MAX_SHIFTS = 10_000_000
+_TOO_FAR = LimitError(f"R reaches further than the limit of {MAX_RANGE} cells")
+_SPAN = 2 * MAX_RANGE + 1
 
-# (R1, R2, R3, m, n) -> ⟨m,0|H|n,R⟩, with m and n from 1 as in the files
-Elements = dict[tuple[int, ...], complex]
+Blame = Callable[[int, W3Error | str], W3Error]  # the error for the element with this index
 
-_CELL = re.compile(r"^[ \t]*+begin[ \t:=]*+unit_cell_cart\b", re.I | re.M)
-_HOME_CELL = re.compile(r"^[ \t]*+translate_home_cell[ \t:=]++\.?t", re.I | re.M)
+
+class Elements(NamedTuple):
+    keys: Integers  # (R1, R2, R3, m, n), with m and n from 1 as in the files
+    values: Complexes  # ⟨m,0|H|n,R⟩
 
 
 @dataclass(frozen=True)
@@ -31,13 +34,13 @@ class Hamiltonian:
 
 def read_hr(text: str) -> Hamiltonian:
     rows = Rows.below_heading(text)
-    table = _Table(rows, _first_numbers(rows, "the number of orbitals"))
-    what = f"R1 R2 R3 m n Re Im (one of {table.size:,} such lines)"
-    for _ in range(table.size):
-        key, (real, imaginary) = rows.numbers(what, 5, 2)
-        table.add(key, complex(real, imaginary))
-    _expect_end(rows, table.size)
-    return Hamiltonian(table.orbitals, table.elements)
+    first = _first_numbers(rows, "the number of orbitals")
+    header = _sparse_header(rows, first) or _header(rows, first)
+    start, what = rows.position, f"R1 R2 R3 m n Re Im (one of {header.size:,} such lines)"
+    keys, parts = rows.table(header.size, what, 5, 2)
+    elements = _checked(header, keys, parts, lambda index, cause: rows.error_at(start, index, cause))
+    _expect_end(rows, header.size)
+    return Hamiltonian(header.orbitals, elements)
 
 
 def read_tb(text: str) -> Hamiltonian:
@@ -45,23 +48,26 @@ def read_tb(text: str) -> Hamiltonian:
     what = "a lattice vector x y z"
     first = rows.convert(_first_numbers(rows, what), what, 0, 3)[1]
     lattice = np.array([first, rows.numbers(what, 0, 3)[1], rows.numbers(what, 0, 3)[1]])
-    table = _Table(rows, rows.next("the number of orbitals"))
-    for _ in table.weights:
-        cell, _ = rows.numbers("a lattice vector R1 R2 R3", 3)
-        for _ in range(table.orbitals**2):
-            pair, (real, imaginary) = rows.numbers("m n Re Im", 2, 2)
-            table.add(cell + pair, complex(real, imaginary))
-    centres = {}
-    for _ in table.weights:
+    header = _header(rows, rows.next("the number of orbitals"))
+    start, block = rows.position, header.orbitals**2
+    keys, parts = np.empty((len(header.weights), block, 5), np.int64), np.empty((len(header.weights), block, 2))
+    for own_keys, own_parts in zip(keys, parts, strict=True):
+        own_keys[:, :3] = [min(max(r, -_SPAN), _SPAN) for r in rows.numbers("a lattice vector R1 R2 R3", 3)[0]]
+        own_keys[:, 3:], own_parts[:] = rows.table(block, "m n Re Im", 2, 2)
+
+    def blame(index: int, cause: W3Error | str) -> W3Error:
+        return rows.error_at(start, index + index // block + 1, cause)
+
+    elements, centres = _checked(header, keys.reshape(-1, 5), parts.reshape(-1, 2), blame), dict[int, Reals]()
+    for _ in header.weights:
         cell, _ = rows.numbers("R1 R2 R3 of a block of positions", 3)
-        for _ in range(table.orbitals**2):
-            (m, n), position = rows.numbers("m n and three complex positions", 2, 6)
-            if m == n and not any(cell):
-                centres[m] = position[::2]
-    _expect_end(rows, table.size)
-    if sorted(centres) != list(range(1, table.orbitals + 1)):
+        pairs, positions = rows.table(block, "m n and three complex positions", 2, 6)
+        if not any(cell):
+            centres |= {m: at[::2] for (m, n), at in zip(pairs.tolist(), positions, strict=True) if m == n}
+    _expect_end(rows, header.size)
+    if sorted(centres) != list(range(1, header.orbitals + 1)):
         raise ModelError("the block of positions at R = 0 does not hold the centre of every orbital")
-    return Hamiltonian(table.orbitals, table.elements, lattice, np.array([centres[m] for m in sorted(centres)]))
+    return Hamiltonian(header.orbitals, elements, lattice, np.array([centres[m] for m in sorted(centres)]))
 
 
 def _first_numbers(rows: Rows, what: str) -> list[str]:
@@ -70,137 +76,157 @@ def _first_numbers(rows: Rows, what: str) -> list[str]:
     return fields if starts_with_number(fields) else rows.next(what)
 
 
-def starts_with_number(fields: list[str]) -> bool:
-    return bool(fields and re.match(r"[-+]?\.?[0-9]", fields[0]))
-
-
 def _expect_end(rows: Rows, size: int) -> None:
     if rows.next_or_none() is not None:
         raise rows.error(f"the file goes on after the {size:,} matrix elements that its header announces")
 
 
-class _Table:
-    """The counts and weights that both formats start with, and the elements as they come."""
-
-    def __init__(self, rows: Rows, first: list[str]) -> None:
-        self.rows = rows
-        (self.orbitals,), _ = rows.convert(first, "the number of orbitals", 1)
-        if self.orbitals > MAX_BANDS:
-            raise rows.error(LimitError(f"there are more orbitals than the limit of {MAX_BANDS} bands"))
-        (count,), _ = rows.numbers("the number of lattice vectors R", 1)
-        if min(self.orbitals, count) < 1:
-            raise rows.error("the numbers of orbitals and of lattice vectors must be at least 1")
-        self.size = count * self.orbitals**2
-        if self.size > MAX_ELEMENTS:
-            raise rows.error(LimitError(f"there are more matrix elements than the limit of {MAX_ELEMENTS:,}"))
-        weights: list[int] = []
-        while len(weights) < count:
-            fields = rows.next(f"all {count} weights are given")
-            weights += rows.convert(fields, f"{count} whole weights in all", len(fields))[0]
-            if not all(0 < weight < 10**6 for weight in weights[len(weights) - len(fields) :]):
-                raise rows.error("the weights must be positive and below a million")
-        # Hand-made files have spare weights, which is harmless only if it cannot matter which are meant.
-        if len(weights) > count and len(set(weights)) > 1:
-            raise rows.error(f"there are {len(weights)} weights for {count} lattice vectors")
-        self.weights = weights[:count]
-        self.weight_of: dict[tuple[int, ...], int] = {}
-        self.elements: Elements = {}
-
-    def add(self, key: tuple[int, ...], value: complex) -> None:
-        cell = key[:3]
-        if cell not in self.weight_of:
-            if len(self.weight_of) == len(self.weights):
-                raise self.rows.error(f"there are more lattice vectors than the {len(self.weights)} announced")
-            _check_reach(self.rows, cell)
-            self.weight_of[cell] = self.weights[len(self.weight_of)]
-        if not (0 < key[3] <= self.orbitals and 0 < key[4] <= self.orbitals):
-            raise self.rows.error(f"an orbital is out of range; they are 1 to {self.orbitals}")
-        if key in self.elements:
-            raise self.rows.error(f"{_name(key)} is given twice")
-        self.elements[key] = value / self.weight_of[cell]
+class _Header(NamedTuple):
+    orbitals: int
+    size: int
+    weights: list[int]  # none in a sparse file
 
 
-def _check_reach(rows: Rows, cell: tuple[int, ...]) -> None:
-    if max(map(abs, cell)) > MAX_RANGE:
-        raise rows.error(LimitError(f"R reaches further than the limit of {MAX_RANGE} cells"))
+def _counts(rows: Rows, first: list[str], size: int | None = None) -> tuple[int, int, int]:
+    (orbitals,), _ = rows.convert(first, "the number of orbitals", 1)
+    if orbitals > MAX_BANDS:
+        raise rows.error(LimitError(f"there are more orbitals than the limit of {MAX_BANDS} bands"))
+    (count,), _ = rows.numbers("the number of lattice vectors R", 1)
+    size = count * orbitals**2 if size is None else size
+    if min(orbitals, count, size) < 1:
+        raise rows.error("the numbers of orbitals and of lattice vectors must be at least 1")
+    if size > MAX_ELEMENTS:
+        raise rows.error(LimitError(f"there are more matrix elements than the limit of {MAX_ELEMENTS:,}"))
+    return orbitals, count, size
 
 
-def _name(key: tuple[int, ...]) -> str:
-    return f"the element R1 R2 R3 m n = {' '.join(map(str, key)):.60}"
+def _header(rows: Rows, first: list[str]) -> _Header:
+    orbitals, count, size = _counts(rows, first)
+    return _Header(orbitals, size, _weights(rows, count))
+
+
+def _sparse_header(rows: Rows, first: list[str]) -> _Header | None:
+    """WannierTools counts the lines first, then the orbitals and the R, and gives no weights."""
+    start = rows.position
+    second, third, fourth = (rows.next_or_none() or [] for _ in range(3))
+    rows.position = start
+    dense_with_one_cell = second == ["1"] == third
+    if not len(first) == len(second) == len(third) == 1 or len(fourth) < 5 or dense_with_one_cell:
+        return None
+    (size,), _ = rows.convert(first, "the number of elements", 1)
+    orbitals, _, size = _counts(rows, rows.next("the number of orbitals"), size)
+    return _Header(orbitals, size, [])
+
+
+def _weights(rows: Rows, count: int) -> list[int]:
+    weights: list[int] = []
+    while len(weights) < count:
+        fields = rows.next(f"all {count} weights are given")
+        weights += rows.convert(fields, f"{count} whole weights in all", len(fields))[0]
+        if not all(0 < weight < 10**6 for weight in weights[len(weights) - len(fields) :]):
+            raise rows.error("the weights must be positive and below a million")
+    # Hand-made files have spare weights, which is harmless only if it cannot matter which are meant.
+    if len(weights) > count and len(set(weights)) > 1:
+        raise rows.error(f"there are {len(weights)} weights for {count} lattice vectors")
+    return weights[:count]
+
+
+def _checked(header: _Header, keys: Integers, parts: Reals, blame: Blame) -> Elements:
+    """Divided by their weights, which go to the R in the order in which these first come."""
+    keys = np.asfortranarray(keys)
+    _refuse(((keys[:, :3] < -MAX_RANGE) | (keys[:, :3] > MAX_RANGE)).any(axis=1), blame, _TOO_FAR)
+    wrong = ((keys[:, 3:] < 1) | (keys[:, 3:] > header.orbitals)).any(axis=1)
+    _refuse(wrong, blame, f"an orbital is out of range; they are 1 to {header.orbitals}")
+    codes = _codes(keys)
+    if not header.weights:  # repeats add up, as WannierTools has it
+        return _summed(keys, codes, parts[:, 0] + 1j * parts[:, 1])
+    runs = np.flatnonzero(np.diff(codes // MAX_BANDS**2, prepend=-1))
+    _, first, cell_of = np.unique(codes[runs] // MAX_BANDS**2, return_index=True, return_inverse=True)
+    if len(first) > (count := len(header.weights)):
+        raise blame(int(runs[np.sort(first)[count]]), f"there are more lattice vectors than the {count} announced")
+    _refuse_repeats(keys, codes, blame)
+    weights = np.array(header.weights)[first.argsort().argsort()][cell_of].repeat(np.diff(runs, append=len(codes)))
+    return Elements(keys, (parts / weights[:, None]).view(complex)[:, 0])
+
+
+def _codes(keys: Integers) -> Integers:
+    """They rise in the order in which Wannier90 writes."""
+    r1, r2, r3, m, n = keys.T
+    cells = ((r1 + MAX_RANGE) * _SPAN + r2 + MAX_RANGE) * _SPAN + r3 + MAX_RANGE
+    return np.asarray((cells * MAX_BANDS + n - 1) * MAX_BANDS + m - 1)
+
+
+def _summed(keys: Integers, codes: Integers, values: Complexes) -> Elements:
+    _, first, slots = np.unique(codes, return_index=True, return_inverse=True)
+    sums, order = np.bincount(slots, values.real) + 1j * np.bincount(slots, values.imag), first.argsort()
+    return Elements(keys[first[order]], sums[order])
+
+
+def _refuse(wrong: Flags | np.bool_, blame: Blame, cause: W3Error | str) -> None:
+    if wrong.any():
+        raise blame(int(wrong.argmax()), cause)
+
+
+def _refuse_repeats(keys: Integers, codes: Integers, blame: Blame) -> None:
+    if not (np.diff(codes) > 0).all():
+        order = codes.argsort(kind="stable")
+        if len(repeats := order[1:][np.diff(codes[order]) == 0]):
+            raise blame(int(repeats.min()), f"{_name(keys[repeats.min()])} is given twice")
+
+
+def _name(key: Integers) -> str:
+    return f"the element R1 R2 R3 m n = {' '.join(map(str, key.tolist()))}"
+
+
+def _find(codes: Integers, wanted: Integers) -> tuple[Integers, Flags]:
+    order = codes.argsort(kind="stable")
+    places = order.take(codes[order].searchsorted(wanted), mode="clip")
+    return places, codes[places] == wanted
 
 
 def check_hermitian(elements: Elements) -> None:
-    tolerance = 1e-5 * max(1.0, *map(abs, elements.values()))  # the files have six decimals
-    for key, value in elements.items():
-        r1, r2, r3, m, n = key
-        mismatch = abs(value - elements.get((-r1, -r2, -r3, n, m), 0j).conjugate())
-        if mismatch > tolerance:
-            raise ModelError(
-                f"H is not Hermitian: {_name(key)} differs from the conjugate of its partner at −R "
-                f"by {mismatch:.3g}; the tolerance is {tolerance:.1g}"
-            )
+    keys, values = elements
+    tolerance = 1e-5 * max(1.0, np.abs(values).max())  # the files have six decimals
+    large = np.abs(values) > tolerance / 2  # of two that differ too much, one is
+    places, found = _find(_codes(keys), _codes(keys[large][:, [0, 1, 2, 4, 3]] * [-1, -1, -1, 1, 1]))
+    mismatch = np.abs(values[large] - (values[places] * found).conj())
+    if (wrong := mismatch > tolerance).any():
+        raise ModelError(
+            f"H is not Hermitian: {_name(keys[large][wrong][0])} differs from the conjugate of its partner at −R "
+            f"by {mismatch[wrong][0]:.3g}; the tolerance is {tolerance:.1g}"
+        )
 
 
 def apply_wsvec(text: str, elements: Elements) -> Elements:
     """Spread each element evenly over the equivalent cells R + T that wsvec.dat lists for it."""
     rows = Rows.below_heading(text)
-    left, total = dict(elements), 0
-    spread: Elements = {}
-    while left:
-        key, _ = rows.numbers("R1 R2 R3 m n of every element of the Hamiltonian", 5)
-        if key not in left:
-            cause = "is given twice" if key in elements else "is not in the Hamiltonian; is this another run's file?"
-            raise rows.error(f"{_name(key)} {cause}")
-        value = left.pop(key)
-        (count,), _ = rows.numbers("the number of shifts", 1)
+    start, numbers = rows.position, rows.whole_numbers("R1 R2 R3 m n, a number of shifts, or a shift T1 T2 T3")
+    heads, at, end = np.empty(len(elements.values), np.int64), 0, len(numbers)
+
+    def blame(index: int, cause: W3Error | str) -> W3Error:
+        return rows.error_at(start, int(heads[index]), cause, by_numbers=True)
+
+    for index in range(len(heads)):
+        heads[index], count = at, numbers.item(at + 5) if at + 5 < end else 1
         if count < 1:
-            raise rows.error("the number of shifts must be at least 1")
-        if (total := total + count) > MAX_SHIFTS:
-            raise rows.error(LimitError(f"there are more shifts than the limit of {MAX_SHIFTS:,}"))
-        for _ in range(count):
-            (t1, t2, t3), _ = rows.numbers("a shift T1 T2 T3", 3)
-            moved = (key[0] + t1, key[1] + t2, key[2] + t3, *key[3:])
-            _check_reach(rows, moved[:3])
-            spread[moved] = spread.get(moved, 0) + value / count
-    if rows.next_or_none() is not None:
-        raise rows.error("the file lists more elements than the Hamiltonian has; is this another run's file?")
-    check_hermitian(spread)
+            raise rows.error_at(start, at + 5, "the number of shifts must be at least 1", by_numbers=True)
+        if (at := at + 6 + 3 * count) - 6 * (index + 1) > 3 * MAX_SHIFTS:
+            raise blame(index, LimitError(f"there are more shifts than the limit of {MAX_SHIFTS:,}"))
+        if at > end:
+            raise rows.error_at(start, end, "the file ends here, before its last shift; is it truncated?", True)
+    if at < end:
+        cause = "the file lists more elements than the Hamiltonian has; is this another run's file?"
+        raise rows.error_at(start, at, cause, by_numbers=True)
+    keys, counts = numbers[heads[:, None] + np.arange(5)].astype(np.int64), numbers[heads + 5]
+    places, _ = _find(_codes(elements.keys), _codes(keys))
+    if (foreign := (elements.keys[places] != keys).any(axis=1)).any():
+        cause = f"{_name(keys[foreign][0])} is not in the Hamiltonian; is this another run's file?"
+        raise blame(int(foreign.argmax()), cause)
+    _refuse_repeats(keys, places, blame)
+    owner = np.arange(len(heads)).repeat(counts)
+    moved, first = keys[owner], 6 * (owner + 1) + 3 * np.arange(len(owner))
+    moved[:, :3] += numbers[first[:, None] + np.arange(3)]
+    _refuse(np.abs(moved[:, :3]).max(axis=1) > MAX_RANGE, lambda index, cause: blame(owner[index], cause), _TOO_FAR)
+    shares = (elements.values[places, None].view(float) / counts[:, None]).view(complex)[owner, 0]
+    check_hermitian(spread := _summed(moved, _codes(moved), shares))
     return spread
-
-
-def read_centres(text: str, orbitals: int) -> Reals:
-    rows = Rows.below_heading(text, 2)
-    centres: list[list[float]] = []
-    while len(centres) <= orbitals and (fields := rows.next_or_none()) is not None:
-        if fields[:1] in (["X"], ["x"]):
-            centres.append(rows.convert(fields[1:], "X x y z", 0, 3)[1])
-    if len(centres) != orbitals:
-        count = "more" if len(centres) > orbitals else len(centres)
-        raise ModelError(
-            f"the Hamiltonian has {orbitals} orbitals, but this file has {count} centres (lines X x y z); "
-            "is it truncated, or another run's file?"
-        )
-    return np.array(centres)
-
-
-def read_cell(text: str) -> Reals | None:
-    """The lattice of a .win file in Å, if it has one."""
-    found = _CELL.search(text)
-    if found is None:
-        return None
-    rows, what = Rows(text, found.end()), "a lattice vector x y z"
-    fields, scale = rows.next(what), 1.0
-    if not starts_with_number(fields):
-        unit = " ".join(fields).lower()
-        if "bohr" not in unit and "ang" not in unit:
-            raise rows.error(f"the unit of the cell must be ang or bohr, got {unit!r:.40}")
-        fields, scale = rows.next(what), BOHR if "bohr" in unit else 1.0
-    cell = [rows.convert(fields, what, 0, 3)[1], rows.numbers(what, 0, 3)[1], rows.numbers(what, 0, 3)[1]]
-    if not "".join(rows.next("end unit_cell_cart")).lower().startswith("end"):
-        raise rows.error("expected end unit_cell_cart after three lattice vectors")
-    return np.asarray(scale * np.array(cell))
-
-
-def moves_centres(text: str) -> bool:
-    """Whether a .win file has the centres folded into the home cell, away from where hr.dat has them."""
-    return _HOME_CELL.search(text) is not None

@@ -1,6 +1,7 @@
 """What the hoppings tell about the geometry: the plane of a sheet, and the cell in which each orbital lies."""
 
 import itertools
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from w3core.support import Complexes, Integers, Reals
 NOISE = 1e-3
 # How much a move shortens an orbital's bonds: 1 if they then point equally in all directions, 0 for a tie.
 CLEAR, DOUBTFUL = 0.5, 0.1
+_CLEARLY_LONGER = 1.15
 
 _NEIGHBOURS = np.array(list(itertools.product((0, -1, 1), repeat=3)))
 _SMALL = np.array(sorted(itertools.product(range(-3, 4), repeat=3), key=lambda v: (np.abs(v).sum(), min(v) < 0)))[1:]
@@ -137,3 +139,21 @@ def vector_name(cell: Integers) -> str:
     )
     text = " ".join(terms)
     return text[2:] if text[0] == "+" else f"−{text[2:]}"
+
+
+def contradiction(bonds: Bonds, vectors: Reals, centres: Reals, misreadings: Iterable[tuple[str, Reals]]) -> str:
+    """Another reading of the same numbers, if that makes the strong bonds clearly shorter."""
+    for cause, meant in misreadings:
+        stated, other = _stretch(bonds, vectors, centres), _stretch(bonds, vectors, meant)
+        if stated > _CLEARLY_LONGER * other:
+            return f"they fit the hoppings better as {cause}"
+    return ""
+
+
+def _stretch(bonds: Bonds, vectors: Reals, centres: Reals) -> float:
+    """Σ |hopping|² · length² within the plane, with each centre in its best cell."""
+    centres = centres.copy()
+    for move in misplaced(bonds, vectors, centres):
+        centres[move.orbitals] += move.cell @ vectors
+    steps = centres[bonds.cols] + bonds.cells @ vectors - centres[bonds.rows]
+    return float(bonds.weights @ ((steps @ np.linalg.qr(vectors[:2].T)[0]) ** 2).sum(axis=1))

@@ -1,14 +1,23 @@
 """Lines of numbers as Fortran programs write them."""
 
+import contextlib
 import math
 import re
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
 
 from w3core.errors import LimitError, ModelError, W3Error
 from w3core.files.text import at_line
+from w3core.support import Integers, Reals
 
 _ROW = re.compile(r"[!#].*|[^\s!#][^\n!#]*")
 _NUMBER = re.compile(r"([-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+))(?:[edq]([-+]?[0-9]+)|([-+][0-9]{3}))?", re.I)
+_FULL_COLUMNS = re.compile(r"(.*[0-9])([-0-9 ]{5}\.[0-9]{6})([-0-9 ]{5}\.[0-9]{6})")  # …, 2F12.6
+_MINUS_AFTER_DIGIT = re.compile(r"(?<=[0-9])-(?![0-9]{3}(?![0-9.]))")  # but not that of an exponent
 _LONGEST_ROW = 1_000_000
+_PIECE = 200_000  # characters that numpy reads at once
 
 
 class Rows:
@@ -16,8 +25,8 @@ class Rows:
 
     def __init__(self, text: str, start: int = 0) -> None:
         self._text = text
-        self._matches = (found for found in _ROW.finditer(text, start) if found[0][0] not in "!#")
-        self._offset = start
+        self._offset = start  # of the row handed out last
+        self.position = start  # from where the next one is looked for
 
     @classmethod
     def below_heading(cls, text: str, lines: int = 1) -> "Rows":
@@ -29,14 +38,28 @@ class Rows:
         """An error in the row handed out last."""
         return at_line(self._text.count("\n", 0, self._offset) + 1, cause)
 
+    def error_at(self, position: int, index: int, cause: W3Error | str, by_numbers: bool = False) -> W3Error:
+        """An error in the row, or at the number, that has this index when counted from `position`."""
+        self.position = position
+        while index >= 0 and (fields := self.next_or_none()) is not None:
+            index -= len(fields) if by_numbers else 1
+        return self.error(cause)
+
     def next_or_none(self) -> list[str] | None:
-        found = next(self._matches, None)
+        while (found := _ROW.search(self._text, self.position)) and found[0][0] in "!#":
+            self.position = found.end()
         if found is None:
             return None
-        self._offset = found.start()
+        self._offset, self.position = found.span()
         if found.end() - self._offset > _LONGEST_ROW:
             raise self.error(LimitError(f"the line is longer than the limit of {_LONGEST_ROW:,} characters"))
         return found[0].replace(",", " ").split()
+
+    def peek(self) -> list[str]:
+        before = self._offset, self.position
+        fields = self.next_or_none()
+        self._offset, self.position = before
+        return fields or []
 
     def next(self, what: str) -> list[str]:
         fields = self.next_or_none()
@@ -46,7 +69,43 @@ class Rows:
 
     def numbers(self, what: str, whole: int, real: int = 0) -> tuple[tuple[int, ...], list[float]]:
         """A row of so many whole numbers, and then so many real ones."""
-        return self.convert(self.next(what), what, whole, real)
+        fields = self.next(what)
+        if len(fields) < whole + real:
+            row = self._text[self._offset : self.position].rstrip()
+            columns = _FULL_COLUMNS.fullmatch(row) if len(row) < 100 else None
+            fields = _MINUS_AFTER_DIGIT.sub(" -", " ".join(columns.groups() if columns else fields)).split()
+        return self.convert(fields, what, whole, real)
+
+    def table(self, count: int, what: str, whole: int, real: int) -> tuple[Integers, Reals]:
+        """So many rows like those of `numbers`. numpy reads the pieces that it can, and `numbers` the others."""
+        rows, done = np.empty(count, [("whole", np.int64, (whole,)), ("real", float, (real,))]), 0
+        while done < count:
+            piece = self._text[self.position : self.position + min(_PIECE, 200 * (count - done))]
+            *lines, rest = piece.split("\n", count - done + 1)
+            end = self.position + max(len(piece) - len(rest) - 1, 0)
+            found = _plain_rows(lines, rows.dtype)
+            if 0 < len(found) <= count - done:
+                rows[done : done + len(found)], done = found, done + len(found)
+                self._offset, self.position = self.position + len(piece[: end - self.position].rstrip()), end
+                continue
+            for _ in range(min(max(len(lines), 1), count - done)):
+                integers, reals = self.numbers(what, whole, real)
+                rows[done], done = ([min(max(x, -(10**9)), 10**9) for x in integers], reals), done + 1
+        return rows["whole"], rows["real"]
+
+    def whole_numbers(self, what: str) -> Integers:
+        """All that are left, however they are spread over the rows."""
+        parts = [np.empty(0, np.int32)]
+        while self.peek():
+            end = self._text.rfind("\n", self.position, self.position + _PIECE)
+            if end > self.position and len(found := _plain_rows(self._text[self.position : end].split(), np.int32)):
+                parts.append(found)
+                self.position = end
+                continue
+            end = max(end, self.position + 1)
+            while self.position < end and (fields := self.next_or_none()) is not None:
+                parts.append(np.clip(self.convert(fields, what, len(fields))[0], -(10**9), 10**9).astype(np.int32))
+        return np.concatenate(parts)
 
     def convert(self, fields: list[str], what: str, whole: int, real: int = 0) -> tuple[tuple[int, ...], list[float]]:
         if len(fields) == whole + real:
@@ -56,11 +115,25 @@ class Rows:
                 pass
         row = self._text[self._offset : self._offset + 200].partition("\n")[0]
         error = self.error(f"expected {what}, got {' '.join(row.split())!r:.100}")
-        if len(fields) < whole + real and next(self._matches, None) is None:
+        if len(fields) < whole + real and not self.peek():
             raise ModelError(f"{error}; is the file truncated?")
         if re.search("[0-9],[0-9]", row) and len(fields) > whole + real:
             raise ModelError(f"{error}; the decimal mark must be a point")
         raise error
+
+
+def _plain_rows(lines: list[str], dtype: DTypeLike) -> NDArray[Any]:
+    """No rows at all if anything is unusual."""
+    if any(map(str.strip, lines)):
+        with contextlib.suppress(ValueError):
+            rows = np.loadtxt(lines, dtype, comments=None, ndmin=1)
+            if rows.ndim == 1 and (not rows.dtype.names or np.abs(rows["real"]).max() < 1e9):
+                return rows
+    return np.empty(0, dtype)
+
+
+def starts_with_number(fields: list[str]) -> bool:
+    return bool(fields and re.match(r"[-+]?\.?[0-9]", fields[0]))
 
 
 def to_float(field: str) -> float:

@@ -99,9 +99,10 @@ class ChernMesh:
         return np.asarray(vertex.values - level)
 
     def _clearance(self, place: Place) -> float:
-        vertex = self._vertex(place)
-        padded = np.concatenate([[-1e300], vertex.values, [1e300]])[self._rank : self._rank + 2]
-        self._seen[place] = below, above = float(padded[0]), float(padded[1])
+        if place not in self._seen:
+            padded = [-1e300, *self._vertex(place).values.tolist(), 1e300]
+            self._seen[place] = padded[self._rank], padded[self._rank + 1]
+        below, above = self._seen[place]
         return (above - below) / 2 if math.isnan(self._level) else min(self._level - below, above - self._level)
 
     def _fits(self, frame: Place, corners: list[Place], margin: float) -> bool:

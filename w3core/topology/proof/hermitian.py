@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from w3core.evolution import DenseLadder
+from w3core.evolution import DenseLadder, sharp_bends
 from w3core.support import Complexes, Reals, eigh_work
 
 _MAX_ANGLE = 2.4  # of ∫‖H − middle‖dt in a slice. The Cayley transform has its pole at π.
@@ -30,7 +30,7 @@ def hamiltonian(ladder: DenseLadder) -> Hermitian:
     speeds, error = series.in_k[0, 0] / (ladder.radii[0] or 1), series.misfit / series.period + 1e-13 * ladder.radii[0]
     coupling, cost = np.zeros((1, 1), complex), 5e4 + 2.0 * series.blocks.size
     return Hermitian(
-        lambda mu: series.parts(mu[None])[0], coupling, series.bands, series.in_k[0, 1], speeds, error, cost
+        lambda mu: series.parts(mu[None])[0], coupling, series.bands, sharp_bends(series), speeds, error, cost
     )
 
 

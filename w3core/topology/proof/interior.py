@@ -75,7 +75,7 @@ def _try_grid(
     top_ends, top_gaps = np.empty((0, 2), np.int64), np.empty((0, 2), np.int64)
     top_frames = np.empty((0, bands, bands), complex)
     last: list[Spectrum] = []
-    mu = np.stack(np.indices((size1 + 1, size2 + 1)), axis=-1) / (size1, size2)
+    mu = np.moveaxis(np.indices((size1 + 1, size2 + 1)), 0, -1) / (size1, size2)
     gauge = np.exp(-2j * np.pi * (mu @ centres.T))[..., None]
 
     def closed(spectrum: Spectrum) -> Spectrum:
@@ -100,7 +100,7 @@ def _try_grid(
         ):
             return None
         faces, ends = face_proofs.sides(walls.corners)
-        on_top = ends.min(axis=1) >= (len(propagator.stops) - 1 - first) * slice_size
+        on_top = np.minimum(ends[:, 0], ends[:, 1]) >= (len(propagator.stops) - 1 - first) * slice_size
         flux += face_proofs.boundary_flux(vectors, frames, walls.gaps, faces[~on_top], ends[~on_top])
         flux += float(links.junction_terms(vectors, walls.ends, walls.triples).sum())
         top_ends, top_frames, top_gaps = (

@@ -2,6 +2,7 @@
 
 import collections
 import contextlib
+import functools
 import math
 
 import numpy as np
@@ -35,6 +36,10 @@ class OneGap:
                 return self._driven(gap, shape, phase, budget)
         return Verdict(shape)
 
+    @functools.cached_property
+    def _hamiltonian(self) -> Hermitian:
+        return hamiltonian(self._ladder)
+
     def _room(self, gap: int, phase: float) -> Reals:
         """At each point of the survey, the distance from the phase to the nearest band."""
         _, minus_lower, upper = self._survey.values[:, :, gap].T
@@ -42,7 +47,7 @@ class OneGap:
 
     def _static(self, gap: int, shape: GapShape, phase: float, budget: Budget) -> int:
         """The sum over m of the Chern number of all states below E + mω."""
-        matrix, period = hamiltonian(self._ladder), self._series.period
+        matrix, period = self._hamiltonian, self._series.period
         if not shape.width > 0:  # overlapping bands have no level between them, and are known by their order
             if (self._ladder.highest - self._ladder.lowest) * period >= math.tau:
                 raise GaveUp

@@ -21,6 +21,10 @@ function slider(control) {
     row.append(inputFor(control, { id, type: "checkbox" }));
     return row;
   }
+  if (control.kind === "choice") {
+    row.append(inputFor({ ...control, kind: "text" }, { id, type: "text" }));
+    return row;
+  }
   // A range counts its steps from its lower end, and should stop on round numbers.
   const step = sliderStep(control);
   const min = shortNumber(Math.ceil(control.low / step - 1e-9) * step);

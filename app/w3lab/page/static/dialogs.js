@@ -6,12 +6,14 @@ let lastUpload = null;
 function upload(files, then = {}) {
   lastUpload = { files, k3: $("#editor-k3").value };
   $("#editor-error").textContent = "";
+  showWaiting($("#uploading"), "Sending and reading the files…");
   link.send({ upload: files, k3: lastUpload.k3, then });
 }
 
 // A TOML model travels in the link's fragment, which no server sees. Other files stay with this tab.
 function uploaded({ error, source }) {
   const editor = $("#editor");
+  showWaiting($("#uploading"), "");
   if (error) {
     if (!editor.open) editor.showModal();
     $("#editor-error").textContent = error;
@@ -58,7 +60,7 @@ async function uploadChosenFiles() {
   const chosen = [...$("#editor-files").files];
   const limit = Number(document.body.dataset.maxUpload);
   if (chosen.reduce((sum, file) => sum + file.size, 0) > limit) {
-    $("#editor-error").textContent = `The files are larger than the limit of ${Math.floor(limit / 1e6)} MB.`;
+    $("#editor-error").textContent = `The files are larger than the limit of ${Math.floor(limit / 1e6)} MB. They may be gzipped.`;
     return;
   }
   const contents = await Promise.all(chosen.map(async (file) => new Uint8Array(await file.arrayBuffer())));

@@ -24,6 +24,7 @@ function markStale(stale) {
   if (stale) staleTimer = setTimeout(mark, 150);
   else mark();
   page.stale = stale;
+  showWaiting($("#computing"), stale && !page.leaving ? "Computing…" : "");
 }
 
 function showState({ serial, values, address, busy }) {

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from w3core.scans import CODE, STATUSES, Points, chern_numbers
+from w3core.scans import CODE, IN_BAND, STATUSES, Points, chern_numbers
 from w3core.support import Flags, Integers, Reals
 from w3lab.plots import Key, style
 
@@ -26,7 +26,7 @@ def _with_number(points: Points) -> Flags:
 def classify(points: Points, colour: str) -> Classes:
     """`colour` is "phase", or "n", "C" or "width" followed by the number of a gap or band."""
     done = points.status[:, 0] != CODE["pending"]
-    closed, absent = points.status == CODE["closed"], points.status == CODE["absent"]
+    closed, absent = np.isin(points.status, (CODE["closed"], CODE[IN_BAND])), points.status == CODE["absent"]
     kind, gaps = colour.rstrip("0123456789"), points.status.shape[1]
     column = int(colour.removeprefix(kind) or 1) - 1
     if column >= gaps:
@@ -43,7 +43,7 @@ def classify(points: Points, colour: str) -> Classes:
     trouble = np.where(lacking.any(axis=1), np.where((lacking & ~closed[:, relevant]).any(axis=1), 2, 1), 0)
     trouble[absent[:, column]] = 3
     values = np.where(absent[:, : values.shape[1]] & (kind == "phase"), 2e9, np.nan_to_num(values, nan=1e9))
-    starred = (points.values[:, 0, 3] != 0) & (trouble == 0) & (kind == "phase")
+    starred = (points.values[:, 0, 3] != 0) & (gaps > 1) & (trouble == 0) & (kind == "phase")
     rows = np.column_stack([trouble, starred, values * (trouble == 0)[:, None] * (kind != "width")])
     distinct, inverse = _distinct(rows[done])
     of_pixel = np.full(len(done), -1)

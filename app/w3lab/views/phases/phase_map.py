@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
+from w3core.model import MAX_BANDS
 from w3core.scans import Plan, Points, compute_tile, fingerprint
 from w3core.support import Integers, Reals
 from w3lab.plots import Chart, Key, Layer, Plot, image, style
@@ -72,7 +73,7 @@ def plans(point: Point) -> list[Plan]:
                 axes[name] = np.arange(math.ceil(low), math.floor(high) + 1, 1 + int(high - low) // size)
             else:
                 axes[name] = low + (high - low) * (np.arange(size) + 0.5) / size
-        result.append(Plan(point.family, axes, fixed, None, EFFORT))
+        result.append(Plan(point.family, axes, fixed, None, EFFORT if point.energy is None else 1, point.energy))
     return result
 
 
@@ -273,4 +274,5 @@ VIEW = View(
     options=_options,
     actions={"Zoom in": _zoom_in, "Whole map": lambda _: {"map.window": ""}},
     on_click=values_at,
+    most_bands=MAX_BANDS,
 )

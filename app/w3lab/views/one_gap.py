@@ -1,0 +1,53 @@
+"""A model of many bands is shown by one gap, at an energy that the visitor chooses."""
+
+import contextlib
+import math
+
+import numpy as np
+
+import w3core as w3
+from w3core.bands import full_phases
+from w3core.errors import GapError
+from w3core.evolution import gap_edges, grid_points, ladder_of
+from w3core.model import is_honeycomb
+from w3core.topology import Gap
+from w3lab.views.view import Answer, Point
+
+MANY_BANDS = 8
+_MOST_OPENINGS = 8
+
+
+def first_energy(point: Point, model: w3.Model) -> float | None:
+    """For a large model whose visitor has not chosen: the Fermi level, or else the gap nearest to half filling."""
+    if point["gap.at"] or len(model.sites) <= MANY_BANDS:
+        return None
+    if point.family.fermi_level is not None:
+        return point.family.fermi_level
+    return next(iter(openings(model)), 0.0)
+
+
+def openings(model: w3.Model) -> list[float]:
+    """Energies at which a coarse grid sees no band, the nearest to half filling first."""
+    with contextlib.suppress(w3.W3Error):
+        propagator, bands = ladder_of(model)[0], len(model.sites)
+        if propagator.cost < 1e7:
+            below, above = gap_edges(full_phases(propagator, grid_points(12, 12)))
+            low, high = below.max(axis=0), above.min(axis=0)
+            found = sorted(np.flatnonzero(high - low > 1e-3), key=lambda gap: abs(gap + 1 - bands / 2))
+            return [_rounded(low[gap] / model.period, high[gap] / model.period) for gap in found[:_MOST_OPENINGS]]
+    return []
+
+
+def _rounded(low: float, high: float) -> float:
+    return round(float(low + high) / 2, 1 - math.floor(math.log10(high - low)))
+
+
+def answer_at(model: w3.Model, energy: float, effort: float) -> Answer:
+    gaps: tuple[Gap, ...] = ()
+    verdict = ""
+    try:
+        gaps = (w3.gap_at(model, energy, effort=effort),)
+    except GapError as error:
+        verdict = str(error)
+    others = tuple(sorted(openings(model)))
+    return Answer(model.period, gaps, (), None, is_honeycomb(model), model.notes, energy, verdict, others)

@@ -1,0 +1,52 @@
+import re
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+import monolayers
+from files.samples import hr_text
+from samples import qwz_blocks
+
+
+def upload(tab, files):
+    tab.button("Edit or upload a model").click()
+    tab("#editor-files").set_input_files(files)
+
+
+def test_a_model_of_ten_bands_is_shown_by_one_gap(visit, tmp_path):
+    blocks = {}
+    for (r1, r2), block in qwz_blocks(1.0).items():
+        blocks[r1, r2, 0] = np.kron(np.diag(np.linspace(1, 1.2, 5)), block)
+        blocks[-r1, -r2, 0] = blocks[r1, r2, 0].conj().T
+    (tmp_path / "a_hr.dat").write_text(hr_text(blocks))
+    (tmp_path / "a.win").write_text("num_wann = 10\nfermi_energy = 2.0\n")
+    tab = visit("strip.width=8")
+    tab.shows(-1, 2)
+    upload(tab, list(tmp_path.iterdir()))
+    expect(tab("[data-no-gap]")).to_contain_text("There is no gap at 2: a band crosses it")
+    expect(tab("[data-gap]")).to_have_count(0)
+    tab('[data-energy="0.0"]').click()
+    expect(tab('[data-gap="5"][data-status=certified]')).to_have_attribute("data-n", "5")
+    expect(tab.page).to_have_url(re.compile("gap.at=0"))
+    for name in ("strip", "winding", "cubes"):
+        expect(tab.card(name)).not_to_have_attribute("data-shows", "text")
+    tab.type("strip.width", 60)
+    expect(tab.card("strip")).to_contain_text("up to 40 cells")
+
+
+def test_trying_harder(visit):
+    tab = visit("model=hofstadter&q=7&Jx=5.9&Jy=5.9&view=lattice")
+    tab.settled()
+
+
+@pytest.mark.skipif(not monolayers.FOLDER.is_dir(), reason="the real Wannier90 files are not here")
+def test_the_gap_of_mos2_appears(visit):
+    tab = visit("view=strip,bands,winding")
+    tab.shows(-1, 2)
+    upload(tab, sorted((monolayers.FOLDER / "mos2_1tp_wout").iterdir()))
+    expect(tab("#computing")).to_be_visible()
+    expect(tab('[data-gap="28"][data-n="0"][data-status=certified]')).to_contain_text("at −3.5894, width 0.042")
+    expect(tab.card("winding")).to_contain_text("up to 16 bands, and the model has 48")
+    expect(tab.card("bands")).to_have_attribute("data-shows", "scenes")
+    tab.page.screenshot(path="/tmp/mos2.png")

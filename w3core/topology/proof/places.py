@@ -1,0 +1,89 @@
+"""Points of a grid that is split by halving. A *place* holds their two whole-number coordinates in one number."""
+
+import numpy as np
+
+from w3core.support import Integers, kernel
+
+ROW = 2**32
+
+
+def coordinates(places: Integers) -> Integers:
+    return np.asarray(places[:, None] >> np.array([32, 0]) & ROW - 1)
+
+
+class Rows:
+    """Numbers places in the order in which they first come, by a hash table of (place, number)."""
+
+    def __init__(self, places: Integers) -> None:
+        self.table, self.places = np.empty((0, 2), np.int64), places[:0]
+        self.find(places)
+
+    def find(self, places: Integers) -> Integers:
+        if len(self.table) <= (most := len(self.places) + len(places)) * 5 // 4:
+            self.table = np.full((2 << most.bit_length(), 2), -1)
+            _enter(self.table, self.places, 0)
+        rows, new = _enter(self.table, places, len(self.places))
+        self.places = np.concatenate([self.places, new])
+        return rows
+
+
+@kernel
+def _slot(table: Integers, place: int) -> int:
+    mixed = np.uint64(place) * np.uint64(0x9E3779B97F4A7C15)
+    slot = np.int64((mixed ^ mixed >> np.uint64(32)) * np.uint64(0xD6E8FEB86659FD93) >> np.uint64(36)) & len(table) - 1
+    while table[slot, 0] != place and table[slot, 0] >= 0:
+        slot = (slot + 1) & len(table) - 1
+    return int(slot)
+
+
+@kernel
+def _enter(table: Integers, places: Integers, known: int) -> tuple[Integers, Integers]:
+    rows, new, count = np.empty(len(places), np.int64), np.empty(len(places), np.int64), 0
+    for index in range(len(places)):
+        slot = _slot(table, places[index])
+        if table[slot, 0] < 0:
+            table[slot, 0], table[slot, 1], new[count] = places[index], known + count, places[index]
+            count += 1
+        rows[index] = table[slot, 1]
+    return rows, new[:count]
+
+
+@kernel
+def _wrap(place: int, size1: int, size2: int) -> int:
+    """The same for a point at μ = 1 as for its image at μ = 0."""
+    return place - size1 * ROW * (place >> 32 == size1) - size2 * (place & ROW - 1 == size2)
+
+
+@kernel
+def wrapped_places(places: Integers, period: Integers) -> Integers:
+    wrapped = np.empty(len(places), np.int64)
+    for index in range(len(places)):
+        wrapped[index] = _wrap(places[index], period[0], period[1])
+    return wrapped
+
+
+@kernel
+def cut_at(used: Integers, ends: Integers, period: Integers) -> tuple[Integers, Integers]:
+    """The pieces between the used points, and their segments. Points come from halving, so the middles tell."""
+    stops, room = np.empty(64, np.int64), 2 * len(ends)
+    while True:
+        pieces, source, count = np.empty((room, 2), np.int64), np.empty(room, np.int64), 0
+        for segment in range(len(ends)):
+            start, stops[0], depth = ends[segment, 0], ends[segment, 1], 0
+            while depth >= 0:
+                step = stops[depth] - start
+                middle = start + step // 2
+                if (
+                    abs(step) != 1
+                    and abs(step) != ROW
+                    and used[_slot(used, _wrap(middle, period[0], period[1])), 0] >= 0
+                ):
+                    depth += 1
+                    stops[depth] = middle
+                    continue
+                if count < room:
+                    pieces[count, 0], pieces[count, 1], source[count] = start, stops[depth], segment
+                start, depth, count = stops[depth], depth - 1, count + 1
+        if count <= room:
+            return pieces[:count], source[:count]
+        room = count
