@@ -8,7 +8,7 @@ from w3core.edges import strip
 from w3core.errors import W3Error
 from w3core.files import from_pythtb, load, load_family
 from w3core.model import Model
-from w3core.scans import scan
+from w3core.scans import load_diagram, phase_diagram, scan
 from w3core.topology import Status, gap_at, invariants, winding, winding_integral
 
 __all__ = [
@@ -20,9 +20,11 @@ __all__ = [
     "gap_at",
     "invariants",
     "load",
+    "load_diagram",
     "load_family",
     "maps",
     "models",
+    "phase_diagram",
     "scan",
     "strip",
     "winding",

@@ -8,6 +8,19 @@ import monolayers
 from files.samples import hr_text
 from samples import qwz_blocks
 
+NARROW_RING = """
+lattice = [[1, 0], [0, 1]]
+sites = { A = [0, 0], B = [0, 0], C = [0, 0] }
+period = 0.3
+hoppings = [
+    ["A", "A", [0, 0], 1], ["B", "B", [0, 0], -1], ["C", "C", [0, 0], 6],
+    ["A", "A", [1, 0], 0.5], ["A", "A", [0, 1], 0.5], ["B", "B", [1, 0], -0.5], ["B", "B", [0, 1], -0.5],
+    ["A", "B", [1, 0], "-i v"], ["A", "B", [-1, 0], "i v"], ["A", "B", [0, 1], "-v"], ["A", "B", [0, -1], "v"],
+]
+[parameters]
+v = { default = 1e-5, range = [0, 1] }
+"""
+
 
 def upload(tab, files):
     tab.button("Edit or upload a model").click()
@@ -36,8 +49,16 @@ def test_a_model_of_ten_bands_is_shown_by_one_gap(visit, tmp_path):
 
 
 def test_trying_harder(visit):
-    tab = visit("model=hofstadter&q=7&Jx=5.9&Jy=5.9&view=lattice")
-    tab.settled()
+    """Two bands cross along a ring, where a weak coupling leaves a narrow gap. They wind once round it."""
+    tab = visit("view=lattice")
+    tab.shows(-1, 2)
+    tab.button("Edit or upload a model").click()
+    expect(tab("#editor-text")).to_have_value(re.compile("hoppings"))
+    tab("#editor-text").fill(NARROW_RING)
+    tab.button("Apply").click()
+    tab.button("Try harder").click()
+    expect(tab.page).to_have_url(re.compile("gap.effort=4"))
+    expect(tab('[data-gap="1"][data-status=certified]')).to_have_attribute("data-n", "1")
 
 
 @pytest.mark.skipif(not monolayers.FOLDER.is_dir(), reason="the real Wannier90 files are not here")
@@ -49,4 +70,3 @@ def test_the_gap_of_mos2_appears(visit):
     expect(tab('[data-gap="28"][data-n="0"][data-status=certified]')).to_contain_text("at −3.5894, width 0.042")
     expect(tab.card("winding")).to_contain_text("up to 16 bands, and the model has 48")
     expect(tab.card("bands")).to_have_attribute("data-shows", "scenes")
-    tab.page.screenshot(path="/tmp/mos2.png")

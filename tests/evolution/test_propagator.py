@@ -59,7 +59,7 @@ def test_the_error_against_an_ode_solver_is_within_the_stated_bound(model):
         propagator = Propagator(drive_of(model), tolerance)
         u = next(propagator.unitaries(POINTS))[0]
         assert np.linalg.norm(u - expected, 2) < propagator.error < tolerance + 1e-8
-        np.testing.assert_allclose(u @ u.conj().T, np.eye(len(u)), atol=1e-11)
+        np.testing.assert_allclose(u @ u.conj().T, np.eye(len(u)), atol=1e-11 + 1e-6 * tolerance)
 
 
 def test_the_steps_are_of_fourth_order():

@@ -1,7 +1,6 @@
 """Files as people save them, files of the wrong kind, and damaged ones."""
 
 import contextlib
-import gzip
 import random
 import re
 
@@ -78,7 +77,7 @@ def test_a_code_page_is_harmless_in_comments_and_named_elsewhere():
         ({}, "at least one file"),
         ({"m.toml": TOML}, "must be bytes"),
         ({"m.toml": b" \n"}, "m.toml: the file is empty"),
-        ({"g_hr.dat": gzip.compress(b"x")}, "compressed"),
+        ({"g_hr.dat": b"PK\x03\x04x"}, "compressed"),
         ({"m.toml": b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR"}, "binary file"),
         ({"bands.csv": b"k,E\n0,1\n"}, "neither a TOML model"),
         ({"g.win": RUN["g.win"].encode()}, "no Hamiltonian"),
@@ -99,7 +98,7 @@ def test_a_path_that_is_no_file(tmp_path):
 
 
 def test_size_limit():
-    with pytest.raises(LimitError, match="32 MB"):
+    with pytest.raises(LimitError, match="400 MB"):
         decode(bytes(MAX_FILE_BYTES + 1))
 
 

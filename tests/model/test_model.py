@@ -86,7 +86,7 @@ BAD = {
     "limit of 256 bands": lambda: w3.models.hofstadter(q=10**9),
     "period must be positive": lambda: w3.Model(SQUARE, TWO, [], 0),
     "outside the limits": lambda: w3.Model(SQUARE, TWO, [], 1e170),
-    "for a point alone": lambda: w3.Model.from_bloch(lambda a, b, t: np.max(np.cos(2 * np.pi * a)) * np.eye(2), 1),
+    "for a point alone": lambda: w3.Model.from_bloch(lambda a, b, t: np.cos(2 * np.pi * a[:]).max() * np.eye(2), 1),
     "parallel": lambda: w3.Model([(1, 1), (2, 2)], TWO, [], 1),
     "sites must be rows": lambda: w3.Model(SQUARE, [(0, math.nan)], [], 1),
     "outside the period": lambda: w3.Model(SQUARE, TWO, [], 1, breaks=[2]),

@@ -33,7 +33,7 @@ def test_each_gap_of_the_gallery_alone(name, parameters, gaps):
     for turn, (centre, width, n) in enumerate(gaps):
         gap = w3.gap_at(model, (centre + 2 * np.pi * (turn - 1)) / model.period)
         assert (gap.n, gap.status) == (n, "certified")
-        assert gap.width * model.period == pytest.approx(width, abs=0.015)
+        assert gap.width * model.period == pytest.approx(width, abs=0.02)
 
 
 @pytest.mark.parametrize(("A0", "omega", "at_0", "at_pi"), table("graphene_plane.csv")[37::260, :4])

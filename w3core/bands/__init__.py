@@ -5,7 +5,7 @@ from w3core.bands.crossings import PROBES, Crossing, counts_below, crossing_amon
 from w3core.bands.curvature import berry_curvature, plaquette_phases
 from w3core.bands.gap_edges import CLOSED_BELOW, GapShape, Minima
 from w3core.bands.phases import phases_at
-from w3core.bands.survey import FEW_BANDS, Survey, gap_shapes
+from w3core.bands.survey import FEW_BANDS, Survey, gap_shapes, grid_minima
 from w3core.bands.touchings import closest_approach
 
 __all__ = [
@@ -23,6 +23,7 @@ __all__ = [
     "crossing_between",
     "full_phases",
     "gap_shapes",
+    "grid_minima",
     "phases_at",
     "plaquette_phases",
     "su2_edges",

@@ -88,7 +88,7 @@ class Survey:
             self._minima.add(np.concatenate(seeds), numbers, 0, 0.05)
 
     def _seeds(self, objective: int, gap: int) -> Reals:
-        seeds = [self.points[_lowest_minima(self.values[:, objective, gap].reshape(self._shape).copy())]]
+        seeds = [self.points[grid_minima(self.values[:, objective, gap].reshape(self._shape).copy(), _SEEDS, 1e-9)]]
         if objective != SQUARED_SEPARATION or gap in self.hints:
             seeds.append(self.best[SQUARED_SEPARATION, gap, None, :2])
         if gap in self.hints:
@@ -97,23 +97,23 @@ class Survey:
 
 
 @kernel
-def _lowest_minima(grid: Reals) -> Integers:
-    """The lowest local minima of a periodic grid, one of each set that symmetry makes equal."""
+def grid_minima(grid: Reals, most: int, alike: float) -> Integers:
+    """The lowest local minima of a periodic grid, one of each set whose values are alike, as by symmetry."""
     size1, size2 = grid.shape
-    best, lowest, count = np.empty(_SEEDS + 1, np.int64), np.empty(_SEEDS + 1), 0
+    best, lowest, count = np.empty(most + 1, np.int64), np.empty(most + 1), 0
     for i in range(size1):
         for j in range(size2):
             value, fresh = grid[i, j], True
             for near in range(9):
                 fresh = fresh and value <= grid[(i + near // 3 - 1) % size1, (j + near % 3 - 1) % size2]
             for other in range(count):
-                fresh = fresh and abs(value - lowest[other]) > 1e-9
+                fresh = fresh and abs(value - lowest[other]) > alike
             if fresh:
                 place = count
                 while place > 0 and lowest[place - 1] > value:
                     best[place], lowest[place] = best[place - 1], lowest[place - 1]
                     place -= 1
-                best[place], lowest[place], count = i * size2 + j, value, min(count + 1, _SEEDS)
+                best[place], lowest[place], count = i * size2 + j, value, min(count + 1, most)
     return best[:count]
 
 

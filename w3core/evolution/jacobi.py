@@ -88,8 +88,8 @@ def _invert(a: Reals, bands: int, factor: Reals) -> None:
 @kernel
 def _to_tangents(a: Reals, basis: Reals, bands: int) -> None:
     """The upper half of the Cayley transform i(R† − R), from R = 1/(1 + V)."""
-    for at in range(len(basis)):
-        basis[at] = 0.0
+    for entry in range(len(basis)):
+        basis[entry] = 0.0
     for row in range(bands):
         at = _at(row, row, bands)
         for lane in range(_IMAG):

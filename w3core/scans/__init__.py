@@ -1,6 +1,16 @@
 """Many parameter points at once: tiles, executors and files."""
 
 from w3core.scans.dataset import chern_numbers, csv_text, describe, points_of, to_csv, to_dataset, to_netcdf
+from w3core.scans.diagram import (
+    Boundary,
+    Diagram,
+    Region,
+    Tracing,
+    diagram_csv,
+    load_diagram,
+    make_tracing,
+    phase_diagram,
+)
 from w3core.scans.dispatch import ONE_THREAD
 from w3core.scans.recognition import fingerprint
 from w3core.scans.scan import MAX_POINTS, scan
@@ -12,13 +22,21 @@ __all__ = [
     "MAX_POINTS",
     "ONE_THREAD",
     "STATUSES",
+    "Boundary",
+    "Diagram",
     "Plan",
     "Points",
+    "Region",
+    "Tracing",
     "chern_numbers",
     "compute_tile",
     "csv_text",
     "describe",
+    "diagram_csv",
     "fingerprint",
+    "load_diagram",
+    "make_tracing",
+    "phase_diagram",
     "points_of",
     "scan",
     "to_csv",

@@ -99,15 +99,19 @@ def _ascii(name: str) -> str:
     return "".join(letter if letter.isascii() else f"u{ord(letter):04x}" for letter in name)
 
 
-def save(dataset: "xarray.Dataset", path: Path) -> None:
-    """Atomically: a kill leaves the old file or the new one."""
+def write_atomically(path: Path, content: bytes) -> None:
+    """A kill leaves the old file or the new one."""
     temporary = path.with_name(f".{path.name}.part")
+    with temporary.open("wb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())
+    temporary.replace(path)
+
+
+def save(dataset: "xarray.Dataset", path: Path) -> None:
     try:
-        with temporary.open("wb") as file:
-            file.write(to_netcdf(dataset))
-            file.flush()
-            os.fsync(file.fileno())
-        temporary.replace(path)
+        write_atomically(path, to_netcdf(dataset))
     except OSError as error:
         raise ScanFileError(f"cannot save the scan to {path}: {error.strerror}") from error
 

@@ -77,7 +77,7 @@ def _by_walls(ladder: Ladder, survey: Survey, gaps: list[int], budget: Budget) -
 
 def _still_wide(survey: Survey, gap: int, needed: float, narrowest: Callable[[], Reals], separation: float) -> bool:
     """Refinement may find a spot that the survey missed."""
-    if separation < 0.9 * survey.separation[gap] - needed / _HEADROOM:
+    if separation < survey.separation[gap] - needed / _HEADROOM:
         survey.hints[gap] = narrowest()
         survey.hunt([gap])
     return bool(survey.separation[gap] > max(needed, CLOSED_BELOW))

@@ -1,0 +1,87 @@
+"""From curves and faces in the unit square to boundaries and regions."""
+
+import collections
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import shapely
+
+from w3core.evolution import grid_points
+from w3core.scans.diagram.faces import Faces
+from w3core.scans.diagram.plane import Label, Plane, Sample
+from w3core.scans.diagram.result import ROUGH, UNEXPLAINED, Boundary, Region
+from w3core.support import Reals
+
+
+def boundaries_of(plane: Plane, faces: Faces, modulus: int) -> Iterator[Boundary]:
+    one_gap = plane.plan.at is not None
+    doubtful = {arc.curve for arc in faces.unexplained(one_gap, modulus)}
+    for index, curve in enumerate(faces.curves):
+        jumps = [faces.jumps(arc, one_gap) for arc in faces.arcs if arc.curve == index]
+        for strand in curve.strands:
+            seen = {jump[strand.gap] for jump in jumps if strand.gap in jump}
+            charge = seen.pop() if strand.charge is None and len(seen) == 1 else strand.charge
+            copies = strand.copies * (strand.charge is not None)
+            for part, sign in _rising(curve.places, 1e-6 if curve.exact else 1e-3):
+                change = None if charge is None else abs(charge) % 2 if modulus == 2 else sign * charge
+                points = plane.values(curve.places[part][::sign])
+                yield Boundary(strand.gap + 1, points, strand.mu[part][::sign], change, copies, index not in doubtful)
+
+
+def _rising(places: Reals, noise: float) -> Iterator[tuple[slice, int]]:
+    """The stretches on which y only rises or only falls, and which of the two."""
+    heights, start, extreme, sign = places[:, 1].tolist(), 0, 0, 0
+    for index, height in enumerate(heights):
+        if sign == 0 and abs(height - heights[0]) > noise:
+            sign = 1 if height > heights[0] else -1
+        if sign * (height - heights[extreme]) >= 0:
+            extreme = index
+        elif abs(height - heights[extreme]) > noise:
+            yield slice(start, extreme + 1), sign
+            start, extreme, sign = extreme, index, -sign
+    yield slice(start, None), sign or (1 if places[-1, 0] < places[0, 0] else -1)
+
+
+def regions_of(plane: Plane, faces: Faces, rough: bool) -> Iterator[Region]:
+    """Faces that agree are joined. Where samples of one face disagree, their surroundings stay unexplained."""
+    groups: dict[tuple[Label, str, bool], list[tuple[Sample | None, Any]]] = collections.defaultdict(list)
+    for face in range(len(faces.polygons)):
+        for sample, shape, status in _pieces(faces, face, rough):
+            key = (sample.n, status, sample.anomalous) if sample and status != UNEXPLAINED else ((), status, False)
+            groups[key].append((sample, shape))
+    nothing = (None,) * max((len(sample.n) for sample in faces.samples), default=1)
+    for (n, status, anomalous), members in groups.items():
+        whole = shapely.union_all([shape for _, shape in members], grid_size=1e-10)
+        for polygon in shapely.get_parts(whole):
+            if polygon.geom_type != "Polygon" or polygon.is_empty:
+                continue
+            inside = (s for s, _ in members if s and status != UNEXPLAINED and shapely.intersects_xy(polygon, *s.place))
+            witness = next(inside, None)
+            outline, *holes = (plane.values(shapely.get_coordinates(ring)) for ring in shapely.get_rings(polygon))
+            if witness is None:
+                yield Region(nothing, outline, None, UNEXPLAINED, holes=tuple(holes))
+            else:
+                x, y = plane.parameters(witness.place)
+                yield Region(n or nothing, outline, (x, y), status, anomalous, tuple(holes), witness.note)
+
+
+def _pieces(faces: Faces, face: int, rough: bool) -> Iterator[tuple[Sample | None, Any, str]]:
+    members = [faces.samples[index] for index in faces.members(face)]
+    if not members:
+        yield None, faces.polygons[face], UNEXPLAINED
+    elif len({(sample.n, sample.known) for sample in members}) == 1:
+        yield members[0], faces.polygons[face], ROUGH if rough else members[0].status
+    else:
+        cells = faces.cells(face)
+        touching = shapely.STRtree(shapes := [shape for _, shape in cells]).query(shapes, "dwithin", 1e-9).T.tolist()
+        torn = {a for a, b in touching if cells[a][0].n != cells[b][0].n and cells[a][0].known and cells[b][0].known}
+        for index, (sample, shape) in enumerate(cells):
+            yield sample, shape, ROUGH if rough else UNEXPLAINED if index in torn else sample.status
+
+
+def largest_missed(plane: Plane, faces: Faces) -> float:
+    probes = np.where(plane.whole, 0.5, grid_points(60, 60) * 60 / 59)
+    lines = [shapely.LineString(curve.places) for curve in faces.curves]
+    tree = shapely.STRtree([*shapely.points(faces.places), *lines, shapely.box(0, 0, 1, 1).exterior])
+    return 2 * (float(tree.query_nearest(shapely.points(probes), return_distance=True)[1].max()) + 0.012)

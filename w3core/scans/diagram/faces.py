@@ -1,0 +1,145 @@
+"""The faces into which curves cut the window, and whether the samples in them fit those curves."""
+
+import functools
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+from scipy.spatial import KDTree
+from shapely.ops import polylabel
+
+from w3core.scans.diagram.curves import SAG, Curve, left_of
+from w3core.scans.diagram.plane import Label, Sample
+from w3core.support import Integers, Reals
+
+MARGIN = 3 * SAG  # a sample nearer than this to a curve may lie on either side of it
+_SQUARE = shapely.box(0, 0, 1, 1)
+_LOOSE_END = 0.004  # is joined to what lies within this
+
+
+class Arc(NamedTuple):
+    """A stretch of a curve between two faces."""
+
+    curve: int
+    segments: Integers
+    left: int
+    right: int
+    sides: Reals  # a place in each
+
+
+class Faces:
+    def __init__(self, curves: list[Curve], samples: list[Sample]) -> None:
+        self.curves, self.samples = curves, samples
+        lines = [shapely.LineString(curve.places) for curve in curves]
+        joints, self.loose_ends = _joints(lines)
+        self._lines = shapely.MultiLineString(lines + joints)
+        noded = shapely.union_all([*lines, *joints, _SQUARE.exterior], grid_size=1e-10)
+        self.polygons = shapely.get_parts(shapely.polygonize(shapely.get_parts(noded)))
+        self._tree, self.places = shapely.STRtree(self.polygons), np.array([s.place for s in samples]).reshape(-1, 2)
+        self.room = np.nan_to_num(shapely.distance(self._lines, shapely.points(self.places)), nan=1)
+        self.face_of = self.at(self.places)
+
+    def at(self, places: Reals) -> Integers:
+        faces = np.full(len(places), -1)
+        found, polygons = self._tree.query(shapely.points(places), "intersects")
+        faces[found] = polygons
+        return faces
+
+    def members(self, face: int) -> list[int]:
+        """Its samples, the roomiest first. Those at its rim count only if there are no others."""
+        own = np.flatnonzero(self.face_of == face)
+        own = own[np.argsort(-self.room[own], kind="stable")].tolist()
+        return [i for i in own if self.room[i] > (MARGIN if self.samples[i].known else 10 * MARGIN)] or own[:1]
+
+    def labels(self, face: int) -> set[Label]:
+        return {self.samples[index].n for index in self.members(face) if self.samples[index].known}
+
+    def without_witness(self) -> list[Reals]:
+        """The middle of each face that has no sample with as much room as it could have."""
+        wanted = []
+        for face, polygon in enumerate(self.polygons):
+            best = self.room[self.face_of == face].max(initial=0)
+            if best < 10 * MARGIN and polygon.area > SAG**2:
+                middle = polylabel(polygon, max(polygon.area / polygon.length / 3, SAG / 4))
+                if best < 0.5 * polygon.boundary.distance(middle) > SAG / 10:
+                    wanted.append(shapely.get_coordinates(middle)[0])
+        return wanted
+
+    def conflicts(self) -> list[tuple[Sample, Sample]]:
+        """Neighbours in one face that differ with no curve between them: for each two labels, the closest."""
+        found: dict[object, tuple[Sample, Sample]] = {}
+        for face in range(len(self.polygons)):
+            if len(self.labels(face)) < 2:
+                continue
+            own = np.array([index for index in self.members(face) if self.samples[index].known])
+            _, nearest = KDTree(self.places[own]).query(self.places[own], min(len(own), 12))
+            pairs = [(a, b) for a, row in zip(own, own[nearest], strict=True) for b in row]
+            pairs = [(a, b) for a, b in pairs if self.samples[a].n != self.samples[b].n]
+            for a, b in sorted(pairs, key=lambda pair: np.linalg.norm(self.places[pair[0]] - self.places[pair[1]])):
+                key = face, frozenset((self.samples[a].n, self.samples[b].n))
+                if key not in found and not self._lines.intersects(shapely.LineString(self.places[[a, b]])):
+                    found[key] = self.samples[a], self.samples[b]
+        return list(found.values())
+
+    @functools.cached_property
+    def arcs(self) -> list[Arc]:
+        """Where both faces are thick enough to be told apart."""
+        arcs = []
+        for index, curve in enumerate(self.curves):
+            steps = np.diff(curve.places, axis=0)
+            lengths = np.linalg.norm(steps, axis=1).clip(1e-30)
+            middles, left = curve.places[:-1] + steps / 2, left_of(steps) / lengths[:, None]
+            sides = middles[:, None] + MARGIN * np.array([2, -2, 1e-3, -1e-3])[:, None] * left[:, None]
+            faces = self.at(sides.reshape(-1, 2)).reshape(-1, 4)
+            room = shapely.distance(self._lines, shapely.points(sides[:, :2])).min(axis=1)
+            clear = (faces[:, :2] == faces[:, 2:]).all(axis=1) & (faces.min(axis=1) >= 0) & (room > 1.5 * MARGIN)
+            for pair in np.unique(faces[clear, :2], axis=0):
+                own = np.flatnonzero(clear & (faces[:, :2] == pair).all(axis=1))
+                middle = own[lengths[own].cumsum().searchsorted(lengths[own].sum() / 2)]
+                arcs.append(Arc(index, own, int(pair[0]), int(pair[1]), sides[middle, :2]))
+        return arcs
+
+    def jumps(self, arc: Arc, one_gap: bool) -> dict[int, int]:
+        """n on the right less n on the left, for each gap in which the witnesses tell."""
+        left, right = self.labels(arc.left), self.labels(arc.right)
+        if len(left) != 1 or len(right) != 1:
+            return {}
+        first = next((strand.gap for strand in self.curves[arc.curve].strands), 0) if one_gap else 0
+        pairs = enumerate(zip(left.pop(), right.pop(), strict=False), first)
+        return {gap: after - before for gap, (before, after) in pairs if before is not None and after is not None}
+
+    def unexplained(self, one_gap: bool, modulus: int) -> Iterator[Arc]:
+        """The arcs across which n does not jump by their charges."""
+        for arc in self.arcs:
+            curve = self.curves[arc.curve]
+            charges = {strand.gap: strand.charge for strand in curve.strands}
+            for gap, jump in self.jumps(arc, one_gap).items():
+                if curve.exact and (charge := charges.get(gap, 0)) is not None and (jump - charge) % modulus:
+                    yield arc
+                    break
+
+    def cells(self, face: int) -> list[tuple[Sample, Any]]:
+        """The part of a face that is nearest to each of its samples."""
+        own = self.members(face)
+        _, first = np.unique(self.places[own].round(9), axis=0, return_index=True)
+        own = [own[index] for index in sorted(first)]
+        sites = shapely.multipoints(self.places[own])
+        cells = shapely.get_parts(shapely.voronoi_polygons(sites, extend_to=_SQUARE.buffer(1), ordered=True))
+        parts = shapely.intersection(shapely.make_valid(cells), self.polygons[face])
+        return list(zip((self.samples[index] for index in own), parts, strict=True))
+
+
+def _joints(lines: list[Any]) -> tuple[list[Any], list[Reals]]:
+    """Short lines from the curves' ends to their neighbours, and the ends that have none."""
+    joints, loose = [], []
+    for index, line in enumerate(lines):
+        others = [_SQUARE.exterior, *lines[:index], *lines[index + 1 :]]
+        for end in () if line.is_closed else line.boundary.geoms:
+            distances = shapely.distance(others, end)
+            if distances.min() > _LOOSE_END:
+                loose.append(shapely.get_coordinates(end)[0])
+            for near in np.flatnonzero((distances > 0) & (distances <= min(_LOOSE_END, 3 * distances.min() + MARGIN))):
+                start, stop = shapely.get_coordinates(shapely.shortest_line(end, others[near]))
+                joints.append(shapely.LineString([start, (stop + 1e-8 * (stop - start) / distances[near]).clip(0, 1)]))
+    return joints, loose

@@ -1,0 +1,101 @@
+"""The phases of a model over two parameters."""
+
+import functools
+import inspect
+import math
+import os
+from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import Executor
+from dataclasses import replace
+from typing import Any
+
+from w3core._version import __version__
+from w3core.errors import ArgumentError, LimitError
+from w3core.model import Family, Model, frozen
+from w3core.scans.dataset import describe
+from w3core.scans.diagram.result import Diagram
+from w3core.scans.diagram.storage import require_free, save_diagram
+from w3core.scans.diagram.tracing import Tracing
+from w3core.scans.dispatch import ExecutorError
+from w3core.scans.scan import make_plan
+
+_MOST_WHOLE_NUMBERS = 400
+
+
+def phase_diagram(
+    factory: Callable[..., Model],
+    window: Mapping[str, tuple[float, float]],
+    fixed: Mapping[str, object] | None = None,
+    *,
+    at: float | None = None,
+    executor: Executor | None = None,
+    effort: float = 1.0,
+    path: str | os.PathLike[str] | None = None,
+    progress: Callable[[int, int], object] | None = None,
+) -> Diagram:
+    """The curves on which a gap closes, and the regions between them, for window = {name: (low, high), …}.
+
+    at, executor and effort are those of `scan`.
+    path: a file for the diagram. After an interruption it holds what was found until then.
+    progress: called with an estimate of the percent done, and 100.
+    """
+    tracing = make_tracing(factory, window, fixed, at, effort)
+    if executor is not None and hasattr(executor, "get_executor"):
+        executor = executor.get_executor(pure=False)
+    if path is not None:
+        require_free(path)
+    shown = -1
+    try:
+        while not tracing.finished:
+            if executor is None:
+                tracing.step()
+            else:
+                tracing.step(functools.partial(_on_executor, executor), 256)
+            if progress is not None and (percent := int(100 * tracing.fraction)) > shown:
+                progress(shown := percent, 100)
+    finally:
+        diagram = tracing.diagram()
+        if path is not None:
+            save_diagram(diagram, path)
+    return diagram
+
+
+def _on_executor(executor: Executor, function: Callable[..., Any], tasks: Iterable[Any]) -> list[Any]:
+    try:
+        return list(executor.map(function, tasks))  # which cancels the rest if it is interrupted
+    except Exception as error:
+        raise ExecutorError(f"the executor could not run the model's function: {error!r}") from error
+
+
+def make_tracing(
+    factory: Callable[..., Model],
+    window: Mapping[str, tuple[float, float]],
+    fixed: Mapping[str, object] | None,
+    at: float | None,
+    effort: float,
+) -> Tracing:
+    if not isinstance(window, Mapping) or len(window) != 2:
+        raise ArgumentError(f"the window must give (low, high) for two parameters, got {window!r:.80}")
+    plan = make_plan(factory, window, fixed, None, effort, at)
+    whole, count = tuple(_is_whole(plan.factory, name) for name in plan.axes), 1
+    for (name, ends), split in zip(plan.axes.items(), whole, strict=True):
+        if len(ends) != 2 or not ends[1] - ends[0] > 1e-9 * abs(ends).max():
+            raise ArgumentError(f"the window of {name} must be (low, high), got {window[name]!r:.60}")
+        count *= math.floor(ends[1]) - math.ceil(ends[0]) + 1 if split else 1
+        if not count:
+            raise ArgumentError(f"{name} is a whole number, and there is none from {ends[0]:g} to {ends[1]:g}")
+    if count > _MOST_WHOLE_NUMBERS:
+        raise LimitError(f"the window holds {count:,} whole numbers or pairs; the limit is {_MOST_WHOLE_NUMBERS}")
+    about = describe(plan)
+    attributes = {key: about[key] for key in ("model", "fixed", "effort", "at") if key in about}
+    if not (isinstance(plan.factory, Family) and plan.factory.immutable):
+        plan = replace(plan, factory=frozen(plan.factory) or plan.factory)
+    axes = {name: ends.astype(float) for name, ends in plan.axes.items()}
+    return Tracing(replace(plan, axes=axes), whole, attributes | {"version": __version__})
+
+
+def _is_whole(factory: Callable[..., Model], name: str) -> bool:
+    if isinstance(factory, Family):
+        return isinstance(factory.parameters[name].default, int)
+    declared = inspect.signature(factory).parameters.get(name)
+    return declared is not None and declared.annotation in (int, "int", bool, "bool")

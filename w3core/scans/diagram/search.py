@@ -1,0 +1,144 @@
+"""The search for the curves of one plane, in short steps. Between two steps it can be drawn, stored or sent away."""
+
+import functools
+import math
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+import shapely
+
+from w3core.scans.diagram.borders import border, bracket
+from w3core.scans.diagram.curves import Curve, Lead, follow, leads_from
+from w3core.scans.diagram.faces import MARGIN, Faces
+from w3core.scans.diagram.plane import Plane, Sample
+from w3core.support import Reals
+
+Map = Callable[[Callable[..., Any], Iterable[Any]], Iterable[Any]]
+GRID = 11
+_MOST_ROUNDS, _MOST_CURVES, _MOST_BORDERS = 25, 400, 12
+_RING = 0.012 * np.stack([np.cos(np.arange(6) + 0.3), np.sin(np.arange(6) + 0.3)], axis=1)
+
+
+class Search:
+    def __init__(self, plane: Plane) -> None:
+        self.plane = plane
+        self.samples: list[Sample] = []
+        self.curves: list[Curve] = []
+        self.leads: list[Lead] = []
+        self.finished = False
+        self._to_sample = self._grid(GRID, 0.5)
+        self._to_ask: list[tuple[Sample, float]] = []  # for leads, within this reach
+        self._conflicts: list[tuple[Sample, Sample]] = []
+        self._tried: set[object] = set()
+        self._round = self._borders = 0
+
+    @property
+    def modulus(self) -> int:
+        return 10**9
+
+    @property
+    def has_picture(self) -> bool:
+        return self._round > 0 or not self._to_sample
+
+    @property
+    def fraction(self) -> float:
+        """A guess: the number of curves is not known beforehand."""
+        left = len(self._to_sample) + len(self._to_ask) + len(self.leads) + 20 * len(self._conflicts)
+        done = len(self.samples) + 10 * len(self.curves)
+        return 1.0 if self.finished else (1 - 0.6 ** (self._round + done / (done + left + 1))) * 0.98
+
+    def step(self, mapped: Map, batch: int) -> None:
+        if self._to_sample:
+            found = list(mapped(self.plane.sample, self._to_sample[:batch]))
+            self.samples += found
+            self._to_ask += [(sample, 1.2 / GRID) for sample in found if self._round < 2]
+            del self._to_sample[:batch]
+        elif self._to_ask:
+            for leads in list(mapped(functools.partial(_leads, self.plane), self._to_ask[:batch])):
+                self.leads += leads
+            del self._to_ask[:batch]
+            self.leads.sort(key=lambda lead: -lead.distance)
+        elif self.leads:
+            self._follow(self.leads.pop(), mapped)
+        elif self._conflicts:
+            self._settle(*self._conflicts.pop(), mapped)
+        else:
+            self._look_again()
+
+    def _grid(self, size: int, offset: float) -> list[Reals]:
+        """Shifted a little, since symmetric lines of a model tend to be boundaries."""
+        counts = np.arange(size if offset < 1 else size - 1) + offset
+        axes = [
+            [0.5] if whole else (counts + shift) / size
+            for whole, shift in zip(self.plane.whole, (0.013, -0.029), strict=True)
+        ]
+        return [np.array([x, y]) for x in axes[0] for y in axes[1]]
+
+    def _known(self, gap: int | None = None) -> Any:
+        lines = shapely.MultiLineString(
+            [c.places for c in self.curves if gap is None or any(strand.gap == gap for strand in c.strands)]
+        )
+        shapely.prepare(lines)
+        return lines
+
+    def _follow(self, lead: Lead, mapped: Map) -> bool:
+        known = self._known(lead.block.gap)
+        if len(self.curves) > _MOST_CURVES or shapely.dwithin(known, shapely.points(lead.target), lead.distance / 4):
+            return False
+        (found,) = mapped(functools.partial(follow, self.plane, known=known), [lead])
+        self.curves += found
+        return bool(found)
+
+    def _settle(self, one: Sample, other: Sample, mapped: Map) -> None:
+        """Close in on what lies between two samples that differ, and trace it."""
+        if self._known().intersects(shapely.LineString([one.place, other.place])):
+            return
+        ((one, other, leads),) = mapped(functools.partial(_between, self.plane), [(one, other)])
+        self.samples += [one, other]
+        if any([self._follow(lead, mapped) for lead in leads]):  # noqa: C419  (follow all)
+            return
+        if other.known and self._borders < _MOST_BORDERS and self._is_new("border", one.place):
+            self._borders += 1
+            (found,) = mapped(functools.partial(border, self.plane, one, known=self._known()), [other])
+            self.curves += found
+
+    def _is_new(self, kind: str, place: Reals) -> bool:
+        key = kind, *np.round(place / MARGIN).tolist()
+        fresh = key not in self._tried
+        self._tried.add(key)
+        return fresh
+
+    def _look_again(self) -> None:
+        self._round += 1
+        if self._round == 1:
+            self._to_sample = self._grid(GRID, 1) + self._rim()
+            return
+        if self._round == 2 and max(len(sample.gaps) for sample in self.samples) == 2:  # samples are cheap
+            self._to_sample = self._grid(2 * GRID, 0.5)
+            return
+        faces = Faces(self.curves, self.samples)
+        self._conflicts = [
+            pair for pair in faces.conflicts() if self._is_new("pair", pair[0].place + 0.3 * pair[1].place)
+        ]
+        wanted = faces.without_witness() + [place for end in faces.loose_ends for place in (end + _RING).clip(0, 1)]
+        for arc in faces.unexplained(self.plane.plan.at is not None, self.modulus):
+            wanted += list(arc.sides)
+        self._to_sample = [place for place in wanted if self._is_new("sample", place)]
+        self.finished = self._round > _MOST_ROUNDS or not (self._to_sample or self._conflicts)
+
+    def _rim(self) -> list[Reals]:
+        """Curves that only cut a corner, or run along an edge, pass no sample of the grids."""
+        along = (np.arange(0, GRID + 1, 2.2) / GRID).clip(0.004, 0.996)
+        places = [(x, y) for x in along for y in along if math.isclose(max(abs(x - 0.5), abs(y - 0.5)), 0.496)]
+        return list(np.unique(np.where(self.plane.whole, 0.5, places), axis=0))
+
+
+def _leads(plane: Plane, task: tuple[Sample, float]) -> list[Lead]:
+    return leads_from(plane, *task)
+
+
+def _between(plane: Plane, pair: tuple[Sample, Sample]) -> tuple[Sample, Sample, list[Lead]]:
+    one, other = bracket(plane, *pair, 0.002)
+    leads = leads_from(plane, one, 0.005) + leads_from(plane, other, 0.005)
+    return one, other, sorted(leads, key=lambda lead: lead.distance)[:6]

@@ -1,0 +1,116 @@
+"""A diagram as a JSON file, and its curves as a table."""
+
+import json
+import math
+import os
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from w3core.errors import W3Error
+from w3core.scans.dataset import csv_text, write_atomically
+from w3core.scans.diagram.result import Boundary, Diagram, Region
+from w3core.support import Reals
+
+FORMAT = 1
+_KIND = "W3 Lab phase diagram"
+_MAX_BYTES = 100_000_000
+
+
+class DiagramFileError(W3Error):
+    """A diagram cannot be read from this file, or saved to it."""
+
+
+def save_diagram(diagram: Diagram, path: str | os.PathLike[str]) -> None:
+    text = json.dumps({"kind": _KIND, "format": FORMAT, **asdict(diagram)}, default=_listed, allow_nan=False)
+    try:
+        write_atomically(Path(path), text.encode())
+    except OSError as error:
+        raise DiagramFileError(f"cannot save the diagram to {path}: {error.strerror}") from error
+
+
+def _listed(array: Reals) -> Any:
+    return np.where(np.isnan(array), None, array).tolist()  # type: ignore[call-overload]
+
+
+def require_free(path: str | os.PathLike[str]) -> None:
+    """Before the work: the file can be written, and is nothing but an earlier diagram."""
+    if Path(path).exists():
+        load_diagram(path)
+    elif not os.access(Path(path).parent, os.W_OK):
+        raise DiagramFileError(f"cannot save the diagram to {path}: its folder is missing or read-only")
+
+
+def load_diagram(path: str | os.PathLike[str]) -> Diagram:
+    """The diagram that `phase_diagram(..., path=path)` saved."""
+    try:
+        if os.path.getsize(path) > _MAX_BYTES:
+            raise DiagramFileError(f"{path} is larger than the limit of {_MAX_BYTES // 10**6} MB for a diagram")
+        stored = json.loads(Path(path).read_bytes())
+        if stored["kind"] != _KIND:
+            raise KeyError
+        if stored["format"] > FORMAT:
+            raise DiagramFileError(f"{path} has format {stored['format']}, from a newer W3 Lab; upgrade to read it")
+        return _diagram(stored)
+    except DiagramFileError:
+        raise
+    except OSError as error:
+        raise DiagramFileError(f"cannot read {path}: {error.strerror}") from None
+    except (ValueError, KeyError, TypeError, AttributeError, OverflowError, RecursionError):
+        raise DiagramFileError(f"{path} is not a diagram of W3 Lab, or is damaged. It was left as it is") from None
+
+
+def _diagram(stored: dict[str, Any]) -> Diagram:
+    window = {str(name): (float(low), float(high)) for name, (low, high) in stored["window"].items()}
+    if len(window) != 2 or not all(0 < high - low < math.inf for low, high in window.values()) or not stored["regions"]:
+        raise ValueError
+    boundaries = (
+        Boundary(
+            int(b["gap"]),
+            _pairs(b["points"], 2),
+            _pairs(b["mu"], 0),
+            _whole(b["change"]),
+            int(b["copies"]),
+            bool(b["explained"]),
+        )
+        for b in stored["boundaries"]
+    )
+    regions = (
+        Region(
+            tuple(map(_whole, r["n"])),
+            _pairs(r["outline"], 4),
+            r["witness"] and tuple(r["witness"]),
+            str(r["status"]),
+            bool(r["anomalous"]),
+            tuple(_pairs(hole, 4) for hole in r["holes"]),
+            str(r["note"]),
+        )
+        for r in stored["regions"]
+    )
+    missed, finished = float(stored["largest_missed"]), bool(stored["finished"])
+    return Diagram(window, tuple(boundaries), tuple(regions), missed, finished, dict(stored["attributes"]))
+
+
+def _whole(value: object) -> int | None:
+    if value is None or isinstance(value, int):
+        return value
+    raise ValueError
+
+
+def _pairs(rows: Any, least: int) -> Reals:
+    array = np.array(rows, float)
+    if array.shape[1:] != (2,) or len(array) < least or (least and not np.isfinite(array).all()):
+        raise ValueError
+    return array
+
+
+def diagram_csv(diagram: Diagram) -> str:
+    """One row for each vertex."""
+    rows = (
+        (index, boundary.gap, "" if boundary.change is None else boundary.change, *point, *mu)
+        for index, boundary in enumerate(diagram.boundaries, 1)
+        for point, mu in zip(boundary.points, boundary.mu, strict=True)
+    )
+    return csv_text(["boundary", "gap", "change", *diagram.window, "mu1", "mu2"], rows)

@@ -1,0 +1,98 @@
+"""A diagram in the making."""
+
+import contextlib
+import itertools
+import math
+import time
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from w3core.errors import W3Error
+from w3core.scans.diagram.assembly import boundaries_of, largest_missed, regions_of
+from w3core.scans.diagram.closings import Block, Spot, close
+from w3core.scans.diagram.curves import Lead
+from w3core.scans.diagram.faces import Faces
+from w3core.scans.diagram.plane import Plane
+from w3core.scans.diagram.result import Boundary, Diagram, Region
+from w3core.scans.diagram.search import Map, Search
+from w3core.scans.tile import Plan
+from w3core.support import Reals
+
+
+class Tracing:
+    """Each value of a whole-number parameter gets a plane of its own, one unit wide."""
+
+    def __init__(self, plan: Plan, whole: tuple[bool, ...], attributes: Mapping[str, object]) -> None:
+        self.plan, self._attributes = plan, attributes
+        spans = [
+            [np.array([k - 0.5, k + 0.5]) for k in range(math.ceil(ends[0]), math.floor(ends[1]) + 1)]
+            if split
+            else [ends]
+            for ends, split in zip(plan.axes.values(), whole, strict=True)
+        ]
+        self.window = {name: (float(s[0][0]), float(s[-1][1])) for name, s in zip(plan.axes, spans, strict=True)}
+        plans = (replace(plan, axes=dict(zip(plan.axes, ends, strict=True))) for ends in itertools.product(*spans))
+        self._searches = [Search(Plane(each, whole)) for each in plans]
+
+    @property
+    def finished(self) -> bool:
+        return all(search.finished for search in self._searches)
+
+    @property
+    def has_picture(self) -> bool:
+        return all(search.has_picture for search in self._searches)
+
+    @property
+    def fraction(self) -> float:
+        return float(np.mean([search.fraction for search in self._searches]))
+
+    def step(self, mapped: Map = map, batch: int = 1) -> None:
+        waiting = [search for search in self._searches if not search.finished]
+        min(waiting, key=lambda search: search.has_picture).step(mapped, batch)
+
+    def work(self, seconds: float) -> "Tracing":
+        """Stops early once there is a first picture."""
+        end, had_picture = time.thread_time() + seconds, self.has_picture
+        while not self.finished and time.thread_time() < end and self.has_picture == had_picture:
+            self.step()
+        return self
+
+    def learn_from(self, earlier: "Tracing") -> None:
+        """Keep the samples of another window of the same plane, and start from its curves."""
+        for search, old in itertools.product(self._searches, earlier._searches):  # noqa: SLF001
+            if any(search.plane.whole):
+                return
+            for sample in old.samples:
+                if np.abs((place := search.plane.places(old.plane.values(sample.place))) - 0.5).max() < 0.5:
+                    search.samples.append(sample._replace(place=place))
+            for curve in (curve for curve in old.curves if curve.exact):
+                places = search.plane.places(old.plane.values(curve.places))
+                for index in np.flatnonzero(np.abs(places - 0.5).max(axis=1) < 0.49)[::4]:
+                    for gap, mu, *_ in curve.strands:
+                        search.leads.append(Lead(1e-3, places[index], places[index], mu[index], Block(gap)))
+
+    def diagram(self, rough: bool = False) -> Diagram:
+        """With `rough`, each sample of an unfinished search stands for its surroundings, as a pixel does."""
+        boundaries: list[Boundary] = []
+        regions: list[Region] = []
+        missed = 0.0
+        for search in self._searches:
+            faces = Faces(search.curves, search.samples)
+            boundaries += boundaries_of(search.plane, faces, search.modulus)
+            regions += regions_of(search.plane, faces, rough and not search.finished)
+            missed = max(missed, 1 if rough and not search.finished else largest_missed(search.plane, faces))
+        return Diagram(self.window, tuple(boundaries), tuple(regions), missed, self.finished, self._attributes)
+
+    def onto(self, boundary: Boundary, point: Reals) -> list[float]:
+        """The parameters next to a point of the boundary's chords at which its gap closes."""
+        plane = min((s.plane for s in self._searches), key=lambda plane: np.abs(plane.places(point) - 0.5).max())
+        place = plane.places(point)
+        mu = boundary.mu[np.linalg.norm(plane.places(boundary.points) - place, axis=1).argmin()]
+        with contextlib.suppress(W3Error):
+            if np.isfinite(mu).all():
+                ((block, _),) = Spot(plane, place).minima([boundary.gap - 1])
+                if found := close(plane, place, mu, block, 0.01, 12):
+                    place = found.spot.place
+        return plane.parameters(place)
