@@ -6,7 +6,6 @@ import logging
 import math
 import re
 import sys
-import warnings
 from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
@@ -17,13 +16,14 @@ import numpy as np
 from tqdm import tqdm
 
 import w3core as w3
-from w3core.errors import ArgumentError, LimitError, unknown_name, whole_number
-from w3core.model import GALLERY, Family
-from w3core.scans import MAX_POINTS, to_csv
+from w3core.errors import ArgumentError
+from w3core.model import GALLERY
+from w3core.scans import diagram_csv, to_csv
 from w3core.support import KERNEL_CACHE
 from w3core.topology import Gap, results
+from w3lab.arguments import check_outputs, dask_client, read_axis, read_model, read_pairs, read_value, writing
 from w3lab.jobs import PARTS, compile_kernels, kernels_are_cached, prepare_workers
-from w3lab.typed import as_text, read_number
+from w3lab.typed import as_text
 
 _FOLDER = click.Path(file_okay=False, path_type=Path)
 _FILE = click.Path(dir_okay=False, path_type=Path)
@@ -121,8 +121,8 @@ def invariants(
     model: str, parameters: tuple[str, ...], grid: int | None, effort: float, at: float | None, as_json: bool
 ) -> None:
     """n in every gap of MODEL, a name or a file: w3lab invariants graphene A0=0.7 omega=3.5"""
-    given = {name: _value(name, text) for name, text in _pairs(parameters).items()}
-    family = _family(model, given)
+    given = {name: read_value(name, text) for name, text in read_pairs(parameters).items()}
+    family = read_model(model, given)
     values = family.values(given)
     if at is not None:
         if grid:
@@ -164,15 +164,14 @@ def scan(
     at: float | None,
 ) -> None:
     """Scan NAME=FROM:TO:COUNT or NAME=A,B,C: w3lab scan graphene A0=0.1:3:100 omega=1.5:8:100 -o map.nc"""
-    pairs = _pairs(parameters)
-    axes = {name: _axis(name, text) for name, text in pairs.items() if ":" in text or "," in text}
-    fixed = {name: _value(name, text) for name, text in pairs.items() if name not in axes}
-    if picture and (len(axes) > 2 or picture.suffix.lower() not in (".png", ".svg", ".pdf")):
-        raise ArgumentError("a picture takes one or two axes, and a name that ends in .png, .svg or .pdf")
-    if len({path.resolve() for path in (output, picture, table) if path}) < 1 + bool(picture) + bool(table):
-        raise ArgumentError("the output, the picture and the table each need a file of their own")
-    family = _family(model, fixed | {name: axis.item(0) for name, axis in axes.items() if name == "k3"})
-    client = _dask_client(scheduler) if scheduler else None
+    pairs = read_pairs(parameters)
+    axes = {name: read_axis(name, text) for name, text in pairs.items() if ":" in text or "," in text}
+    fixed = {name: read_value(name, text) for name, text in pairs.items() if name not in axes}
+    if picture and len(axes) > 2:
+        raise ArgumentError("a picture takes one or two axes")
+    check_outputs(picture, output, table)
+    family = read_model(model, fixed | {name: axis.item(0) for name, axis in axes.items() if name == "k3"})
+    client = dask_client(scheduler) if scheduler else None
     with tqdm(total=math.prod(map(len, axes.values())), unit=" points", delay=0.3) as bar:
         try:
             result = w3.scan(
@@ -195,16 +194,69 @@ def scan(
     )
     if errors := [error for error in result["error"].values.ravel() if error]:
         click.echo(f"{len(errors)} points failed; the first: {errors[0]}", err=True)
-    try:
+    with writing():
         if table:
             table.write_text(to_csv(result), encoding="utf-8")
         if picture:
             from w3lab.notebook import scan_chart
-            from w3lab.plots import picture as draw
 
-            picture.write_bytes(draw(scan_chart(result), f"n in each gap: {family.name}", picture.suffix[1:].lower()))
-    except OSError as error:
-        raise click.ClickException(f"cannot write {error.filename}: {error.strerror}") from error
+            _draw(scan_chart(result), f"n in each gap: {family.name}", picture)
+
+
+@main.command()
+@click.argument("model")
+@click.argument("parameters", nargs=-1, required=True)
+@click.option(
+    "--output", "-o", type=_FILE, required=True, help="The diagram as JSON, or by its name a picture or a table."
+)
+@click.option("--picture", type=_FILE, help="Also draw it, as .png, .svg or .pdf.")
+@click.option("--csv", "table", type=_FILE, help="Also write the curves as a table.")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+@_effort
+@_at
+def diagram(
+    model: str,
+    parameters: tuple[str, ...],
+    output: Path,
+    picture: Path | None,
+    table: Path | None,
+    scheduler: str | None,
+    **options: Any,
+) -> None:
+    """Trace the phases over two NAME=FROM:TO: w3lab diagram graphene A0=0.1:3 omega=1.5:8 -o phases.json"""
+    pairs = read_pairs(parameters)
+    window: Any = {
+        name: [read_value(name, end) for end in text.split(":")] for name, text in pairs.items() if ":" in text
+    }
+    fixed = {name: read_value(name, text) for name, text in pairs.items() if name not in window}
+    check_outputs(picture, output, table)
+    pictures = [path for path in (output, picture) if path and path.suffix.lower() in (".png", ".svg", ".pdf")]
+    tables = list(filter(None, [table, output if output.suffix.lower() == ".csv" else None]))
+    path = None if output in pictures + tables else output
+    family = read_model(model, fixed | {name: ends[0] for name, ends in window.items() if name == "k3"})
+    options |= {"path": path, "executor": dask_client(scheduler) if scheduler else None}
+    with tqdm(total=100, bar_format="{l_bar}{bar}| {elapsed}", delay=0.3) as bar:
+        try:
+            found = w3.phase_diagram(
+                family, window, fixed, progress=lambda done, _: bar.update(done - bar.n), **options
+            )
+        except KeyboardInterrupt:
+            click.echo("\nStopped." + (f" What was found so far is in {path}." if path else ""), err=True)
+            sys.exit(130)
+    click.echo(f"{output}: {repr(found).strip('<>')}")
+    with writing():
+        for file in tables:
+            file.write_text(diagram_csv(found), encoding="utf-8")
+        for file in pictures:
+            from w3lab.notebook import diagram_chart
+
+            _draw(diagram_chart(found), f"Phase diagram: {family.title or family.name}", file)
+
+
+def _draw(chart: Any, title: str, path: Path) -> None:
+    from w3lab.plots import picture  # takes seconds, which other commands need not spend
+
+    path.write_bytes(picture(chart, title, path.suffix[1:].lower()))
 
 
 def _as_json(gap: Gap) -> dict[str, Any]:
@@ -214,55 +266,3 @@ def _as_json(gap: Gap) -> dict[str, Any]:
 def _as_line(gap: Gap) -> str:
     place = f"gap {gap.index} at {gap.quasienergy:.6g}, width {gap.width:.5g}"
     return f"{place}: n = {results.signed(gap.n)}, {gap.status}. {gap.note}".strip()
-
-
-def _pairs(parameters: tuple[str, ...]) -> dict[str, str]:
-    pairs: dict[str, str] = {}
-    for name, equals, text in (parameter.partition("=") for parameter in parameters):
-        if not equals or name in pairs:
-            raise ArgumentError(f"{name} is given twice" if equals else f"expected NAME=VALUE, got {name!r}")
-        pairs[name] = text
-    return pairs
-
-
-def _value(name: str, text: str) -> float | bool:
-    try:
-        return text.lower() == "true" if text.lower() in ("true", "false") else read_number(text)
-    except ArgumentError:
-        raise ArgumentError(f"{name} must be a finite number, got {text!r}") from None
-
-
-def _axis(name: str, text: str) -> Any:
-    if ":" not in text:
-        return np.array([_value(name, part) for part in text.split(",")])
-    if text.count(":") != 2:
-        raise ArgumentError(f"an axis is {name}=FROM:TO:COUNT, got {text!r}")
-    low, high, count = (_value(name, part) for part in text.split(":"))
-    if count > MAX_POINTS:
-        raise LimitError(f"the axis {name} is longer than the limit of {MAX_POINTS:,} points")
-    return np.linspace(low, high, whole_number(f"the count of {name}", count, least=1))
-
-
-def _family(model: str, given: dict[str, Any]) -> Family:
-    if model not in GALLERY and not Path(model).exists() and not re.search(r"[./\\]", model):
-        raise ArgumentError(unknown_name("model", model, GALLERY))
-    if not any(KERNEL_CACHE.glob("*.nbi")):
-        click.echo("Compiling the kernels; later runs use the cache.", err=True)
-    with warnings.catch_warnings(record=True) as caught:
-        family = GALLERY.get(model) or w3.load_family(model, **given)
-    for warning in caught:
-        click.echo(f"Warning: {warning.message}", err=True)
-    return family
-
-
-def _dask_client(address: str) -> Any:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise ArgumentError("--scheduler needs Dask: install W3 Lab with its extra `cluster`") from None
-    try:
-        client = Client(address, timeout=10)
-    except (OSError, ValueError) as error:
-        raise ArgumentError(f"no Dask scheduler answers at {address}: {error}") from error
-    click.get_current_context().call_on_close(client.close)
-    return client

@@ -84,7 +84,7 @@ class Explorer(pn.viewable.Viewer):
         return ChartPane(VIEWS[name].title, self._go_to if name == "map" else None)
 
     def _go_to(self, place: str) -> None:
-        self.param.update(phase_map.values_at(self._point, place))
+        self.param.update(phase_map.values_at(replace(self._point, extra=self._maps.progress), place))
 
     def _refresh(self) -> None:
         values = {name: getattr(self, name) for name in self._family.parameters}

@@ -16,9 +16,9 @@ import numpy as np
 from w3core.edges import Strip
 from w3core.errors import ArgumentError
 from w3core.model import Model, family_of, frozen
-from w3core.scans import Plan, points_of
+from w3core.scans import Diagram, Plan, points_of
 from w3lab.plots import Chart
-from w3lab.views import answer_of, phase_map, strip
+from w3lab.views import answer_of, pixels, regions, strip
 
 if TYPE_CHECKING:
     import xarray
@@ -111,16 +111,18 @@ def _proxy_prefix() -> str:
     return f"{prefix.rstrip('/')}/proxy/" if prefix and find_spec("jupyter_server_proxy") else ""
 
 
-def plot(result: "Strip | xarray.Dataset") -> Any:
-    """A strip, or a scan over one or two parameters, as a HoloViews overlay."""
+def plot(result: "Strip | Diagram | xarray.Dataset") -> Any:
+    """A strip, a phase diagram, or a scan over one or two parameters, as a HoloViews overlay."""
     from w3lab.plots import overlay
 
     if isinstance(result, Strip):
         chart = strip.chart_of(result, answer_of(result.model))
+    elif isinstance(result, Diagram):
+        chart = diagram_chart(result)
     elif hasattr(result, "data_vars") and "status" in result:
         chart = scan_chart(result)
     else:
-        raise ArgumentError(f"plot takes the result of strip or of scan, got {type(result).__name__}")
+        raise ArgumentError(f"plot takes the result of strip, phase_diagram or scan, got {type(result).__name__}")
     return overlay(chart.plots[0]).opts(width=640, height=440, backend="bokeh")
 
 
@@ -133,5 +135,10 @@ def scan_chart(scan: "xarray.Dataset") -> Chart:
     for name, axis in axes.items():
         if len(axis) > 2 and np.ptp(np.diff(axis)) > 0.05 * np.diff(axis).mean():
             raise ArgumentError(f"a map needs evenly spaced values, and those of {name} are not")
-    level = phase_map.Level(Plan(Model, axes, {}, None, 1), points_of(scan))
-    return phase_map.chart_of(phase_map.Progress([level]), names)
+    return pixels.chart_of([pixels.Level(Plan(Model, axes, {}, None, 1), points_of(scan))], names)
+
+
+def diagram_chart(diagram: Diagram) -> Chart:
+    chart = regions.chart_of([diagram], list(diagram.window))
+    chart.remark += "" if diagram.finished else " Unfinished."
+    return chart

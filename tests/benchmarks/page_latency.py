@@ -1,6 +1,7 @@
 """From a slider to the screen, in a real browser, for values that no cache holds."""
 
 import statistics
+import time
 
 import numpy as np
 from playwright.sync_api import expect, sync_playwright
@@ -32,7 +33,12 @@ MOVE = """async ([name, value, views]) => {
 def latency(report):
     with Server() as server, sync_playwright() as playwright:
         tab = Tab(chromium.launch(playwright), server.url)
-        expect(tab.card("map")).to_have_attribute("data-pixels", "9801", timeout=120_000)
+        expect(tab.card("map")).to_have_attribute("data-traced", "true")
+        for query in ("map.window=0.1,3,1.5,8", "model=hofstadter&map.window=1,6,1,6"):
+            other, start = Tab(tab.context.browser, f"{server.url}?view=map&{query}"), time.monotonic()
+            expect(other.card("map")).to_have_attribute("data-traced", "true")
+            print(f"the page finishes the diagram of {query} in {time.monotonic() - start:.1f} s")
+            other.close()
         moves = []
         for A0 in np.linspace(0.5, 1.5, 21)[1:] + 0.01:
             moves.append(tab.page.evaluate(MOVE, ["A0", A0, ["strip"]]))

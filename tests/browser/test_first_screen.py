@@ -99,23 +99,33 @@ def test_the_map_hovers_clicks_zooms_and_downloads(visit):
     tab = visit(SMALL_MAP)
     card = tab.card("map")
     first_key = card.locator(".legend li", has_text="(−1, 0)").get_attribute("style")
-    expect(card).to_have_attribute("data-pixels", "9801", timeout=240_000)
+    expect(card).to_have_attribute("data-traced", "true")
     assert card.locator(".legend li", has_text="(−1, 0)").get_attribute("style") == first_key
     tab.page.mouse.move(*tab.on_screen("map", 0.7, 3.4), steps=2)
-    expect(tab("#tooltip")).to_contain_text("gap 2: n = +2 certified")
+    expect(tab("#tooltip")).to_contain_text("gap 2: n = +2")
+    tab.page.mouse.move(*tab.on_screen("map", 0.8344515, 5), steps=2)
+    expect(tab("#tooltip")).to_contain_text("the gap at π/T closes at Γ; n changes by −2")
+    tab.page.mouse.click(*tab.on_screen("map", 0.8344515, 5.01))
+    tab.shows(-1, None)
     tab.page.mouse.click(*tab.on_screen("map", 1.2, 7))
     tab.shows(-1, 0)
     assert tab.column("map", 0, "here", "y") == [pytest.approx(7, abs=0.05)]
 
     scan = xarray.load_dataset(io.BytesIO(tab.download("map", "nc")))
     assert scan.n.sel(A0=0.7, omega=3.5, method="nearest").values.tolist() == [-1, 2]
-    assert tab.download("map", "csv").count(b"certified") > 0.99 * 2 * 9801
+    assert tab.download("map", "csv").startswith(b"boundary,gap,change,A0,omega,mu1,mu2\n1,2,-2,")
+    assert b"<image" not in tab.download("map", "svg") and tab.download("map", "pdf").startswith(b"%PDF")
 
     tab.stroke(tab.on_screen("map", 0.6, 4.5), tab.on_screen("map", 0.9, 6))
     expect(tab.page).to_have_url(re.compile(r"map.window=0\.[56]\d*,0\.[89]\d*,4\.[45]"))
     tab('[data-name="map.stopped"]').check()
     tab('[data-name="map.colour"]').select_option("C1")
     expect(card.locator(".legend")).to_contain_text("−3")
+    tab('[data-name="map.colour"]').select_option("width2")
+    tab('[data-name="map.stopped"]').uncheck()
+    expect(card).to_have_attribute("data-pixels", re.compile("[1-9]"))
+    expect(card).to_have_attribute("data-traced", "true")
+    assert tab.column("map", 0, "curves", "colour")
     zoomed = xarray.load_dataset(io.BytesIO(tab.download("map", "nc")))
     assert 0.58 < zoomed.A0.min() < zoomed.A0.max() < 0.92
 

@@ -6,7 +6,7 @@ from w3core.model.frozen import frozen
 from w3core.model.functions import MAX_AMPLITUDE, Stepped
 from w3core.model.gallery import GALLERY, band_inversion, graphene, haldane, hofstadter, kitagawa, rudner
 from w3core.model.hoppings import MAX_BANDS, MAX_RANGE, Amplitude, Hoppings, Variation
-from w3core.model.lattice import brillouin_zone, is_honeycomb, reduced
+from w3core.model.lattice import brillouin_zone, is_honeycomb, name_of, named_points, reduced
 from w3core.model.light import Peierls, in_light
 from w3core.model.model import Model, require_model
 
@@ -41,6 +41,8 @@ __all__ = [
     "in_light",
     "is_honeycomb",
     "kitagawa",
+    "name_of",
+    "named_points",
     "reduced",
     "require_model",
     "rudner",

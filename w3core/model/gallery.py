@@ -73,6 +73,7 @@ def _during(start: float, end: float, value: complex, otherwise: complex = 0) ->
         "No light": {"A0": 0.0},
     },
     axes=("A0", "omega"),
+    window={"omega": (1.5, 10)},  # below, the phases crowd
 )
 def graphene(A0: float, omega: float, mass: float, phase: float) -> Model:
     bonds: list[Hopping] = [(0, 1, cell, 1.0) for cell in _HONEYCOMB_BONDS]

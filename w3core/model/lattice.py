@@ -7,11 +7,42 @@ from w3core.model.model import Model
 from w3core.support import Reals
 
 
+def _shortest_basis(model: Model) -> Reals:
+    """Of the reciprocal lattice, by Lagrange's reduction."""
+    first, second = 2 * np.pi * np.linalg.inv(model.lattice).T
+    while True:
+        if abs(along := first @ second / (first @ first)) > 0.501:
+            second = second - round(float(along)) * first
+        elif abs(back := first @ second / (second @ second)) > 0.501:
+            first = first - round(float(back)) * second
+        else:
+            return np.array([first, second])
+
+
+def named_points(model: Model) -> dict[str, Reals]:
+    """As μ. Neighbours in the usual path are neighbours in k."""
+    b1, b2 = _shortest_basis(model)
+    cosine, equal = b1 @ b2 / np.linalg.norm(b1) / np.linalg.norm(b2), abs(b1 @ b1 / (b2 @ b2) - 1) < 2e-3
+    inward = b2 if cosine > 0 else -b2
+    if equal and abs(abs(cosine) - 0.5) < 2e-3:
+        points = {"K": (b1 + inward) / 3, "M": b1 / 2, "K'": (2 * b1 - inward) / 3}
+    elif abs(cosine) < 2e-3:
+        points = {"X": b1 / 2, "M" if equal else "S": (b1 + b2) / 2, "Y": b2 / 2}
+    else:
+        points = {"X": b1 / 2, "C": (b1 - inward) / 2, "Y": -inward / 2}
+    return {"Γ": np.zeros(2)} | {name: reduced(model, k).round(12) for name, k in points.items()}
+
+
+def name_of(model: Model, mu: Reals) -> str:
+    """Of the named point that μ is, or else ""."""
+    points = named_points(model)
+    names = [name for name, point in points.items() if np.abs((mu - point + 0.5) % 1 - 0.5).max() < 1e-4]
+    return names[0] if names else "M" * ("K" in points and bool(np.abs((mu + 0.25) % 0.5 - 0.25).max() < 1e-4))
+
+
 def brillouin_zone(model: Model) -> Reals:
     """The corners (kx, ky) of the first zone, anticlockwise."""
-    first, second = 2 * np.pi * np.linalg.inv(model.lattice).T
-    while steps := round(float(first @ second / (first @ first))):  # Lagrange's reduction
-        first, second = second - steps * first, first
+    first, second = _shortest_basis(model)
     multiples = np.indices((5, 5)).reshape(2, -1).T - 2
     diagram = Voronoi(multiples @ np.array([first, second]))
     corners = diagram.vertices[diagram.regions[diagram.point_region[12]]]

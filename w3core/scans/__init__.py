@@ -2,6 +2,8 @@
 
 from w3core.scans.dataset import chern_numbers, csv_text, describe, points_of, to_csv, to_dataset, to_netcdf
 from w3core.scans.diagram import (
+    ROUGH,
+    UNEXPLAINED,
     Boundary,
     Diagram,
     Region,
@@ -10,6 +12,7 @@ from w3core.scans.diagram import (
     load_diagram,
     make_tracing,
     phase_diagram,
+    save_diagram,
 )
 from w3core.scans.dispatch import ONE_THREAD
 from w3core.scans.recognition import fingerprint
@@ -21,7 +24,9 @@ __all__ = [
     "IN_BAND",
     "MAX_POINTS",
     "ONE_THREAD",
+    "ROUGH",
     "STATUSES",
+    "UNEXPLAINED",
     "Boundary",
     "Diagram",
     "Plan",
@@ -38,6 +43,7 @@ __all__ = [
     "make_tracing",
     "phase_diagram",
     "points_of",
+    "save_diagram",
     "scan",
     "to_csv",
     "to_dataset",

@@ -4,6 +4,7 @@ from w3lab.jobs.latest import Desk, Latest
 from w3lab.jobs.maps import MapFeed, MapStore, Sheet
 from w3lab.jobs.newest import Newest
 from w3lab.jobs.pool import Pool
+from w3lab.jobs.traces import Trace
 from w3lab.jobs.warm_up import PARTS, compile_kernels, kernels_are_cached, prepare_workers
 from w3lab.jobs.worker import Outcome
 
@@ -17,6 +18,7 @@ __all__ = [
     "Outcome",
     "Pool",
     "Sheet",
+    "Trace",
     "compile_kernels",
     "kernels_are_cached",
     "prepare_workers",

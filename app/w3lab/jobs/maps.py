@@ -1,20 +1,22 @@
-"""The pixels of phase diagrams: computed once for all visitors, and kept in memory and on disk, within bounds."""
+"""Phase diagrams: computed once for all visitors, and kept in memory and on disk, within bounds."""
 
 import contextlib
 import copy
+import functools
 import hashlib
 import math
 import threading
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from pathlib import Path
 
 import cachetools
 import numpy as np
 
-from w3core.scans import STATUSES, Plan, Points, compute_tile
+from w3core.scans import STATUSES, Diagram, Plan, Points, Tracing, compute_tile
 from w3core.support import Integers, source_digest
 from w3lab.jobs.latest import Desk
 from w3lab.jobs.pool import Job
+from w3lab.jobs.traces import Task, Trace, prune
 from w3lab.jobs.worker import Outcome
 
 _TILE_SECONDS = 0.12
@@ -39,13 +41,18 @@ class Sheet:
         with self._lock:
             return copy.deepcopy(self._points)
 
-    def claim(self) -> Integers:
+    @property
+    def fraction(self) -> float:
+        return self.done / self.size
+
+    def claim(self) -> Task | None:
         with self._lock:
             indices = self._order[self._free[self._order]][: self._stride]
             self._free[indices] = False
-            return indices
+        arguments = self.plan, indices, 2 * _TILE_SECONDS
+        return Task(compute_tile, arguments, functools.partial(self._settle, indices)) if len(indices) else None
 
-    def settle(self, indices: Integers, outcome: Outcome | None) -> None:
+    def _settle(self, indices: Integers, outcome: Outcome | None) -> None:
         """Take in what a tile has computed, and free the rest of its claim."""
         with self._lock:
             self._free[indices] = True
@@ -69,15 +76,24 @@ class MapStore:
             max(self._bytes / 2, 2**21),
             getsizeof=lambda sheet: 150 * sheet.size,  # enough for six gaps
         )
+        self._traces: cachetools.LRUCache[Hashable, Trace] = cachetools.LRUCache(max(4, int(megabytes / 4)))
 
     def sheet(self, model: Hashable, plan: Plan, on_disk: bool) -> Sheet:
         axes = tuple((name, len(axis), axis.item(0), axis.item(-1)) for name, axis in plan.axes.items())
         key = (model, axes, tuple(plan.fixed.items()), plan.N, plan.effort, plan.at)
         if key not in self._sheets or self._sheets[key].spoilt:
-            # The name covers the code, so an outdated file is never found.
-            name = hashlib.sha256(repr((key, self._code)).encode()).hexdigest()[:32]
-            self._sheets[key] = Sheet(plan, self._folder / f"{name}.npz" if on_disk else None, self._bytes)
+            self._sheets[key] = Sheet(plan, self._file(key, "npz") if on_disk else None, self._bytes)
         return self._sheets[key]
+
+    def trace(self, key: Hashable, start: Callable[[], Tracing], earlier: Diagram | None, on_disk: bool) -> Trace:
+        """`start` runs in a worker. The key must fix what it returns."""
+        if key not in self._traces or self._traces[key].spoilt:
+            self._traces[key] = Trace(start, earlier, self._file(key, "json") if on_disk else None, self._bytes)
+        return self._traces[key]
+
+    def _file(self, key: Hashable, suffix: str) -> Path:
+        """The name covers the code, so an outdated file is never found."""
+        return self._folder / f"{hashlib.sha256(repr((key, self._code)).encode()).hexdigest()[:32]}.{suffix}"
 
 
 class MapFeed:
@@ -85,33 +101,32 @@ class MapFeed:
 
     def __init__(self, desk: Desk) -> None:
         self._desk, self._lock = desk, threading.RLock()
-        self._sheets: list[Sheet] = []
-        self._jobs: dict[Job, tuple[Sheet, Integers]] = {}
+        self._sheets: list[Sheet | Trace] = []
+        self._jobs: dict[Job, tuple[Sheet | Trace, Task]] = {}
         self.error = ""
 
-    def work_on(self, sheets: list[Sheet]) -> None:
+    def work_on(self, sheets: list[Sheet | Trace]) -> None:
         with self._lock:
             if sheets != self._sheets:
                 self._sheets, self.error = sheets, ""
                 for job in list(self._jobs):
                     if self._jobs[job][0] not in sheets and self._desk.pool.withdraw(job):
-                        sheet, indices = self._jobs.pop(job)
-                        sheet.settle(indices, None)
+                        self._jobs.pop(job)[1].settle(None)
             for rank, sheet in enumerate(sheets):
-                while len(self._jobs) <= self._desk.pool.workers and not self.error and len(indices := sheet.claim()):
-                    self._submit(sheet, indices, rank)
+                while len(self._jobs) <= self._desk.pool.workers and not self.error and (task := sheet.claim()):
+                    self._submit(sheet, task, rank)
 
-    def _submit(self, sheet: Sheet, indices: Integers, rank: int) -> None:
+    def _submit(self, sheet: Sheet | Trace, task: Task, rank: int) -> None:
         def on_done(outcome: Outcome | None) -> None:
-            sheet.settle(indices, outcome)
+            task.settle(outcome)
             with self._lock:
                 del self._jobs[job]
                 if outcome is not None and outcome.error and sheet in self._sheets:
                     self.error = outcome.error  # the next pixel would most likely fare the same
                 self.work_on(self._sheets)
 
-        job = Job(self._desk, "tiles", compute_tile, (sheet.plan, indices, 2 * _TILE_SECONDS), on_done, rank=rank)
-        self._jobs[job] = sheet, indices
+        job = Job(self._desk, "tiles", task.function, task.arguments, on_done, rank=rank)
+        self._jobs[job] = sheet, task
         self._desk.pool.submit(job)
 
 
@@ -139,8 +154,4 @@ def _save(file: Path, points: Points, folder_bytes: float) -> None:
             partial.replace(file)
         finally:
             partial.unlink(missing_ok=True)
-        total = 0
-        for stat, path in sorted(((p.stat(), p) for p in file.parent.glob("*.npz")), key=lambda e: -e[0].st_mtime):
-            total += stat.st_size
-            if total > folder_bytes:
-                path.unlink()
+        prune(file.parent, folder_bytes)

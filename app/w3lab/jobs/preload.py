@@ -1,14 +1,12 @@
 """Imported once by the process from which all workers are forked."""
 
 import gc
-import math
 import signal
 from dataclasses import replace
 
 import threadpoolctl
 
 import w3core as w3
-from w3core.scans import Points
 from w3lab.jobs.warm_up import exercise_kernels
 from w3lab.views import DEFAULT_SETTINGS, Point, draw, phase_map, readout
 
@@ -16,8 +14,11 @@ from w3lab.views import DEFAULT_SETTINGS, Point, draw, phase_map, readout
 def draw_first_screen() -> None:
     """Loads all that a worker needs, and makes the first screen's figures."""
     point = Point(w3.models.graphene, w3.models.graphene.values({}), DEFAULT_SETTINGS | {"strip.width": 4})
-    levels = [phase_map.Level(plan, Points.pending(math.prod(plan.shape))) for plan in phase_map.plans(point)]
-    point = replace(point, answer=readout.compute_answer(point), extra=phase_map.Progress(levels))
+    tracing = phase_map.tracing_of(point)
+    tracing.step()
+    point = replace(
+        point, answer=readout.compute_answer(point), extra=phase_map.Progress([], [tracing.diagram(rough=True)])
+    )
     for name in ("strip", "winding", "map"):
         draw(name, point)
 

@@ -1,7 +1,7 @@
 """The page's state as a script that computes the same."""
 
 from w3core.model import GALLERY
-from w3lab.views import Point, phase_map, strip
+from w3lab.views import Point, phase_map, pixels, strip, window
 
 
 def script(point: Point, views: tuple[str, ...], source: str, files: list[str]) -> str:
@@ -42,7 +42,14 @@ def script(point: Point, views: tuple[str, ...], source: str, files: list[str]) 
     if {"jumps", "convergence"} & set(views):
         lines.append(f"winding = w3.winding(w3.maps.{point['algorithm.map']}({point['algorithm.w']}), N={point['N']})")
         lines.append("print(winding)")
-    if "map" in views and (plans := phase_map.plans(point)):
+    if "map" in views and not phase_map.wants_pixels(point):
+        spans = dict(zip(window.axis_names(point), window.window(point), strict=True))
+        lines += [
+            "",
+            f"diagram = w3.phase_diagram(family, {spans!r}, {window.fixed_values(point)!r})",
+            "print(diagram)",
+        ]
+    elif "map" in views and (plans := pixels.plans(point)):
         axes = ", ".join(
             f"{name!r}: "
             + (

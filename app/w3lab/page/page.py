@@ -13,15 +13,16 @@ from w3core.model import GALLERY
 from w3lab.jobs import Desk, Latest, Outcome
 from w3lab.page import as_python, shell
 from w3lab.page.bridge import Bridge
-from w3lab.page.cards import Card, MapCard
+from w3lab.page.cards import Card
 from w3lab.page.headline import Headline
 from w3lab.page.lab import Lab
+from w3lab.page.map_card import MapCard
 from w3lab.page.own_model import OwnModel, read_upload
 from w3lab.page.state import OWN_MODEL, State
-from w3lab.views import GENERAL, NO_ANSWER, VIEWS, Point, file_of, phase_map, readout
+from w3lab.views import GENERAL, NO_ANSWER, VIEWS, Point, file_of, numbers_in, phase_map, readout, window
 
 _WATCH_SECONDS = 2
-_FILE_KINDS = ("svg", "png", "csv", "nc")
+_FILE_KINDS = ("svg", "pdf", "png", "csv", "nc")
 
 
 def open_page(lab: Lab) -> pn.Template:
@@ -42,6 +43,7 @@ class Page:
         self._cards = {name: self._map if name == "map" else Card(view, desk, bridge) for name, view in VIEWS.items()}
         self._upload = Latest(desk, "views", self._adopt, rank=-1)
         self._download = Latest(desk, "views", self._hand_over, rank=1)
+        self._click = Latest(desk, "numbers", self._go_to)
         self._own: OwnModel | None = None
         self._after_upload: Mapping[str, object] = {}
         self._file_name, self._serial = "", 0
@@ -89,6 +91,10 @@ class Page:
             case {"preset": str(name)} if name in state.family.presets:
                 self._notify(
                     state.change({"N": GENERAL["N"].default, **state.family.values({}), **state.family.presets[name]})
+                )
+            case {"click": ["map", str(place)]} if len(numbers_in(place)) == 2:
+                self._click.want(
+                    self._serial, phase_map.values_at, self._map.for_export(self._point), place, keep=False
                 )
             case {"click": [str(name), str(place)]} if name in VIEWS and (on_click := VIEWS[name].on_click):
                 self._notify(state.change(on_click(replace(self._point, extra=state.views), place)))
@@ -149,7 +155,7 @@ class Page:
         if controls != self._controls:
             self._controls = controls
             self._bridge.send("controls", **shell.controls(state, controls[-1], self._lab.lessons))
-        axes = dict(zip(("map.x", "map.y"), phase_map.axis_names(point), strict=False))
+        axes = dict(zip(("map.x", "map.y"), window.axis_names(point), strict=False))
         values = {"model": state.model, **state.values, **state.settings, **axes}
         self._bridge.send(
             "state", serial=self._serial, values=values, address=state.address(), busy=self._headline.busy
@@ -178,13 +184,24 @@ class Page:
             self._notify(self._state.change({**own.start, **self._after_upload, "model": OWN_MODEL}))
         self._refresh()  # the model may have changed under the same name and values
 
+    def _go_to(self, outcome: Outcome, current: bool) -> None:
+        if current:
+            self._notify([f"{outcome.error}."] if outcome.error else self._state.change(outcome.value))
+
     def _start_download(self, name: str, kind: str, clock: float, camera: str) -> None:
         if self._headline.busy or self._headline.error:
             self._notify(["There is nothing to download until the numbers are there."])
             return
-        self._file_name = f"w3lab-{name}.{kind}"
-        point = self._cards[name].for_export(self._point)
-        self._download.want(self._serial, file_of, name, point, kind, clock, camera, keep=False)
+
+        def start() -> None:
+            self._file_name, point = f"w3lab-{name}.{kind}", self._cards[name].for_export(self._point)
+            self._download.want(self._serial, file_of, name, point, kind, clock, camera, keep=False)
+
+        if (name, kind) == ("map", "nc"):
+            self._notify(["The file comes as soon as its pixels are computed."])
+            self._map.with_pixels(start)
+        else:
+            start()
 
     def _hand_over(self, outcome: Outcome, current: bool) -> None:
         if outcome.error:
@@ -206,5 +223,6 @@ class Page:
         for card in self._cards.values():
             card.rest()
         self._upload.cancel()
+        self._click.cancel()
         self._download.cancel()
         self._lab.pool.forget(self._desk)

@@ -18,7 +18,17 @@ from w3lab.page.state import State
 from w3lab.views import GENERAL, TABS, VIEWS, Point, Setting, readout
 
 _STATIC = Path(__file__).with_name("static")
-_SCRIPTS = ("link.js", "controls.js", "charts.js", "scenes.js", "cards.js", "dialogs.js", "waiting.js", "page.js")
+_SCRIPTS = (
+    "link.js",
+    "controls.js",
+    "charts.js",
+    "regions.js",
+    "scenes.js",
+    "cards.js",
+    "dialogs.js",
+    "waiting.js",
+    "page.js",
+)
 Choices = dict[str, Mapping[str, str]]
 
 

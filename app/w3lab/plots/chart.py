@@ -34,7 +34,7 @@ class Layer:
     frames: dict[str, Any] = field(default_factory=dict)  # columns as [frame, row], played in the browser
     palette: Sequence[str] = ()
     follows: tuple[str, ...] = ()  # the sliders that move this layer's one point
-    probe: dict[str, Any] = field(default_factory=dict)  # an image's hover: see `image`
+    probe: dict[str, Any] = field(default_factory=dict)  # the hover: "tips" for each row, or see `image`
 
     def at(self, clock: float) -> dict[str, Any]:
         """All columns and constants at a time between 0 and 1."""
@@ -111,12 +111,10 @@ class Chart:
     scenes: list[Scene] = field(default_factory=list)
     widths: Sequence[float] = ()  # of the columns
     legend: list[Key] = field(default_factory=list)
-    further_legend: list[Key] = field(default_factory=list)  # for downloads, which have no hover
     remark: str = ""  # about this result, beside the view's fixed caption
     table: dict[str, Any] = field(default_factory=dict)  # for the CSV
     own_clock: float = 0.0  # seconds for one run of the frames, if they are not the period's
     facts: dict[str, Any] = field(default_factory=dict)  # data- attributes of the card, for scripts
-    memory: Any = None  # handed back to the view the next time
 
     @property
     def plots(self) -> list[Plot]:

@@ -26,6 +26,7 @@ _SETTINGS: Any = {
     "font.size": 13,
     "text.parse_math": False,
     "svg.fonttype": "none",
+    "pdf.fonttype": 42,  # journals refuse Type 3
     "axes.formatter.use_mathtext": False,
 }
 
@@ -51,7 +52,7 @@ def picture(chart: Chart, title: str, kind: str, clock: float = 1.0, camera: tup
             _plot(axes, flattened(scene, camera, clock), clock)
         if not count:
             figure.text(0.5, 0.5, textwrap.fill(chart.remark, 60), ha="center")
-        if legend := chart.legend + chart.further_legend:
+        if legend := chart.legend:
             handles = [
                 Line2D(
                     [],

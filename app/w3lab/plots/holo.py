@@ -36,7 +36,7 @@ def overlay(plot: Plot) -> Any:
 
 
 def _element(layer: Layer) -> Any:
-    c = layer.at(1.0)
+    c = layer.at(1.0) | ({"tip": layer.probe["tips"]} if "tips" in layer.probe else {})
     if layer.kind == "wedges":
         angles = np.linspace(c["start"], c["end"], 40)
         arcs = np.vstack([c["outer"] * np.exp(1j * angles), c["inner"] * np.exp(1j * angles[::-1])]).T

@@ -19,7 +19,6 @@ class Packed(NamedTuple):
     figure: str  # JSON of the empty Bokeh models, which seldom changes
     figure_key: int  # equal for figures that differ only in the ids of their models
     payload: str  # JSON of all the rest
-    memory: Any
 
 
 def pack(chart: Chart, by_holoviews: bool = False) -> Packed:
@@ -33,9 +32,7 @@ def pack(chart: Chart, by_holoviews: bool = False) -> Packed:
     }
     figure = "" if not chart.plots else holo.figure_json(chart.plots[0]) if by_holoviews else live.figure_json(chart)
     key = zlib.crc32(_IDS.sub("", figure).encode())
-    return Packed(
-        figure, key, json.dumps(content, default=_encoded, separators=(",", ":"), allow_nan=False), chart.memory
-    )
+    return Packed(figure, key, json.dumps(content, default=_encoded, separators=(",", ":"), allow_nan=False))
 
 
 def _plot(plot: Plot) -> dict[str, Any]:

@@ -3,8 +3,8 @@
 from w3lab.views import one_gap, readout, strip
 from w3lab.views.catalogue import DEFAULT_SETTINGS, TABS, VIEWS
 from w3lab.views.drawing import draw, file_of
-from w3lab.views.phases import phase_map
-from w3lab.views.settings import GENERAL, Setting
+from w3lab.views.phases import phase_map, pixels, regions, window
+from w3lab.views.settings import GENERAL, Setting, numbers_in
 from w3lab.views.view import NO_ANSWER, Answer, Point, View, answer_of
 
 __all__ = [
@@ -20,8 +20,12 @@ __all__ = [
     "answer_of",
     "draw",
     "file_of",
+    "numbers_in",
     "one_gap",
     "phase_map",
+    "pixels",
     "readout",
+    "regions",
     "strip",
+    "window",
 ]

@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
-from w3core.scans import describe, to_csv, to_dataset, to_netcdf
+from w3core.scans import describe, diagram_csv, to_csv, to_dataset, to_netcdf
 from w3lab.plots import Chart, Packed, export, number, pack
 from w3lab.typed import as_text
 from w3lab.views.catalogue import VIEWS
-from w3lab.views.phases import phase_map
+from w3lab.views.phases import phase_map, window
 from w3lab.views.settings import numbers_in
 from w3lab.views.view import Point, View
 
@@ -19,6 +19,8 @@ def draw(name: str, point: Point) -> Packed:
 
 def file_of(name: str, point: Point, kind: str, clock: float, camera: str) -> bytes:
     view = VIEWS[name]
+    if name == "map" and kind == "csv" and not phase_map.wants_pixels(point) and point.extra.diagrams:
+        return diagram_csv(point.extra.diagrams[-1]).encode()
     if name == "map" and kind in ("csv", "nc") and point.extra.levels:
         level = next(
             (level for level in point.extra.levels[::-1] if not len(level.shown.missing)), point.extra.levels[0]
@@ -29,12 +31,14 @@ def file_of(name: str, point: Point, kind: str, clock: float, camera: str) -> by
     chart = view.chart(point)
     if kind in ("csv", "nc"):
         return export.table(chart)
+    if name == "map" and kind in ("svg", "pdf") and chart.plots:
+        del chart.plots[0].layers["here"]  # the sliders' place is of no use in a paper
     return export.picture(chart, _title(view, point, chart, clock), kind, clock, tuple(numbers_in(camera)))
 
 
 def _title(view: View, point: Point, chart: Chart, clock: float) -> str:
     """The view and the model, then every value that the picture depends on."""
-    axes = phase_map.axis_names(point) if view.name == "map" else []
+    axes = window.axis_names(point) if view.name == "map" else []
     values = {
         point.family.parameters[name].symbol or name: value
         for name, value in point.values.items()

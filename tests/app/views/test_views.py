@@ -23,7 +23,7 @@ from w3lab.typed import read_number
 from w3lab.views import algorithm, readout
 from w3lab.views.catalogue import VIEWS
 from w3lab.views.drawing import draw, file_of
-from w3lab.views.phases import phase_colours, phase_map
+from w3lab.views.phases import phase_colours, phase_map, pixels, window
 from w3lab.views.view import Point
 
 ROOT = Path(__file__).parents[3]
@@ -38,11 +38,16 @@ FAMILIES = {
 def point_of(family, **settings):
     point = Point(family, family.values({}), DEFAULTS | {"strip.width": 6, "N": 6} | settings)
     levels = []
-    for plan in phase_map.plans(point)[:1]:
+    for plan in pixels.plans(point)[:1]:
         points = Points.pending(int(np.prod(plan.shape)))
         points.put(np.arange(3), compute_tile(plan, np.arange(3)))
-        levels.append(phase_map.Level(plan, points))
-    return replace(point, answer=readout.compute_answer(point), extra=phase_map.Progress(levels))
+        levels.append(pixels.Level(plan, points))
+    diagrams = []
+    if not phase_map.wants_pixels(point):
+        tracing = phase_map.tracing_of(point)
+        tracing.step(batch=3)
+        diagrams = [tracing.diagram(rough=True)]
+    return replace(point, answer=readout.compute_answer(point), extra=phase_map.Progress(levels, diagrams))
 
 
 @pytest.mark.parametrize("name", FAMILIES)
@@ -56,7 +61,7 @@ def test_every_view_draws_every_model(name):
 
 @pytest.mark.parametrize("name", [name for name in VIEWS if name != "needed"])
 def test_every_view_exports(name):
-    point = point_of(w3.models.rudner, **{"algorithm.w": 1})
+    point = point_of(w3.models.rudner, **{"algorithm.w": 1, "map.colour": "width1"})
     assert VIEWS[name].title in "".join(ElementTree.fromstring(file_of(name, point, "svg", 0.5, "10,10")).itertext())
     header, *rows = csv.reader(io.StringIO(file_of(name, point, "csv", 1, "0,0").decode()))
     assert rows
@@ -100,7 +105,7 @@ def test_pictures_carry_their_warnings():
 
 
 def test_choosing_one_axis_of_the_map_keeps_the_other():
-    assert phase_map.axis_names(point_of(w3.models.graphene, **{"map.x": "mass"})) == ["mass", "omega"]
+    assert window.axis_names(point_of(w3.models.graphene, **{"map.x": "mass"})) == ["mass", "omega"]
 
 
 def test_numbers_may_be_typed_as_fractions_of_pi():
@@ -114,13 +119,18 @@ def test_numbers_may_be_typed_as_fractions_of_pi():
 
 def test_the_copied_script_holds_an_own_model_and_the_map():
     source = (ROOT / "assets/models/graphene.toml").read_text(encoding="utf-8") + '# """ \\ \'\n'
-    point = point_of(w3.load_family(ROOT / "assets/models/graphene.toml"), **{"map.window": "0.5,1,6,8"})
+    point = point_of(
+        w3.load_family(ROOT / "assets/models/graphene.toml"), **{"map.window": "0.5,1,6,8", "map.colour": "width1"}
+    )
     names = {}
     script = as_python.script(point, ("map",), source, []).replace(", 99)", ", 3)")
     exec(script, names)  # noqa: S102
     assert names["source"] == source
     assert [gap.n for gap in names["result"].gaps] == [-1, 2]
-    assert names["phases"].A0.values == pytest.approx(phase_map.plans(point)[-1].axes["A0"][[0, 49, 98]])
+    assert names["phases"].A0.values == pytest.approx(pixels.plans(point)[-1].axes["A0"][[0, 49, 98]])
+    point = replace(point, settings=point.settings | {"map.colour": "phase"})
+    exec(as_python.script(point, ("map",), source, []), names)  # noqa: S102
+    assert names["diagram"].n_at(0.7, 7) == (-1, 0)
 
 
 def test_every_state_returns_from_its_address():

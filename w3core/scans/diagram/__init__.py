@@ -1,11 +1,13 @@
 """Phase diagrams as curves on which a gap closes, and the regions between them."""
 
-from w3core.scans.diagram.phase_diagram import make_tracing, phase_diagram
-from w3core.scans.diagram.result import Boundary, Diagram, Region
+from w3core.scans.diagram.result import ROUGH, UNEXPLAINED, Boundary, Diagram, Region
+from w3core.scans.diagram.start import make_tracing, phase_diagram
 from w3core.scans.diagram.storage import diagram_csv, load_diagram, save_diagram
 from w3core.scans.diagram.tracing import Tracing
 
 __all__ = [
+    "ROUGH",
+    "UNEXPLAINED",
     "Boundary",
     "Diagram",
     "Region",

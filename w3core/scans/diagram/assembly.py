@@ -1,6 +1,7 @@
 """From curves and faces in the unit square to boundaries and regions."""
 
 import collections
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 import shapely
 
 from w3core.evolution import grid_points
+from w3core.scans.diagram.curves import SAG, Strand
 from w3core.scans.diagram.faces import Faces
 from w3core.scans.diagram.plane import Label, Plane, Sample
 from w3core.scans.diagram.result import ROUGH, UNEXPLAINED, Boundary, Region
@@ -22,11 +24,28 @@ def boundaries_of(plane: Plane, faces: Faces, modulus: int) -> Iterator[Boundary
         for strand in curve.strands:
             seen = {jump[strand.gap] for jump in jumps if strand.gap in jump}
             charge = seen.pop() if strand.charge is None and len(seen) == 1 else strand.charge
-            copies = strand.copies * (strand.charge is not None)
             for part, sign in _rising(curve.places, 1e-6 if curve.exact else 1e-3):
                 change = None if charge is None else abs(charge) % 2 if modulus == 2 else sign * charge
+                text = _description(strand, change, curve.exact, np.ptp(curve.places[part, 1]) < 1e-3, modulus)
                 points = plane.values(curve.places[part][::sign])
-                yield Boundary(strand.gap + 1, points, strand.mu[part][::sign], change, copies, index not in doubtful)
+                yield Boundary(
+                    strand.gap + 1, points, strand.mu[part][::sign], change, strand.copies, index not in doubtful, text
+                )
+
+
+def _description(strand: Strand, change: int | None, exact: bool, level: bool, modulus: int) -> str:
+    turns = abs(strand.phase) / math.pi
+    gap = "the gap at 0" if turns < 1e-4 else "the gap at π/T" if turns > 1 - 1e-4 else f"gap {strand.gap + 1}"
+    mu = "μ = ({:.3f}, {:.3f})".format(*strand.mu[len(strand.mu) // 2])
+    where = f"at {strand.name or mu}"
+    if strand.copies != 1 and not strand.name:
+        where = f"at {strand.copies} points, one of them {mu}" if strand.copies else f"at {mu}, among others"
+    event = f"{gap} closes {where}" if exact else f"a border of {gap}, found by halving"
+    if change is None:
+        return event
+    if modulus == 2 or not change:
+        return f"{event}; {'ν' if modulus == 2 else 'n'} {'changes' if change else 'stays the same'}"
+    return f"{event}; n changes by {change:+d} {'upwards' if level else 'from left to right'}".replace(" -", " −")
 
 
 def _rising(places: Reals, noise: float) -> Iterator[tuple[slice, int]]:
@@ -46,10 +65,16 @@ def _rising(places: Reals, noise: float) -> Iterator[tuple[slice, int]]:
 def regions_of(plane: Plane, faces: Faces, rough: bool) -> Iterator[Region]:
     """Faces that agree are joined. Where samples of one face disagree, their surroundings stay unexplained."""
     groups: dict[tuple[Label, str, bool], list[tuple[Sample | None, Any]]] = collections.defaultdict(list)
-    for face in range(len(faces.polygons)):
+    hairs = [face for face in range(len(faces.polygons)) if faces.is_a_hair(face)]
+    for face in sorted(set(range(len(faces.polygons))) - set(hairs)):
         for sample, shape, status in _pieces(faces, face, rough):
             key = (sample.n, status, sample.anomalous) if sample and status != UNEXPLAINED else ((), status, False)
             groups[key].append((sample, shape))
+    for hair in faces.polygons[hairs]:
+        rim = hair.buffer(SAG)
+        max(groups.values(), key=lambda group: shapely.area(rim.intersection([s for _, s in group])).max()).append(
+            (None, hair)
+        )
     nothing = (None,) * max((len(sample.n) for sample in faces.samples), default=1)
     for (n, status, anomalous), members in groups.items():
         whole = shapely.union_all([shape for _, shape in members], grid_size=1e-10)
@@ -59,6 +84,8 @@ def regions_of(plane: Plane, faces: Faces, rough: bool) -> Iterator[Region]:
             inside = (s for s, _ in members if s and status != UNEXPLAINED and shapely.intersects_xy(polygon, *s.place))
             witness = next(inside, None)
             outline, *holes = (plane.values(shapely.get_coordinates(ring)) for ring in shapely.get_rings(polygon))
+            if witness is None and polygon.area < SAG * polygon.length:
+                continue  # thinner than the curves are known
             if witness is None:
                 yield Region(nothing, outline, None, UNEXPLAINED, holes=tuple(holes))
             else:

@@ -1,5 +1,6 @@
 """Borders that no equation describes, found by halving: those of areas without a gap, or where the model fails."""
 
+import contextlib
 import math
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -7,7 +8,10 @@ from typing import Any
 import numpy as np
 import shapely
 
-from w3core.scans.diagram.curves import SAG, Curve, Strand
+from w3core.bands import gap_shapes
+from w3core.errors import W3Error
+from w3core.evolution import ladder_of
+from w3core.scans.diagram.curves import SAG, Curve, Strand, room_ahead
 from w3core.scans.diagram.plane import Plane, Sample
 from w3core.support import Reals
 
@@ -29,6 +33,10 @@ def border(plane: Plane, one: Sample, other: Sample, known: Any) -> list[Curve]:
     slot, wanted = (slots[0], one.n[slots[0] : slots[0] + 1]) if slots else (len(one.n), ())
 
     def inside(place: Reals) -> bool:
+        if slots and other.gaps == one.gaps and None in (one.n[slot], other.n[slot]):  # a proof there is dear
+            with contextlib.suppress(W3Error):
+                shape = gap_shapes(ladder_of(plane.model(place.clip(0, 1))))[one.gaps[slot]]
+                return shape.closed == (one.n[slot] is None)
         return plane.sample(place.clip(0, 1)).n[slot : slot + 1] == wanted
 
     start, outward = _halved(inside, one.place, other.place), other.place - one.place
@@ -52,19 +60,23 @@ def _halved(inside: Callable[[Reals], bool], within: Reals, beyond: Reals) -> Re
 def _walk(inside: Callable[[Reals], bool], start: Reals, heading: float, known: Any) -> Iterator[Reals]:
     here, step, retraced = start, 2 * _SHORTEST, 0
     for count in range(_MOST_VERTICES):
-        if count > 3 and np.linalg.norm(here - start) < step:
+        ahead = np.array([math.cos(heading), math.sin(heading)])
+        if count > 3 and 0.9 * np.linalg.norm(start - here) < (start - here) @ ahead < step:
             yield start
             return
+        if (room := room_ahead(here, ahead)) < 2 * _SHORTEST:
+            yield (here + room * ahead).round(13).clip(0, 1)
+            return
+        step = min(step, room - _SHORTEST)
         if (there := _crossing(inside, here, heading, step, 2.8 if step < 3 * _SHORTEST else 0.3)) is None:
             if step <= _SHORTEST:
                 return
             step = max(step / 3, _SHORTEST)
             continue
         move = there - here
-        share = float(np.min(np.where(move > 0, 1 - here, here) / np.abs(move).clip(1e-30), initial=1))
-        yield (here + share * move).round(13).clip(0, 1)
+        yield there.clip(0, 1)
         retraced = (retraced + 1) * bool(shapely.dwithin(known, shapely.points(there), 4 * SAG))
-        if share < 1 or retraced > 1:
+        if np.abs(there - 0.5).max() > 0.5 or retraced > 1:
             return
         turn = math.remainder(math.atan2(move[1], move[0]) - heading, math.tau)
         here, heading = there, heading + turn

@@ -4,11 +4,12 @@ For two bands, d has three components. Its four variables then leave a curve.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import shapely
 
-from w3core.bands import grid_minima
+from w3core.bands import full_phases, grid_minima
 from w3core.evolution import grid_points, ladder_of, separations
 from w3core.scans.diagram.plane import Plane
 from w3core.support import Complexes, Reals
@@ -17,12 +18,14 @@ ROUGH, FINE = 4e-3, 2e-6  # tolerances of the time steps; the error itself is so
 CLOSED = 2e-7  # |d| on a curve
 _STEP_IN_MU, _STEP_IN_PLACE = 1e-4, 1e-7
 _STENCIL = _STEP_IN_MU * np.array([(0, 0), (1, 0), (0, 1), (-1, 0), (0, -1)])
-_CIRCLE = np.stack([np.cos(np.arange(48) * math.pi / 24), np.sin(np.arange(48) * math.pi / 24)], axis=1)
+_CIRCLE = np.exp(2j * np.pi * np.arange(512) / 512).view(float).reshape(-1, 2)
 
 
 class Block(NamedTuple):
     gap: int  # from 0
     size: int = 2  # 4 where the bands come in pairs
+    pinned: bool = False  # to a symmetric point of the zone
+    grazing: bool = False  # d comes down to 0 and returns, which changes nothing
 
 
 class Slopes(NamedTuple):
@@ -33,6 +36,7 @@ class Slopes(NamedTuple):
     in_place: Reals
     bend: float  # the size of the second derivatives in μ
     frame: Complexes
+    block: Block
 
     def softness(self, size: float) -> float:
         """Below its root, a slope in μ is lost among the second derivatives. Those rule a quadratic touching."""
@@ -40,13 +44,14 @@ class Slopes(NamedTuple):
 
     def normal(self) -> tuple[Reals, Reals]:
         """The direction in the plane that opens the gap, and how μ follows a move of the place."""
-        a, b = self.in_mu, self.in_place
+        a, b = self.in_mu * (not self.block.pinned), self.in_place
         follows = -np.linalg.solve(a.T @ a + self.softness(1e-8) * np.eye(2), a.T @ b)
         return np.linalg.eigh(b.T @ (b + a @ follows))[1][:, 1], follows
 
     def sign(self, normal: Reals) -> int:
         """Of the Jacobian, or 0 where that is singular."""
-        if len(self.d) > 3 or np.linalg.eigvalsh(self.in_mu.T @ self.in_mu)[0] < self.softness(1e-6):
+        soft = np.linalg.eigvalsh(self.in_mu.T @ self.in_mu)[0] < self.softness(30 * CLOSED)
+        if soft or self.block.size > 2 or self.block.grazing:
             return 0
         return int(np.sign(np.linalg.det(np.column_stack([self.in_mu, self.in_place @ normal]))))
 
@@ -84,7 +89,7 @@ class Spot:
         for axis, beside in enumerate(self._neighbours()):
             if beside is not None:
                 in_place[..., axis] = (beside[0].vectors(mu[:, None], block, frames)[0][:, 0] - d[:, 0]) / beside[1]
-        return list(map(Slopes, d[:, 0], in_mu, in_place, bends.tolist(), frames[:, None]))
+        return list(map(Slopes, d[:, 0], in_mu, in_place, bends.tolist(), frames[:, None], [block] * len(mu)))
 
     def _neighbours(self) -> list[tuple["Spot", float] | None]:
         for axis in range(len(self._beside), 2):
@@ -117,7 +122,7 @@ class Spot:
         apart, found = separations(self._propagator.phases(points)), []
         for gap in gaps:
             paired = apart.shape[1] >= 4 and apart[:, [gap - 1, (gap + 1) % apart.shape[1]]].max() < 1e-6
-            lowest = grid_minima(apart[:, gap].reshape(shape).copy(), most, -1.0 if copies else 1e-4)
+            lowest = grid_minima(apart[:, gap].reshape(shape).copy(), most, -1.0 if copies else 1e-4 / fineness**8)
             found.append((Block(gap, 4 if paired else 2), points[lowest]))
         return found
 
@@ -125,23 +130,34 @@ class Spot:
         """Whether the bands touch away from the one quasienergy that the diagram follows."""
         if self.plane.plan.at is None:
             return False
-        phase = self._propagator.phases(mu[None])[0, block.gap] + self._propagator.mean_phase(mu[None])[0]
-        return abs(math.remainder(phase - self.plane.plan.at * self.model.period, math.tau)) > 1e-5
+        return abs(math.remainder(self.phase(mu, block) - self.plane.plan.at * self.model.period, math.tau)) > 1e-5
 
-    def charge(self, mu: Reals, block: Block, slopes: Slopes, normal: Reals) -> int | None:
-        """What this touching adds to n along the normal. None if it is no point, or no pair of bands."""
-        if sign := slopes.sign(normal):
-            return -sign * self.model.handedness
-        if block.size > 2:
-            return None
+    def phase(self, mu: Reals, block: Block) -> float:
+        return math.remainder(full_phases(self._propagator, mu[None]).item(0, block.gap), math.tau)
+
+    def charge(self, points: Reals, block: Block, normal: Reals) -> tuple[int | None, int]:
+        """What the touchings at these μ add to n along the normal, and how many they are. None if they form a line."""
+        total, count, left = 0, 0, list(zip(points, self.slopes(points, block), strict=True))
+        left.sort(key=lambda pair: (abs(pair[1].sign(normal)), float(np.abs(pair[1].in_mu).max())))
+        while left:
+            mu, slopes = left[0]
+            charge, radius = (sign, 1e-3) if (sign := slopes.sign(normal)) else self._winding(mu, block, slopes, normal)
+            if charge is None:
+                return None, 0
+            total, count = total - charge * self.model.handedness, count + 1
+            left = [pair for pair in left if np.linalg.norm((pair[0] - mu + 0.5) % 1 - 0.5) > radius]
+        return total, count
+
+    def _winding(self, mu: Reals, block: Block, slopes: Slopes, normal: Reals) -> tuple[int | None, float]:
+        """For a touching of higher order: of d round the mass, on the first circle that stands out of the noise."""
         mass = slopes.in_place @ normal
         axes = np.linalg.svd(mass[None])[2][1:]
-        around = self.vectors((mu + 0.004 * _CIRCLE)[None], block, slopes.frame)[0][0] @ axes.T @ [1, 1j]
-        turns = np.angle(np.roll(around, -1) * around.conj())
-        if np.abs(turns).max() > 1.5 or np.abs(around).min() < 1e-9:
-            return None
-        winding = round(turns.sum() / math.tau) * int(np.sign(np.linalg.det([*axes, mass])))
-        return -winding * self.model.handedness
+        for radius in (0.004, 0.012, 0.04) if block.size == 2 else ():
+            around = self.vectors((mu + radius * _CIRCLE)[None], block, slopes.frame)[0][0] @ axes.T @ [1, 1j]
+            turns = np.angle(np.roll(around, -1) * around.conj())
+            if np.abs(turns).max() < 1.2 and np.abs(around).min() > 10 * CLOSED:
+                return round(turns.sum() / math.tau) * int(np.sign(np.linalg.det([*axes, mass]))), radius
+        return None, 0
 
 
 def _differences(d: Reals) -> tuple[Reals, Reals]:
@@ -155,32 +171,40 @@ class Closing(NamedTuple):
     slopes: Slopes
 
 
-def close(plane: Plane, place: Reals, mu: Reals, block: Block, reach: float, rounds: int) -> Closing | None:
-    """Newton's method to the nearest place within reach at which the gap closes. It stays in the window."""
-    start, slopes, before = place, None, math.inf
+def close(
+    plane: Plane, place: Reals, mu: Reals, block: Block, reach: float, rounds: int, known: Any = None
+) -> Closing | None:
+    """Newton's method to the nearest place within reach at which the gap closes. It stays in the window.
+
+    It gives up as soon as it heads for one of the `known` lines.
+    """
+    start, slopes, before, stalled = place, None, math.inf, 0
     for _ in range(rounds):
         spot = Spot(plane, place)
-        d = None if slopes is None else spot.vectors(mu[None, None], block, slopes.frame)[0][0, 0]
-        if slopes is None or d is None or np.linalg.norm(d) > max(CLOSED, before / 30):
+        if slopes is not None:  # the slopes in the plane cost two more models, and keep well
+            d = spot.vectors(mu + _STENCIL[None], block, slopes.frame)[0]
+            slopes = slopes._replace(d=d[0, 0], in_mu=_differences(d)[0][0])
+        if slopes is None or np.linalg.norm(slopes.d) > max(CLOSED, before / 4):
             (slopes,) = spot.slopes(mu[None], block)
-            d = slopes.d
-        size = float(np.linalg.norm(d))
+        size = float(np.linalg.norm(slopes.d))
         if size < CLOSED / 20 or before / 3 < size < CLOSED:
             return None if spot.misses(mu, block) else Closing(spot, mu, slopes)
-        if size > 3 * before:
+        stalled += size > before / 2
+        if size > 3 * before or stalled > max(1, rounds // 8):
             return None
         free = (place > 0) & (place < 1) | (place != start)
-        step, before = _least_move(slopes._replace(d=d, in_place=slopes.in_place * free), size), size
+        step, before = _least_move(slopes._replace(in_place=slopes.in_place * free), size), size
         step *= min(1, 0.08 / (np.abs(step[:2]).max() + 1e-30), reach / (np.abs(step[2:]).max() + 1e-30))
         mu, place = mu + step[:2], (place + step[2:]).clip(0, 1)
-        if np.linalg.norm(place - start) > reach:
+        heads_for_known = known is not None and shapely.dwithin(known, shapely.points(place), math.hypot(*step[2:]) / 4)
+        if np.linalg.norm(place - start) > reach or heads_for_known or np.abs(step).max() < 1e-4 * size:
             return None
     return None
 
 
 def _least_move(slopes: Slopes, size: float) -> Reals:
     """μ does what it can, and the place the rest: along the one direction that tells most."""
-    d, a, b = slopes[:3]
+    d, a, b = slopes.d, slopes.in_mu * (not slopes.block.pinned), slopes.in_place
     by_mu = np.linalg.solve(a.T @ a + 0.02 * slopes.softness(size) * np.eye(2), a.T)
     rest = b - a @ (by_mu @ b)
     values, directions = np.linalg.eigh(b.T @ rest)

@@ -9,7 +9,8 @@ import numpy as np
 import shapely
 
 from w3core.errors import W3Error
-from w3core.scans.diagram.closings import CLOSED, ROUGH, Block, Closing, Spot, close
+from w3core.model import name_of
+from w3core.scans.diagram.closings import CLOSED, FINE, ROUGH, Block, Closing, Spot, close
 from w3core.scans.diagram.plane import Plane, Sample
 from w3core.support import Reals
 
@@ -25,6 +26,8 @@ class Strand(NamedTuple):
     mu: Reals  # NaN where it is not known
     charge: int | None  # n on the right of the curve less n on its left, from the touchings alone
     copies: int = 1  # points of the zone
+    phase: float = math.nan  # εT at which it closes, in the middle of the curve
+    name: str = ""  # of the point of the zone, if it has one
 
 
 class Curve(NamedTuple):
@@ -41,55 +44,83 @@ class Lead(NamedTuple):
     target: Reals
     mu: Reals
     block: Block
+    urgent: bool = False  # a curve is known to be missing here
 
 
-def leads_from(plane: Plane, sample: Sample, reach: float) -> list[Lead]:
-    gaps = [gap for gap, n in zip(sample.gaps, sample.n, strict=False) if n is not None or reach < 0.01]
-    leads = []
+def leads_from(plane: Plane, sample: Sample, reach: float, urgent: bool = False) -> list[Lead]:
+    gaps, leads = [gap for gap, n in zip(sample.gaps, sample.n, strict=False) if n is not None or urgent], []
     with contextlib.suppress(W3Error):
         if gaps and len(sample.n) + (plane.plan.at is not None) > 1 and not all(plane.whole):
-            spot = Spot(plane, sample.place, ROUGH if reach > 0.02 else ROUGH / 100)
-            for block, starts in spot.minima(gaps, 1 if reach > 0.02 else 2, 3 if reach > 0.02 else 5):
-                points, sizes = spot.narrowest(starts, block, 4 if reach > 0.02 else 12)
+            spot = Spot(plane, sample.place, FINE if urgent else ROUGH)
+            for block, starts in spot.minima(gaps, 3, 8) if urgent else spot.minima(gaps):
+                points, sizes = spot.narrowest(starts, block, 12 if urgent else 4)
                 for mu, size, slopes in zip(points, sizes.tolist(), spot.slopes(points, block), strict=True):
                     fall = -slopes.d @ slopes.in_place / (size + 1e-300)
                     if size < reach * (speed := float(np.linalg.norm(fall))):
-                        leads.append(Lead(size / speed, sample.place, sample.place + fall * size / speed**2, mu, block))
+                        target = sample.place + fall * size / speed**2
+                        if np.abs(target - 0.5).max() < 0.5 + size / speed / 4:
+                            leads.append(Lead(size / speed, sample.place, target, mu, block, urgent))
     return leads
 
 
 def follow(plane: Plane, lead: Lead, known: Any) -> list[Curve]:
     """The curve that a lead comes to, unless it is one of those `known` for its gap."""
     with contextlib.suppress(W3Error, np.linalg.LinAlgError):
-        seed = close(plane, lead.place, lead.mu, lead.block, 2.5 * lead.distance + 0.002, 12)
-        if seed is None or _is_near(known, seed.spot.place, 2.5 * SAG) or not _is_on_a_curve(seed, lead.block):
+        seed, block = _seed(plane, lead, known)
+        if seed is None or _is_near(known, seed.spot.place, 2.5 * SAG) or (sides := _sides(seed, block)) is None:
             return []
+        block = block._replace(
+            grazing=block.size == 2 and bool(sides[0] @ sides[1] > 0.5 * np.linalg.norm(sides, axis=1).prod())
+        )
+        seed = seed._replace(slopes=seed.slopes._replace(block=block))
         tangent = left_of(seed.slopes.normal()[0])
-        ahead = list(_walk(seed, lead.block, tangent, known))
-        behind = [] if ahead and ahead[-1][0] is seed else list(_walk(seed, lead.block, -tangent, known))
+        ahead = list(_walk(seed, block, tangent, known))
+        behind = [] if ahead and ahead[-1][0] is seed else list(_walk(seed, block, -tangent, known))
         start = (seed, seed.slopes.sign(-left_of(tangent)))
-        return _curves([*((closing, -sign) for closing, sign in behind[::-1]), start, *ahead], lead.block)
+        return _curves([*((closing, -sign) for closing, sign in behind[::-1]), start, *ahead], block)
     return []
+
+
+def _seed(plane: Plane, lead: Lead, known: Any) -> tuple[Closing | None, Block]:
+    """Touchings at symmetric points are often of higher order. Newton's method would wander there, so μ is held."""
+    reach, pinned, start = 2.3 * lead.distance + 0.002, lead.block._replace(pinned=True), lead.target.clip(0, 1)
+    if np.abs(lead.mu - (symmetric := np.rint(6 * lead.mu) / 6)).max() < 1e-4:
+        held = close(plane, start, symmetric, pinned, reach, 14, known)
+        if held or not lead.urgent:
+            return held, pinned
+    seed = close(plane, start, lead.mu, lead.block, reach, 20 if lead.urgent else 12, known)
+    if seed is not None and np.abs(seed.mu - (symmetric := np.rint(6 * seed.mu) / 6)).max() < 0.03:
+        held = close(plane, seed.spot.place, symmetric, pinned, SAG, 5)
+        return (held, pinned) if held else (seed, lead.block)
+    return seed, lead.block
 
 
 def left_of(direction: Reals) -> Reals:
     return np.asarray(direction[..., ::-1] * [-1, 1])
 
 
+def room_ahead(place: Reals, move: Reals) -> float:
+    """How many such moves lead to the window's edge."""
+    return float(np.min(np.where(move > 0, 1 - place, place) / np.abs(move).clip(1e-30)))
+
+
 def _is_near(known: Any, place: Reals, distance: float) -> bool:
     return bool(shapely.dwithin(known, shapely.points(place), distance))
 
 
-def _is_on_a_curve(seed: Closing, block: Block) -> bool:
-    """And not in an area in which the gap is closed, nor along the window's edge."""
-    normal, follows = seed.slopes.normal()
-    for move in (1e-3 * normal, -1e-3 * normal):
+def _sides(seed: Closing, block: Block) -> Reals | None:
+    """The least d on either side of the curve. None in an area in which the gap is closed, or on the window's edge."""
+    (normal, follows), sides = seed.slopes.normal(), []
+    for move in (3e-3 * normal, -3e-3 * normal):
         if np.abs((place := seed.spot.place + move) - 0.5).max() > 0.5:
-            return False
-        starts = np.array([seed.mu, seed.mu + follows @ move])
-        if Spot(seed.spot.plane, place).narrowest(starts, block, 8)[1].min() < 5 * CLOSED:
-            return False
-    return True
+            return None
+        spot = Spot(seed.spot.plane, place)
+        points, sizes = spot.narrowest(np.array([seed.mu, seed.mu + follows @ move]), block, 8)
+        if sizes.min() < 5 * CLOSED:
+            return None
+        there = seed.mu if block.pinned else points[sizes.argmin()]
+        sides.append(spot.vectors(there[None, None], block, seed.slopes.frame)[0][0, 0])
+    return np.array(sides)
 
 
 def _walk(seed: Closing, block: Block, tangent: Reals, known: Any) -> Iterator[tuple[Closing, int]]:
@@ -104,7 +135,7 @@ def _walk(seed: Closing, block: Block, tangent: Reals, known: Any) -> Iterator[t
             yield seed, sign
             return
         move = step * (tangent + left_of(tangent) * turning * step / 2)
-        share = float(np.min(np.where(move > 0, 1 - start, start) / np.abs(move).clip(1e-30), initial=1))
+        share = min(room_ahead(start, move), 1)
         if step < _SHORTEST or share * step < 1e-9:
             return
         place, length, found = (start + share * move).round(13).clip(0, 1), share * step, None
@@ -158,17 +189,24 @@ def _strands(piece: list[Closing], places: Reals, own: Block) -> tuple[Strand, .
         if block.gap == own.gap:
             block, starts = own, np.concatenate([[first], _images(first), starts])
         points, sizes = spot.narrowest(starts, block, 16)
-        points = _distinct(points[sizes < 5 * CLOSED])
+        points = points[sizes < 5 * CLOSED]
         # A gap that is closed all round this place does not open across the curve.
-        if not len(points) or (block != own and not _is_on_a_curve(_at(spot, points[0], block), block)):
+        if not len(points) or (block != own and _sides(_at(spot, points[0], block), block) is None):
             continue
-        charges = [
-            spot.charge(mu, block, at, normal) for mu, at in zip(points, spot.slopes(points, block), strict=True)
-        ]
-        total = None if None in charges else sum(filter(None, charges))
+        points = _snapped(spot, points, block)
+        total, copies = spot.charge(points, block, normal)
         path = np.array([closing.mu for closing in piece]) if block == own else _path(piece, middle, points[0], block)
-        strands.append(Strand(block.gap, path % 1, total, len(points)))
+        names = {name_of(spot.model, mu) for mu in points}
+        about = copies, spot.phase(points[0], block), "" if "" in names else " and ".join(sorted(names))
+        strands.append(Strand(block.gap, path.round(9) % 1, 0 if block.grazing else total, *about))
     return tuple(strands)
+
+
+def _snapped(spot: Spot, points: Reals, block: Block) -> Reals:
+    """Onto the symmetric points that they are slowly nearing."""
+    symmetric = np.rint(6 * points) / 6
+    closed = np.linalg.norm(spot.vectors(symmetric[:, None], block)[0], axis=2) < 5 * CLOSED
+    return np.where(closed & (np.abs(points - symmetric).max(axis=1, keepdims=True) < 0.01), symmetric, points)
 
 
 def _at(spot: Spot, mu: Reals, block: Block) -> Closing:
@@ -182,11 +220,6 @@ def _images(mu: Reals) -> Reals:
         [(x, -y), (y, x), (-y, x), (y, y - x), (x - y, x), (-y, x + y), (x + y, -x), (x, x - y), (y - x, y)]
     )
     return np.concatenate([[-mu], halves, -halves])
-
-
-def _distinct(points: Reals) -> Reals:
-    apart = np.abs((points[:, None] - points + 0.5) % 1 - 0.5).max(axis=2, initial=0)
-    return points[~np.tril(apart < 1e-3, -1).any(axis=1)]
 
 
 def _path(piece: list[Closing], middle: int, mu: Reals, block: Block) -> Reals:

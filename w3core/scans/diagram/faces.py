@@ -50,7 +50,12 @@ class Faces:
         """Its samples, the roomiest first. Those at its rim count only if there are no others."""
         own = np.flatnonzero(self.face_of == face)
         own = own[np.argsort(-self.room[own], kind="stable")].tolist()
-        return [i for i in own if self.room[i] > (MARGIN if self.samples[i].known else 10 * MARGIN)] or own[:1]
+        return [i for i in own if self.room[i] > MARGIN * (10 if None in self.samples[i].n else 1)] or own[:1]
+
+    def is_a_hair(self, face: int) -> bool:
+        """Too thin to be told from the error of its two chords."""
+        polygon = self.polygons[face]
+        return bool(polygon.area < SAG * polygon.length and polygon.buffer(-1.5 * SAG).is_empty)
 
     def labels(self, face: int) -> set[Label]:
         return {self.samples[index].n for index in self.members(face) if self.samples[index].known}
@@ -60,7 +65,7 @@ class Faces:
         wanted = []
         for face, polygon in enumerate(self.polygons):
             best = self.room[self.face_of == face].max(initial=0)
-            if best < 10 * MARGIN and polygon.area > SAG**2:
+            if best < 10 * MARGIN and not self.is_a_hair(face):
                 middle = polylabel(polygon, max(polygon.area / polygon.length / 3, SAG / 4))
                 if best < 0.5 * polygon.boundary.distance(middle) > SAG / 10:
                     wanted.append(shapely.get_coordinates(middle)[0])

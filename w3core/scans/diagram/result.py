@@ -27,6 +27,7 @@ class Boundary:
     change: int | None
     copies: int = 1  # the number of points of the zone at which it closes; 0 if they are not known or not isolated
     explained: bool = True  # False if the n on its two sides contradict `change`
+    description: str = ""
 
 
 @dataclass(frozen=True, eq=False)

@@ -140,5 +140,5 @@ def _leads(plane: Plane, task: tuple[Sample, float]) -> list[Lead]:
 
 def _between(plane: Plane, pair: tuple[Sample, Sample]) -> tuple[Sample, Sample, list[Lead]]:
     one, other = bracket(plane, *pair, 0.002)
-    leads = leads_from(plane, one, 0.005) + leads_from(plane, other, 0.005)
+    leads = leads_from(plane, one, 0.005, True) + leads_from(plane, other, 0.005, True)
     return one, other, sorted(leads, key=lambda lead: lead.distance)[:6]

@@ -74,6 +74,7 @@ def _diagram(stored: dict[str, Any]) -> Diagram:
             _whole(b["change"]),
             int(b["copies"]),
             bool(b["explained"]),
+            str(b["description"]),
         )
         for b in stored["boundaries"]
     )

@@ -59,19 +59,13 @@ class Tracing:
             self.step()
         return self
 
-    def learn_from(self, earlier: "Tracing") -> None:
-        """Keep the samples of another window of the same plane, and start from its curves."""
-        for search, old in itertools.product(self._searches, earlier._searches):  # noqa: SLF001
-            if any(search.plane.whole):
-                return
-            for sample in old.samples:
-                if np.abs((place := search.plane.places(old.plane.values(sample.place))) - 0.5).max() < 0.5:
-                    search.samples.append(sample._replace(place=place))
-            for curve in (curve for curve in old.curves if curve.exact):
-                places = search.plane.places(old.plane.values(curve.places))
-                for index in np.flatnonzero(np.abs(places - 0.5).max(axis=1) < 0.49)[::4]:
-                    for gap, mu, *_ in curve.strands:
-                        search.leads.append(Lead(1e-3, places[index], places[index], mu[index], Block(gap)))
+    def learn_from(self, earlier: Diagram) -> None:
+        """Start from the curves of another window of the same plane. A larger scale needs more vertices."""
+        for search, boundary in itertools.product(self._searches, earlier.boundaries):
+            places, block = search.plane.places(boundary.points), Block(boundary.gap - 1)
+            usable = (np.abs(places - 0.5).max(axis=1) < 0.49) & np.isfinite(boundary.mu[:, 0])
+            for place, mu in zip(places[usable][::4], boundary.mu[usable][::4], strict=True):
+                search.leads.append(Lead(1e-3, place, place, mu, block))
 
     def diagram(self, rough: bool = False) -> Diagram:
         """With `rough`, each sample of an unfinished search stands for its surroundings, as a pixel does."""

@@ -129,7 +129,7 @@ function plotEvent(event) {
   const exact = (...numbers) => numbers.map((number) => Number(number.toPrecision(10))).join(",");
   const { x_range: xs, y_range: ys } = plot.model;
   const inside = event.x >= xs.start && event.x <= xs.end && event.y >= ys.start && event.y <= ys.end;
-  if (event.event_name === "mousemove") showTip(describePixel(plot, event.x, event.y), pointer.x, pointer.y);
+  if (event.event_name === "mousemove") showTip(describeRegion(plot, event.x, event.y) || describePixel(plot, event.x, event.y), pointer.x, pointer.y);
   if (event.event_name === "mouseleave") showTip("");
   if (event.event_name === "tap" && inside) link.send({ click: [card.name, exact(event.x, event.y)] });
   if (event.event_name === "doubletap") setRanges(plot);

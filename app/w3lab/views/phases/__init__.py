@@ -1,5 +1,5 @@
 """The phase diagram."""
 
-from w3lab.views.phases import phase_map
+from w3lab.views.phases import phase_map, pixels, regions, window
 
-__all__ = ["phase_map"]
+__all__ = ["phase_map", "pixels", "regions", "window"]

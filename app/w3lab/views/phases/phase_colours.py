@@ -1,6 +1,8 @@
-"""How the pixels of a phase diagram are sorted into classes, and coloured."""
+"""The names and colours of phases, and how pixels are sorted into them."""
 
-import zlib
+import itertools
+import re
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +11,13 @@ from w3core.scans import CODE, IN_BAND, STATUSES, Points, chern_numbers
 from w3core.support import Flags, Integers, Reals
 from w3lab.plots import Key, style
 
-NO_PHASE = {"gap closed": style.CLOSED, "unresolved": style.UNRESOLVED, "no such gap": "#e4e4e4"}
+NO_PHASE = {
+    "gap closed": style.CLOSED,
+    "unresolved": style.UNRESOLVED,
+    "no such gap": "#e4e4e4",
+    "unexplained": "#c2c2c2",
+}
+_WEIGHTS = (3, 1, 7, 5, 11)
 _LARGEST = 6  # of |n| or |C| with a colour of its own
 _BY_NUMBER = style.ramp_colours("RdYlBu_r", 2 * _LARGEST + 3)[1:-1]
 
@@ -67,23 +75,47 @@ def _name(kind: str, row: list[float]) -> str:
     numbers = [None if value == 1e9 else int(value) for value in values if value != 2e9]
     if kind != "phase":
         return "" if kind == "width" else style.signed(numbers[0])
-    return f"({', '.join(map(style.signed, numbers))})" + " ★" * bool(starred and 0 not in numbers and any(numbers))
+    return phase_name(numbers, bool(starred and 0 not in numbers and any(numbers)))
 
 
-def class_colour(name: str, known: list[str]) -> str:
-    """A phase takes the colour that its name points to, or the next free one, and `known` keeps it there."""
+def phase_name(numbers: Sequence[int | None], anomalous: bool) -> str:
+    return f"({', '.join(map(style.signed, numbers))})" + " ★" * anomalous
+
+
+def class_colour(name: str) -> str:
+    """It depends on the numbers alone. Phases that differ by a few units in one or two gaps get different hues."""
     if name in NO_PHASE:
         return NO_PHASE[name]
-    if name.startswith("("):
-        count, wish = len(style.PHASES), zlib.crc32(name.encode())
-        known += [""] * (count - len(known))
-        places = [(wish + step) % count for step in range(count)]
-        place = next((place for place in places if known[place] in (name, "")), places[0])
-        known[place] = known[place] or name
-        return style.PHASES[place]
-    value = int(name.replace("−", "-") or 0)
-    step = 0 if value == 0 else min(abs(value) + 1, _LARGEST)  # ±1 stands well apart from 0
-    return _BY_NUMBER[_LARGEST + step * (1 if value > 0 else -1)]
+    texts = re.findall(r"[-+]?\d+|–", name.replace("−", "-"))
+    numbers = [0 if text == "–" else int(text) for text in texts]
+    if not name.startswith("("):
+        value = sum(numbers)
+        step = 0 if value == 0 else min(abs(value) + 1, _LARGEST)  # ±1 stands well apart from 0
+        return _BY_NUMBER[_LARGEST + step * (1 if value > 0 else -1)]
+    if not any(numbers) and "–" not in texts:
+        return style.TRIVIAL
+    code = sum(weight * (8 if text == "–" else n) for weight, text, n in zip(itertools.cycle(_WEIGHTS), texts, numbers))
+    turns, place = divmod(code + 8, len(style.PHASES))
+    return style.paler(style.PHASES[place], (0, 0.45, 0.25)[(turns + (numbers[0] + 2) // 5) % 3])
+
+
+def legend(names: Iterable[str]) -> list[Key]:
+    def order(name: str) -> tuple[bool, list[int]]:
+        return name in NO_PHASE, [int(text) for text in re.findall(r"[-+]?\d+", name.replace("−", "-"))]
+
+    return [Key("■", class_colour(name), name) for name in sorted(sorted(filter(None, names)), key=order)]
+
+
+def colour_name(colour: str) -> str:
+    kind = colour.rstrip("0123456789")
+    pattern = {"n": "gap {}: n", "C": "band {}: C", "width": "gap {}: width"}.get(kind, kind)
+    return pattern.format(colour.removeprefix(kind))
+
+
+def meaning(colour: str) -> str:
+    return (
+        "A phase is the n of all gaps; ★ is anomalous." if colour == "phase" else f"Colour shows {colour_name(colour)}."
+    )
 
 
 def width_colours(widths: Reals) -> Reals:

@@ -1,0 +1,86 @@
+"""What the commands take: models, values, axes, clusters and files to write."""
+
+import contextlib
+import re
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+
+import w3core as w3
+from w3core.errors import ArgumentError, LimitError, unknown_name, whole_number
+from w3core.model import GALLERY, Family
+from w3core.scans import MAX_POINTS
+from w3core.support import KERNEL_CACHE
+from w3lab.typed import read_number
+
+
+def read_pairs(parameters: tuple[str, ...]) -> dict[str, str]:
+    pairs: dict[str, str] = {}
+    for name, equals, text in (parameter.partition("=") for parameter in parameters):
+        if not equals or name in pairs:
+            raise ArgumentError(f"{name} is given twice" if equals else f"expected NAME=VALUE, got {name!r}")
+        pairs[name] = text
+    return pairs
+
+
+def read_value(name: str, text: str) -> float | bool:
+    try:
+        return text.lower() == "true" if text.lower() in ("true", "false") else read_number(text)
+    except ArgumentError:
+        raise ArgumentError(f"{name} must be a finite number, got {text!r}") from None
+
+
+def read_axis(name: str, text: str) -> Any:
+    if ":" not in text:
+        return np.array([read_value(name, part) for part in text.split(",")])
+    if text.count(":") != 2:
+        raise ArgumentError(f"an axis is {name}=FROM:TO:COUNT, got {text!r}")
+    low, high, count = (read_value(name, part) for part in text.split(":"))
+    if count > MAX_POINTS:
+        raise LimitError(f"the axis {name} is longer than the limit of {MAX_POINTS:,} points")
+    return np.linspace(low, high, whole_number(f"the count of {name}", count, least=1))
+
+
+def read_model(model: str, given: dict[str, Any]) -> Family:
+    if model not in GALLERY and not Path(model).exists() and not re.search(r"[./\\]", model):
+        raise ArgumentError(unknown_name("model", model, GALLERY))
+    if not any(KERNEL_CACHE.glob("*.nbi")):
+        click.echo("Compiling the kernels; later runs use the cache.", err=True)
+    with warnings.catch_warnings(record=True) as caught:
+        family = GALLERY.get(model) or w3.load_family(model, **given)
+    for warning in caught:
+        click.echo(f"Warning: {warning.message}", err=True)
+    return family
+
+
+def dask_client(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ArgumentError("--scheduler needs Dask: install W3 Lab with its extra `cluster`") from None
+    try:
+        client = Client(address, timeout=10)
+    except (OSError, ValueError) as error:
+        raise ArgumentError(f"no Dask scheduler answers at {address}: {error}") from error
+    click.get_current_context().call_on_close(client.close)
+    return client
+
+
+def check_outputs(picture: Path | None, *others: Path | None) -> None:
+    if picture and picture.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise ArgumentError("a picture takes one or two axes, and a name that ends in .png, .svg or .pdf")
+    paths = [path.resolve() for path in (picture, *others) if path]
+    if len(set(paths)) < len(paths):
+        raise ArgumentError("the output, the picture and the table each need a file of their own")
+
+
+@contextlib.contextmanager
+def writing() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise click.ClickException(f"cannot write {error.filename}: {error.strerror}") from error

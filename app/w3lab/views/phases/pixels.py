@@ -1,0 +1,110 @@
+"""A scan as pixels: for widths, for the paper's fixed grid, and for scans that come from Python."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from w3core.scans import Plan, Points
+from w3core.support import Integers, Reals
+from w3lab.plots import Chart, Key, Layer, Plot, image, style
+from w3lab.views.phases import phase_colours
+from w3lab.views.phases.window import axis_names, fixed_values, window
+from w3lab.views.view import Point
+
+SIZES = (11, 33, 99)
+
+
+class Level(NamedTuple):
+    """One resolution, as far as it is computed."""
+
+    plan: Plan
+    refined: Points
+    fixed: Points | None = None  # on the paper's grid
+
+    @property
+    def shown(self) -> Points:
+        return self.fixed or self.refined
+
+
+def effort(point: Point) -> float:
+    return 0.2 if point.energy is None else 1
+
+
+def plans(point: Point) -> list[Plan]:
+    """Coarse to fine. Each pixel is computed at its centre."""
+    names = axis_names(point)
+    fixed = fixed_values(point)
+    result = []
+    for size in SIZES if names else ():
+        axes: dict[str, Reals] = {}
+        for name, (low, high) in zip(names, window(point), strict=True):
+            if isinstance(point.family.parameters[name].default, int):
+                axes[name] = np.arange(math.ceil(low), math.floor(high) + 1, 1 + int(high - low) // size)
+            else:
+                axes[name] = low + (high - low) * (np.arange(size) + 0.5) / size
+        result.append(Plan(point.family, axes, fixed, None, effort(point), point.energy))
+    return result
+
+
+def chart_of(levels: list[Level], symbols: list[str], colour: str = "phase") -> Chart:
+    complete = [index for index, level in enumerate(levels) if not len(level.shown.missing)]
+    best = max(complete, default=0)
+    layers, names = {}, set[str]()
+    for index, level in enumerate(levels):
+        if index < best:  # covered, but the layer stays so that the plot need not be rebuilt
+            layers[f"level {index}"] = image(np.zeros((1, 1, 4)), _extent(level.plan), {})
+            continue
+        classes = phase_colours.classify(level.shown, colour)
+        names.update(classes.names)
+        layers[f"level {index}"] = _pixels(level, classes, colour, preview=index < len(levels) - 1)
+    wrong, checked = _wrong_layer(levels[best])
+    legend, remarks = phase_colours.legend(names), [phase_colours.meaning(colour)]
+    if colour.startswith("width"):
+        legend = phase_colours.width_legend() + legend
+    if levels[best].fixed is not None:
+        legend.append(Key("×", style.WRONG, "wrong"))
+        count = f": {len(wrong.data['x'])} of {checked} pixels are wrong." if checked else "."
+        remarks.append(f"The paper's grid, unverified{count}")
+    x0, x1, y0, y1 = _extent(levels[-1].plan)
+    plot = Plot(layers | {"wrong": wrong}, (x0, x1), (y0, y1), symbols[0], "".join(symbols[1:]))
+    facts = {"pixels": len(levels[best].shown.status) * bool(complete), "wrong": len(wrong.data["x"])}
+    return Chart([[plot]], legend=legend, remark=" ".join(remarks), facts=facts)
+
+
+def _axes(plan: Plan) -> list[Reals]:
+    return [*plan.axes.values(), np.zeros(1)][:2]
+
+
+def _extent(plan: Plan) -> list[float]:
+    halves = [float(axis[1] - axis[0]) / 2 if len(axis) > 1 else 0.5 for axis in _axes(plan)]
+    return [
+        end for a, half in zip(_axes(plan), halves, strict=True) for end in (float(a[0]) - half, float(a[-1]) + half)
+    ]
+
+
+def _as_image(plan: Plan, values: Integers) -> Integers:
+    return values.reshape(*map(len, _axes(plan)), *values.shape[1:]).swapaxes(0, 1)
+
+
+def _pixels(level: Level, classes: phase_colours.Classes, colour: str, preview: bool) -> Layer:
+    points, plan = level.shown, level.plan
+    palette = np.array([*(style.rgba(phase_colours.class_colour(name)) for name in classes.names), (0, 0, 0, 0)])
+    pixels, widths = palette[classes.of_pixel], {}
+    if colour.startswith("width"):
+        widths = {"width": points.values[:, min(int(colour[5:]), points.values.shape[1]) - 1, 1]}
+        numbered = np.array([*(name == "" for name in classes.names), False])[classes.of_pixel]
+        pixels[numbered] = phase_colours.width_colours(widths["width"][numbered])
+    if preview:  # a large pixel stands for its centre only, and should not look final
+        pixels[:, :3] += (255 - pixels[:, :3]) // 3
+    texts, which = phase_colours.hover_texts(points)
+    values = {name: _as_image(plan, column) for name, column in widths.items()}
+    return image(_as_image(plan, pixels), _extent(plan), values, texts, _as_image(plan, which))
+
+
+def _wrong_layer(level: Level) -> tuple[Layer, int]:
+    wrong = np.flatnonzero(phase_colours.wrong_pixels(level.shown, level.refined))
+    checked = len(level.refined.status) - len(np.union1d(level.refined.missing, level.shown.missing))
+    x, y = _axes(level.plan)
+    data = {"x": x[wrong // len(y)].tolist(), "y": y[wrong % len(y)].tolist()}
+    return Layer("points", data, {"marker": "x", "size": 4, "colour": style.WRONG}), checked

@@ -1,0 +1,104 @@
+"""A traced diagram as filled regions, outlines and labels."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import shapely
+
+from w3core.scans import ROUGH, UNEXPLAINED, Diagram, Region
+from w3lab.plots import Chart, Key, Layer, Plot, style
+from w3lab.views.phases import phase_colours
+
+_LETTER, _LINE = 0.0115, 0.05  # of a label, in units of the window
+_VISIBLE = 8e-4  # about half a pixel in full screen
+_MARKER = 0.022
+
+
+def chart_of(
+    diagrams: Sequence[Diagram], symbols: Sequence[str], colour: str = "phase", home: Sequence[float] = ()
+) -> Chart:
+    """The last diagram. One before it is another window, and fills in what is still rough. Labels avoid `home`."""
+    last = diagrams[-1]
+    shown = [(diagram, region) for diagram in diagrams[::-1] for region in _largest_first(diagram)]
+    shapes = [_shape(last, region).intersection(shapely.box(0, 0, 1, 1)) for _, region in shown]
+    names = [_name(region, colour) for _, region in shown]
+    colours = [
+        style.paler(phase_colours.class_colour(name), 0.4 * (region.status == ROUGH))
+        for name, (_, region) in zip(names, shown, strict=True)
+    ]
+    areas = Layer(
+        "areas",
+        {"x": [r.outline[:, 0] for _, r in shown], "y": [r.outline[:, 1] for _, r in shown], "colour": colours},
+        {"size": 0},
+        probe={"tips": [_tip(region) for _, region in shown]},
+    )
+    visible = {name for name, shape in zip(names, shapes, strict=True) if not shape.buffer(-_VISIBLE / 2).is_empty}
+    settled = [(name, shape) for name, shape, (_, r) in zip(names, shapes, shown, strict=True) if r.status != ROUGH]
+    layers = {"regions": areas, "curves": curves(diagrams), "labels": _labels(last, settled, home)}
+    legend = phase_colours.legend(visible)
+    if not all(boundary.explained for boundary in last.boundaries) and last.finished:
+        legend.append(Key("━", style.WRONG, "jump unexplained"))
+    x_range, y_range = last.window.values()
+    return Chart([[Plot(layers, x_range, y_range, *symbols)]], legend=legend, remark=phase_colours.meaning(colour))
+
+
+def curves(diagrams: Sequence[Diagram]) -> Layer:
+    boundaries = [(b, b.explained or not diagram.finished) for diagram in diagrams for b in diagram.boundaries]
+    data = {
+        "x": [b.points[:, 0] for b, _ in boundaries],
+        "y": [b.points[:, 1] for b, _ in boundaries],
+        "colour": [style.WRONG if not fits else style.BULK if b.change == 0 else style.INK for b, fits in boundaries],
+    }
+    doubt = ". The n on its two sides do not fit that: a curve may be missing here"
+    return Layer(
+        "lines", data, {"size": 1.1}, probe={"tips": [b.description + doubt * (not fits) for b, fits in boundaries]}
+    )
+
+
+def _largest_first(diagram: Diagram) -> list[Region]:
+    """A hole is another region, which is then painted over it."""
+    return sorted(diagram.regions, key=lambda region: -shapely.Polygon(region.outline).area)
+
+
+def _shape(diagram: Diagram, region: Region) -> shapely.Geometry:
+    polygon = shapely.Polygon(diagram.places(region.outline), list(map(diagram.places, region.holes)))
+    return polygon if polygon.is_valid else polygon.buffer(0)
+
+
+def _name(region: Region, colour: str) -> str:
+    kind = colour.rstrip("0123456789")
+    if region.status in (UNEXPLAINED, "unresolved", "failed"):
+        return UNEXPLAINED if region.status == UNEXPLAINED else "unresolved"
+    if kind == "phase":
+        closed = all(n is None for n in region.n)
+        return "gap closed" if closed else phase_colours.phase_name(region.n, region.anomalous)
+    if (index := int(colour.removeprefix(kind)) - 1) >= len(region.n):
+        return "no such gap"
+    above, below = region.n[index], region.n[index - 1] if kind == "C" else 0
+    return "gap closed" if above is None or below is None else style.signed(above - below)
+
+
+def _tip(region: Region) -> str:
+    if region.witness is None or region.status in ("failed", "in a band"):
+        return region.note or region.status
+    status = "so far from one sample" if region.status == ROUGH else f"{region.status} at one point of this region"
+    gaps = (f"gap {index}: {'no n' if n is None else f'n = {style.signed(n)}'}" for index, n in enumerate(region.n, 1))
+    return "\n".join([*gaps, status])
+
+
+def _labels(diagram: Diagram, regions: list[tuple[str, shapely.Geometry]], home: Sequence[float]) -> Layer:
+    """Each name where its region has the most room for it."""
+    low, high = np.array(list(diagram.window.values())).T
+    taken = shapely.Point(diagram.places(np.array(home))).buffer(_MARKER) if len(home) == 2 else shapely.Point()
+    data: dict[str, list[object]] = {"x": [], "y": [], "text": []}
+    for name, shape in regions:
+        size = np.array([_LETTER * len(name), _LINE])
+        if name in phase_colours.NO_PHASE or (free := shape.difference(taken)).area < 0.7 * size.prod():
+            continue
+        radius = shapely.maximum_inscribed_circle(shapely.transform(free, lambda at, size=size: at / size), 0.02)
+        if radius.length > 0.45:
+            middle = shapely.get_coordinates(radius)[0] * size
+            taken = taken.union(shapely.box(*(middle - size / 2), *(middle + size / 2)))
+            for column, value in zip(data.values(), (*(low + middle * (high - low)).tolist(), name), strict=True):
+                column.append(value)
+    return Layer("text", data, {"size": 11, "colour": style.INK})
