@@ -24,6 +24,7 @@ bench: .venv/.dev
 	$(BIN)/w3lab compile
 	PYTHONPATH=tests $(BIN)/python tests/benchmarks/speed.py
 	PYTHONPATH=tests $(BIN)/python tests/benchmarks/many_bands.py
+	PYTHONPATH=tests $(BIN)/python tests/benchmarks/spectra.py
 	-PYTHONPATH=tests $(BIN)/python tests/benchmarks/page_latency.py  # aims, which are only reported
 
 load: .venv/.dev

@@ -35,3 +35,11 @@ def in_light(dark, A0, omega):
 def in_steps(model):
     edges = np.array([0, *model.breaks, model.period])
     return step_drive([frozen(model, t) for t in (edges[1:] + edges[:-1]) / 2], np.diff(edges).tolist())
+
+
+def sambe(model, mu, replicas):
+    """The Floquet matrix over the replicas −replicas to replicas."""
+    count, m = 8 * replicas + 8, np.arange(-replicas, replicas + 1)
+    harmonics = np.fft.ifft(model.bloch(*mu, model.period * np.arange(count) / count), axis=0)
+    matrix = harmonics[m[:, None] - m].swapaxes(1, 2).reshape(len(m) * len(model.sites), -1)
+    return matrix - np.diag(m.repeat(len(model.sites)) * 2 * np.pi / model.period)

@@ -18,9 +18,9 @@ def table(name):
     return np.loadtxt(DATA / name, delimiter=",", skiprows=1)
 
 
-def gallery_rows():
+def gallery_rows(name="gallery.csv"):
     """(name, parameters as text, [(centre, width, n)])"""
-    with open(DATA / "gallery.csv") as file:
+    with open(DATA / name) as file:
         return [
             (
                 row["model"],
@@ -205,3 +205,32 @@ def graphene_stack(sheets, coupling=0.01):
         hoppings += [(2 * sheet, 2 * sheet + 1, cell, scale) for cell in ((0, 1), (0, 0), (1, 0))]
         hoppings += [(2 * sheet - 2 + site, 2 * sheet + site, (0, 0), coupling) for site in (0, 1) if sheet]
     return w3.Model(HONEYCOMB, [(0, 0), (-1 / 3, -1 / 3)] * sheets, hoppings, 1.0).irradiated(0.7, 3.5)
+
+
+def random_symmetric_model(seed, sites=None, shift=None, turn=None, mixing=0.05):
+    """A random model for spin up, its image under time reversal for spin down, and symmetric spin flips."""
+    rng = np.random.default_rng([seed, 1])
+    sites, drawn = sites or int(rng.integers(2, 5)), rng.random()
+    shift, turn = drawn if shift is None else shift, random_unitary(rng, 2) if turn is None else turn
+    up = random_model(seed, sites)
+    table, flips = up.table, mixing * np.random.default_rng([seed, 2]).normal(size=(len(up.table.rows), 2))
+    bonds = [(i, j, tuple(cell)) for i, j, cell in zip(table.rows, table.cols, table.cells.tolist(), strict=True)]
+
+    def turned(matrix):
+        return turn @ matrix @ turn.conj().T
+
+    # In 20 steps, each with the hoppings at its middle.
+    edges = np.unique(np.concatenate([(shift + np.arange(20) / 20) % 1, [0, 1]]))
+    middles, steps = (np.floor(((edges[1:] + edges[:-1]) / 2 - shift) % 1 * 20) + 0.5) / 20, []
+    for length, ups, downs in zip(
+        np.diff(edges), table.amplitudes(middles), table.amplitudes(1 - middles), strict=True
+    ):
+        steps.append(
+            (length, [(*bond, turned(np.diag([a, b.conj()]))) for bond, a, b in zip(bonds, ups, downs, strict=True)])
+        )
+    always = [
+        (*bond, turned(1j * (x * PAULI[0] + y * PAULI[1])))
+        for bond, (x, y) in zip(bonds, flips, strict=True)
+        if bond != (bond[0], bond[0], (0, 0))
+    ]
+    return w3.Model.from_steps(up.lattice, up.sites, steps, always, spin=True)

@@ -18,6 +18,10 @@ class RoughError(ModelError):
     """No series follows H closely enough."""
 
 
+class SymmetryError(ModelError):
+    """The model lacks the symmetry that an index needs."""
+
+
 class ArgumentError(W3Error):
     """An argument has the wrong type or is out of range."""
 

@@ -72,7 +72,7 @@ def dask_client(address: str) -> Any:
 
 def check_outputs(picture: Path | None, *others: Path | None) -> None:
     if picture and picture.suffix.lower() not in (".png", ".svg", ".pdf"):
-        raise ArgumentError("a picture takes one or two axes, and a name that ends in .png, .svg or .pdf")
+        raise ArgumentError("a picture takes a name that ends in .png, .svg or .pdf")
     paths = [path.resolve() for path in (picture, *others) if path]
     if len(set(paths)) < len(paths):
         raise ArgumentError("the output, the picture and the table each need a file of their own")

@@ -31,6 +31,13 @@ _POSITIVE = click.FloatRange(0, min_open=True)
 _grid = click.option("--grid", "-N", type=int, help="Use the paper's fixed N × N × N grid; the result is unverified.")
 _effort = click.option("--effort", type=float, default=1.0, show_default=True, help="Scales the work limit.")
 _at = click.option("--at", type=float, metavar="E", help="Only the gap at this quasienergy.")
+_z2 = click.option(
+    "--z2",
+    "invariant",
+    is_flag=True,
+    callback=lambda _, __, z2: "z2" if z2 else "w3",
+    help="The Z2 index ν, in place of n.",
+)
 
 
 class _Commands(click.Group):
@@ -116,9 +123,16 @@ def models() -> None:
 @_grid
 @_effort
 @_at
+@_z2
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 def invariants(
-    model: str, parameters: tuple[str, ...], grid: int | None, effort: float, at: float | None, as_json: bool
+    model: str,
+    parameters: tuple[str, ...],
+    grid: int | None,
+    effort: float,
+    at: float | None,
+    invariant: str,
+    as_json: bool,
 ) -> None:
     """n in every gap of MODEL, a name or a file: w3lab invariants graphene A0=0.7 omega=3.5"""
     given = {name: read_value(name, text) for name, text in read_pairs(parameters).items()}
@@ -127,18 +141,18 @@ def invariants(
     if at is not None:
         if grid:
             raise ArgumentError("the paper's grid gives all gaps at once; leave out --grid or --at")
-        gap = w3.gap_at(family(**values), at, effort=effort)
+        gap = w3.gap_at(family(**values), at, effort=effort, invariant=invariant)
         one = {"model": family.name, "parameters": values, "at": at, "gaps": [_as_json(gap)]}
-        click.echo(json.dumps(one, indent=2) if as_json else _as_line(gap))
+        click.echo(json.dumps(one, indent=2) if as_json else _as_line(gap, invariant))
         return
-    result = w3.invariants(family(**values), grid, effort=effort)
+    result = w3.invariants(family(**values), grid, effort=effort, invariant=invariant)
     if not as_json:
         click.echo(f"{result}\nlargest phase step: {result.max_phase_step:.3f}" if grid else str(result))
         return
     gaps = list(map(_as_json, result.gaps))
     report = {"model": family.name, "parameters": values, "period": result.period, "N": grid, "gaps": gaps}
     report |= {"bands": [asdict(group) for group in result.bands], "anomalous": result.anomalous}
-    report |= {"notes": result.notes}
+    report |= {"notes": result.notes, "invariant": invariant}
     click.echo(json.dumps(report | ({"max_phase_step": result.max_phase_step} if grid else {}), indent=2))
 
 
@@ -152,6 +166,7 @@ def invariants(
 @_grid
 @_effort
 @_at
+@_z2
 def scan(
     model: str,
     parameters: tuple[str, ...],
@@ -162,6 +177,7 @@ def scan(
     grid: int | None,
     effort: float,
     at: float | None,
+    invariant: str,
 ) -> None:
     """Scan NAME=FROM:TO:COUNT or NAME=A,B,C: w3lab scan graphene A0=0.1:3:100 omega=1.5:8:100 -o map.nc"""
     pairs = read_pairs(parameters)
@@ -183,6 +199,7 @@ def scan(
                 output,
                 effort=effort,
                 at=at,
+                invariant=invariant,
                 progress=lambda done, _: bar.update(done - bar.n),
             )
         except KeyboardInterrupt:
@@ -214,6 +231,7 @@ def scan(
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
 @_effort
 @_at
+@_z2
 def diagram(
     model: str,
     parameters: tuple[str, ...],
@@ -253,6 +271,42 @@ def diagram(
             _draw(diagram_chart(found), f"Phase diagram: {family.title or family.name}", file)
 
 
+@main.command()
+@click.argument("model")
+@click.argument("parameters", nargs=-1)
+@click.option("--output", "-o", type=_FILE, required=True, help="A picture (.png, .svg, .pdf) or a table (.csv).")
+@click.option("--path", "through", help="Named points, such as GKMG. By default the usual ones.")
+@click.option("--points", default=200, show_default=True, help="Along the path.")
+@click.option("--window", metavar="LOW:HIGH", help="The energies to show.")
+@click.option("--effective", "order", type=click.IntRange(0, 2), help="Add the bands of this order in 1/ω.")
+def bands(
+    model: str,
+    parameters: tuple[str, ...],
+    output: Path,
+    through: str | None,
+    points: int,
+    window: str | None,
+    order: int | None,
+) -> None:
+    """The dressed bands of MODEL: w3lab bands graphene A0=0.7 omega=3.5 -o bands.png"""
+    from w3lab.plots import export
+    from w3lab.views import dressed
+
+    given = {name: read_value(name, text) for name, text in read_pairs(parameters).items()}
+    ends = [read_value("window", end) for end in window.split(":")] if window else []
+    if ends and (len(ends) != 2 or not ends[0] < ends[1]):
+        raise ArgumentError(f"the window is LOW:HIGH, got {window!r}")
+    check_outputs(None if output.suffix.lower() == ".csv" else output)
+    family = read_model(model, given)
+    found = w3.spectrum(built := family(**given), w3.path(built, through, points))
+    chart = dressed.chart_of(found, (ends[0], ends[1]) if ends else None, order, " (eV)" * family.in_eV)
+    with writing():
+        if output.suffix.lower() == ".csv":
+            output.write_bytes(export.table(chart))
+        else:
+            _draw(chart, f"Dressed bands: {family.title or family.name}", output)
+
+
 def _draw(chart: Any, title: str, path: Path) -> None:
     from w3lab.plots import picture  # takes seconds, which other commands need not spend
 
@@ -263,6 +317,9 @@ def _as_json(gap: Gap) -> dict[str, Any]:
     return {key: None if value != value else value for key, value in asdict(gap).items()}
 
 
-def _as_line(gap: Gap) -> str:
+def _as_line(gap: Gap, invariant: str) -> str:
     place = f"gap {gap.index} at {gap.quasienergy:.6g}, width {gap.width:.5g}"
-    return f"{place}: n = {results.signed(gap.n)}, {gap.status}. {gap.note}".strip()
+    value = f"n = {results.signed(gap.n)}"
+    return (
+        f"{place}: {value if invariant == 'w3' else 'ν' + value[1:].replace('+', '')}, {gap.status}. {gap.note}".strip()
+    )

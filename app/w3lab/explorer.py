@@ -18,7 +18,7 @@ from w3core.errors import ArgumentError, unknown_name
 from w3core.model import Parameter, family_of
 from w3lab.jobs import Newest
 from w3lab.plots import CURRENT, OUTDATED, Chart, ChartPane, Handshake
-from w3lab.views import DEFAULT_SETTINGS, GENERAL, VIEWS, Point, answer_of, phase_map, readout
+from w3lab.views import DEFAULT_SETTINGS, GENERAL, VIEWS, Point, answer_of, invariant_for, phase_map, readout
 
 _FIRST_RESULT_SECONDS = 1.0
 _NO_BUTTONS = "button { display: none; }"  # only the dashboard listens to them
@@ -98,7 +98,7 @@ class Explorer(pn.viewable.Viewer):
 
     def _compute(self, point: Point) -> Iterator[None]:
         try:
-            answer = answer_of(model := point.model(), result := w3.invariants(model))
+            answer = answer_of(model := point.model(), result := w3.invariants(model, invariant=invariant_for(model)))
             html = f'<div id="readout">{readout.headline(answer)}</div>'
         except w3.W3Error as error:
             result, html = None, f"No result: {escape(str(error))}."
@@ -126,7 +126,7 @@ class Explorer(pn.viewable.Viewer):
     def _charts(self, name: str, point: Point, answered: Point | None) -> Iterator[Chart | None]:
         try:
             if name == "map":
-                yield from self._maps.charts(point)
+                yield from self._maps.charts(answered or point)
             elif answered is None:
                 yield Chart(remark="There is nothing to draw for these values.")
             else:

@@ -13,12 +13,14 @@ from urllib.parse import urlsplit
 
 import numpy as np
 
+from w3core.bands import FloquetSpectrum
 from w3core.edges import Strip
 from w3core.errors import ArgumentError
 from w3core.model import Model, family_of, frozen
 from w3core.scans import Diagram, Plan, points_of
+from w3core.topology import invariants
 from w3lab.plots import Chart
-from w3lab.views import answer_of, pixels, regions, strip
+from w3lab.views import answer_of, dressed, invariant_for, pixels, regions, strip
 
 if TYPE_CHECKING:
     import xarray
@@ -111,18 +113,24 @@ def _proxy_prefix() -> str:
     return f"{prefix.rstrip('/')}/proxy/" if prefix and find_spec("jupyter_server_proxy") else ""
 
 
-def plot(result: "Strip | Diagram | xarray.Dataset") -> Any:
-    """A strip, a phase diagram, or a scan over one or two parameters, as a HoloViews overlay."""
+def plot(result: "Strip | FloquetSpectrum | Diagram | xarray.Dataset") -> Any:
+    """A strip, a spectrum along a path, a phase diagram, or a scan of one or two axes, as a HoloViews overlay."""
     from w3lab.plots import overlay
 
     if isinstance(result, Strip):
-        chart = strip.chart_of(result, answer_of(result.model))
+        chart = strip.chart_of(
+            result, answer_of(result.model, invariants(result.model, invariant=invariant_for(result.model)))
+        )
+    elif isinstance(result, FloquetSpectrum):
+        chart = dressed.chart_of(result)
     elif isinstance(result, Diagram):
         chart = diagram_chart(result)
     elif hasattr(result, "data_vars") and "status" in result:
         chart = scan_chart(result)
     else:
-        raise ArgumentError(f"plot takes the result of strip, phase_diagram or scan, got {type(result).__name__}")
+        raise ArgumentError(
+            f"plot takes the result of strip, spectrum, phase_diagram or scan, got {type(result).__name__}"
+        )
     return overlay(chart.plots[0]).opts(width=640, height=440, backend="bokeh")
 
 

@@ -1,4 +1,4 @@
-"""The long run of the test of bulk n against edge counts. Takes the number of models, by default 1,000."""
+"""The long run of the test of bulk against edge. Takes the number of models, by default 300, and w3 or z2."""
 
 import os
 
@@ -10,10 +10,13 @@ import sys
 from bulk_edge import compare, kind_of
 
 if __name__ == "__main__":
-    total = collections.Counter()
-    for seed in range(int(sys.argv[1]) if len(sys.argv) > 1 else 1000):
-        tally = compare(seed, *kind_of(seed))
-        total += tally
-        if tally["disagree"] or seed % 100 == 99:
-            print(f"seed {seed}: {dict(total)}", flush=True)
-    sys.exit(bool(total["disagree"]))
+    wrong = 0
+    for invariant in sys.argv[2:] or ("w3", "z2"):
+        total = collections.Counter()
+        for seed in range(int(sys.argv[1]) if len(sys.argv) > 1 else 300):
+            tally = compare(seed, *kind_of(seed), invariant)
+            total += tally
+            if tally["disagree"] or seed % 50 == 49:
+                print(f"{invariant}, seed {seed}: {dict(total)}", flush=True)
+        wrong += total["disagree"]
+    sys.exit(bool(wrong))

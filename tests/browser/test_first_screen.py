@@ -107,6 +107,7 @@ def test_the_map_hovers_clicks_zooms_and_downloads(visit):
     expect(tab("#tooltip")).to_contain_text("the gap at π/T closes at Γ; n changes by −2")
     tab.page.mouse.click(*tab.on_screen("map", 0.8344515, 5.01))
     tab.shows(-1, None)
+    tab.page.wait_for_timeout(500)  # or else it is a double click
     tab.page.mouse.click(*tab.on_screen("map", 1.2, 7))
     tab.shows(-1, 0)
     assert tab.column("map", 0, "here", "y") == [pytest.approx(7, abs=0.05)]

@@ -112,17 +112,45 @@ def phase_diagram(tab):
     return [*here, fast[1], width, 2.6, 3, 0, after(tab, A0=2.6, omega=3)[0], round(jn_zeros(0, 1)[0], 1)]
 
 
-def test_every_number_in_the_eight_lessons(visit):
+def photoemission(tab):
+    expect(tab.card("dressed").locator(".legend")).to_contain_text("in the dark")
+    gap = np.ptp(w3.spectrum(graphene(0.3, 2), (1 / 3, 2 / 3)).quasienergy)
+    assert w3.invariants(graphene(0.3, 2, phase=0)).gaps[0].status == "closed"
+    return [round(gap, 1), 0]
+
+
+def high_frequency(tab):
+    expect(tab.card("dressed").locator(".legend")).to_contain_text("effective, order 1")
+    expect(tab.card("map").locator(".legend")).to_contain_text("order 1 in 1/ω")
+    assert w3.invariants(w3.effective(graphene())).gaps[1].n is None
+    return [1, 3.5, 2, after(tab, omega=3.5)[1]]
+
+
+def time_reversal(tab):
+    expect(tab('[data-invariant=z2][data-n="1"][data-status=certified]')).to_have_count(2)
+    expect(tab.card("strip")).to_contain_text(re.compile("Pairs counted.*odd"))
+    up, down = map(float, tab.card("packet").get_attribute("data-turns").split(","))
+    assert up > 0.02 and down < -0.02
+    tab("#more summary").click()
+    tab.type("zeeman", 0.1)
+    expect(tab('[data-gap="4"][data-invariant=w3][data-status=certified]')).to_have_attribute("data-n", "0")
+    broken = w3.strip(w3.models.helical_rudner(zeeman=0.1), 10, 201)
+    assert np.abs(np.abs(broken.quasienergy) - np.pi).min() > 0.05
+    return [w3.gap_at(w3.models.helical_rudner(), np.pi).n, 1, 0.1, 0]
+
+
+def test_every_number_in_the_lessons(visit):
     tab = visit("lesson=1")
     lessons = (no_light, fast_light, a_circle, the_papers_point, touchings, rudner, coarse_grids, phase_diagram)
+    lessons += (photoemission, high_frequency, time_reversal)
     for number, computed in enumerate(lessons, start=1):
         expect(tab("[data-lesson]")).to_have_attribute("data-lesson", str(number))
         expect(tab("#lesson-answer div")).to_be_hidden()
         tab("#lesson-answer summary").click()
         expect(tab("#lesson-answer div")).to_be_visible()
         assert read(tab) == pytest.approx(computed(tab), abs=1e-9), number
-        tab.button("Next →" if number < 8 else "← Back").click()
-    expect(tab("[data-lesson]")).to_have_attribute("data-lesson", "7")
+        tab.button("Next →" if number < len(lessons) else "← Back").click()
+    expect(tab("[data-lesson]")).to_have_attribute("data-lesson", "10")
 
 
 def test_the_period_plays_in_the_browser_alone(visit):

@@ -54,6 +54,12 @@ class Survey:
         self._follow(goals)
         return self._minima.shapes()
 
+    def close_kramers_gaps(self) -> list[int]:
+        """With time reversal, every other gap is closed at Γ, the first point. Returns the others."""
+        self.best[:, ::2, :2], self.best[:, ::2, 2] = 0, self.values[0, :, ::2]
+        self.best[SQUARED_SEPARATION, ::2, 2] = 0
+        return list(range(1, self._bands, 2))
+
     def hunt(self, gaps: list[int]) -> None:
         """Minimise the separation again, from the hints too."""
         with contextlib.suppress(LimitError):

@@ -53,10 +53,21 @@ class _Sample(NamedTuple):
 
 def spectral_flow(ribbon: Ribbon, gap: GapShape) -> int:
     """Right-movers minus left-movers on the bottom edge."""
-    reach, speed = _WINDOW * gap.width / 2, ribbon.speed
-    start = 0.0123  # off the symmetric points, where states sit exactly at the centre
+    reach, start = _WINDOW * gap.width / 2, 0.0123  # off the symmetric points, where states sit exactly at the centre
     samples = _samples(ribbon, start + 2 * np.pi * np.arange(32) / 32, gap.centre, reach)
-    steps = list(itertools.pairwise([*samples, samples[0]._replace(k=start + 2 * np.pi)]))
+    return _flow(ribbon, [*samples, samples[0]._replace(k=start + 2 * np.pi)], gap.centre, reach)
+
+
+def flow_parity(ribbon: Ribbon, gap: GapShape) -> int:
+    """Of the crossings from k = 0 to π. At both ends the states are Kramers pairs, which the level has to avoid."""
+    reach, ends = 0.8 * _WINDOW * gap.width / 2, np.array([0, np.pi])
+    phases = diagonalise(ribbon.unitaries(ends)).phases
+    level = max(gap.centre + reach * np.array([0, 0.23, -0.21]), key=lambda x: np.abs(wrapped(phases - x)).min())
+    return _flow(ribbon, _samples(ribbon, np.linspace(0, np.pi, 17), level, reach), level, reach) % 2
+
+
+def _flow(ribbon: Ribbon, samples: list[_Sample], centre: float, reach: float) -> int:
+    steps, speed = list(itertools.pairwise(samples)), ribbon.speed
     flow, count = 0, len(samples)
     while steps:
         unsure = []
@@ -72,7 +83,7 @@ def spectral_flow(ribbon: Ribbon, gap: GapShape) -> int:
         count += len(unsure)
         if count > _MAX_SAMPLES or any(speed * (b.k - a.k) < reach / 100 for a, b in unsure):
             raise GapError(_BLURRED)
-        middles = _samples(ribbon, np.array([(a.k + b.k) / 2 for a, b in unsure]), gap.centre, reach)
+        middles = _samples(ribbon, np.array([(a.k + b.k) / 2 for a, b in unsure]), centre, reach)
         steps = [step for (a, b), m in zip(unsure, middles, strict=True) for step in ((a, m), (m, b))]
     return flow
 

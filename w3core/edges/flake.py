@@ -87,6 +87,14 @@ class Packet:
         """The probability on each site."""
         return np.bincount(self._flake.site_of, np.abs(self.state) ** 2, len(self._flake.positions))
 
+    @property
+    def spin_densities(self) -> Reals:
+        """The same as [spin, site], for a model with spin."""
+        sites, weights = self._flake.site_of, np.abs(self.state) ** 2
+        return np.array(
+            [np.bincount(sites[spin::2], weights[spin::2], len(self._flake.positions)) for spin in range(2)]
+        )
+
 
 def turning(flake: Flake, densities: Reals) -> float:
     """How many turns anticlockwise round the flake a packet makes in the frames [frame, site]."""

@@ -7,11 +7,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from w3core.bands import GapShape, gap_shapes
-from w3core.edges.counting import DECAY_LENGTHS, decay_length, spectral_flow
+from w3core.edges.counting import DECAY_LENGTHS, decay_length, flow_parity, spectral_flow
 from w3core.edges.ribbon import Ribbon, basis_along
 from w3core.edges.states import mean_positions
 from w3core.errors import GapError, LimitError, real_number, whole_number
-from w3core.evolution import Ladder, diagonalise, drive_of, require_resolved, wrapped
+from w3core.evolution import Ladder, diagonalise, drive_of, require_resolved, require_time_reversal, wrapped
 from w3core.model import Model, require_model
 from w3core.support import Integers
 
@@ -26,6 +26,7 @@ class Strip:
     k: the momentum along the strip times its period, from −π to π.
     quasienergy: [k, state], rising within (−π/T, π/T].
     position: [k, state], from 0 on the bottom edge to 1 on the top. The bottom is on the right of `along`.
+    spin: ⟨σz⟩ as [k, state], or None for a model without spin.
     """
 
     def __init__(self, model: Model, width: int, points: int, basis: Integers) -> None:
@@ -34,28 +35,38 @@ class Strip:
         self._ribbon = Ribbon(model, basis, width)
         self.k = np.linspace(-np.pi, np.pi, points)
         states = len(self._ribbon.positions)
-        self.quasienergy, self.position = np.empty((2, points, states))
+        self.quasienergy, self.position, spin = np.empty((3, points, states))
+        self.spin = spin if model.spin else None
         batch = max(1, _BATCH_BYTES // (16 * states**2))
         for first in range(0, points, batch):
             part = slice(first, first + batch)
             phases, vectors = diagonalise(self._ribbon.unitaries(self.k[part]))
-            places = mean_positions(phases, vectors, self._ribbon.positions, 3 / states)
+            places, spins = mean_positions(phases, vectors, self._ribbon.positions, 3 / states)
             order = np.argsort(wrapped(phases), axis=1)
             self.quasienergy[part] = np.take_along_axis(wrapped(phases), order, 1) / model.period
             self.position[part] = np.take_along_axis(places, order, 1)
+            spin[part] = np.take_along_axis(spins, order, 1)
 
     def edge_count(self, quasienergy: float) -> int:
         """Right-movers minus left-movers on the bottom edge, in the gap that holds this quasienergy.
 
         Raises a `W3Error` inside a band, and where the strip is too narrow for the gap.
         """
+        return spectral_flow(self._ribbon, self._wide_enough(quasienergy))
+
+    def edge_parity(self, quasienergy: float) -> int:
+        """With time reversal: 1 if an odd number of pairs of states crosses that gap on the bottom edge, else 0."""
+        require_time_reversal(self.model)
+        return flow_parity(self._ribbon, self._wide_enough(quasienergy))
+
+    def _wide_enough(self, quasienergy: float) -> GapShape:
         gap = self._gap_at(real_number("quasienergy", quasienergy))
         length = decay_length(self._bulk[0], self._basis, gap, self.width / DECAY_LENGTHS)
         if DECAY_LENGTHS * length > self.width:
             needed = math.ceil(1.1 * DECAY_LENGTHS * length)
             advice = f"about {needed}" if needed < 3 * self.width else f"more than {3 * self.width}"
             raise GapError(f"the strip is too narrow for this gap: it has {self.width} cells and needs {advice}")
-        return spectral_flow(self._ribbon, gap)
+        return gap
 
     @functools.cached_property
     def _gaps(self) -> list[GapShape]:

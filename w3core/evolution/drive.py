@@ -53,11 +53,13 @@ class Drive(NamedTuple):
         """Bounds on ‖dU/ds‖ and ‖d²U/ds²‖ along μ + s·step, for every μ and every t up to the period."""
         return bounds.along(*self.layout, self.edges, self.peaks, self.cell_norms, float(step[0]), float(step[1]))
 
-    def smoothest_gauge(self) -> tuple[Reals, tuple[float, float]]:
+    def smoothest_gauge(self, spin: bool = False) -> tuple[Reals, tuple[float, float]]:
         """Positions τ for the phases exp(2πi μ·(R + τ_j − τ_i)), and with them the bounds on ‖∂²U‖ along both axes."""
         rows, cols, cell_of = self.layout.terms.T.copy()
         cells, lengths, peaks = self.layout.cells[cell_of], np.diff(self.edges), self.peaks[:, 0]
         centres, bends = bounds.orbital_centres(self.bands, rows, cols, cells, lengths @ peaks), []
+        if spin:  # both spins of a site stay together
+            centres = ((centres[::2] + centres[1::2]) / 2).repeat(2, axis=0)
         for axis, rates in enumerate(2 * np.pi * np.abs(cells + centres[cols] - centres[rows]).T):
             first, second = (lengths @ bounds.entry_norms(self.bands, rows, cols, peaks * rates**n) for n in (1, 2))
             bends.append(min(first**2 + second, periodic := self.bounds_along((1 - axis, axis))[1]))
@@ -71,7 +73,11 @@ def drive_of(model: Model) -> Drive:
 
 
 def drive_from(hoppings: Hoppings, period: float, breaks: tuple[float, ...]) -> Drive:
-    edges, fitted, misfit, doubt = fitted_amplitudes(hoppings, period, breaks)
+    return drive_of_fit(hoppings, fitted_amplitudes(hoppings, period, breaks))
+
+
+def drive_of_fit(hoppings: Hoppings, found: Fit) -> Drive:
+    edges, fitted, misfit, doubt = found
     bonds = np.empty((len(hoppings.rows), 4), np.int64)
     bonds[:, 0], bonds[:, 1], bonds[:, 2:] = hoppings.rows, hoppings.cols, hoppings.cells
     layout, term_of, flipped = _arrange(hoppings.bands, bonds.tobytes())

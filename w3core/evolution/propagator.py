@@ -48,15 +48,15 @@ class Propagator:
 
     def phases(self, points: Reals) -> Reals:
         """Those of `spectrum`, which come faster without the eigenvectors."""
-        state = self._start(len(points))
-        self._advance(points, state, 0, int(self._stop_steps[-1]))
+        state = self._last(points)
         return su2.eigensystem(state)[0] if self._quaternions else diagonalise_special(state, False).phases
 
     def spectrum(self, points: Reals) -> Spectrum:
         """The spectrum of the traceless part at the last stop, for points [point, (μ1, μ2)]."""
-        state = self._start(len(points))
-        self._advance(points, state, 0, int(self._stop_steps[-1]))
-        return self._spectrum(state)
+        return self._spectrum(self._last(points))
+
+    def last_special_unitary(self, points: Reals) -> Complexes:
+        return su2.to_matrices(self._last(points)) if self._quaternions else self._last(points)
 
     def spectra(self, points: Reals) -> Iterator[Spectrum]:
         """The same at each stop in turn, holding one slice at a time."""
@@ -94,6 +94,11 @@ class Propagator:
         if self._quaternions:
             return su2.identities(count)
         return np.tile(np.eye(self.drive.bands, dtype=complex), (count, 1, 1))
+
+    def _last(self, points: Reals) -> Complexes:
+        state = self._start(len(points))
+        self._advance(points, state, 0, int(self._stop_steps[-1]))
+        return state
 
     def _states(self, points: Reals) -> Iterator[Complexes]:
         state, done = self._start(len(points)), 0

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from w3core.errors import ModelError
-from w3core.model import MAX_RANGE, Constants, Hoppings, Model, Peierls, Summed, Variation, in_light
+from w3core.model import MAX_RANGE, Constants, Coupling, Hoppings, Model, Summed, Variation, coupled
 from w3core.support import Complexes, Integers, Reals
 
 
@@ -116,14 +116,11 @@ class _SlantedModel(Model):
 
     crystal: Crystal
 
-    def irradiated(self, A0: float, omega: float, phase: float = math.pi / 2) -> Model:
-        lit = super().irradiated(A0, omega, phase)
-        if A0 != 0:
-            crystal = self.crystal
-            terms = Peierls(
-                Constants(crystal.terms), -np.outer(crystal.layers, crystal.geometry.slant), A0, omega, phase
-            )
+    def _coupled(self, coupling: Coupling | None) -> Model:
+        lit, crystal = super()._coupled(coupling), self.crystal
+        if coupling is not None:
+            terms = coupling(Constants(crystal.terms), -np.outer(crystal.layers, crystal.geometry.slant))
             layered = replace(self.table, amplitudes=Summed(terms, crystal.starts))
-            lit.table = in_light(layered, self.lattice, self.sites, A0, omega, phase)
+            lit.table = coupled(layered, self.lattice, self.sites, coupling)
             lit.missing_geometry = "the layers of this crystal have been summed in the first light"
         return lit

@@ -52,7 +52,9 @@ def from_pythtb(model: object, period: float | None = None) -> Model:
     if not np.abs(amplitudes).max() < MAX_AMPLITUDE:
         raise ModelError(f"every amplitude must be finite and below {MAX_AMPLITUDE:g}")
     crystal = Crystal.from_elements(geometry, table.astype(np.int64), amplitudes)
-    return crystal.model(crystal.short_period() if period is None else period)
+    converted = crystal.model(crystal.short_period() if period is None else period)
+    converted.spin = spins == 2
+    return converted
 
 
 def _contents(model: Any) -> _Contents:

@@ -50,6 +50,7 @@ class Family:
     axes: tuple[str, ...] = ()  # of the default phase diagram
     identity: str = ""  # a digest of the definition, where the name alone does not fix it
     window: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # of the diagram, if not a slider's range
+    text: str = ""  # its TOML, if it was read from that
     fermi_level: float | None = None
     in_eV: bool = False  # and in Å
     dark: "Family | None" = None  # what it is for a caller who names a period in place of the light

@@ -33,7 +33,7 @@ class Function:
     """The user's amplitude, whether it is written for arrays or for one time."""
 
     index: int
-    name: str
+    name: str  # as in "hopping (0, 1, (0, 0))"
     site: int | None  # if it is an on-site energy
     amplitude: Callable[[Any], Any]
     takes_arrays: bool | None = None
@@ -44,9 +44,7 @@ class Function:
             values = np.array([self._at(t) for t in times], dtype=complex)
         if not np.abs(values).max(initial=0) <= MAX_AMPLITUDE:
             t = times[np.argmin(np.abs(values) <= MAX_AMPLITUDE)]
-            raise ModelError(
-                f"hopping {self.name}: the amplitude is not finite, or above {MAX_AMPLITUDE:g}, at t = {t:g}"
-            )
+            raise ModelError(f"{self.name}: the amplitude is not finite, or above {MAX_AMPLITUDE:g}, at t = {t:g}")
         if self.site is not None and np.any(np.abs(values.imag) > 1e-12 * (1 + np.abs(values))):
             raise ModelError(f"H is not Hermitian: the on-site energy of site {self.site} is not real")
         return values
@@ -97,8 +95,10 @@ class Function:
     def _at(self, t: float) -> complex:
         try:
             return complex(self.amplitude(t))
+        except ModelError:
+            raise
         except Exception as error:
-            raise UserFunctionError(f"the amplitude of hopping {self.name} raised {error!r} at t = {t:g}") from error
+            raise UserFunctionError(f"the amplitude of {self.name} raised {error!r} at t = {t:g}") from error
 
 
 @dataclass(frozen=True)
@@ -129,7 +129,7 @@ class Functions:
         cuts = np.concatenate([f.edges if isinstance(f, Formula) else f.landmarks for f in formulas])
         for function, formula in pairs:
             if isinstance(formula, NoFormula):
-                cause = f"The amplitude of hopping {function.name} was only sampled, since {formula.cause}."
+                cause = f"The amplitude of {function.name} was only sampled, since {formula.cause}."
                 return Examined(values, envelope, cuts, Sampled(f"{cause} {_FOR_A_PROOF}", values))
         return Examined(values, envelope, cuts)
 

@@ -14,7 +14,7 @@ from w3core.model.amplitudes import Amplitudes, Constants
 from w3core.model.functions import MAX_AMPLITUDE, Function, Functions
 from w3core.support import Complexes, Integers, Reals
 
-Amplitude = complex | Callable[[Any], Any]
+Amplitude = complex | Callable[[Any], Any] | Complexes
 Hopping = tuple[int, int, tuple[int, int], Amplitude]
 
 MAX_BANDS = 256
@@ -67,7 +67,7 @@ def tabulate(bands: int, hoppings: Iterable[Hopping]) -> Hoppings:
     bonds, constants = [], []
     functions: list[Function] = []
     for index, hopping in enumerate(hoppings):
-        i, j, r1, r2 = bond = _bond(hopping, bands)
+        i, j, r1, r2 = bond = checked_bond(hopping, bands)
         if bond in seen:
             raise ModelError(f"hopping {_name(bond)} is given twice")
         if (j, i, -r1, -r2) in seen:
@@ -78,7 +78,7 @@ def tabulate(bands: int, hoppings: Iterable[Hopping]) -> Hoppings:
         seen.add(bond)
         bonds.append(bond)
         if callable(hopping[3]):
-            functions.append(Function(index, _name(bond), i if _is_on_site(bond) else None, hopping[3]))
+            functions.append(Function(index, f"hopping {_name(bond)}", i if _is_on_site(bond) else None, hopping[3]))
             constants.append(0j)
         else:
             constants.append(_constant(bond, hopping[3]))
@@ -97,7 +97,7 @@ def _is_on_site(bond: tuple[int, int, int, int]) -> bool:
     return bond[0] == bond[1] and bond[2] == bond[3] == 0
 
 
-def _bond(hopping: Hopping, bands: int) -> tuple[int, int, int, int]:
+def checked_bond(hopping: Hopping, bands: int) -> tuple[int, int, int, int]:
     try:
         i, j, (r1, r2), _ = hopping
         bond = (int(i), int(j), int(r1), int(r2))

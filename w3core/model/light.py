@@ -1,13 +1,15 @@
 """Light, as a Peierls phase on every hopping."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from w3core.formulas import ELLIPSES
-from w3core.model.amplitudes import Amplitudes, Examined
+from w3core.model.amplitudes import Amplitudes, Constants, Examined
 from w3core.model.hoppings import Hoppings, Variation
+from w3core.model.kicks import Kicked
 from w3core.support import Complexes, Reals, kernel
 
 _HEIGHTS = np.array([(rho - 1 / rho) / 4 for rho in ELLIPSES])  # over a panel of length 1
@@ -61,11 +63,19 @@ def _grow(sizes: Reals, panels: Reals, heights: Reals, bonds: Reals, A0: float, 
                     sizes[panel, ellipse, hopping] *= math.exp(swings[hopping] * growth)
 
 
-def in_light(dark: Hoppings, lattice: Reals, sites: Reals, A0: float, omega: float, phase: float) -> Hoppings:
-    """⟨i|H|j⟩ gains exp(i A(t)·(r_i − r_j)), with A = A0 (sin ωt, sin(ωt + phase))."""
-    if A0 == 0:
-        return dark
+Coupling = Callable[[Amplitudes, Reals], Amplitudes]  # from the dark amplitudes and their bonds r_i − r_j
+
+
+def coupled(dark: Hoppings, lattice: Reals, sites: Reals, coupling: Coupling) -> Hoppings:
+    """⟨i|H|j⟩ gains exp(i A(t)·(r_i − r_j)). A kick gains that of its instant."""
     bonds = (sites.take(dark.rows, 0) - sites.take(dark.cols, 0) - dark.cells).dot(lattice)
-    amplitudes = Peierls(dark.amplitudes, bonds, A0, omega, phase)
-    variation = Variation.PERIODIC if dark.variation is Variation.NONE else dark.variation
-    return Hoppings(dark.bands, dark.rows, dark.cols, dark.cells, amplitudes, variation)
+    if isinstance(kicked := dark.amplitudes, Kicked):
+        phases = coupling(Constants(np.ones(len(bonds), complex)), bonds)(kicked.times)
+        return replace(
+            dark, amplitudes=replace(kicked, between=coupling(kicked.between, bonds), kicks=kicked.kicks * phases)
+        )
+    amplitudes = coupling(dark.amplitudes, bonds)
+    periodic = isinstance(amplitudes, Peierls) and dark.variation is not Variation.UNKNOWN
+    return Hoppings(
+        dark.bands, dark.rows, dark.cols, dark.cells, amplitudes, Variation.PERIODIC if periodic else Variation.UNKNOWN
+    )

@@ -1,7 +1,10 @@
 """A lattice with hoppings that may depend on time."""
 
+import functools
+import itertools
 import math
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,9 +13,15 @@ from numpy.typing import ArrayLike
 from w3core.errors import ArgumentError, LimitError, ModelError, positive_number, real_number
 from w3core.model.bloch import BlochFunction
 from w3core.model.calling import for_arrays
-from w3core.model.hoppings import MAX_BANDS, Hopping, Variation, tabulate
-from w3core.model.light import in_light
+from w3core.model.field import InField
+from w3core.model.hoppings import MAX_BANDS, Hopping, Hoppings, Variation, tabulate
+from w3core.model.kicks import Kicked, with_kicks, without_kicks
+from w3core.model.light import Coupling, Peierls, coupled
+from w3core.model.spin import between_orbitals, flips_spin, one_spin
+from w3core.model.steps import in_steps
 from w3core.support import Complexes, Reals
+
+_MOST_PARTS = 1000
 
 
 class Model:
@@ -24,8 +33,10 @@ class Model:
         once; its conjugate is implied. An on-site energy is (i, i, (0, 0), e). An amplitude is a
         number or a function of t, which need not be periodic.
     breaks: the times at which H jumps. They are needed only for functions that can only be sampled.
+    kicks: (time, hoppings). At that time U gains the factor exp(−iK), with K made of these hoppings.
+    spin: site i holds the orbitals 2i (up) and 2i + 1, and an amplitude may be a 2 × 2 matrix.
 
-    `table`, `handedness`, `notes` and `missing_geometry` are for the library's other layers, and may change.
+    `table`, `dark`, `handedness`, `notes` and `missing_geometry` are for the library's other layers, and may change.
     """
 
     def __init__(
@@ -35,9 +46,15 @@ class Model:
         hoppings: Iterable[Hopping],
         period: float,
         breaks: Iterable[float] = (),
+        *,
+        kicks: Iterable[tuple[float, Iterable[Hopping]]] = (),
+        spin: bool = False,
     ) -> None:
         self._lattice = _rows_of_two("lattice", lattice)
         self._sites = _rows_of_two("sites", sites)
+        self.spin = bool(spin)
+        if spin:
+            self._sites = _rows_of_two("sites", self._sites.repeat(2, axis=0))
         if len(self._lattice) != 2:
             raise ModelError(f"lattice must have two rows, a1 and a2, got {len(self._lattice)}")
         (ax, ay), (bx, by) = self._lattice.tolist()
@@ -49,11 +66,53 @@ class Model:
         self.handedness = 1 if area > 0 else -1
         self._period = _checked_period(period)
         self._breaks = _inner_breaks(breaks, self._period)
-        self.table = tabulate(len(self._sites), hoppings)
+        self.table = self._tabulated(hoppings)
+        self._add_kicks(kicks)
+        self.dark: Model | None = None  # the model before its light
         self._function: BlochFunction | None = None
         self.missing_geometry = ""  # why light cannot be added, if it cannot
         self._lit = False  # even by a light of no strength, whose period then still counts
         self.notes: tuple[str, ...] = ()  # what its reader found, for whoever reads a result
+
+    def _tabulated(self, hoppings: Iterable[Hopping]) -> Hoppings:
+        bands = len(self._sites)
+        return tabulate(bands, between_orbitals(bands // 2, hoppings) if self.spin else hoppings)
+
+    def _add_kicks(self, kicks: Iterable[tuple[float, Iterable[Hopping]]]) -> None:
+        tables = [(time, self._tabulated(own)) for time, own in _pairs("kicks", "time", kicks)]
+        for time, _ in tables:
+            if not 0 <= time <= self._period * (1 + 1e-12):
+                raise ArgumentError(f"the kick at t = {time:g} lies outside the period, 0 to {self._period:g}")
+        if tables:
+            tables = [(min(time, self._period), table) for time, table in tables]
+            self.table = with_kicks(self.table, tables, self._period, self._breaks)
+
+    @classmethod
+    def from_steps(
+        cls,
+        lattice: ArrayLike,
+        sites: ArrayLike,
+        steps: Iterable[tuple[float, Iterable[Hopping]]],
+        hoppings: Iterable[Hopping] = (),
+        *,
+        kicks: Iterable[tuple[float, Iterable[Hopping]]] = (),
+        spin: bool = False,
+    ) -> "Model":
+        """steps: (duration, hoppings), one after another. Their hoppings add to `hoppings`, which always act."""
+        pairs = _pairs("steps", "duration", steps)
+        if min((duration for duration, _ in pairs), default=0) < 0 or not any(duration for duration, _ in pairs):
+            raise ArgumentError("steps cannot last less than 0, nor all 0")
+        *breaks, period = itertools.accumulate(duration for duration, _ in pairs)
+        model = cls(lattice, sites, hoppings, period, breaks, spin=spin)
+        tables = [model._tabulated(own) for _, own in pairs]
+        model.notes = tuple(
+            f"Step {number} has no duration, so its hoppings do nothing. A kick acts in no time."
+            for number, ((duration, _), table) in enumerate(zip(pairs, tables, strict=True), 1)
+            if not duration and len(table.rows)
+        )
+        model.table = in_steps(model.table, tables, breaks)
+        model._add_kicks(kicks)
+        return model
 
     @classmethod
     def from_bloch(cls, h: Callable[..., Any], period: float, breaks: Iterable[float] = ()) -> "Model":
@@ -92,7 +151,7 @@ class Model:
         return self._breaks
 
     def bloch(self, mu1: ArrayLike, mu2: ArrayLike, t: ArrayLike) -> Complexes:
-        """H_ij(μ, t) = Σ_R ⟨i,0|H(t)|j,R⟩ exp(2πi μ·R), as [..., n, n]."""
+        """H_ij(μ, t) = Σ_R ⟨i,0|H(t)|j,R⟩ exp(2πi μ·R), as [..., n, n]. Kicks are no part of it."""
         try:
             first, second, time = (np.asarray(value, dtype=float) for value in (mu1, mu2, t))
             finite = np.isfinite(first + second + time).all()
@@ -102,7 +161,7 @@ class Model:
             raise ArgumentError("mu1, mu2 and t must be finite numbers, or arrays that broadcast together")
         if self._function is not None:
             return self._function.at_any_times(first, second, time, len(self._sites))
-        return self.table.bloch(first, second, time)
+        return without_kicks(self.table).bloch(first, second, time)
 
     def irradiated(self, A0: float, omega: float, phase: float = math.pi / 2) -> "Model":
         """This model in the vector potential A(t) = A0 (sin ωt, sin(ωt + phase)).
@@ -111,10 +170,7 @@ class Model:
         model takes the period 2π/ω. A driven one keeps its own, which must hold whole cycles of the light.
         """
         A0, omega, phase = real_number("A0", A0), positive_number("omega", omega), real_number("phase", phase)
-        if self.missing_geometry:
-            raise ModelError(f"light needs the geometry, but {self.missing_geometry}")
-        lit = object.__new__(type(self))  # a copy, at a fraction of the time
-        vars(lit).update(vars(self))
+        lit = self._coupled(functools.partial(Peierls, A0=A0, omega=omega, phase=phase) if A0 else None)
         cycles = omega * self._period / math.tau
         fits = round(cycles) >= 1 and abs(cycles - round(cycles)) <= 1e-6
         if self.table.variation is Variation.NONE and not (self._lit and fits):
@@ -124,9 +180,53 @@ class Model:
                 f"the model is already driven with period {self._period:g}, so omega must be a multiple "
                 f"of {math.tau / self._period:.8g}, got {omega:g}"
             )
-        lit._lit = True
-        lit.table = in_light(self.table, self._lattice, self._sites, A0, omega, phase)
         return lit
+
+    def in_field(self, A: Callable[[Any], Any], period: float, breaks: Iterable[float] = ()) -> "Model":
+        """This model in any vector potential A(t) -> (Ax, Ay), coupled as in `irradiated`.
+
+        A model that is already driven must have this period.
+        """
+        if not callable(A):
+            raise ArgumentError(f"A must be a function of t that returns (Ax, Ay), got {A!r:.60}")
+        period = _checked_period(period)
+        if self.table.variation is not Variation.NONE:
+            if not math.isclose(period, self._period, rel_tol=1e-9):
+                raise ModelError(f"the model is already driven with period {self._period:g}, got the period {period:g}")
+            period = self._period
+        own = _inner_breaks(breaks, period)
+        lit = self._coupled(functools.partial(InField, A=A))
+        lit._period = period
+        lit._breaks = own if self.table.variation is Variation.NONE else _inner_breaks([*self._breaks, *own], period)
+        if isinstance(kicked := lit.table.amplitudes, Kicked):
+            lit.table = replace(lit.table, amplitudes=replace(kicked, breaks=lit._breaks))
+        return lit
+
+    def _coupled(self, coupling: Coupling | None) -> "Model":
+        if self.missing_geometry:
+            raise ModelError(f"light needs the geometry, but {self.missing_geometry}")
+        lit = self._copy()
+        lit._lit, lit.dark = True, self.dark or self
+        if coupling is not None:
+            lit.table = coupled(self.table, self._lattice, self._sites, coupling)
+        return lit
+
+    def _copy(self) -> "Model":
+        copy = object.__new__(type(self))  # at a fraction of the time of `copy.copy`
+        vars(copy).update(vars(self))
+        return copy
+
+    def sector(self, spin: int) -> "Model":
+        """The model of spin up (+1) or down (−1), where σz is conserved."""
+        if spin not in (1, -1):
+            raise ArgumentError(f"the sector must be +1 or -1, got {spin!r:.60}")
+        if not self.spin:
+            raise ModelError("the model has no spin; make it with spin=True")
+        if size := flips_spin(self.table, self._period):
+            raise ModelError(f"σz is not conserved: hoppings that flip the spin reach {size:.3g}")
+        part = self._copy()
+        part.spin, part.dark, part._sites, part.table = False, None, self._sites[::2], one_spin(self.table, spin < 0)
+        return part
 
     def __repr__(self) -> str:
         kind = "static" if self.table.variation is Variation.NONE else "driven"
@@ -138,6 +238,16 @@ def require_model(model: object) -> Model:
         hint = "; call it to get one" if callable(model) else ""
         raise ArgumentError(f"expected a Model, got {model!r:.60}{hint}")
     return model
+
+
+def _pairs(name: str, first: str, given: Any) -> list[tuple[float, Any]]:
+    try:
+        pairs = [(number, hoppings) for number, hoppings in itertools.islice(given, _MOST_PARTS + 1)]
+    except (TypeError, ValueError):
+        raise ArgumentError(f"{name} must be a list of ({first}, hoppings), got {given!r:.60}") from None
+    if len(pairs) > _MOST_PARTS:
+        raise LimitError(f"there are more {name} than the limit of {_MOST_PARTS:,}")
+    return [(real_number(f"a {first}", number), hoppings) for number, hoppings in pairs]
 
 
 def _checked_period(period: float) -> float:

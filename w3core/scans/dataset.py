@@ -32,6 +32,7 @@ def describe(plan: Plan) -> dict[str, Any]:
     """The attributes that say what was computed."""
     factory = getattr(plan.factory, "func", plan.factory)  # the function behind a functools.partial
     newer: dict[str, Any] = {} if plan.at is None else {"at": plan.at}
+    newer |= {} if plan.invariant == "w3" else {"invariant": plan.invariant}
     return newer | {
         "format": FORMAT if newer else 1,
         "version": __version__,
@@ -62,7 +63,7 @@ def to_dataset(plan: Plan, points: Points, attributes: dict[str, Any]) -> "xarra
         name: ((*names, "gap"), points.values[..., column].reshape(shape)) for column, name in enumerate(VARIABLES)
     }
     data["status"] = ((*names, "gap"), np.array(STATUSES)[points.status].reshape(shape))
-    chern = chern_numbers(points) if plan.at is None else np.full(shape, np.nan)
+    chern = chern_numbers(points) if plan.at is None and plan.invariant == "w3" else np.full(shape, np.nan)
     data["chern"] = ((*names, "band"), chern.reshape(shape))
     if "anomalous" not in names:
         data["anomalous"] = (names, points.values[:, 0, 3].reshape(plan.shape))
@@ -152,6 +153,8 @@ def _difference(stored: "xarray.Dataset", plan: Plan, wanted: dict[str, Any]) ->
         return f"its grid is N = {found['N']}" if found["N"] else "it is refined, with no fixed N"
     if found.get("at") != wanted.get("at"):
         return f"it follows the gap at {found['at']:g}" if "at" in found else "it holds all gaps"
+    if found.get("invariant") != wanted.get("invariant"):
+        return f"its invariant is {found.get('invariant', 'w3')}"
     same_h = np.allclose(found["model_fingerprint"], wanted["model_fingerprint"], rtol=1e-10, atol=1e-10)
     if "model_signature" in found and "model_signature" in wanted:
         same_h &= same_signature(found["model_signature"], wanted["model_signature"])

@@ -83,6 +83,7 @@ class Plan:
     N: int | None
     effort: float
     at: float | None = None
+    invariant: str = "w3"
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -98,8 +99,8 @@ class Plan:
     def outcome(self, model: Callable[[], Model]) -> Outcome:
         try:
             if self.at is None:
-                return invariants(model(), self.N, effort=self.effort)
-            return gap_at(model(), self.at, effort=self.effort)
+                return invariants(model(), self.N, effort=self.effort, invariant=self.invariant)
+            return gap_at(model(), self.at, effort=self.effort, invariant=self.invariant)
         except GapError:
             return None
         except Exception as error:  # one point must not cost the others

@@ -1,6 +1,7 @@
 """From spectra to integers, and the types of the results."""
 
 from w3core.topology import results
+from w3core.topology.choice import checked_invariant
 from w3core.topology.grid import Touching, check_size, grid_run, touching_in
 from w3core.topology.invariants import invariants
 from w3core.topology.one_gap import gap_at
@@ -17,6 +18,7 @@ __all__ = [
     "Touching",
     "ball",
     "check_size",
+    "checked_invariant",
     "gap_at",
     "grid_run",
     "invariants",

@@ -3,12 +3,13 @@
 import functools
 
 from w3core.bands import GapShape, Survey, gap_shapes
-from w3core.errors import LimitError, RoughError, positive_number, whole_number
-from w3core.evolution import AnyLadder, Drive, Ladder, dense_ladder, drive_of, ladder_of, require_resolved
+from w3core.errors import ArgumentError, LimitError, RoughError, positive_number, whole_number
+from w3core.evolution import AnyLadder, Drive, Ladder, drive_of, ladder_of, require_resolved
 from w3core.model import Model, Variation, require_model
 from w3core.support import Budget
+from w3core.topology.choice import Prover, checked_invariant
 from w3core.topology.grid import run_grid
-from w3core.topology.proof import Verdict, prove_many_bands, prove_two_bands
+from w3core.topology.proof import Verdict, prove_two_bands
 from w3core.topology.reports import gap_of, notes_on, unfound_gaps
 from w3core.topology.results import Gap, GridRun, Invariants, Status
 
@@ -16,36 +17,43 @@ _SHOWN_GRIDS = (16, 24, 32, 48, 64)
 _EFFORT_FOR_SHAPES = 0.002
 
 
-def invariants(model: Model, N: int | None = None, *, effort: float = 1.0) -> Invariants:
+def invariants(model: Model, N: int | None = None, *, effort: float = 1.0, invariant: str = "w3") -> Invariants:
     """n = W3[U_ξ] in every gap, the Chern numbers, and the touchings during the period.
 
     Without N the grid is refined until each number can be trusted, and each gap's status says how far
     that went. `effort` scales the work limit, which is a few seconds for a few bands, and grows with their number.
 
     With N, this is the paper's algorithm on N × N × N points, and the numbers are `unverified`.
+
+    With invariant="z2", each gap's n is the index ν of a model with time reversal: 0 or 1.
     """
     require_model(model)
     size = None if N is None else whole_number("N", N, least=2)
     effort = positive_number("effort", effort)
+    if checked_invariant(invariant) == "z2" and size is not None:
+        raise ArgumentError("the paper's grid gives n and not ν; leave out N")
     if size is not None:
         return _on_grid(model, size)
     try:
-        ladder = ladder_of(model)
-        verdicts = _refined(model, ladder, effort)
+        prover, ladder = Prover(model, invariant), ladder_of(model)
+        verdicts = _refined(prover, ladder, effort)
     except (RoughError, LimitError) as error:
-        return _unfound(model, str(error))
+        return _unfound(model, str(error), invariant)
     source = ladder.source
-    gaps = tuple(gap_of(index, verdict, source, model.handedness) for index, verdict in enumerate(verdicts))
+    gaps = tuple(gap_of(index, verdict, source, prover.handedness) for index, verdict in enumerate(verdicts))
     grid = functools.partial(
-        _agreeing_grid, ladder.drive if isinstance(ladder, Ladder) else model, model.handedness, gaps
+        _agreeing_grid,
+        ladder.drive if isinstance(ladder, Ladder) else model,
+        model.handedness,
+        () if prover.z2 else gaps,
     )
-    return Invariants(model.period, gaps, grid, notes_on(model, source), source.static)
+    return Invariants(model.period, gaps, grid, notes_on(model, source), source.static, invariant)
 
 
-def _unfound(model: Model, obstacle: str) -> Invariants:
+def _unfound(model: Model, obstacle: str, invariant: str) -> Invariants:
     gaps = unfound_gaps(model.table.bands, obstacle)
     grid = functools.partial(_agreeing_grid, model, model.handedness, gaps)
-    return Invariants(model.period, gaps, grid, model.notes, model.table.variation is Variation.NONE)
+    return Invariants(model.period, gaps, grid, model.notes, model.table.variation is Variation.NONE, invariant)
 
 
 def _on_grid(model: Model, size: int) -> Invariants:
@@ -65,12 +73,15 @@ def _shapes_alone(drive: Drive) -> list[GapShape]:
         return [GapShape()] * drive.bands
 
 
-def _refined(model: Model, ladder: AnyLadder, effort: float) -> list[Verdict]:
+def _refined(prover: Prover, ladder: AnyLadder, effort: float) -> list[Verdict]:
     budget = Budget(effort, ladder.bands)
-    if isinstance(ladder, Ladder) and ladder.bands == 2:
+    if isinstance(ladder, Ladder) and ladder.bands == 2 and not prover.z2:
         return prove_two_bands(ladder, budget) or [Verdict(shape) for shape in gap_shapes(ladder, effort)]
     survey = Survey(ladder, budget)
-    return prove_many_bands(survey, survey.examine(), list(range(ladder.bands)), lambda: dense_ladder(model), budget)
+    gaps = list(range(ladder.bands))
+    return prover(
+        survey, survey.examine(None if prover.reversal is None else survey.close_kramers_gaps()), gaps, budget
+    )
 
 
 def _agreeing_grid(source: Drive | Model, handedness: int, gaps: tuple[Gap, ...]) -> GridRun:
@@ -78,7 +89,7 @@ def _agreeing_grid(source: Drive | Model, handedness: int, gaps: tuple[Gap, ...]
     drive = drive_of(source) if isinstance(source, Model) else source
     for size in _SHOWN_GRIDS:
         run = run_grid(drive, size, handedness)
-        if all(gap.n in (None, n) for gap, n in zip(gaps, run.n, strict=True)):
+        if all(gap.n in (None, n) for gap, n in zip(gaps, run.n, strict=False)):
             break
     return run
 

@@ -9,9 +9,9 @@ from w3core.bands import PROBES, Crossing, GapShape, Survey, counts_below, cross
 from w3core.errors import GapError, LimitError, RoughError, positive_number, real_number
 from w3core.evolution import AnyLadder, DenseLadder, dense_ladder, ladder_of
 from w3core.model import Model, require_model
-from w3core.support import Budget
+from w3core.support import Budget, Reals
+from w3core.topology.choice import Prover
 from w3core.topology.invariants import invariants
-from w3core.topology.proof import prove_many_bands
 from w3core.topology.reports import gap_of, notes_on, place, unfound_gaps
 from w3core.topology.results import Gap, with_notes
 
@@ -23,16 +23,16 @@ class _InBand(Exception):
         self.mu = crossing.mu
 
 
-def gap_at(model: Model, quasienergy: float, *, effort: float = 1.0) -> Gap:
+def gap_at(model: Model, quasienergy: float, *, effort: float = 1.0, invariant: str = "w3") -> Gap:
     """The one gap that holds this quasienergy, with no work on the others. Inside a band it raises `GapError`."""
     require_model(model)
     energy, effort = real_number("quasienergy", quasienergy), positive_number("effort", effort)
     if model.table.bands == 2:  # both gaps together take a millisecond
         with contextlib.suppress(GapError):
-            return invariants(model, effort=effort).gap_at(energy)
+            return invariants(model, effort=effort, invariant=invariant).gap_at(energy)
     try:
-        ladder = ladder_of(model)
-        gap = _examined(model, ladder, energy * model.period, Budget(effort, ladder.bands))
+        prover, ladder = Prover(model, invariant), ladder_of(model)
+        gap = _examined(prover, ladder, energy * model.period, Budget(effort, ladder.bands))
     except (LimitError, RoughError) as error:
         return unfound_gaps(1, str(error))[0]
     except _InBand as found:
@@ -42,7 +42,7 @@ def gap_at(model: Model, quasienergy: float, *, effort: float = 1.0) -> Gap:
     return with_notes(gap, notes) if notes else gap
 
 
-def _examined(model: Model, ladder: AnyLadder, level: float, budget: Budget) -> Gap:
+def _examined(prover: Prover, ladder: AnyLadder, level: float, budget: Budget) -> Gap:
     for points in (PROBES[:6], PROBES):  # in a real laser, a few points already show the bands folding over
         budget.charge(len(points) * ladder[0].cost)
         if crossing := crossing_among(ladder[0], points, full_phases(ladder[0], points), level):
@@ -56,12 +56,12 @@ def _examined(model: Model, ladder: AnyLadder, level: float, budget: Budget) -> 
     level -= math.tau * turns
     shapes = survey.examine([index])
     _require_inside(survey, index, shapes[index], level, survey.points[clearest])
-    (verdict,) = prove_many_bands(survey, shapes, [index], lambda: dense_ladder(model), budget, level)
+    (verdict,) = prover(survey, shapes, [index], budget, level)
     _require_inside(survey, index, verdict.shape, level, survey.points[clearest])
-    return gap_of(index, verdict, ladder.source, model.handedness)
+    return gap_of(index, verdict, ladder.source, prover.handedness)
 
 
-def _require_inside(survey: Survey, index: int, shape: GapShape, level: float, elsewhere: "np.ndarray") -> None:
+def _require_inside(survey: Survey, index: int, shape: GapShape, level: float, elsewhere: Reals) -> None:
     if abs(level - shape.centre) <= _AT_A_TOUCHING if shape.closed else shape.lower < level < shape.upper:
         return
     propagator = survey.ladder[1]

@@ -17,7 +17,7 @@ def gap_of(index: int, verdict: Verdict, source: Drive | Series, handedness: int
     if shape.closed and not source.misfit > CLOSED_BELOW:
         n, status, note = None, Status.CLOSED, f"the bands touch at {place(shape.narrowest)}"
     elif shape.closed or n is None:
-        n, status, note = None, Status.UNRESOLVED, _why_not(shape, source.misfit)
+        n, status, note = None, Status.UNRESOLVED, (note if n is None else "") or _why_not(shape, source.misfit)
     elif shape.width == 0:
         note = "the bands overlap without touching, so no edge state is protected here"
     centre = math.remainder(shape.centre, math.tau)

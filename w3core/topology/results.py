@@ -72,9 +72,15 @@ class Invariants:
     """n in every gap of a model, with the Chern numbers and the paper's grid behind them."""
 
     def __init__(
-        self, period: float, gaps: tuple[Gap, ...], grid: Callable[[], GridRun], notes: tuple[str, ...], static: bool
+        self,
+        period: float,
+        gaps: tuple[Gap, ...],
+        grid: Callable[[], GridRun],
+        notes: tuple[str, ...],
+        static: bool,
+        invariant: str = "w3",
     ) -> None:
-        self.period = period
+        self.period, self.invariant = period, invariant
         self.notes = notes  # about the whole model; each gap's note repeats them, since a gap may be read alone
         self.gaps = tuple(with_notes(gap, notes) for gap in gaps) if notes else gaps
         self._own_notes = [gap.note for gap in gaps]
@@ -108,19 +114,19 @@ class Invariants:
         for column, gap in enumerate(self.gaps):
             if gap.n is None:
                 history[-1, column] = np.ma.masked
-            elif gap.status is not Status.UNVERIFIED:
+            elif gap.status is not Status.UNVERIFIED and self.invariant == "w3":
                 history[-1, column] = gap.n
         return history
 
     @property
     def bands(self) -> tuple[Bands, ...]:
-        """C = n above − n below, Eq. (5.7)."""
+        """C = n above − n below, Eq. (5.7). Time reversal makes it 0."""
         count = len(self.gaps)
         numbered = [(gap.index, gap.n) for gap in self.gaps if gap.n is not None] or [(count, 0)]
         groups = []
         for (below, n_below), (above, n_above) in zip(numbered[-1:] + numbered, numbered, strict=False):
             indices = tuple((below + step) % count + 1 for step in range((above - below - 1) % count + 1))
-            groups.append(Bands(indices, n_above - n_below))
+            groups.append(Bands(indices, n_above - n_below if self.invariant == "w3" else 0))
         return tuple(groups)
 
     @property
@@ -158,13 +164,13 @@ class Invariants:
                 str(g.index),
                 f"{round(g.quasienergy, 6) + 0:.6g}",
                 f"{g.width:.5g}",
-                signed(g.n),
+                signed(g.n).replace("+", "" if self.invariant == "z2" else "+"),
                 g.status,
                 note,
             )
             for g, note in zip(self.gaps, self._own_notes, strict=True)
         ]
-        return [("gap", "quasienergy", "width", "n", "status", ""), *rows]
+        return [("gap", "quasienergy", "width", "ν" if self.invariant == "z2" else "n", "status", ""), *rows]
 
     def _chern_line(self) -> str:
         groups = (f"C({'+'.join(map(str, group.indices))}) = {signed(group.chern)}" for group in self.bands)

@@ -80,7 +80,7 @@ class MapStore:
 
     def sheet(self, model: Hashable, plan: Plan, on_disk: bool) -> Sheet:
         axes = tuple((name, len(axis), axis.item(0), axis.item(-1)) for name, axis in plan.axes.items())
-        key = (model, axes, tuple(plan.fixed.items()), plan.N, plan.effort, plan.at)
+        key = (model, axes, tuple(plan.fixed.items()), plan.N, plan.effort, plan.at, plan.invariant)
         if key not in self._sheets or self._sheets[key].spoilt:
             self._sheets[key] = Sheet(plan, self._file(key, "npz") if on_disk else None, self._bytes)
         return self._sheets[key]

@@ -27,6 +27,10 @@ def script(point: Point, views: tuple[str, ...], source: str, files: list[str]) 
         "",
     ]
     effort = f", effort={point['gap.effort']}" if point["gap.effort"] > 1 else ""
+    invariant = ', invariant="z2"' * (point.answer.invariant == "z2")
+    effort += invariant
+    if "dressed" in views:
+        lines += [f"dressed = w3.spectrum(model, w3.path(model, {point['dressed.path'] or None!r}))", ""]
     if point.energy is not None:
         return "\n".join([*lines, f"gap = w3.gap_at(model, {point.energy}{effort})", "print(gap)", ""])
     lines += [
@@ -46,7 +50,7 @@ def script(point: Point, views: tuple[str, ...], source: str, files: list[str]) 
         spans = dict(zip(window.axis_names(point), window.window(point), strict=True))
         lines += [
             "",
-            f"diagram = w3.phase_diagram(family, {spans!r}, {window.fixed_values(point)!r})",
+            f"diagram = w3.phase_diagram(family, {spans!r}, {window.fixed_values(point)!r}{invariant})",
             "print(diagram)",
         ]
     elif "map" in views and (plans := pixels.plans(point)):

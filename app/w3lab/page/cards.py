@@ -5,7 +5,7 @@ from collections.abc import Hashable
 from w3lab.jobs import Desk, Latest, Outcome
 from w3lab.page.bridge import Bridge
 from w3lab.plots import Packed
-from w3lab.views import Point, View, draw
+from w3lab.views import OF_THE_ANSWER, Point, View, draw
 
 
 class Card:
@@ -20,9 +20,7 @@ class Card:
     def refresh(self, point: Point, model: Hashable) -> None:
         """`model` tells this family from all others."""
         view = self.view
-        settings = tuple(
-            point[name] for name in (*view.uses, *view.settings, "gap.at", "gap.effort") if name != "packet.click"
-        )
+        settings = tuple(point[name] for name in (*view.uses, *view.settings, *OF_THE_ANSWER) if name != "packet.click")
         key = (view.name, settings, (model, tuple(point.values.items())) if view.about_the_model else None)
         if key != self._key:
             self._point, self._key = point, key

@@ -10,7 +10,7 @@ from w3core.scans import Diagram
 from w3lab.jobs import Desk, MapFeed, MapStore, Outcome, Sheet, Trace
 from w3lab.page.bridge import Bridge
 from w3lab.page.cards import Card
-from w3lab.views import NO_ANSWER, Point, View, draw, phase_map, pixels, window
+from w3lab.views import Point, View, draw, phase_map, pixels, window
 
 _PATIENCE = 25  # seconds that a download waits for finer pixels
 
@@ -21,6 +21,7 @@ class MapCard(Card):
         self._store, self._feed = store, MapFeed(desk)
         self._sheets: list[list[Sheet]] = []  # for each level: refined, and perhaps on the fixed grid
         self._trace: Trace | None = None
+        self._expanded: Trace | None = None  # of the expansion in 1/ω
         self._backdrop: tuple[Hashable, Diagram] | None = None  # the last finished window, and its plane
         self._plane: Hashable = None
         self._model: Hashable = None
@@ -32,9 +33,10 @@ class MapCard(Card):
     def refresh(self, point: Point, model: Hashable) -> None:
         names, spans = window.axis_names(point), tuple(window.window(point))
         grids = [None, point["N"]] if point["map.grid"] and point.energy is None else [None]
-        plane = (model, tuple(names), tuple(window.fixed_values(point).items()), point.energy)
+        plane = (model, tuple(names), tuple(window.fixed_values(point).items()), point.energy, pixels.invariant(point))
+        order = int(point["dressed.effective"]) if point["dressed.effective"] and len(names) == 2 else None
         with_pixels = phase_map.wants_pixels(point) or self._waiting is not None
-        key = (plane, spans, tuple(grids), with_pixels)
+        key = (plane, spans, tuple(grids), with_pixels, order)
         self._point, self._model = point, model
         if key != self._key:
             if self._trace is not None and self._trace.diagram is not None and self._trace.diagram.finished:
@@ -44,9 +46,14 @@ class MapCard(Card):
                 [self._store.sheet(model, replace(plan, N=size), self.on_disk) for size in grids]
                 for plan in (pixels.plans(point) if with_pixels else ())
             ]
-            start = functools.partial(phase_map.tracing_of, replace(point, answer=NO_ANSWER))
+            start = functools.partial(phase_map.tracing_of, point)
             earlier = self._earlier()
             self._trace = self._store.trace((plane, spans), start, earlier, self.on_disk) if len(names) == 2 else None
+            self._expanded = None
+            if order is not None:
+                self._expanded = self._store.trace(
+                    (plane, spans, order), functools.partial(start, order), None, self.on_disk
+                )
             self._bridge.send("busy", "map")
         self._advance()
 
@@ -64,10 +71,11 @@ class MapCard(Card):
     def for_export(self, point: Point) -> Point:
         levels = [pixels.Level(sheets[0].plan, *(sheet.snapshot() for sheet in sheets)) for sheets in self._sheets]
         own, earlier = self._trace and self._trace.diagram, self._earlier()
+        diagrams = [own] if own else []
         if earlier is not None and not (own and own.finished):
             spans = dict(zip(window.axis_names(point), window.window(point), strict=True))
-            return replace(point, extra=phase_map.Progress(levels, [earlier, own or Diagram(spans, (), (), 1, False)]))
-        return replace(point, extra=phase_map.Progress(levels, [own] if own else []))
+            diagrams = [earlier, own or replace(earlier, window=spans, boundaries=(), regions=(), finished=False)]
+        return replace(point, extra=phase_map.Progress(levels, diagrams, self._expanded and self._expanded.diagram))
 
     def _earlier(self) -> Diagram | None:
         return self._backdrop[1] if self._backdrop and self._backdrop[0] == self._plane else None
@@ -76,7 +84,7 @@ class MapCard(Card):
         if self._key is None or self._point is None:
             return
         point, sheets = self._point, [sheet for level in self._sheets for sheet in level]
-        work: list[Sheet | Trace] = [*sheets[:2], *filter(None, [self._trace]), *sheets[2:]]
+        work: list[Sheet | Trace] = [*sheets[:2], *filter(None, [self._trace, self._expanded]), *sheets[2:]]
         self._feed.work_on([] if point["map.stopped"] and not self._waiting else work)
         weights = [(sheet.fraction, sheet.size if isinstance(sheet, Sheet) else 3000) for sheet in work]
         fraction = sum(part * weight for part, weight in weights) / sum(weight for _, weight in weights) if work else 1

@@ -5,7 +5,7 @@ import binascii
 from typing import NamedTuple
 
 from w3core.errors import ArgumentError, LimitError
-from w3core.files import decode, read_family
+from w3core.files import read_family
 from w3core.model import Family
 from w3lab.page.state import RESERVED
 from w3lab.typed import read_number
@@ -37,7 +37,7 @@ def read_upload(encoded: dict[str, str], k3: str) -> OwnModel:
     if clashes := sorted(family.parameters.keys() & RESERVED):
         raise ArgumentError(f"the page uses the name {clashes[0]} itself; call that parameter otherwise")
     model = family()  # a model that fails at its own defaults must not replace a good one
-    if not family.in_eV:
-        return OwnModel(family, decode(next(iter(files.values()))), [], {})
+    if family.text:
+        return OwnModel(family, family.text, [], {})
     in_the_dark = len(model.sites) > one_gap.MANY_BANDS and "A0" in family.parameters
     return OwnModel(family, "", list(files), {"A0": 0} if in_the_dark else {})

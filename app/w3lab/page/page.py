@@ -16,10 +16,11 @@ from w3lab.page.bridge import Bridge
 from w3lab.page.cards import Card
 from w3lab.page.headline import Headline
 from w3lab.page.lab import Lab
+from w3lab.page.laser import has_laser, shown_light
 from w3lab.page.map_card import MapCard
 from w3lab.page.own_model import OwnModel, read_upload
 from w3lab.page.state import OWN_MODEL, State
-from w3lab.views import GENERAL, NO_ANSWER, VIEWS, Point, file_of, numbers_in, phase_map, readout, window
+from w3lab.views import GENERAL, NO_ANSWER, OF_THE_ANSWER, VIEWS, Point, file_of, numbers_in, phase_map, readout, window
 
 _WATCH_SECONDS = 2
 _FILE_KINDS = ("svg", "pdf", "png", "csv", "nc")
@@ -70,7 +71,7 @@ class Page:
     @property
     def _point_key(self) -> Hashable:
         settings = self._state.settings
-        return self._model_key, tuple(self._state.values.items()), settings["gap.at"], settings["gap.effort"]
+        return self._model_key, tuple(self._state.values.items()), *(settings[name] for name in OF_THE_ANSWER)
 
     def _handle(self, request: dict[str, Any]) -> None:
         self._serial = int(request["serial"])
@@ -127,7 +128,10 @@ class Page:
 
     def _refresh_views(self) -> None:
         """The views wait for the headline, whose gaps they draw."""
-        point, headline, shown = self._point, self._headline, self._state.views
+        point, headline = self._point, self._headline
+        if not headline.busy:
+            self._state.spectrum_first = point.answer.gapless or (point.energy is not None and self._state.family.in_eV)
+        shown = self._state.views
         if not headline.busy and point.answer.energy is not None and not point["gap.at"]:
             self._bridge.later(lambda: self._notify(self._state.change({"gap.at": point.answer.energy})))
             return
@@ -137,7 +141,11 @@ class Page:
         for name, card in self._cards.items():
             if name not in shown:
                 card.rest()
-            elif card is self._map or not card.view.about_the_model or not (headline.busy or headline.error):
+            elif (
+                (card is self._map and (headline.answer or headline.error))
+                or not card.view.about_the_model
+                or not (headline.busy or headline.error)
+            ):
                 card.refresh(point, self._model_key)
             elif not headline.busy:
                 card.fail("there is nothing to draw for these values")
@@ -157,6 +165,7 @@ class Page:
             self._bridge.send("controls", **shell.controls(state, controls[-1], self._lab.lessons))
         axes = dict(zip(("map.x", "map.y"), window.axis_names(point), strict=False))
         values = {"model": state.model, **state.values, **state.settings, **axes}
+        values |= shown_light(state.values) if has_laser(state.family) else {}
         self._bridge.send(
             "state", serial=self._serial, values=values, address=state.address(), busy=self._headline.busy
         )

@@ -13,6 +13,7 @@ from panel.io.resources import DIST_DIR, get_env
 
 from w3lab.page.bridge import Mailbox
 from w3lab.page.lab import Lesson
+from w3lab.page.laser import LASER, has_laser
 from w3lab.page.own_model import MAX_UPLOAD
 from w3lab.page.state import State
 from w3lab.views import GENERAL, TABS, VIEWS, Point, Setting, readout
@@ -74,6 +75,8 @@ def controls(state: State, options: Choices, lessons: list[Lesson]) -> dict[str,
         for view in state.views
     }
     energy, followed = [GENERAL["gap.at"].control("gap.at")], bool(state.settings["gap.at"])
+    laser = [setting.control(name) for name, setting in LASER.items() if has_laser(family)]
+    invariant = GENERAL["gap.invariant"].control("gap.invariant")
     lesson = None
     if state.lesson:
         lesson = asdict(replace(lessons[state.lesson - 1], sets={})) | {"number": state.lesson, "count": len(lessons)}
@@ -81,8 +84,8 @@ def controls(state: State, options: Choices, lessons: list[Lesson]) -> dict[str,
         "model": {
             "names": [(name, model.title or model.name) for name, model in state.models.items()],
             "about": {key: getattr(family, key) for key in ("description", "formula", "source")},
-            "sliders": [*(sliders[name] for name in first), *energy[:followed], GENERAL["N"].control("N")],
-            "more": [*(slider for name, slider in sliders.items() if name not in first), *energy[followed:]],
+            "sliders": [*(sliders[name] for name in first), *laser, *energy[:followed], GENERAL["N"].control("N")],
+            "more": [*(slider for name, slider in sliders.items() if name not in first), *energy[followed:], invariant],
             "presets": list(family.presets),
         },
         "cards": cards,

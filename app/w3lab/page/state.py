@@ -8,6 +8,7 @@ import param
 
 from w3core.errors import W3Error, unknown_name
 from w3core.model import Family
+from w3lab.page.laser import LASER, has_laser, typed_light
 from w3lab.typed import as_text
 from w3lab.views import GENERAL, TABS, VIEWS, Setting
 
@@ -28,6 +29,9 @@ DEFAULTS = {name: setting.default for name, setting in SETTINGS.items()}
 _TIED_TO_THE_MODEL = (
     "gap.at",
     "gap.effort",
+    "gap.invariant",
+    "dressed.path",
+    "dressed.window",
     "map.x",
     "map.y",
     "map.window",
@@ -48,6 +52,7 @@ class State(param.Parameterized):
     def __init__(self, models: Mapping[str, Family], lessons: list[Mapping[str, object]]) -> None:
         """`lessons` holds what each lesson sets."""
         self.models, self._lessons = dict(models), lessons
+        self.spectrum_first = False  # where there is no gap for a strip to show
         first = next(iter(models))
         super().__init__(model=first, values=models[first].values({}), settings=dict(DEFAULTS))  # type: ignore[no-untyped-call]
 
@@ -58,6 +63,8 @@ class State(param.Parameterized):
     @property
     def views(self) -> tuple[str, ...]:
         view = self.settings["view"]
+        if view == "overview" and self.spectrum_first:
+            return "dressed", *TABS[view][1][1:]
         return TABS[view][1] if view in TABS else tuple(dict.fromkeys(view.split(",")))
 
     def change(self, wishes: Mapping[str, object]) -> list[str]:
@@ -88,6 +95,11 @@ class State(param.Parameterized):
         if wishes.keys() & {"map.x", "map.y"}:
             settings["map.window"] = ""
         parameters = self.models[model].parameters
+        for name in LASER.keys() & wishes.keys() if has_laser(self.models[model]) else ():
+            try:
+                wishes |= typed_light(values, name, raw := wishes.pop(name))
+            except W3Error as error:
+                refuse(name, raw, error)
         if wishes.keys() & {*parameters, "gap.at"}:  # trying harder holds for one point
             settings["gap.effort"] = DEFAULTS["gap.effort"]
         for name, raw in wishes.items():

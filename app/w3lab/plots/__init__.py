@@ -6,7 +6,7 @@ from w3lab.plots.export import picture
 from w3lab.plots.holo import overlay
 from w3lab.plots.pane import CURRENT, OUTDATED, ChartPane, Handshake
 from w3lab.plots.payload import Packed, pack
-from w3lab.plots.style import gap_place, number
+from w3lab.plots.style import gap_place, number, signed
 
 __all__ = [
     "CURRENT",
@@ -28,6 +28,7 @@ __all__ = [
     "overlay",
     "pack",
     "picture",
+    "signed",
     "style",
     "surface",
 ]

@@ -17,6 +17,7 @@ PHASES = (  # all light enough to carry a dark label
     *("#7f9fe0", "#f5c04a", "#dd7788", "#a6d4f2", "#d6e86e", "#b8a9f0", "#77b86b", "#eedd88"),
 )
 BOTTOM, TOP, BULK, INK, WRONG = "#d55e00", "#0072b2", "#9aa1aa", "#1c2530", "#b00020"
+UP, DOWN = "#c2185b", "#1976d2"
 CLOSED, UNRESOLVED, TRIVIAL = "#3a3f47", "#8c8c8c", "#eceff2"
 
 

@@ -1,16 +1,17 @@
 """From the sliders' state to a chart, as plain functions that know nothing of the page."""
 
-from w3lab.views import one_gap, readout, strip
+from w3lab.views import dressed, one_gap, readout, strip
 from w3lab.views.catalogue import DEFAULT_SETTINGS, TABS, VIEWS
 from w3lab.views.drawing import draw, file_of
 from w3lab.views.phases import phase_map, pixels, regions, window
-from w3lab.views.settings import GENERAL, Setting, numbers_in
-from w3lab.views.view import NO_ANSWER, Answer, Point, View, answer_of
+from w3lab.views.settings import GENERAL, OF_THE_ANSWER, Setting, numbers_in
+from w3lab.views.view import NO_ANSWER, Answer, Point, View, answer_of, invariant_for
 
 __all__ = [
     "DEFAULT_SETTINGS",
     "GENERAL",
     "NO_ANSWER",
+    "OF_THE_ANSWER",
     "TABS",
     "VIEWS",
     "Answer",
@@ -19,7 +20,9 @@ __all__ = [
     "View",
     "answer_of",
     "draw",
+    "dressed",
     "file_of",
+    "invariant_for",
     "numbers_in",
     "one_gap",
     "phase_map",

@@ -1,6 +1,6 @@
 """The views, and the tabs that group them."""
 
-from w3lab.views import algorithm, bands, closeup, cubes, lattice, packet, strip, winding
+from w3lab.views import algorithm, bands, closeup, cubes, dressed, lattice, packet, strip, winding
 from w3lab.views.phases import phase_map
 from w3lab.views.settings import GENERAL
 
@@ -8,13 +8,14 @@ VIEWS = {
     view.name: view
     for view in (
         *(strip.VIEW, phase_map.VIEW, winding.VIEW, cubes.VIEW),
-        *(lattice.VIEW, closeup.VIEW, bands.BANDS, bands.CURVATURE, packet.VIEW),
+        *(lattice.VIEW, closeup.VIEW, dressed.VIEW, bands.BANDS, bands.CURVATURE, packet.VIEW),
         *(algorithm.JUMPS, algorithm.CONVERGENCE, algorithm.SQUARE, algorithm.NEEDED),
     )
 }
 TABS = {
     "overview": ("Overview", ("strip", "map", "winding", "cubes")),
     "period": ("One period", ("lattice", "winding", "cubes", "closeup")),
+    "spectrum": ("Spectrum", ("dressed", "map")),
     "bulk": ("Bulk bands", ("bands", "curvature")),
     "edge": ("Wave packet", ("packet", "strip")),
     "algorithm": ("The algorithm", ("jumps", "convergence", "square", "needed")),

@@ -11,7 +11,7 @@ from w3core.errors import GapError
 from w3core.evolution import gap_edges, grid_points, ladder_of
 from w3core.model import is_honeycomb
 from w3core.topology import Gap
-from w3lab.views.view import Answer, Point
+from w3lab.views.view import Answer, Point, spins_in
 
 MANY_BANDS = 8
 _MOST_OPENINGS = 8
@@ -42,12 +42,24 @@ def _rounded(low: float, high: float) -> float:
     return round(float(low + high) / 2, 1 - math.floor(math.log10(high - low)))
 
 
-def answer_at(model: w3.Model, energy: float, effort: float) -> Answer:
+def answer_at(model: w3.Model, energy: float, effort: float, invariant: str) -> Answer:
     gaps: tuple[Gap, ...] = ()
     verdict = ""
     try:
-        gaps = (w3.gap_at(model, energy, effort=effort),)
+        gaps = (w3.gap_at(model, energy, effort=effort, invariant=invariant),)
     except GapError as error:
         verdict = str(error)
     others = tuple(sorted(openings(model)))
-    return Answer(model.period, gaps, (), None, is_honeycomb(model), model.notes, energy, verdict, others)
+    return Answer(
+        model.period,
+        gaps,
+        (),
+        None,
+        is_honeycomb(model),
+        model.notes,
+        energy,
+        verdict,
+        others,
+        invariant,
+        spins_in(model, gaps),
+    )

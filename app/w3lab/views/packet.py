@@ -36,27 +36,33 @@ def draw(point: Point) -> Chart:
     except GapError as error:
         return Chart(remark=f"No packet: {error}.")
     stride = int(np.clip(round(1 / (gap.width * model.period)), 1, 4)) if len(model.sites) == 2 else 1
-    densities = np.empty((_FRAMES, len(places)))
+    by_spin = np.empty((_FRAMES, 1 + model.spin, len(places)))
     for frame in range(_FRAMES):
-        densities[frame] = packet.density
+        by_spin[frame] = packet.spin_densities if model.spin else packet.density
         packet.advance(stride)
-    turns, colour = turning(flake, densities[: _FRAMES // 4]), style.gap_colour(gap.index)
-    sizes = np.rint(17 * np.sqrt(densities / densities.max(axis=1, keepdims=True))[:, ~removed]).astype(np.uint8)
+    densities, colours = by_spin.sum(axis=1), [style.UP, style.DOWN] if model.spin else [style.gap_colour(gap.index)]
+    turns = [turning(flake, own) for own in by_spin[: _FRAMES // 4].swapaxes(0, 1)]
+    sizes = np.rint(17 * np.sqrt(by_spin / by_spin.max(axis=(1, 2), keepdims=True))[..., ~removed]).astype(np.uint8)
     x, y = places[~removed].T
     clock = [[f"t = {frame * stride} T"] for frame in range(_FRAMES)]
     tips = [f"site at ({a:.2f}, {b:.2f})" for a, b in whole.positions[~removed]]
     layers = {
         "sites": Layer("points", {"x": x, "y": y, "tip": tips}, {"colour": "#aab2bb", "size": 3}),
-        "packet": Layer("points", {"x": x, "y": y}, {"colour": colour, "alpha": 0.75}, frames={"size": sizes}),
+        **{
+            name: Layer("points", {"x": x, "y": y}, {"colour": colour, "alpha": 0.75}, frames={"size": own})
+            for name, colour, own in zip(("packet", "down"), colours, sizes.swapaxes(0, 1), strict=False)
+        },
         "clock": Layer("text", {"x": [0], "y": [0]}, {"size": 15, "backing": "#ffffff"}, frames={"text": clock}),
     }
-    direction = "anticlockwise" if turns > 0 else "clockwise"
-    moves = f"runs {direction}" if abs(turns) > 0.02 else "has no clear direction"
-    expected = "n > 0 means anticlockwise" if gap.n else "nothing protects it"
+    ways = ["has no clear direction" if abs(n) < 0.02 else f"runs {'anti' * (n > 0)}clockwise" for n in turns]
+    moves = f"spin ↑ {ways[0]} and spin ↓ {ways[1]}" if model.spin else f"it {ways[0]}"
+    meaning = "n > 0 means anticlockwise" if point.answer.invariant == "w3" else "time reversal keeps them from turning"
+    expected = meaning if gap.n else "nothing protects it"
+    texts = ("spin ↑", "spin ↓") if model.spin else ("probability, by area",)
     return Chart(
         [[Plot(layers, (-1.08, 1.08), (-1.08, 1.08), equal=True)]],
-        legend=[Key("●", colour, "probability, by area")],
-        remark=f"In {point.answer.the(gap.index)}, with n = {style.signed(gap.n)}, it {moves} ({expected}).",
+        legend=[Key("●", colour, text) for colour, text in zip(colours, texts, strict=True)],
+        remark=f"In {point.answer.the(gap.index)}, with {point.answer.value(gap)}, {moves} ({expected}).",
         table={
             "t/T": np.repeat(np.arange(_FRAMES) * stride, len(places)),
             "x": np.tile(whole.positions[:, 0], _FRAMES),
@@ -64,7 +70,11 @@ def draw(point: Point) -> Chart:
             "probability": densities,
         },
         own_clock=9.0,
-        facts={"turns": f"{turns:.3f}", "norm": f"{densities[-1].sum():.6f}", "removed": int(removed.sum())},
+        facts={
+            "turns": ",".join(f"{n:.3f}" for n in turns),
+            "norm": f"{densities[-1].sum():.6f}",
+            "removed": int(removed.sum()),
+        },
     )
 
 

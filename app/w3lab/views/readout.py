@@ -10,7 +10,7 @@ from w3core.topology import Gap, GridRun, Status
 from w3lab.plots import style
 from w3lab.views import one_gap
 from w3lab.views.settings import GENERAL
-from w3lab.views.view import NO_ANSWER, Answer, Point, answer_of
+from w3lab.views.view import NO_ANSWER, Answer, Point, answer_of, invariant_for
 
 _MEANINGS = {
     Status.CERTIFIED: "Bounds on the derivatives prove that nothing was missed between the samples.",
@@ -29,13 +29,16 @@ def compute_answer(point: Point) -> Answer:
     model, effort = point.model(), point["gap.effort"]
     if (energy := one_gap.first_energy(point, model)) is not None:
         return replace(NO_ANSWER, energy=energy)
+    invariant = invariant_for(model, point["gap.invariant"])
     if point.energy is not None:
-        return one_gap.answer_at(model, point.energy, effort)
-    return answer_of(model, w3.invariants(model, effort=effort))
+        return one_gap.answer_at(model, point.energy, effort, invariant)
+    return answer_of(model, w3.invariants(model, effort=effort, invariant=invariant))
 
 
 def headline(answer: Answer) -> str:
     notes = "".join(f'<p class="note">{escape(note)}</p>' for note in answer.notes)
+    if answer.energy is not None:  # one gap leaves room for what it says of itself
+        notes = "".join(f'<p class="note">{escape(gap.note)}</p>' for gap in answer.gaps if gap.note) or notes
     rest = _chern_numbers(answer) if answer.energy is None else _other_energies(answer)
     return "".join(_gap(gap, answer) for gap in answer.gaps) + rest + notes
 
@@ -69,20 +72,22 @@ def _chern_numbers(answer: Answer) -> str:
 
 
 def _gap(gap: Gap, answer: Answer) -> str:
-    value = {Status.CLOSED: "the gap is closed", Status.UNRESOLVED: "no number"}.get(
-        gap.status, f"n = {style.signed(gap.n)}"
-    )
+    value = {Status.CLOSED: "the gap is closed", Status.UNRESOLVED: "no number"}.get(gap.status, answer.value(gap))
     detail = (
         f", width {style.number(gap.width)}"
         if gap.width > 0
         else ": bands overlap, no protected edge" * (gap.n is not None)
     )
     tag = "" if gap.status is Status.CLOSED else f'<span class="tag {gap.status}">{gap.status}</span>'
-    if gap.status is Status.UNRESOLVED or "`effort`" in gap.note:
+    for index, up, down in answer.spins:
+        tag += f' <span data-spins="{up},{down}">n↑ = {style.signed(up)}, n↓ = {style.signed(down)}</span>' * (
+            index == gap.index
+        )
+    if "`effort`" in gap.note:
         tag += ' <button type="button" data-harder>Try harder</button>'
     return (
         f'<div class="chip gap" style="--gap:{style.gap_colour(gap.index)}" data-gap="{gap.index}" '
-        f'data-n="{"" if gap.n is None else gap.n}" data-status="{gap.status}" '
+        f'data-n="{"" if gap.n is None else gap.n}" data-status="{gap.status}" data-invariant="{answer.invariant}" '
         f'title="{escape(f"{_MEANINGS[gap.status]} {gap.note}".strip())}">'
         f'<span class="name">gap {gap.index}{answer.place(gap)}{detail}</span>'
         f'<span class="value">{value}</span>{tag}</div>'
@@ -91,6 +96,8 @@ def _gap(gap: Gap, answer: Answer) -> str:
 
 def compare_grid(point: Point) -> tuple[str, bool]:
     """The line about the slider's grid, and whether that grid is wrong."""
+    if point.answer.invariant == "z2":
+        return "Time reversal makes every n zero. ν is the parity of the pairs of edge states that cross a gap.", False
     if point.answer.energy is not None and (not point.answer.gaps or len(point.model().sites) > _MOST_BANDS):
         return "", False
     run, answer = point.grid(), point.answer

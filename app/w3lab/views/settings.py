@@ -53,7 +53,8 @@ class Setting:
     def control(self, name: str) -> dict[str, Any]:
         """For static/controls.js."""
         keys = ("label", "kind", "low", "high", "hint")
-        return {"name": name, "options": list(self.options.items())} | {key: getattr(self, key) for key in keys}
+        control = {"name": name, "options": list(self.options.items())} | {key: getattr(self, key) for key in keys}
+        return control | ({"kind": "text"} if self.kind == "choice" and not self.options else {})
 
 
 def numbers_in(text: str) -> list[float]:
@@ -67,6 +68,8 @@ GENERAL = {
     "N": Setting(16, "N", 3, 64, hint="points of the paper's grid along each axis"),
     "t": Setting(1.0, "t/T", 0, 1, hint="time within the period"),
     "gap.at": Setting("", "E", pattern=f"(all|{NUMBER})?", hint="the energy of the gap to follow, or “all”"),
+    "gap.invariant": Setting("", "show", options={"": "ν with time reversal", "w3": "n", "z2": "ν"}),
     "gap.effort": Setting(1, low=1, high=256),
     "camera": Setting("-30,20", pattern=PAIR),
 }
+OF_THE_ANSWER = ("gap.at", "gap.effort", "gap.invariant")

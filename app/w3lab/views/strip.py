@@ -58,6 +58,9 @@ def chart_of(strip: Strip, answer: Answer) -> Chart:
     ):
         layers[side] = _edge_states(strip, phases, on_edge, side, {"colour": colour, "marker": marker, "size": 5})
     labels.data["x"] = [_clearest_place(y, [layers[side] for side, *_ in _SIDES]) for y in labels.data["y"]]
+    keys = [Key(sign, colour if strip.spin is None else style.INK, f"{side} edge") for side, colour, _, sign in _SIDES]
+    if strip.spin is not None:
+        keys += [Key("●", style.UP, "spin ↑"), Key("●", style.DOWN, "spin ↓")]
     return Chart(
         [
             [
@@ -70,7 +73,7 @@ def chart_of(strip: Strip, answer: Answer) -> Chart:
                 )
             ]
         ],
-        legend=[Key("━", style.BULK, "bulk"), *(Key(sign, colour, f"{side} edge") for side, colour, _, sign in _SIDES)],
+        legend=[Key("━", style.BULK, "bulk"), *keys],
         table={"k": np.repeat(strip.k, phases.shape[1]), "quasienergy": strip.quasienergy, "position": strip.position},
     )
 
@@ -96,7 +99,7 @@ def _all_states(k: Reals, phases: Reals) -> Layer:
 
 
 def _edge_states(strip: Strip, phases: Reals, on_edge: Flags, side: str, look: dict[str, object]) -> Layer:
-    x, y, tips = [], [], []
+    x, y, tips, spins = [], [], [], []
     for k, state in np.argwhere(on_edge):
         for phase in phases[k, state] + np.array([-2, 0, 2]):
             if abs(phase) < _SHOWN:
@@ -104,7 +107,14 @@ def _edge_states(strip: Strip, phases: Reals, on_edge: Flags, side: str, look: d
                 y.append(phase)
                 energy, position = strip.quasienergy[k, state], strip.position[k, state]
                 tips.append(f"{side} edge: ka = {strip.k[k]:.3f}, ε = {energy:.4f}, mean position {position:.2f}")
-    return Layer("points", {"x": np.array(x), "y": np.array(y), "tip": tips}, look)
+                if strip.spin is not None:
+                    spins.append(strip.spin[k, state])
+                    tips[-1] += f", ⟨σz⟩ = {spins[-1]:+.2f}"
+    data = {"x": np.array(x), "y": np.array(y), "tip": tips}
+    if strip.spin is not None:
+        data["colour"] = [style.UP if spin > 0 else style.DOWN for spin in spins]
+        data["size"] = [7 if side == "bottom" else 3] * len(spins)  # the edges' states may lie on each other
+    return Layer("points", data, look)
 
 
 def _gap_layers(answer: Answer) -> tuple[Layer, Layer]:
@@ -122,11 +132,11 @@ def _gap_layers(answer: Answer) -> tuple[Layer, Layer]:
         "y": [middle - half for _, middle, half in shown],
         "y1": [middle + half for _, middle, half in shown],
         "colour": colours,
-        "tip": [f"{answer.name(gap.index)}: width {gap.width:.4g}, n = {style.signed(gap.n)}" for gap, _, _ in shown],
+        "tip": [f"{answer.name(gap.index)}: width {gap.width:.4g}, {answer.value(gap)}" for gap, _, _ in shown],
     }
     labels = {
         "y": [float(np.clip(middle, 0.1 - _SHOWN, _SHOWN - 0.1)) for _, middle, _ in shown],
-        "text": [f"n = {style.signed(gap.n)}" for gap, _, _ in shown],
+        "text": [answer.value(gap) for gap, _, _ in shown],
         "colour": colours,
     }
     return Layer("rects", shading, {"alpha": 0.16}), Layer("text", labels, {"size": 13, "backing": "#ffffff"})
@@ -137,16 +147,17 @@ def check(point: Point) -> str:
     if len((model := point.model()).sites) > VIEW.most_bands or _too_wide(point, model):
         return ""
     strip = w3.strip(model, point["strip.width"], 2, along(point))
-    counts, refusals = [], []
+    counts, refusals, pairs = [], [], point.answer.invariant == "z2"
     for gap in point.answer.gaps:
         if gap.width > 0:
             try:
-                count = strip.edge_count(gap.quasienergy)
-                differs = "" if gap.n in (None, count) else " (not n: widen the strip)"
-                counts.append(f"{style.signed(count)} in {point.answer.the(gap.index)}{differs}")
+                count = (strip.edge_parity if pairs else strip.edge_count)(gap.quasienergy)
+                differs = "" if gap.n in (None, count) else " (which differs: widen the strip)"
+                text = ("even", "odd")[count] if pairs else style.signed(count)
+                counts.append(f"{text} in {point.answer.the(gap.index)}{differs}")
             except GapError as error:
                 refusals.append(f"{point.answer.name(gap.index)}: {error}.")
-    found = [f"Counted on the bottom edge: {', '.join(counts)}."] if counts else []
+    found = [f"{'Pairs counted' if pairs else 'Counted'} on the bottom edge: {', '.join(counts)}."] if counts else []
     return (
         " ".join(found + [text[0].upper() + text[1:] for text in refusals])
         or "No gap is open, so there is nothing to count."

@@ -4,6 +4,7 @@ import numpy as np
 
 from w3core.bands import phases_at
 from w3core.evolution import gap_edges, grid_points, wrapped
+from w3core.model import Kicked
 from w3core.support import Reals
 from w3core.topology import GridRun
 from w3lab.plots import Chart, Key, Layer, Plot, style
@@ -13,6 +14,7 @@ _TIMES = np.linspace(0, 1, 65)
 _CLOCK = np.linspace(0, 1, 129)
 _SHOWN = 1.3
 _MOST_MARKS = 60
+_KICKS = "Yellow is a kick, drawn out: it takes no time."
 
 
 def draw(point: Point) -> Chart:
@@ -21,7 +23,15 @@ def draw(point: Point) -> Chart:
     cursor = Layer(
         "segments", {"y": [-999], "y1": [999]}, {"size": 1.5}, frames={"x": _CLOCK[:, None], "x1": _CLOCK[:, None]}
     )
-    phases = {"bands": _wrapped_bands(low, high), "cubes": _marks(run, answer, touch_phases), "now": cursor}
+    kicked = point.model().table.amplitudes
+    starts, ends = (kicked.spans / answer.period).T if isinstance(kicked, Kicked) else np.zeros((2, 0))
+    spans = {"x": starts, "x1": ends, "y": 0 * ends - _SHOWN, "y1": 0 * ends + _SHOWN}
+    phases = {
+        "kicks": Layer("rects", spans, {"colour": "#f5c04a", "alpha": 0.3}),
+        "bands": _wrapped_bands(low, high),
+        "cubes": _marks(run, answer, touch_phases),
+        "now": cursor,
+    }
     history = np.ma.filled(run.history.astype(float), np.nan)
     history[:, [gap.status == "closed" for gap in answer.gaps]] = np.nan  # it may have been closed all along
     known = np.append(history[np.isfinite(history)], 0)
@@ -44,7 +54,7 @@ def draw(point: Point) -> Chart:
         ],
         widths=(1.9, 1),
         legend=[Key("●", style.gap_colour(gap), answer.name(gap)) for gap in gaps],
-        remark=WRONG_GRID if answer.contradicts(run) else "",
+        remark=WRONG_GRID if answer.contradicts(run) else _KICKS * bool(len(ends)),
         table={"t/T": _TIMES}
         | {f"band {band} {end}": edge[:, band - 1] for band in gaps for end, edge in (("min", low), ("max", high))}
         | {f"n{gap} on N = {run.size}": history[slices, gap - 1] for gap in gaps},

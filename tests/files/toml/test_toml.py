@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import w3core as w3
 from files.samples import ROOT, TOML, assert_same, toml
 from w3core import Model, models
 from w3core.errors import ArgumentError, LimitError, ModelError
@@ -51,7 +52,10 @@ def test_smooth_pulses_have_the_area_of_a_full_transfer():
     ],
 )
 def test_twins_equal_the_gallery(name, values):
-    assert_same(toml(to_toml(GALLERY[name], values))(), GALLERY[name](**values))
+    twin, model = toml(to_toml(GALLERY[name], values))(), GALLERY[name](**values)
+    assert_same(twin, model)
+    np.testing.assert_allclose(w3.propagator(twin, (0.1, 0.3)), w3.propagator(model, (0.1, 0.3)), atol=1e-7)
+    assert twin.spin == model.spin
 
 
 def test_only_the_gallery_has_twins():

@@ -4,7 +4,7 @@ import bisect
 import itertools
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +15,7 @@ from w3core.files.toml.expression import Expression, Values
 from w3core.model import MAX_AMPLITUDE, Amplitude, Model, Stepped
 
 Bond = tuple[int, int, tuple[int, int]]
+_FRACTIONS = (np.arange(16) + 0.4142135623730951) / 16
 Vectors = tuple[tuple[Expression, ...], ...]
 
 
@@ -33,6 +34,22 @@ class Light(NamedTuple):
     line: int
 
 
+class Kick(NamedTuple):
+    time: Expression
+    bonds: dict[Bond, list[Term]]
+
+
+@dataclass(frozen=True)
+class _Field:
+    components: tuple[Expression, ...]
+    values: Values
+
+    def __call__(self, t: Any) -> tuple[Any, ...]:
+        times = np.array([t]) if isinstance(t, float) else t
+        found = (x.over(self.values, times) + 0 * times for x in self.components)
+        return tuple(x[0] if isinstance(t, float) else x for x in found)
+
+
 @dataclass(frozen=True)
 class Definition:
     lattice: Vectors
@@ -41,17 +58,25 @@ class Definition:
     period: Expression | None
     durations: tuple[Expression, ...]
     light: Light | None
+    field: tuple[Expression, ...]  # Ax and Ay, if there is one
+    kicks: tuple[Kick, ...]
+    spin: bool  # `sites` and `bonds` are then those of the orbitals
+    mirrors: tuple[Expression, ...]  # the upper entries of on-site matrices, whose lower ones are implied
 
     def __call__(self, /, **values: float) -> Model:
         period, breaks = self._times(values)
         hoppings = [(*bond, _amplitude(bond, terms, values, breaks)) for bond, terms in self.bonds.items()]
         lattice = [[x.real(values) for x in row] for row in self.lattice]
         sites = [[x.real(values) for x in row] for row in self.sites]
+        kicks = [self._kick(kick, values, period) for kick in self.kicks]
+        self._check_mirrors(values, period)
         try:
-            model = Model(lattice, sites, hoppings, period, breaks)
+            model = Model(lattice, sites, hoppings, period, breaks, kicks=kicks)
         except W3Error as error:  # all else has been checked, with its own line
             raise at_line(self.lattice[0][0].line, error) from None
-        model.notes = tuple(self._idle_steps(values))
+        model.notes, model.spin = tuple(self._idle_steps(values)), self.spin
+        if self.field:
+            model = model.in_field(_Field(self.field, values), period)
         if self.light is None:
             return model
         A0, omega, phase, line = self.light
@@ -65,16 +90,30 @@ class Definition:
         """Try the amplitudes with t now, while a fault can still be given its line."""
         period, breaks = self._times(values)
         edges = (0.0, *breaks, period)
-        fractions = (np.arange(16) + 0.4142135623730951) / 16
+        for component in self.field:
+            found = component.over(values, period * _FRACTIONS)
+            if not np.abs(found).max() < MAX_AMPLITUDE or np.any(np.abs(np.imag(found)) > 1e-12 * (1 + np.abs(found))):
+                raise component.error("must be real and finite, since it is a field")
         for (i, j, cell), terms in self.bonds.items():
             for amplitude, step, _ in terms:
                 if amplitude.timed:
                     start, end = (0.0, period) if step is None else edges[step : step + 2]
-                    found = amplitude.over(values, start + (end - start) * fractions)
+                    found = amplitude.over(values, start + (end - start) * _FRACTIONS)
                     if not np.abs(found).max() < MAX_AMPLITUDE:
                         raise amplitude.error(f"is not finite, or above {MAX_AMPLITUDE:g}, during the period")
-                    if i == j and cell == (0, 0) and np.any(abs(found.imag) > 1e-12 * (1 + abs(found))):
+                    if i == j and cell == (0, 0) and np.any(abs(np.imag(found)) > 1e-12 * (1 + abs(found))):
                         raise amplitude.error("must be real, since it is an on-site energy")
+
+    def _kick(self, kick: Kick, values: Values, period: float) -> tuple[float, list[Any]]:
+        if not 0 <= (time := kick.time.real(values)) <= period * (1 + 1e-12):
+            raise kick.time.error(f"is {time:g}, but a kick must lie in the period, 0 to {period:g}")
+        return time, [(*bond, _amplitude(bond, terms, values, [])) for bond, terms in kick.bonds.items()]
+
+    def _check_mirrors(self, values: Values, period: float) -> None:
+        for upper in self.mirrors:
+            one, other = (replace(upper, entry=entry).over(values, period * _FRACTIONS) for entry in (1, 2))
+            if np.any(np.abs(one - np.conj(other)) > 1e-12 * (1 + np.abs(one))):
+                raise upper.error("must be Hermitian, since it is an on-site energy")
 
     def _idle_steps(self, values: Values) -> Iterator[str]:
         for step, duration in enumerate(self.durations):

@@ -11,6 +11,7 @@ import numpy as np
 
 from w3core.errors import ModelError
 from w3core.files.text import at_line
+from w3core.files.toml.spin import SpinMatrix
 from w3core.model import MAX_AMPLITUDE
 
 # ("number", value), ("name", name), ("function", name) or ("operator", symbol)
@@ -69,6 +70,7 @@ class Expression:
     program: tuple[Instruction, ...]
     timed: bool
     line: int = 0
+    entry: int | None = None  # of the matrix in spin, row by row
 
     def number(self, values: Values) -> complex:
         """The value of an expression without t."""
@@ -112,7 +114,9 @@ class Expression:
             raise self.error("is too large to be a number") from None
         except ValueError:
             raise self.error("is not defined: a function or a power gets a value that it cannot take") from None
-        return stack[0]
+        except TypeError:
+            raise self.error("can only add and multiply σx, σy and σz") from None
+        return stack[0] if self.entry is None else SpinMatrix.of(stack[0]).entries[self.entry]
 
 
 def _tidy(value: Any) -> Any:

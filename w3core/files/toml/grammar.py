@@ -184,7 +184,7 @@ class _Parser:
 
     def unknown(self, word: str) -> str:
         if word == "t":
-            return "t is the time, which only the amplitude of a hopping may depend on"
+            return "t is the time, which only the amplitude of a hopping and the field may depend on"
         if word.lower() in ("sign", "sgn", "step", "theta", "heaviside", "floor", "mod") and self.next.text == "(":
             return f"there is no function {word}; write a jump in time with [[steps]]"
         if self.next.text == "(" and self.next.start == self.tokens[self.position - 1].start + len(word):

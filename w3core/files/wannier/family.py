@@ -118,6 +118,6 @@ def _light_parameters(crystal: Crystal) -> dict[str, Parameter]:
     frequency = [two_digits(value * width) for value in (1.2, 0.02, 2)]
     return {
         "A0": Parameter(strength[0], strength[1], strength[2], "A₀", "strength of the light, eA/ħ in 1/Å"),
-        "omega": Parameter(frequency[0], frequency[1], frequency[2], "ω", "photon energy ħω, in eV"),
+        "omega": Parameter(frequency[0], min(frequency[1], 0.1), frequency[2], "ω", "photon energy ħω, in eV"),
         "phase": Parameter(math.pi / 2, -math.pi, math.pi, "φ", "polarisation: ±π/2 circular, 0 linear"),
     }

@@ -54,7 +54,7 @@ def _halved(inside: Callable[[Reals], bool], within: Reals, beyond: Reals) -> Re
     while np.linalg.norm(within - beyond) > 2 * SAG:
         middle = (within + beyond) / 2
         within, beyond = (middle, beyond) if inside(middle) else (within, middle)
-    return (within + beyond) / 2
+    return np.asarray((within + beyond) / 2)
 
 
 def _walk(inside: Callable[[Reals], bool], start: Reals, heading: float, known: Any) -> Iterator[Reals]:

@@ -153,9 +153,11 @@ class Spot:
         mass = slopes.in_place @ normal
         axes = np.linalg.svd(mass[None])[2][1:]
         for radius in (0.004, 0.012, 0.04) if block.size == 2 else ():
-            around = self.vectors((mu + radius * _CIRCLE)[None], block, slopes.frame)[0][0] @ axes.T @ [1, 1j]
+            around = self.vectors((mu + radius * _CIRCLE)[None], block, slopes.frame)[0][0] @ axes.T
+            _, sizes, principal = np.linalg.svd(around / math.sqrt(len(around)), full_matrices=False)
+            around = around @ (principal.T / (sizes + 1e-300)) @ principal @ [1, 1j]  # made round
             turns = np.angle(np.roll(around, -1) * around.conj())
-            if np.abs(turns).max() < 1.2 and np.abs(around).min() > 10 * CLOSED:
+            if np.abs(turns).max() < 1.2 and sizes[1] > 10 * CLOSED:
                 return round(turns.sum() / math.tau) * int(np.sign(np.linalg.det([*axes, mass]))), radius
         return None, 0
 

@@ -125,7 +125,7 @@ def _sides(seed: Closing, block: Block) -> Reals | None:
 
 def _walk(seed: Closing, block: Block, tangent: Reals, known: Any) -> Iterator[tuple[Closing, int]]:
     """Vertices with the sign of the Jacobian. It ends at the window's edge, at a fold, or on a known curve."""
-    here, step, turning, retraced = seed, 0.004, 0.0, 0
+    here, step, turning, retraced = seed, 0.004, 0.0, 0.0
     sign, follows = seed.slopes.sign(-left_of(tangent)), seed.slopes.normal()[1]
     for count in range(_MOST_VERTICES):
         start = here.spot.place
@@ -184,8 +184,8 @@ def _strands(piece: list[Closing], places: Reals, own: Block) -> tuple[Strand, .
     normal = slopes.normal()[0]
     normal *= -math.copysign(1, normal @ left_of(places[middle] - places[middle - 1]))
     gaps = range(spot.model.table.bands) if spot.plane.plan.at is None else [own.gap]
-    strands = []
-    for block, starts in spot.minima(list(gaps), 2, 14, copies=True):
+    z2, strands = spot.plane.plan.invariant == "z2", []
+    for block, starts in spot.minima([gap for gap in gaps if gap % 2 or not z2], 2, 14, copies=True):
         if block.gap == own.gap:
             block, starts = own, np.concatenate([[first], _images(first), starts])
         points, sizes = spot.narrowest(starts, block, 16)
@@ -195,6 +195,8 @@ def _strands(piece: list[Closing], places: Reals, own: Block) -> tuple[Strand, .
             continue
         points = _snapped(spot, points, block)
         total, copies = spot.charge(points, block, normal)
+        if z2 and total is not None:  # touchings at k and −k together change ν
+            total = copies // 2 if all(at.sign(normal) for at in spot.slopes(points, block)) else None
         path = np.array([closing.mu for closing in piece]) if block == own else _path(piece, middle, points[0], block)
         names = {name_of(spot.model, mu) for mu in points}
         about = copies, spot.phase(points[0], block), "" if "" in names else " and ".join(sorted(names))

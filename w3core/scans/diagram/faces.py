@@ -38,6 +38,7 @@ class Faces:
         self.polygons = shapely.get_parts(shapely.polygonize(shapely.get_parts(noded)))
         self._tree, self.places = shapely.STRtree(self.polygons), np.array([s.place for s in samples]).reshape(-1, 2)
         self.room = np.nan_to_num(shapely.distance(self._lines, shapely.points(self.places)), nan=1)
+        self._fewest_closed = min((sample.n.count(None) for sample in samples if sample.n), default=0)
         self.face_of = self.at(self.places)
 
     def at(self, places: Reals) -> Integers:
@@ -50,7 +51,10 @@ class Faces:
         """Its samples, the roomiest first. Those at its rim count only if there are no others."""
         own = np.flatnonzero(self.face_of == face)
         own = own[np.argsort(-self.room[own], kind="stable")].tolist()
-        return [i for i in own if self.room[i] > MARGIN * (10 if None in self.samples[i].n else 1)] or own[:1]
+        fewest = self._fewest_closed
+        return [i for i in own if self.room[i] > MARGIN * (10 if self.samples[i].n.count(None) > fewest else 1)] or own[
+            :1
+        ]
 
     def is_a_hair(self, face: int) -> bool:
         """Too thin to be told from the error of its two chords."""

@@ -35,7 +35,8 @@ class Search:
 
     @property
     def modulus(self) -> int:
-        return 10**9
+        """Of the jumps that the curves explain."""
+        return 2 if self.plane.plan.invariant == "z2" else 10**9
 
     @property
     def has_picture(self) -> bool:

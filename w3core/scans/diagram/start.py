@@ -28,6 +28,7 @@ def phase_diagram(
     fixed: Mapping[str, object] | None = None,
     *,
     at: float | None = None,
+    invariant: str = "w3",
     executor: Executor | None = None,
     effort: float = 1.0,
     path: str | os.PathLike[str] | None = None,
@@ -35,11 +36,11 @@ def phase_diagram(
 ) -> Diagram:
     """The curves on which a gap closes, and the regions between them, for window = {name: (low, high), …}.
 
-    at, executor and effort are those of `scan`.
+    at, invariant, executor and effort are those of `scan`.
     path: a file for the diagram. After an interruption it holds what was found until then.
     progress: called with an estimate of the percent done, and 100.
     """
-    tracing = make_tracing(factory, window, fixed, at, effort)
+    tracing = make_tracing(factory, window, fixed, at, effort, invariant)
     if executor is not None and hasattr(executor, "get_executor"):
         executor = executor.get_executor(pure=False)
     if path is not None:
@@ -73,10 +74,11 @@ def make_tracing(
     fixed: Mapping[str, object] | None,
     at: float | None,
     effort: float,
+    invariant: str = "w3",
 ) -> Tracing:
     if not isinstance(window, Mapping) or len(window) != 2:
         raise ArgumentError(f"the window must give (low, high) for two parameters, got {window!r:.80}")
-    plan = make_plan(factory, window, fixed, None, effort, at)
+    plan = make_plan(factory, window, fixed, None, effort, at, invariant)
     whole, count = tuple(_is_whole(plan.factory, name) for name in plan.axes), 1
     for (name, ends), split in zip(plan.axes.items(), whole, strict=True):
         if len(ends) != 2 or not ends[1] - ends[0] > 1e-9 * abs(ends).max():
@@ -87,7 +89,7 @@ def make_tracing(
     if count > _MOST_WHOLE_NUMBERS:
         raise LimitError(f"the window holds {count:,} whole numbers or pairs; the limit is {_MOST_WHOLE_NUMBERS}")
     about = describe(plan)
-    attributes = {key: about[key] for key in ("model", "fixed", "effort", "at") if key in about}
+    attributes = {key: about[key] for key in ("model", "fixed", "effort", "at", "invariant") if key in about}
     if not (isinstance(plan.factory, Family) and plan.factory.immutable):
         plan = replace(plan, factory=frozen(plan.factory) or plan.factory)
     axes = {name: ends.astype(float) for name, ends in plan.axes.items()}

@@ -70,6 +70,23 @@ class ChernMesh:
             raise GaveUp
         return round(total)
 
+    def half(self, rank: int, level: float, centres: Reals) -> tuple[float, list[Reals]]:
+        """The flux through 0 ≤ μ1 ≤ ½, and the eigenphases of the Wilson loops along its two ends, in turns."""
+        self._rank, self._level, self._seen = rank, level, {}
+        rows, cols = self._shape[0] // 2, self._shape[1]
+        leaves = [leaf for row, col in np.ndindex(rows, cols) for leaf in self._leaves(row * _UNIT, col * _UNIT, _UNIT)]
+        used, loops = {self._wrapped(corner) for leaf in leaves for corner in leaf.corners}, []
+        for x in (0, rows * _UNIT):
+            line = [
+                place for col in range(cols) for place in self._along((x, col * _UNIT), (x, (col + 1) * _UNIT), used)
+            ]
+            frames, loop = [self._vertex(place).vectors[:, :rank] for place in line], np.eye(rank)
+            for one, other in itertools.pairwise([*frames, frames[0] * np.exp(-2j * np.pi * centres[:, 1:])]):
+                left, _, right = np.linalg.svd(one.conj().T @ other)
+                loop = loop @ left @ right
+            loops.append(np.angle(np.linalg.eigvals(loop)) / math.tau)
+        return sum(self._flux(leaf, used) for leaf in leaves), loops
+
     def narrowest(self) -> Reals:
         """The μ at which the gap was seen to be narrowest, its floor highest and its ceiling lowest."""
         places, (below, above) = list(self._seen) or [(0, 0)], np.array(list(self._seen.values()) or [(0, 0)]).T

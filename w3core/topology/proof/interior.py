@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from w3core.evolution import Drive, Propagator, Spectrum, grid_points
+from w3core.evolution import Drive, Propagator, Spectrum, SymmetricPropagator, grid_points
 from w3core.support import Budget, Complexes, Integers, Reals
 from w3core.topology.grid import blocks, closed_slice, cuts_across, find_walls, links
 from w3core.topology.proof import face_proofs
+from w3core.topology.proof.zones import WholeZone
 
 # While ∫‖H‖dt is below this, all phases are too, and the last gap is wide open without a test.
 _UNWRAPPED = math.pi - 0.7
@@ -19,7 +20,8 @@ _MAX_SLICES = 20_000
 @dataclass(frozen=True)
 class Interior:
     flux: float
-    propagator: Propagator
+    zone: WholeZone
+    propagator: Propagator | SymmetricPropagator
     error: float  # of interpolation on a coarse face of the last slice
     last_slice: Spectrum  # with μ = 1 included, as [point]
     centres: Reals  # the orbitals' positions in the Bloch phases
@@ -30,21 +32,23 @@ class Interior:
     gaps: Integers
 
 
-def prove_interior(drive: Drive, tolerance: float, budget: Budget) -> Interior | None:
+def prove_interior(zone: WholeZone, tolerance: float, budget: Budget) -> Interior | None:
     """Returns None if the budget runs out first."""
-    centres, bends = drive.smoothest_gauge()
+    drive = zone.drive
+    centres, bends = drive.smoothest_gauge(spin=zone.halved)
     error = min(0.06, 0.9 / drive.bands**2)  # for each axis; the widest gap shrinks like 1/n
     while True:
         sizes = [max(4, math.ceil(math.sqrt(bend / (8 * error)))) for bend in bends]
+        sizes = [size + size % 2 * zone.halved for size in sizes]  # with points at which k = −k
         times = _slice_times(drive, error)
         if max(sizes) > _MAX_SIZE or times is None or 16 * math.prod(sizes) * drive.bands**2 > blocks.MAX_SLICE_BYTES:
             return None
-        propagator = Propagator(drive, tolerance, times)
+        propagator = zone.propagator(tolerance, times)
         work = math.prod(sizes) * (propagator.cost / len(times) + 1.5 * propagator.spectrum_cost)
         if work * len(times) > budget.left or propagator.error > error:
             return None
         errors = np.array([error, *(bend / (8 * size**2) for bend, size in zip(bends, sizes, strict=True))])
-        if interior := _try_grid(propagator, centres, sizes[0], sizes[1], errors, work, budget):
+        if interior := _try_grid(zone, propagator, centres, sizes[0], sizes[1], errors, work, budget):
             return interior
         error /= 2
 
@@ -66,7 +70,14 @@ def _slice_times(drive: Drive, error: float) -> Reals | None:
 
 
 def _try_grid(
-    propagator: Propagator, centres: Reals, size1: int, size2: int, errors: Reals, work_per_slice: float, budget: Budget
+    zone: WholeZone,
+    propagator: Propagator | SymmetricPropagator,
+    centres: Reals,
+    size1: int,
+    size2: int,
+    errors: Reals,
+    work_per_slice: float,
+    budget: Budget,
 ) -> Interior | None:
     """`errors` are those of linear interpolation along t, μ1 and μ2."""
     bands, slack = propagator.drive.bands, 2 * propagator.error
@@ -89,7 +100,7 @@ def _try_grid(
         # The middle ξ of the free arc is no eigenvalue anywhere in the cube if Re(U/ξ) < 1 there.
         if math.cos(max(free.min(), 0) / 2) + errors.sum() + slack >= 1:
             return None
-        walls = find_walls(cuts, floor, bands)
+        walls = zone.counted(find_walls(cuts, floor, bands), (size1, size2))
         phases, vectors = block.phases.reshape(-1, bands), block.vectors.reshape(-1, bands, bands)
         margins = errors.sum() - errors[walls.normals] + slack
         passed, frames = face_proofs.prove_faces(phases, vectors, walls.corners, walls.gaps, margins)
@@ -103,10 +114,15 @@ def _try_grid(
         on_top = np.minimum(ends[:, 0], ends[:, 1]) >= (len(propagator.stops) - 1 - first) * slice_size
         flux += face_proofs.boundary_flux(vectors, frames, walls.gaps, faces[~on_top], ends[~on_top])
         flux += float(links.junction_terms(vectors, walls.ends, walls.triples).sum())
+        if zone.halved:
+            on_rim = np.tile(mu[..., 0].ravel() % 0.5 == 0, len(block.phases))
+            flux += zone.rim(vectors, on_rim, ends[~on_top], walls.gaps[faces[~on_top]], walls.ends, walls.triples)
         top_ends, top_frames, top_gaps = (
             ends[on_top] % slice_size,
             frames[faces[on_top]],
             walls.gaps[faces[on_top]],
         )
     top = Spectrum(last[0].phases.reshape(-1, bands), last[0].vectors.reshape(-1, bands, bands))
-    return Interior(flux, propagator, float(errors[1:].sum()), top, centres, cuts[-1], top_ends, top_frames, top_gaps)
+    return Interior(
+        flux, zone, propagator, float(errors[1:].sum()), top, centres, cuts[-1], top_ends, top_frames, top_gaps
+    )

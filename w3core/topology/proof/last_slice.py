@@ -38,20 +38,31 @@ class LastSlice:
         """n of one gap. On each level `go_on` gets a way to the narrowest spots μ, and the least separation."""
         interior, grid = self._interior, self._grid
         lid = find_lid(np.full_like(interior.cuts, gap), interior.cuts, self._bands)
+        lid = interior.zone.counted(lid, interior.cuts.shape)
         corners, gaps, frames = self._prove_cells(grid[lid.corners[:, 0]], lid.gaps, gap, go_on)
         faces, ends = face_proofs.sides(corners)
         faces = np.concatenate([faces, len(corners) + np.arange(len(interior.ends))])
         ends = np.concatenate([ends, grid[interior.ends]])
-        used = Rows(wrapped_places(ends.ravel(), self._period))
+        used = Rows(self._with_images(ends.ravel()))
         junction_ends, triples = self._prove_junctions(grid[lid.ends], lid.triples, used)
         ends, source = cut_at(used.table, ends, self._period)
         frames, gaps = np.concatenate([frames, interior.frames]), np.concatenate([gaps, interior.gaps])
         ends, junction_ends = self._index(ends), self._index(junction_ends)
         total = interior.flux + face_proofs.boundary_flux(self._vectors, frames, gaps, faces[source], ends)
         total += float(links.junction_terms(self._vectors, junction_ends, triples).sum())
+        if interior.zone.halved:
+            on_rim = self._rows.places // ROW % (self._period[0] // 2) == 0
+            total += interior.zone.rim(self._vectors, on_rim, ends, gaps[faces[source]], junction_ends, triples)
         if not abs(total - np.rint(total)) < 1e-6:  # the theory gives an integer; only rounding can spoil it
             raise GaveUp
-        return round(total)
+        return round(total) % 2 if interior.zone.halved else round(total)
+
+    def _with_images(self, places: Integers) -> Integers:
+        """On half the zone, both sides of the rim must be cut alike."""
+        if self._interior.zone.halved:
+            rim = places[places // ROW % (self._period[0] // 2) == 0]
+            places = np.concatenate([places, rim + self._period[1] - 2 * (rim % ROW)])
+        return wrapped_places(places, self._period)
 
     def _prove_cells(
         self, bases: Integers, gaps: Integers, gap: int, go_on: GoOn
@@ -88,7 +99,7 @@ class LastSlice:
             if lengths[~passed].min() < 2:
                 raise GaveUp
             starts, stops = ends[~passed].T
-            used.find(wrapped_places(starts + (stops - starts) // 2, self._period))
+            used.find(self._with_images(starts + (stops - starts) // 2))
         return ends, triples
 
     def _margins(self, sizes: Integers) -> Reals:

@@ -13,6 +13,7 @@ from w3core.topology.proof.interior import prove_interior
 from w3core.topology.proof.last_slice import LastSlice
 from w3core.topology.proof.one_gap import OneGap
 from w3core.topology.proof.verdict import GaveUp, Verdict
+from w3core.topology.proof.zones import WholeZone
 
 _HEADROOM = 25  # a gap must be this many times wider than the error of the time steps
 _FOR_OVERLAPS = 0.1  # of the budget, in a large model: no edge state is protected there
@@ -31,7 +32,7 @@ def prove_many_bands(
     if ladder.bands == 1:
         return [Verdict(shapes[0], 0)]
     if isinstance(ladder, Ladder):
-        proven = _by_walls(ladder, survey, gaps, budget.part(0.8, DEFAULT_WORK))
+        proven = by_walls(WholeZone(ladder.drive), survey, gaps, budget.part(0.8, DEFAULT_WORK))
         verdicts = {gap: Verdict(shapes[gap], n) for gap, n in proven.items()}
     left = [gap for gap in gaps if gap not in verdicts and survey.separation[gap] >= CLOSED_BELOW]
     with contextlib.suppress(LimitError, ModelError):
@@ -47,7 +48,7 @@ def prove_many_bands(
     return [verdicts.get(gap, Verdict(shapes[gap]))._replace(shape=shapes[gap]) for gap in gaps]
 
 
-def _by_walls(ladder: Ladder, survey: Survey, gaps: list[int], budget: Budget) -> dict[int, int]:
+def by_walls(zone: WholeZone, survey: Survey, gaps: list[int], budget: Budget) -> dict[int, int]:
     """n of as many of `gaps` as the budget allows. The widest go first, with the coarsest time steps."""
     numbers: dict[int, int] = {}
     pending = sorted(gaps, key=lambda gap: -survey.separation[gap])
@@ -57,11 +58,11 @@ def _by_walls(ladder: Ladder, survey: Survey, gaps: list[int], budget: Budget) -
             break
         tolerance = min(max(survey.separation[pending].min() / (2 * _HEADROOM), floor), TOLERANCES[0])
         headroom = _HEADROOM if floor > TOLERANCES[-1] else 4
-        needed = headroom * (ladder.drive.misfit + min(tolerance, ladder[0].steps_error))
+        needed = headroom * (zone.drive.misfit + min(tolerance, survey.ladder[0].steps_error))
         if not (ready := [gap for gap in pending if survey.separation[gap] > needed]):
             continue
         try:
-            interior = prove_interior(ladder.drive, tolerance, budget)
+            interior = prove_interior(zone, tolerance, budget)
         except LimitError:
             break
         if interior is None:

@@ -106,4 +106,4 @@ def _proving_mesh(matrix: Hermitian, room: Reals, budget: Budget) -> ChernMesh:
     sizes = np.maximum(4, np.ceil(np.sqrt(bends / (3.6 * np.quantile(room, 0.7)))))
     if max(cells, sizes.prod()) * ChernMesh.cell_work(matrix) > budget.left:
         raise GaveUp
-    return ChernMesh(matrix, (int(sizes[0]), int(sizes[1])), budget, proving=True)
+    return ChernMesh(matrix, (int(sizes[0] + sizes[0] % 2), int(sizes[1])), budget, proving=True)

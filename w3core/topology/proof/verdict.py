@@ -8,7 +8,7 @@ from w3core.bands import GapShape
 class Verdict(NamedTuple):
     shape: GapShape
     n: int | None = None  # for right-handed lattice vectors
-    doubt: str = ""  # why n is not proved, if it is not
+    doubt: str = ""  # why n is not proved, or why there is none
 
 
 class GaveUp(Exception):

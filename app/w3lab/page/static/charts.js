@@ -114,7 +114,7 @@ function describePixel(plot, x, y) {
     if (column < 0 || column >= columns || row < 0 || row >= rows || !data.rgba[4 * pixel + 3]) continue;
     const centre = [data.x[0] + ((column + 0.5) * data.dw[0]) / columns, data.y[0] + ((row + 0.5) * data.dh[0]) / rows];
     const values = [...plot.labels.map((label, axis) => [label, centre[axis]]), ...Object.entries(probe.values).map(([n, v]) => [n, v[pixel]])];
-    const numbers = values.filter(([name, value]) => name && isFinite(value)).map(([name, value]) => `${name} = ${shortNumber(value)}`);
+    const numbers = values.filter(([name, value]) => name && Number.isFinite(value)).map(([name, value]) => `${name} = ${shortNumber(value)}`);
     return [numbers.join(", "), ...(probe.which ? probe.texts[probe.which[pixel]].split("; ") : [])].join("\n");
   }
   return "";

@@ -21,8 +21,8 @@ function slider(control) {
     row.append(inputFor(control, { id, type: "checkbox" }));
     return row;
   }
-  if (control.kind === "choice") {
-    row.append(inputFor({ ...control, kind: "text" }, { id, type: "text" }));
+  if (control.kind === "choice" || control.kind === "text") {
+    row.append(inputFor(control, control.kind === "text" ? { id, type: "text" } : { id }));
     return row;
   }
   // A range counts its steps from its lower end, and should stop on round numbers.
@@ -36,7 +36,7 @@ function slider(control) {
 }
 
 function option(control) {
-  const type = { switch: { type: "checkbox" }, choice: {} }[control.kind] ?? { type: "text", inputMode: "numeric" };
+  const type = { switch: { type: "checkbox" }, choice: {}, text: { type: "text", className: "wide" } }[control.kind] ?? { type: "text", inputMode: "numeric" };
   const parts = [control.label, inputFor(control, type)];
   return element("label", { title: control.hint }, ...(control.kind === "switch" ? parts.reverse() : parts));
 }

@@ -1,5 +1,6 @@
 """The phase diagram."""
 
+import functools
 import itertools
 import math
 from collections.abc import Iterator
@@ -9,9 +10,10 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from w3core.model import MAX_BANDS
+from w3core.bands import effective
+from w3core.model import MAX_BANDS, Family, Model
 from w3core.scans import Diagram, Points, Tracing, compute_tile, fingerprint, make_tracing
-from w3lab.plots import Chart, Layer
+from w3lab.plots import Chart, Key, Layer
 from w3lab.views.phases import phase_colours, pixels, regions
 from w3lab.views.phases.window import axis_names, candidates, fixed_values, rounded, window, zoom_in
 from w3lab.views.settings import PAIR, Setting, numbers_in
@@ -25,6 +27,7 @@ class Progress(NamedTuple):
 
     levels: list[pixels.Level]  # if pixels are wanted
     diagrams: list[Diagram]  # this window's is the last; one before it was zoomed from
+    effective: Diagram | None = None  # of the expansion in 1/ω
 
 
 def wants_pixels(point: Point) -> bool:
@@ -32,13 +35,20 @@ def wants_pixels(point: Point) -> bool:
     return bool(on_grid or point["map.colour"].startswith("width") or len(axis_names(point)) < 2)
 
 
-def tracing_of(point: Point) -> Tracing:
-    spans = dict(zip(axis_names(point), window(point), strict=True))
-    return make_tracing(point.family, spans, fixed_values(point), point.energy, pixels.effort(point))
+def tracing_of(point: Point, order: int | None = None) -> Tracing:
+    """Of the model, or of its expansion in 1/ω to this order."""
+    family, spans = point.family, dict(zip(axis_names(point), window(point), strict=True))
+    if order is not None:
+        family = Family(functools.partial(_expanded, family, order), family.name, family.parameters, identity="1/ω")
+    return make_tracing(family, spans, fixed_values(point), point.energy, pixels.effort(point), pixels.invariant(point))
+
+
+def _expanded(family: Family, order: int, /, **values: object) -> Model:
+    return effective(family(**values), order)
 
 
 def draw(point: Point) -> Chart:
-    (levels, diagrams), names = point.extra, axis_names(point)
+    (levels, diagrams, expanded), names = point.extra, axis_names(point)
     if not names:
         return Chart(remark="This model has no parameter to draw a map over.")
     note = "Stopped: untick “stop” to go on." if point["map.stopped"] else "Unfinished."
@@ -54,6 +64,17 @@ def draw(point: Point) -> Chart:
         return Chart(remark=note, facts={"pixels": 0})
     chart.remark += "" if finished else f" {note}"
     chart.facts["traced"] = str(traced).lower()
+    dashed = regions.curves([expanded] if expanded else []).data
+    look: dict[str, object] = {"colour": "#005a3c", "size": 2, "dash": "dashed"}
+    chart.plots[0].layers["effective"] = Layer("lines", {axis: dashed[axis] for axis in "xy"}, look)
+    if expanded is not None:
+        chart.legend.append(
+            Key(
+                "┅",
+                "#005a3c",
+                f"order {point['dressed.effective']} in 1/ω{'' if expanded.finished else ', unfinished'}",
+            )
+        )
     here = [*(point.values[name] for name in names), 0]
     look = {"marker": "plus", "size": 17, "colour": "#ffffff", "outline": "#000000"}
     chart.plots[0].layers["here"] = Layer("points", {"x": here[:1], "y": here[1:2]}, look, follows=tuple(names))
@@ -85,7 +106,7 @@ class InProcess:
     def charts(self, point: Point) -> Iterator[Chart | None]:
         """Now and then a chart, and None after every short piece of work."""
         plans = pixels.plans(point)
-        if (key := [(plan.fixed, fingerprint(plan).tolist()) for plan in plans[:1]]) != self._key:
+        if (key := [(plan.fixed, plan.invariant, fingerprint(plan).tolist()) for plan in plans[:1]]) != self._key:
             self._key, self._tracing = key, None if wants_pixels(point) else tracing_of(point)
             levels = [pixels.Level(plan, Points.pending(math.prod(plan.shape))) for plan in plans]
             self.progress = Progress([] if self._tracing else levels, [])

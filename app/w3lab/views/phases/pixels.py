@@ -31,6 +31,10 @@ def effort(point: Point) -> float:
     return 0.2 if point.energy is None else 1
 
 
+def invariant(point: Point) -> str:
+    return "w3" if point["map.grid"] else point.answer.invariant  # the paper's grid gives n
+
+
 def plans(point: Point) -> list[Plan]:
     """Coarse to fine. Each pixel is computed at its centre."""
     names = axis_names(point)
@@ -43,7 +47,7 @@ def plans(point: Point) -> list[Plan]:
                 axes[name] = np.arange(math.ceil(low), math.floor(high) + 1, 1 + int(high - low) // size)
             else:
                 axes[name] = low + (high - low) * (np.arange(size) + 0.5) / size
-        result.append(Plan(point.family, axes, fixed, None, effort(point), point.energy))
+        result.append(Plan(point.family, axes, fixed, None, effort(point), point.energy, invariant(point)))
     return result
 
 

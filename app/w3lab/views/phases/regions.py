@@ -21,7 +21,8 @@ def chart_of(
     last = diagrams[-1]
     shown = [(diagram, region) for diagram in diagrams[::-1] for region in _largest_first(diagram)]
     shapes = [_shape(last, region).intersection(shapely.box(0, 0, 1, 1)) for _, region in shown]
-    names = [_name(region, colour) for _, region in shown]
+    z2 = last.attributes.get("invariant") == "z2"
+    names = [_name(region, colour, z2) for _, region in shown]
     colours = [
         style.paler(phase_colours.class_colour(name), 0.4 * (region.status == ROUGH))
         for name, (_, region) in zip(names, shown, strict=True)
@@ -30,7 +31,7 @@ def chart_of(
         "areas",
         {"x": [r.outline[:, 0] for _, r in shown], "y": [r.outline[:, 1] for _, r in shown], "colour": colours},
         {"size": 0},
-        probe={"tips": [_tip(region) for _, region in shown]},
+        probe={"tips": [_tip(region, z2) for _, region in shown]},
     )
     visible = {name for name, shape in zip(names, shapes, strict=True) if not shape.buffer(-_VISIBLE / 2).is_empty}
     settled = [(name, shape) for name, shape, (_, r) in zip(names, shapes, shown, strict=True) if r.status != ROUGH]
@@ -39,7 +40,11 @@ def chart_of(
     if not all(boundary.explained for boundary in last.boundaries) and last.finished:
         legend.append(Key("━", style.WRONG, "jump unexplained"))
     x_range, y_range = last.window.values()
-    return Chart([[Plot(layers, x_range, y_range, *symbols)]], legend=legend, remark=phase_colours.meaning(colour))
+    return Chart(
+        [[Plot(layers, x_range, y_range, symbols[0], symbols[1])]],
+        legend=legend,
+        remark=phase_colours.meaning(colour).replace("the n ", "the ν " if z2 else "the n "),
+    )
 
 
 def curves(diagrams: Sequence[Diagram]) -> Layer:
@@ -65,24 +70,26 @@ def _shape(diagram: Diagram, region: Region) -> shapely.Geometry:
     return polygon if polygon.is_valid else polygon.buffer(0)
 
 
-def _name(region: Region, colour: str) -> str:
+def _name(region: Region, colour: str, z2: bool) -> str:
     kind = colour.rstrip("0123456789")
     if region.status in (UNEXPLAINED, "unresolved", "failed"):
         return UNEXPLAINED if region.status == UNEXPLAINED else "unresolved"
     if kind == "phase":
         closed = all(n is None for n in region.n)
-        return "gap closed" if closed else phase_colours.phase_name(region.n, region.anomalous)
+        name = phase_colours.phase_name(region.n[1::2] or region.n if z2 else region.n, region.anomalous)
+        return "gap closed" if closed else name.replace("+", "") if z2 else name
     if (index := int(colour.removeprefix(kind)) - 1) >= len(region.n):
         return "no such gap"
-    above, below = region.n[index], region.n[index - 1] if kind == "C" else 0
+    above, below = region.n[index], region.n[index - (1 - z2)] if kind == "C" else 0
     return "gap closed" if above is None or below is None else style.signed(above - below)
 
 
-def _tip(region: Region) -> str:
+def _tip(region: Region, z2: bool) -> str:
     if region.witness is None or region.status in ("failed", "in a band"):
         return region.note or region.status
     status = "so far from one sample" if region.status == ROUGH else f"{region.status} at one point of this region"
-    gaps = (f"gap {index}: {'no n' if n is None else f'n = {style.signed(n)}'}" for index, n in enumerate(region.n, 1))
+    values = [f"ν = {n}" if z2 else f"n = {style.signed(n)}" for n in region.n]
+    gaps = (f"gap {index}: {value}" for index, value in enumerate(values, 1) if region.n[index - 1] is not None)
     return "\n".join([*gaps, status])
 
 

@@ -1,57 +1,31 @@
-"""The built-in models. Each is an ordinary `Model`; nothing else in the library knows their names."""
+"""The built-in models without spin."""
 
 import cmath
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from w3core.errors import LimitError, positive_number, whole_number
-from w3core.model.family import Family, Parameter
-from w3core.model.functions import Stepped
-from w3core.model.hoppings import MAX_BANDS, Amplitude, Hopping
+from w3core.model.family import Parameter
+from w3core.model.gallery.parts import (
+    HONEYCOMB,
+    HONEYCOMB_BONDS,
+    HONEYCOMB_SITES,
+    RUDNER_BONDS,
+    RUDNER_LATTICE,
+    RUDNER_SITES,
+    SQUARE,
+    during,
+    family,
+    haldane_hoppings,
+    staggered,
+)
+from w3core.model.hoppings import MAX_BANDS, Hopping
 from w3core.model.model import Model
 
-GALLERY: dict[str, Family] = {}
 
-_SQUARE = ((1.0, 0.0), (0.0, 1.0))
-_HONEYCOMB = ((math.sqrt(3), 0.0), (math.sqrt(3) / 2, 1.5))
-_HONEYCOMB_SITES = ((0.0, 0.0), (-1 / 3, -1 / 3))
-# The cells of the B sites that an A site touches: up, down left, down right. Bonds have length 1.
-_HONEYCOMB_BONDS = ((0, 1), (0, 0), (1, 0))
-
-
-class _BuiltIn(Family):
-    @property
-    def immutable(self) -> bool:
-        return True
-
-    def __reduce__(self) -> tuple[Any, ...]:  # reaches a worker process by its name
-        return _by_name, (self.name,)
-
-
-def _by_name(name: str) -> Family:
-    return GALLERY[name]
-
-
-def _family(**card: Any) -> Callable[[Callable[..., Model]], Family]:
-    def register(build: Callable[..., Model]) -> Family:
-        GALLERY[build.__name__] = _BuiltIn(build, build.__name__, **card)
-        return GALLERY[build.__name__]
-
-    return register
-
-
-def _staggered(energy: float) -> list[Hopping]:
-    return [(0, 0, (0, 0), energy), (1, 1, (0, 0), -energy)] if energy else []
-
-
-def _during(start: float, end: float, value: complex, otherwise: complex = 0) -> Amplitude:
-    return Stepped(np.array([start, end], float), np.array([otherwise, value, otherwise], complex))
-
-
-@_family(
+@family(
     title="Graphene in light",
     description="Circularly polarised light turns the phase of every hopping on the honeycomb lattice. "
     "It opens gaps at 0 and π/T, whose edge states the Chern numbers alone cannot count.",
@@ -76,11 +50,11 @@ def _during(start: float, end: float, value: complex, otherwise: complex = 0) ->
     window={"omega": (1.5, 10)},  # below, the phases crowd
 )
 def graphene(A0: float, omega: float, mass: float, phase: float) -> Model:
-    bonds: list[Hopping] = [(0, 1, cell, 1.0) for cell in _HONEYCOMB_BONDS]
-    return Model(_HONEYCOMB, _HONEYCOMB_SITES, bonds + _staggered(mass), 1.0).irradiated(A0, omega, phase)
+    bonds: list[Hopping] = [(0, 1, cell, 1.0) for cell in HONEYCOMB_BONDS]
+    return Model(HONEYCOMB, HONEYCOMB_SITES, bonds + staggered(mass), 1.0).irradiated(A0, omega, phase)
 
 
-@_family(
+@family(
     title="Rudner's five steps",
     description="Four pulses move a particle once round a square, and a fifth step waits. "
     "Near J = 2.5 every Chern number is 0, and yet a state runs along the edge in every gap.",
@@ -100,15 +74,14 @@ def graphene(A0: float, omega: float, mass: float, phase: float) -> Model:
     axes=("J", "delta"),
 )
 def rudner(J: float, delta: float) -> Model:
-    cells = ((0, 0), (-1, 0), (-1, -1), (0, -1))  # of the B sites at +x, +y, −x, −y
     pulses: list[Hopping] = [
-        (0, 1, cell, _during(step / 5, (step + 1) / 5, -J * math.pi)) for step, cell in enumerate(cells)
+        (0, 1, cell, during(step / 5, (step + 1) / 5, -J * math.pi)) for step, cell in enumerate(RUDNER_BONDS)
     ]
-    hoppings = pulses + _staggered(delta * math.pi)
-    return Model(((1, -1), (1, 1)), ((0, 0), (0.5, 0.5)), hoppings, 1.0, breaks=(0.2, 0.4, 0.6, 0.8))
+    hoppings = pulses + staggered(delta * math.pi)
+    return Model(RUDNER_LATTICE, RUDNER_SITES, hoppings, 1.0, breaks=(0.2, 0.4, 0.6, 0.8))
 
 
-@_family(
+@family(
     title="Kitagawa's three steps",
     description="On the honeycomb lattice the three bonds take turns at being the strong one. "
     "The gap at π/T closes at λ = 10/3, and beyond it the phase is anomalous.",
@@ -124,12 +97,12 @@ def rudner(J: float, delta: float) -> Model:
 )
 def kitagawa(boost: float, J: float) -> Model:
     bonds: list[Hopping] = [
-        (0, 1, cell, _during(step, step + 1, -boost * J, -J)) for step, cell in enumerate(_HONEYCOMB_BONDS)
+        (0, 1, cell, during(step, step + 1, -boost * J, -J)) for step, cell in enumerate(HONEYCOMB_BONDS)
     ]
-    return Model(_HONEYCOMB, _HONEYCOMB_SITES, bonds, 3.0, breaks=(1, 2))
+    return Model(HONEYCOMB, HONEYCOMB_SITES, bonds, 3.0, breaks=(1, 2))
 
 
-@_family(
+@family(
     title="Band inversion",
     description="A weak drive in resonance with a Chern insulator's bands inverts them a second time. "
     "The Chern numbers cancel, and edge states cross both gaps.",
@@ -155,10 +128,10 @@ def band_inversion(drive: float, omega: float) -> Model:
         hoppings += [(0, 0, cell, amplitude), (1, 1, cell, -amplitude)]
     hoppings.append((0, 0, (0, 0), lambda t: -6.5 + drive * np.cos(omega * t)))
     hoppings.append((1, 1, (0, 0), lambda t: 6.5 - drive * np.cos(omega * t)))
-    return Model(_SQUARE, ((0, 0), (0, 0)), hoppings, period)
+    return Model(SQUARE, ((0, 0), (0, 0)), hoppings, period)
 
 
-@_family(
+@family(
     title="Haldane's model",
     description="Static graphene with complex hoppings to second neighbours. "
     "It is a Chern insulator while |m| < 3√3 |t₂ sin φ|.",
@@ -175,13 +148,10 @@ def band_inversion(drive: float, omega: float) -> Model:
     axes=("phi", "mass"),
 )
 def haldane(mass: float, t2: float, phi: float, period: float) -> Model:
-    hoppings: list[Hopping] = [(0, 1, cell, 1.0) for cell in _HONEYCOMB_BONDS]
-    for cell in ((1, 0), (-1, 1), (0, -1)):
-        hoppings += [(0, 0, cell, cmath.rect(t2, phi)), (1, 1, cell, cmath.rect(t2, -phi))]
-    return Model(_HONEYCOMB, _HONEYCOMB_SITES, hoppings + _staggered(mass), period)
+    return Model(HONEYCOMB, HONEYCOMB_SITES, haldane_hoppings(mass, t2, phi), period)
 
 
-@_family(
+@family(
     title="Hofstadter's model",
     description="A square lattice with p/q flux quanta through each square has q bands. "
     "When driven, it hops along x in the first half of the period and along y in the second.",
@@ -209,6 +179,57 @@ def hofstadter(p: int, q: int, Jx: float, Jy: float, driven: bool) -> Model:
     hoppings: list[Hopping] = []
     for x in range(q):
         along_y = cmath.rect(-Jy, math.tau * p * x / q)
-        hoppings.append((x, (x + 1) % q, ((x + 1) // q, 0), _during(0, 0.5, -Jx) if driven else -Jx))
-        hoppings.append((x, x, (0, 1), _during(0.5, 1, along_y) if driven else along_y))
+        hoppings.append((x, (x + 1) % q, ((x + 1) // q, 0), during(0, 0.5, -Jx) if driven else -Jx))
+        hoppings.append((x, x, (0, 1), during(0.5, 1, along_y) if driven else along_y))
     return Model(((q, 0), (0, 1)), [(x / q, 0) for x in range(q)], hoppings, 1.0, (0.5,) if driven else ())
+
+
+@family(
+    title="Graphene in two colours",
+    description="Two circular waves, at ω and 2ω, turn opposite ways. Their sum has the shape of a trefoil, "
+    "which can be turned against the lattice. It breaks inversion as well as time reversal.",
+    formula=r"\mathbf A=A_0(\sin\omega t,\ \cos\omega t)\quad "
+    r"+\,rA_0(-\sin(2\omega t+\varphi),\ \cos(2\omega t+\varphi))",
+    parameters={
+        "A0": Parameter(0.9, 0, 2, "A₀", "strength of the light at ω"),
+        "omega": Parameter(3.5, 2, 10, "ω", "frequency of the slower wave"),
+        "ratio": Parameter(0.4, 0, 2, "r", "strength of the wave at 2ω, in units of A₀"),
+        "phase": Parameter(0.0, -math.pi, math.pi, "φ", "turns the trefoil"),
+        "mass": Parameter(0.0, -1, 1, "m", "on-site energy, +m on A and −m on B"),
+    },
+    presets={
+        "Chern gap": {},
+        "The second colour wins": {"A0": 0.6, "omega": 7.0, "ratio": 1.9, "phase": 1.5},
+        "Resonant": {"A0": 0.8, "omega": 2.4, "ratio": 0.5, "phase": 1.0, "mass": 0.1},
+    },
+    axes=("ratio", "phase"),
+)
+def two_colours(A0: float, omega: float, ratio: float, phase: float, mass: float) -> Model:
+    def trefoil(t: Any) -> tuple[Any, Any]:
+        slow, fast = omega * t, 2 * omega * t + phase
+        return A0 * (np.sin(slow) - ratio * np.sin(fast)), A0 * (np.cos(slow) + ratio * np.cos(fast))
+
+    return graphene(A0=0, mass=mass).in_field(trefoil, math.tau / positive_number("omega", omega))
+
+
+@family(
+    title="Kicked Haldane model",
+    description="Once a period, a pulse that takes no time turns the phases of the two sublattices against each other. "
+    "It can move the edge state from the gap at 0 to the gap at π/T.",
+    formula=r"U=e^{-i\kappa\sigma_z}\,e^{-iH_\mathrm{Haldane}T}",
+    parameters={
+        "mass": Parameter(0.0, -1.5, 1.5, "m", "on-site energy, +m on A and −m on B"),
+        "t2": Parameter(0.15, 0, 0.3, "t₂", "hopping to second neighbours, with the phase π/2"),
+        "kick": Parameter(0.2, 0, math.pi, "κ", "the phase that a kick gives: −κ on A, +κ on B"),
+        "T": Parameter(0.6, 0.2, 1.5, "T", "the time between kicks"),
+    },
+    presets={
+        "Edge state at 0": {},
+        "Kicked away": {"kick": 1.2},
+        "Edge state at π/T": {"mass": 0.2, "t2": 0.3, "kick": 2.9},
+    },
+    axes=("kick", "T"),
+)
+def kicked_haldane(mass: float, t2: float, kick: float, T: float) -> Model:
+    hoppings = haldane_hoppings(mass, t2, math.pi / 2)
+    return Model(HONEYCOMB, HONEYCOMB_SITES, hoppings, T, kicks=[(T, staggered(kick))])

@@ -1,0 +1,119 @@
+"""The spectral function along a path, as time-resolved photoemission draws it."""
+
+import math
+
+import numpy as np
+
+import w3core as w3
+from w3core.bands import FloquetSpectrum
+from w3core.errors import ArgumentError
+from w3core.model import Variation, name_of
+from w3core.support import Reals
+from w3lab.plots import Chart, Key, Layer, Plot, image, style
+from w3lab.views.settings import NUMBER, Setting
+from w3lab.views.view import Point, View
+
+_ROWS = 200
+_FAINT = 0.02  # a level with less weight bounds no gap
+_DARK, _EFFECTIVE = "#0072b2", "#009e73"
+_NO_GAP = "No gap is open here, so there is no n. These levels and their weights are what an experiment can see."
+_PEIERLS = "Peierls phases leave out on-site dipoles, and n is not a measured Hall conductance."
+ORDERS = {"": "none", "0": "order 0", "1": "order 1", "2": "order 2"}
+
+
+def draw(point: Point) -> Chart:
+    model, energy = point.model(), point.answer.energy
+    mu = w3.path(model, point["dressed.path"] or None, 160 if len(model.sites) <= 16 else 90)
+    window = read_window(point["dressed.window"])
+    if window is None and energy is not None:
+        window = energy - 1.2, energy + 1.2
+    order = int(point["dressed.effective"]) if point["dressed.effective"] else None
+    chart = chart_of(w3.spectrum(model, mu), window, order, " (eV)" * point.family.in_eV)
+    chart.remark = " ".join([_NO_GAP] * point.answer.gapless + [_PEIERLS] * point.family.in_eV)
+    return chart
+
+
+def read_window(text: str) -> tuple[float, float] | None:
+    if not text:
+        return None
+    low, high = map(float, text.split(":"))
+    if not low < high:
+        raise ArgumentError(f"the energy window must run from low to high, got {text}")
+    return low, high
+
+
+def chart_of(
+    found: FloquetSpectrum, window: tuple[float, float] | None = None, order: int | None = None, unit: str = ""
+) -> Chart:
+    if found.mu.ndim != 2 or len(found.mu) < 2:
+        raise ArgumentError("the bands are drawn along a path; take mu from w3core.path")
+    model, count = found.model, len(found.mu)
+    dark = np.linalg.eigvalsh(_undriven(model).bloch(*found.mu.T, 0))
+    margin = max(0.12 * np.ptp(dark), min(0.6 * math.tau / model.period, 0.45 * np.ptp(dark)), 0.1)
+    low, high = window or (float(dark.min() - margin), float(dark.max() + margin))
+    energies = low + (high - low) * (np.arange(_ROWS) + 0.5) / _ROWS
+    width = 0.7 * (high - low) / _ROWS
+    intensity = found.spectral_function(energies, width).T
+    pixels = style.ramp("Greys", (np.pi * width * intensity).clip(0, 1) ** 0.6)
+    layers = {"intensity": image(pixels, (-0.5, count - 0.5, low, high), {"gap": _gaps(found, energies)})}
+    legend = [Key("■", "#444444", "weight"), Key("━", _DARK, "in the dark" if model.dark else "mean of H")]
+    layers["dark"] = _lines(dark, low, high, {"colour": _DARK, "size": 0.8})
+    static = dark[:, :0] if order is None else np.linalg.eigvalsh(w3.effective(model, order).bloch(*found.mu.T, 0))
+    layers["effective"] = _lines(static, low, high, {"colour": _EFFECTIVE, "size": 2, "dash": "dashed"})
+    if order is not None:
+        legend.append(Key("┅", _EFFECTIVE, f"effective, order {order}"))
+    ticks = {index: name for index, mu in enumerate(found.mu) if (name := name_of(model, mu))}
+    foot, places = 0.07 * (high - low), list(ticks)
+    marks = {"x": places, "x1": places, "y": [low] * len(ticks), "y1": [high] * len(ticks)}
+    layers["marks"] = Layer("segments", marks, {"colour": style.BULK, "size": 0.6})
+    layers["names"] = Layer(
+        "text", {"x": places, "y": [low - foot / 2] * len(ticks), "text": list(ticks.values())}, {"size": 13}
+    )
+    shown = (found.weights > 1e-4) & (low < found.levels) & (found.levels < high)
+    mu1, mu2 = found.mu[np.nonzero(shown)[0]].T
+    return Chart(
+        [[Plot(layers, (-0.02 * count, 1.02 * count - 1), (low - foot, high), None, f"energy{unit}")]],
+        legend=legend,
+        table={"mu1": mu1, "mu2": mu2, "energy": found.levels[shown], "weight": found.weights[shown]},
+    )
+
+
+def _undriven(model: w3.Model) -> w3.Model:
+    dark = model.dark or model
+    return dark if dark.table.variation is Variation.NONE else w3.effective(dark, 0)
+
+
+def _lines(bands: Reals, low: float, high: float, look: dict[str, object]) -> Layer:
+    inside = [np.where((low <= band) & (band <= high), band, np.nan) for band in bands.T]
+    inside = [band for band in inside if np.isfinite(band).any()]
+    return Layer("lines", {"x": [np.arange(len(bands), dtype=float)] * len(inside), "y": inside}, look)
+
+
+def _gaps(found: FloquetSpectrum, energies: Reals) -> Reals:
+    """[energy, point]: from the next visible level below to the next above."""
+    gaps = np.empty((len(energies), len(found.mu)))
+    for column, levels, weights in zip(gaps.T, found.levels, found.weights, strict=True):
+        visible = np.sort(levels[weights > _FAINT])
+        column[:] = np.diff(visible, prepend=np.nan, append=np.nan)[visible.searchsorted(energies)]
+    return gaps
+
+
+VIEW = View(
+    "dressed",
+    "Dressed bands",
+    "What photoemission sees while the drive is on. Point between two levels to read their gap.",
+    draw,
+    settings={
+        "dressed.path": Setting(
+            "", "path", pattern=r"[A-Za-zΓ' -]{0,40}", hint="such as GKMG; empty for the usual one"
+        ),
+        "dressed.window": Setting(
+            "", "E", pattern=f"({NUMBER}:{NUMBER})?", hint="the energies, such as -2:2; empty for all"
+        ),
+        "dressed.effective": Setting(
+            "", "1/ω", options=ORDERS, hint="compare with the expansion in 1/ω, here and in the phase diagram"
+        ),
+    },
+    slow=True,
+    most_bands=100,
+)

@@ -1,0 +1,91 @@
+"""Van Vleck's expansion in 1/ω: the static model that a fast drive imitates.
+
+With V = H − H₀ and K = ∫V dt of mean zero, it is H₀ + i⟨KV⟩ + ⟨[K, [H₀/2 + V/3, K]]⟩. In this form steps
+and kicks need no sum over harmonics.
+"""
+
+import math
+
+import numpy as np
+
+from w3core.errors import ArgumentError, LimitError, whole_number
+from w3core.evolution import Series, grid_points, require_resolved, series_of
+from w3core.model import MAX_RANGE, Constants, Hoppings, Kicked, Model, Variation, require_model
+from w3core.support import Complexes, Reals
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(24)
+_MAX_WORK, _MAX_ENTRIES = 3e11, 30_000_000
+_NEGLIGIBLE = 1e-12
+_MOST_LINES = 60
+
+
+class _Effective(Model):
+    def __repr__(self) -> str:
+        table = self.table
+        if not isinstance(table.amplitudes, Constants):
+            return super().__repr__()
+        values = table.amplitudes.numbers
+        order = np.argsort(-np.abs(values).round(10), kind="stable")
+        lines = [super().__repr__(), f"{'i':>3} {'j':>3} {'R1':>3} {'R2':>3}  ⟨i,0|H|j,R⟩"]
+        for index in order[:_MOST_LINES]:
+            bond = " ".join(f"{x:3d}" for x in (table.rows[index], table.cols[index], *table.cells[index]))
+            lines.append(f"{bond}  {values[index].real + 0:+.6g} {values[index].imag + 0:+.6g}i")
+        return "\n".join(lines + [f"and {len(order) - _MOST_LINES:,} weaker ones"] * (len(order) > _MOST_LINES))
+
+
+def effective(model: Model, order: int = 1) -> Model:
+    """The static model to this order in 1/ω. It keeps the period, so that its gaps are numbered like the model's."""
+    require_model(model)
+    if (order := whole_number("order", order, least=0)) > 2:
+        raise ArgumentError(f"order must be 0, 1 or 2, got {order}")
+    series = require_resolved(series_of(model))
+    series, bands, count = series._replace(centres=0 * series.centres), series.bands, series.blocks.shape[1]
+    reach = (order + 1) * np.abs(series.cells).max(axis=0).astype(int)
+    size = math.prod(shape := (2 * reach + 1).tolist())
+    work = size * (series.blocks.size + (count**order + 3 * count) * (count + bands) * bands**2)
+    if work > _MAX_WORK or size * bands**2 > _MAX_ENTRIES or reach.max() > MAX_RANGE:
+        raise LimitError(f"order {order} of this model is beyond the limit of work; its hoppings reach too far")
+    averages, points = _averages(model, series), grid_points(*shape)
+    batches = np.array_split(points, math.ceil(size * count**2 * bands**2 / 2e6) if order > 1 else 1 + size // 400)
+    h = np.concatenate([_expansion(series.parts(batch), order, *averages) for batch in batches if len(batch)])
+    blocks = np.fft.fftshift(np.fft.fft2(h.reshape(*shape, bands, bands), axes=(0, 1)), axes=(0, 1)) / size
+    for part in (blocks.real, blocks.imag):
+        part[np.abs(part) < _NEGLIGIBLE * np.abs(blocks).max()] = 0
+    r1, r2, rows, cols = np.nonzero(blocks)
+    cells = np.stack([r1, r2], axis=1) - reach
+    once = (cols - rows) * size + cells @ [shape[1], 1] >= 0
+    static = _Effective(model.lattice, model.sites, [], model.period)
+    amplitudes = Constants(blocks[r1, r2, rows, cols][once])
+    static.table = Hoppings(bands, rows[once], cols[once], cells[once], amplitudes, Variation.NONE)
+    static.spin, static.missing_geometry, static.notes = model.spin, model.missing_geometry, model.notes
+    return static
+
+
+def _averages(model: Model, series: Series) -> tuple[Reals, Reals, Reals]:
+    """Of the profiles in time: the coefficients of one, two and three of their matrices."""
+    pieces = math.ceil(series.blocks.shape[1] / 2 / (len(series.edges) - 1))
+    edges = np.interp(np.arange((len(series.edges) - 1) * pieces + 1) / pieces, range(len(series.edges)), series.edges)
+    halves = np.diff(edges)[:, None] / 2
+    nodes, ds = (edges[:-1, None] + halves * (_NODES + 1)).ravel(), (halves * _WEIGHTS).ravel() / series.period
+    dt, times, cuts = ds, nodes, np.union1d(edges, nodes)
+    if isinstance(kicked := model.table.amplitudes, Kicked):
+        dt, times = ds * (kicked.kick_at(nodes) < 0), kicked.true(nodes)
+        dt /= dt.sum()
+    areas = series.moments(cuts)[:, 0].real.cumsum(axis=0)
+    mean = areas[-1] / series.period
+    k = areas[cuts.searchsorted(nodes) - 1] - times[:, None] * mean
+    k -= dt @ k
+    v, constant = series.profiles(nodes) * ds[:, None] - np.outer(dt, mean), np.outer(dt, mean)
+    return mean, k.T @ v, np.tensordot(k[:, :, None] * (constant / 2 + v / 3)[:, None], k, (0, 0))
+
+
+def _expansion(parts: Complexes, order: int, mean: Reals, pairs: Reals, triples: Reals) -> Complexes:
+    flat = parts.reshape(*parts.shape[:2], -1)
+    h = (mean @ flat).reshape(parts[:, 0].shape)
+    if order > 0:
+        h = h + 1j * (parts @ (pairs @ flat).reshape(parts.shape)).sum(axis=1)
+    if order > 1:
+        words = 2 * triples - triples.transpose(0, 2, 1) - triples.transpose(1, 0, 2)  # 2 KXK − KKX − XKK
+        last = (words.reshape(-1, len(words)) @ flat).reshape(len(parts), len(words), *parts.shape[1:])
+        h = h + (parts @ (parts[:, None] @ last).sum(axis=2)).sum(axis=1)
+    return np.asarray((h + h.conj().swapaxes(1, 2)) / 2)

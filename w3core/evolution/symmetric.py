@@ -1,0 +1,80 @@
+"""V(k, s) = U(k; t₀ + s/2 ← t₀ − s/2), with eigenvectors at −k that are the images under Θ of those at k."""
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+
+from w3core.evolution.propagator import Propagator
+from w3core.evolution.reversal import Reversal
+from w3core.evolution.spectrum import Spectrum, diagonalise_special
+from w3core.support import Complexes, Integers, Reals
+
+_GRAIN = 2**40  # μ as a whole number; finer than any mesh
+
+
+class SymmetricPropagator:
+    """Like `Propagator`. It propagates over half the period, and diagonalises on half the zone."""
+
+    def __init__(self, reversal: Reversal, tolerance: float, stops: Reals) -> None:
+        self.drive, self.stops = reversal.whole, stops
+        self._half = Propagator(reversal.half, tolerance / 2, stops)
+        self.error = self._half.error * (2 + self._half.error)
+        self.cost, self.spectrum_cost = self._half.cost, self._half.spectrum_cost / 2
+        self._signs = np.resize([1, -1], self.drive.bands)
+        self._partners = np.arange(self.drive.bands) ^ 1
+        self._slices = itertools.count(1)
+        self._on_the_rim: dict[tuple[int, ...], tuple[Reals, Complexes]] = {}
+
+    def spectra(self, points: Reals) -> Iterator[Spectrum]:
+        keys, source, mirrored = _halved(points)
+        for half in self._half.special_unitaries(np.concatenate([keys, -keys]) / _GRAIN):
+            yield self._spread(self._diagonalised(keys, half), source, mirrored)
+
+    def spectrum(self, points: Reals) -> Spectrum:
+        """At the last stop."""
+        keys, source, mirrored = _halved(points)
+        found = self._diagonalised(keys, self._half.last_special_unitary(np.concatenate([keys, -keys]) / _GRAIN))
+        for index in np.flatnonzero(keys[:, 0] % (_GRAIN // 2) == 0):  # k and −k may be asked for at different times
+            first = self._on_the_rim.setdefault(
+                tuple(keys[index].tolist()), (found.phases[index], found.vectors[index])
+            )
+            found.phases[index], found.vectors[index] = first
+        return self._spread(found, source, mirrored)
+
+    def _diagonalised(self, keys: Integers, half: Complexes) -> Spectrum:
+        backwards = half[len(keys) :, self._partners[:, None], self._partners] * np.outer(self._signs, self._signs)
+        phases, vectors = diagonalise_special(half[: len(keys)] @ backwards.swapaxes(1, 2))
+        # Arbitrary phases keep the links of a real model off the logarithm's cut.
+        vectors *= np.exp(
+            1j * np.outer(keys @ [1e-9, 1.7e-9] + next(self._slices), np.sqrt(np.arange(2, len(self._signs) + 2)))
+        )[:, None]
+        for index in np.flatnonzero(~(keys % (_GRAIN // 2)).any(axis=1)):
+            vectors[index] = self._kramers_pairs(vectors[index])
+        return Spectrum(phases, vectors)
+
+    def _reversed(self, vectors: Complexes) -> Complexes:
+        return np.asarray(vectors[..., self._partners, :].conj() * self._signs[:, None])
+
+    def _kramers_pairs(self, vectors: Complexes) -> Complexes:
+        """The same eigenspaces as (v, Θv), (w, Θw), …. Pairs may be degenerate with each other."""
+        paired = np.empty_like(vectors)
+        for band in range(0, len(vectors), 2):
+            left = vectors[:, : band + 2] - paired[:, :band] @ (paired[:, :band].conj().T @ vectors[:, : band + 2])
+            sizes = np.linalg.norm(left, axis=0)
+            paired[:, band] = left[:, sizes.argmax()] / sizes.max()
+            paired[:, band + 1] = self._reversed(paired[:, band, None])[:, 0]
+        return paired
+
+    def _spread(self, found: Spectrum, source: Integers, mirrored: Integers) -> Spectrum:
+        vectors = found.vectors[source]
+        vectors[mirrored] = self._reversed(vectors[mirrored])
+        return Spectrum(found.phases[source], vectors)
+
+
+def _halved(points: Reals) -> tuple[Integers, Integers, Integers]:
+    """One of each pair ±μ, and for each point which pair it belongs to. Then the points that are the other one."""
+    own, opposite = (np.rint(sign * ((points + 0.5) % 1 - 0.5) * _GRAIN).astype(np.int64) % _GRAIN for sign in (1, -1))
+    mirrored = (opposite[:, 0] < own[:, 0]) | ((opposite[:, 0] == own[:, 0]) & (opposite[:, 1] < own[:, 1]))
+    keys, source = np.unique(np.where(mirrored[:, None], opposite, own) @ [1, 1j], return_inverse=True)
+    return keys.view(float).reshape(-1, 2).astype(np.int64), source, np.flatnonzero(mirrored)

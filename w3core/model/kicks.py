@@ -1,0 +1,89 @@
+"""Kicks take no time. The numerics run on a stretched clock, on which each is a step of its own.
+
+That clock has the same period, so U(T), the quasienergies and n are those of the true model.
+"""
+
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from w3core.model.amplitudes import Amplitudes, Examined, Values
+from w3core.model.hoppings import Hoppings
+from w3core.model.steps import Parts, joined
+from w3core.support import Complexes, Integers, Reals
+
+_SHARE = 0.2  # of the stretched period, for all kicks together
+
+
+@dataclass(frozen=True)
+class Kicked:
+    """Its own amplitudes are those on the stretched clock."""
+
+    between: Amplitudes  # on the true clock
+    times: Reals
+    kicks: Complexes  # [kick, hopping]
+    period: float
+    breaks: tuple[float, ...]
+
+    @property
+    def length(self) -> float:
+        return _SHARE * self.period / len(self.times)
+
+    @functools.cached_property
+    def spans(self) -> Reals:
+        """The start and the end of each kick on the stretched clock."""
+        starts = (1 - _SHARE) * self.times + self.length * np.arange(len(self.times))
+        return np.asarray(starts[:, None] + [0, self.length]).clip(0, self.period)
+
+    def stretched(self, t: Reals) -> Reals:
+        """A kick at t itself has then happened."""
+        passed = self.times.searchsorted(t, "right")
+        return np.asarray(np.minimum((1 - _SHARE) * t + self.length * passed, self.period))
+
+    def true(self, s: Reals) -> Reals:
+        return np.asarray(np.interp(s, [0, *self.spans.ravel(), self.period], [0, *self.times.repeat(2), self.period]))
+
+    def kick_at(self, s: Reals) -> Integers:
+        """Its number, or −1 between kicks."""
+        edge = self.spans.ravel().searchsorted(np.minimum(s, self.period * (1 - 1e-13)), "right")
+        return np.where(edge % 2, edge // 2, -1)
+
+    def __call__(self, s: Reals) -> Complexes:
+        return self._values(self.between, s)
+
+    def examine(self, period: float) -> Examined:
+        between = self.between.examine(period)
+
+        def envelope(panels: Reals) -> Reals:
+            sizes, kick = (
+                between.envelope(self.true(panels)) / (1 - _SHARE),
+                self.kick_at((panels[1:] + panels[:-1]) / 2),
+            )
+            sizes[kick >= 0] = 0
+            sizes[kick >= 0, :-1] = np.abs(self.kicks[kick[kick >= 0], None]) / self.length
+            return sizes
+
+        values = functools.partial(self._values, between.values)
+        cuts = np.concatenate([self.spans.ravel(), self.stretched(np.concatenate([between.cuts, self.breaks]))])
+        return Examined(values, envelope, cuts, between.sampled and between.sampled._replace(second=values))
+
+    def _values(self, between: Values, s: Reals) -> Complexes:
+        kick = self.kick_at(s)
+        return np.where(kick[:, None] < 0, between(self.true(s)) / (1 - _SHARE), self.kicks[kick] / self.length)
+
+
+def with_kicks(
+    table: Hoppings, kicks: Sequence[tuple[float, Hoppings]], period: float, breaks: tuple[float, ...]
+) -> Hoppings:
+    """Kicks at one time act in the order given."""
+    times, tables = zip(*sorted(kicks, key=lambda kick: kick[0]), strict=True)
+    whole, (between, *parts) = joined([table, *tables])
+    count = len(whole.rows)
+    strengths = np.concatenate([Parts(count, (part,))(np.array([t])) for part, t in zip(parts, times, strict=True)])
+    return replace(whole, amplitudes=Kicked(Parts(count, (between,)), np.array(times), strengths, period, breaks))
+
+
+def without_kicks(table: Hoppings) -> Hoppings:
+    return replace(table, amplitudes=table.amplitudes.between) if isinstance(table.amplitudes, Kicked) else table

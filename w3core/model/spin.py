@@ -1,0 +1,92 @@
+"""Spin: site i holds the orbitals 2i (up) and 2i + 1 (down)."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from w3core.errors import ModelError
+from w3core.model.amplitudes import Amplitudes, Constants, Repeated
+from w3core.model.hoppings import Hopping, Hoppings, checked_bond
+from w3core.model.kicks import Kicked
+from w3core.support import Integers
+
+PAULI = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
+
+
+def between_orbitals(sites: int, hoppings: Iterable[Hopping]) -> Iterator[Hopping]:
+    """From hoppings between sites, whose amplitudes are numbers or 2 × 2 matrices, or functions that return those."""
+    if not isinstance(hoppings, Iterable):
+        raise ModelError(f"hoppings must be a list of (i, j, (R1, R2), amplitude), got {hoppings!r:.60}")
+    seen = set()
+    for hopping in hoppings:
+        i, j, r1, r2 = bond = checked_bond(hopping, sites)
+        name, amplitude, on_site = f"({i}, {j}, ({r1}, {r2}))", hopping[3], i == j and r1 == r2 == 0
+        if bond in seen:
+            raise ModelError(f"hopping {name} is given twice, or with its conjugate, which it already implies")
+        seen |= {bond, (j, i, -r1, -r2)}
+        matrix = None if callable(amplitude) else _matrix(amplitude, name, on_site)
+        for a, b in ((0, 0), (0, 1), (1, 1), (1, 0))[: 3 if on_site else 4]:
+            if callable(amplitude):
+                yield 2 * i + a, 2 * j + b, (r1, r2), _Entry(amplitude, a, b, name, on_site)
+            elif matrix is not None and matrix[a, b] != 0:
+                yield 2 * i + a, 2 * j + b, (r1, r2), complex(matrix[a, b])
+
+
+def _matrix(amplitude: Any, name: str, on_site: bool) -> Any:
+    try:
+        matrix = np.asarray(amplitude, dtype=complex)
+    except (TypeError, ValueError, OverflowError):
+        matrix = np.empty(0)
+    if matrix.shape not in ((), (2, 2)):
+        raise ModelError(
+            f"hopping {name}: with spin, an amplitude is a number or a 2 × 2 matrix, got {amplitude!r:.60}"
+        )
+    matrix = matrix if matrix.ndim else np.diag([matrix, matrix])
+    if on_site and np.abs(matrix - matrix.conj().T).max() > 1e-12 * (1 + np.abs(matrix).max()):
+        raise ModelError(f"H is not Hermitian: the on-site matrix {name} is not")
+    return matrix
+
+
+@dataclass(frozen=True)
+class _Entry:
+    function: Callable[[Any], Any]
+    row: int
+    col: int
+    name: str
+    on_site: bool
+
+    def __call__(self, t: Any) -> Any:
+        if isinstance(t, np.ndarray):  # two times would pass for a row of the matrix
+            raise TypeError
+        value = self.function(t)
+        if isinstance(t, float):
+            return _matrix(value, self.name, self.on_site)[self.row, self.col]
+        if isinstance(value, list | tuple) or getattr(value, "ndim", 0):
+            return value[self.row][self.col]
+        return value if self.row == self.col else 0.0
+
+
+def flips_spin(table: Hoppings, period: float) -> float:
+    """The size of the largest hopping between opposite spins."""
+    flips = (table.rows + table.cols) % 2 == 1
+    if not flips.any():
+        return 0.0
+    examined = table.amplitudes.examine(period)
+    edges = np.unique(np.concatenate([np.linspace(0, period, 65), examined.cuts.clip(0, period)]))
+    seen = np.abs(examined.values(edges[:-1] + 0.4142135623730951 * np.diff(edges))[:, flips]).max()
+    bounds = examined.envelope(edges)[..., flips]  # which no pulse escapes
+    return float(seen or (bounds[:, :-1].min(axis=1) + bounds[:, -1]).max())
+
+
+def one_spin(table: Hoppings, down: int) -> Hoppings:
+    own = np.flatnonzero((table.rows % 2 == down) & (table.cols % 2 == down))
+    rows, cols, amplitudes = table.rows[own] // 2, table.cols[own] // 2, _selected(table.amplitudes, own)
+    return Hoppings(table.bands // 2, rows, cols, table.cells[own], amplitudes, table.variation)
+
+
+def _selected(amplitudes: Amplitudes, own: Integers) -> Amplitudes:
+    if isinstance(amplitudes, Kicked):
+        return replace(amplitudes, between=_selected(amplitudes.between, own), kicks=amplitudes.kicks[:, own])
+    return Constants(amplitudes.numbers[own]) if isinstance(amplitudes, Constants) else Repeated(amplitudes, own)

@@ -1,0 +1,72 @@
+"""Which walls are summed: all of them for n, and those of half the zone for ν. docs/certified.md has both arguments."""
+
+import math
+
+import numpy as np
+
+from w3core.evolution import Drive, Propagator, Reversal, SymmetricPropagator
+from w3core.support import Complexes, Flags, Integers, Reals
+from w3core.topology.grid import Walls
+
+
+class WholeZone:
+    halved = False
+
+    def __init__(self, drive: Drive) -> None:
+        self.drive = drive
+
+    def propagator(self, tolerance: float, stops: Reals) -> Propagator | SymmetricPropagator:
+        return Propagator(self.drive, tolerance, stops)
+
+    def counted(self, walls: Walls, shape: tuple[int, ...]) -> Walls:
+        return walls
+
+    def rim(
+        self, vectors: Complexes, on_rim: Flags, ends: Integers, gaps: Integers, junctions: Integers, triples: Integers
+    ) -> float:
+        return 0.0
+
+
+class HalfZone(WholeZone):
+    """Θ pairs the walls off. One of each pair is summed, and the links along the rim of that half make it whole."""
+
+    halved = True
+
+    def __init__(self, reversal: Reversal) -> None:
+        super().__init__(reversal.whole)
+        self._reversal = reversal
+
+    def propagator(self, tolerance: float, stops: Reals) -> SymmetricPropagator:
+        return SymmetricPropagator(self._reversal, tolerance, stops)
+
+    def counted(self, walls: Walls, shape: tuple[int, ...]) -> Walls:
+        faces, edges = _in_first_half(walls.corners[:, ::2], shape), _in_first_half(walls.ends, shape)
+        return Walls(
+            walls.corners[faces], walls.gaps[faces], walls.normals[faces], walls.ends[edges], walls.triples[edges]
+        )
+
+    def rim(
+        self, vectors: Complexes, on_rim: Flags, ends: Integers, gaps: Integers, junctions: Integers, triples: Integers
+    ) -> float:
+        """Less the links of the walls' sides, plus those of the junctions. Away from the rim they cancel."""
+        ends = np.concatenate([ends, junctions, junctions, junctions])
+        gaps = np.concatenate([gaps, triples[:, [0, 1]], triples[:, [1, 2]], triples[:, [2, 0]]])
+        signs = np.sign(gaps[:, 1] - gaps[:, 0]) * np.where(
+            np.arange(len(ends)) < len(ends) - 3 * len(junctions), -1, 1
+        )
+        wanted = on_rim[ends[:, 0]] & on_rim[ends[:, 1]]
+        ends, (below, above), signs, total = ends[wanted], np.sort(gaps[wanted]).T, signs[wanted], 0.0
+        overlaps = vectors[ends[:, 0]].conj().swapaxes(1, 2) @ vectors[ends[:, 1]]
+        for first, last in set(zip(below.tolist(), above.tolist(), strict=True)):
+            own, group = (below == first) & (above == last), slice(first + 1, last + 1)
+            links = np.angle(np.linalg.det(overlaps[own, group, group]))
+            # On the logarithm's cut, a link and its image might get the same sign. NaN then withholds the number.
+            total += float(signs[own] @ links) if np.abs(links).max() < math.pi - 1e-9 else math.nan
+        return total / math.tau
+
+
+def _in_first_half(diagonals: Integers, shape: tuple[int, ...]) -> Flags:
+    """By the middle of two opposite corners: 0 < μ1 < ½, or 0 < μ2 < ½ on the lines that Θ maps to themselves."""
+    rows, cols = np.divmod(diagonals % ((shape[0] + 1) * (shape[1] + 1)), shape[1] + 1)
+    x, y = rows[:, 0] + rows[:, 1], cols[:, 0] + cols[:, 1]
+    return np.where(x % shape[0] == 0, (y > 0) & (y < shape[1]), x < shape[0])
