@@ -63,7 +63,7 @@ class _Entry:
         value = self.function(t)
         if isinstance(t, float):
             return _matrix(value, self.name, self.on_site)[self.row, self.col]
-        if isinstance(value, list | tuple) or getattr(value, "ndim", 0):
+        if isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0:
             return value[self.row][self.col]
         return value if self.row == self.col else 0.0
 

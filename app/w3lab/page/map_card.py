@@ -75,7 +75,9 @@ class MapCard(Card):
         if earlier is not None and not (own and own.finished):
             spans = dict(zip(window.axis_names(point), window.window(point), strict=True))
             diagrams = [earlier, own or replace(earlier, window=spans, boundaries=(), regions=(), finished=False)]
-        return replace(point, extra=phase_map.Progress(levels, diagrams, self._expanded and self._expanded.diagram))
+        return replace(
+            point, extra=phase_map.Progress(levels, diagrams, self._expanded.diagram if self._expanded else None)
+        )
 
     def _earlier(self) -> Diagram | None:
         return self._backdrop[1] if self._backdrop and self._backdrop[0] == self._plane else None

@@ -47,8 +47,8 @@ def chart_of(
 ) -> Chart:
     if found.mu.ndim != 2 or len(found.mu) < 2:
         raise ArgumentError("the bands are drawn along a path; take mu from w3core.path")
-    model, count = found.model, len(found.mu)
-    dark = np.linalg.eigvalsh(_undriven(model).bloch(*found.mu.T, 0))
+    model, count, (mu1, mu2) = found.model, len(found.mu), found.mu.T
+    dark = np.linalg.eigvalsh(_undriven(model).bloch(mu1, mu2, 0))
     margin = max(0.12 * np.ptp(dark), min(0.6 * math.tau / model.period, 0.45 * np.ptp(dark)), 0.1)
     low, high = window or (float(dark.min() - margin), float(dark.max() + margin))
     energies = low + (high - low) * (np.arange(_ROWS) + 0.5) / _ROWS
@@ -58,7 +58,7 @@ def chart_of(
     layers = {"intensity": image(pixels, (-0.5, count - 0.5, low, high), {"gap": _gaps(found, energies)})}
     legend = [Key("■", "#444444", "weight"), Key("━", _DARK, "in the dark" if model.dark else "mean of H")]
     layers["dark"] = _lines(dark, low, high, {"colour": _DARK, "size": 0.8})
-    static = dark[:, :0] if order is None else np.linalg.eigvalsh(w3.effective(model, order).bloch(*found.mu.T, 0))
+    static = dark[:, :0] if order is None else np.linalg.eigvalsh(w3.effective(model, order).bloch(mu1, mu2, 0))
     layers["effective"] = _lines(static, low, high, {"colour": _EFFECTIVE, "size": 2, "dash": "dashed"})
     if order is not None:
         legend.append(Key("┅", _EFFECTIVE, f"effective, order {order}"))

@@ -81,4 +81,4 @@ class _WannierCentres(OneGap):
         if len(centres) % 2 or within.sum() > between.sum() / 3:
             self._unpaired = True
             raise GaveUp
-        return float(centres.sum()) + (steps[::2].sum() > steps[1::2].sum())
+        return float(centres.sum() + (steps[::2].sum() > steps[1::2].sum()))
