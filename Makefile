@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: run test lint bench load random-models image-test
+.PHONY: run test test-spawn lint bench load random-models image-test
 
 run: .venv/.run
 	$(BIN)/w3lab serve $(ARGS)
@@ -11,6 +11,9 @@ test: .venv/.dev
 	$(BIN)/python tests/chromium.py
 	$(BIN)/w3lab compile
 	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
+
+test-spawn: .venv/.dev
+	W3LAB_START_METHOD=spawn $(BIN)/pytest tests/browser/test_first_screen.py -k "without_scrolling or dragged or calm"
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -25,9 +28,11 @@ bench: .venv/.dev
 	PYTHONPATH=tests $(BIN)/python tests/benchmarks/speed.py
 	PYTHONPATH=tests $(BIN)/python tests/benchmarks/many_bands.py
 	PYTHONPATH=tests $(BIN)/python tests/benchmarks/spectra.py
-	-PYTHONPATH=tests $(BIN)/python tests/benchmarks/page_latency.py  # aims, which are only reported
+	PYTHONPATH=tests $(BIN)/python tests/benchmarks/page_latency.py
 
 load: .venv/.dev
+	$(BIN)/python tests/chromium.py
+	$(BIN)/w3lab compile
 	PYTHONPATH=tests $(BIN)/python tests/benchmarks/load.py
 
 random-models: .venv/.dev

@@ -2,6 +2,7 @@ services:
   w3lab:
     build: .
     image: w3lab
+    pull_policy: build
     ports:
       - "${W3LAB_PORT:-5006}:5006"
     environment: # taken from your shell, or from a file .env beside this one

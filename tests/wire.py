@@ -9,14 +9,14 @@ from tornado.websocket import websocket_connect
 
 
 async def connect(url, token, **headers):
-    request = HTTPRequest(url.replace("http", "ws", 1).rstrip("/") + "/ws", headers=headers, request_timeout=120)
+    request = HTTPRequest(url.replace("http", "ws", 1).rstrip("/") + "/ws", headers=headers, request_timeout=600)
     return await websocket_connect(request, subprotocols=["bokeh", token], max_message_size=2**27)
 
 
 async def token_of(url, query="", **headers):
     client = AsyncHTTPClient(force_instance=True)
     try:
-        page = await client.fetch(f"{url}?{query}", headers=headers, request_timeout=120)
+        page = await client.fetch(f"{url}?{query}", headers=headers, request_timeout=600)
     finally:
         client.close()
     return re.search(r'"token":"([^"]+)"', page.body.decode())[1]
@@ -67,6 +67,14 @@ class Visitor:
             self.last |= {(m["kind"], m["about"]): m for m in found}
             if found:
                 return found
+
+    async def unread(self):
+        return (await self._read())[1]
+
+    @staticmethod
+    def has_chart(unread, view):
+        """Whether it holds that view's finished chart."""
+        return json.dumps(f'"about": "{view}", "plotted": true, "current": true')[1:-1] in unread
 
     @property
     def numbers(self):

@@ -22,7 +22,7 @@ from w3core.scans import diagram_csv, to_csv
 from w3core.support import KERNEL_CACHE
 from w3core.topology import Gap, results
 from w3lab.arguments import check_outputs, dask_client, read_axis, read_model, read_pairs, read_value, writing
-from w3lab.jobs import PARTS, compile_kernels, kernels_are_cached, prepare_workers
+from w3lab.jobs import PARTS, compile_kernels, kernels_are_cached, start_forkserver
 from w3lab.typed import as_text
 
 _FOLDER = click.Path(file_okay=False, path_type=Path)
@@ -88,7 +88,8 @@ def serve(no_browser: bool, allow_origin: tuple[str, ...], **given: Any) -> None
         if given[name] is not None and not given[name].is_dir():
             logging.getLogger("w3lab").warning("there is no folder %s, so no %s come from it", given[name], name)
     origins = tuple(origin.strip() for entry in allow_origin for origin in entry.split(",") if origin.strip())
-    prepare_workers()
+    if kernels_are_cached():
+        start_forkserver()  # it loads while this process does
     from w3lab.serving import Options, Server, announce
 
     options = Options(origins=origins, **{name: value for name, value in given.items() if value is not None})

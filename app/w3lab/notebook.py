@@ -74,7 +74,7 @@ def explore(
     for key in [key for key in _serving if key == cell or (port and urlsplit(_serving[key].url).port == port)]:
         _serving.pop(key).stop()
     behind_hub = _proxy_prefix() if in_notebook else ""
-    server = Server(Options(port=port), family)
+    server = Server(Options(port=port, behind_hub=bool(behind_hub)), family)
     if not in_notebook if block is None else block:
         server.run(lambda url: announce(url, browser))
         return Dashboard(server.url, server.stop)

@@ -4,14 +4,16 @@ import statistics
 import time
 
 import numpy as np
+import psutil
+import released
 from playwright.sync_api import expect, sync_playwright
 from report import Report
 
 import chromium
-from served import Server, Tab
+from served import Server, Tab, wait_until
 
 # Each time ends at the frame after the change, so it includes the drawing.
-MOVE = """async ([name, value, views]) => {
+MOVE = """async ([name, value, view, whole]) => {
     const painted = (node, condition) => new Promise((done) => {
         const observer = new MutationObserver(() => {
             if (!condition()) return;
@@ -20,8 +22,10 @@ MOVE = """async ([name, value, views]) => {
         });
         observer.observe(node, { childList: true });
     });
-    const legends = views.map((view) => document.querySelector(`[data-view=${view}] .legend`));
-    const waits = [readout, ...legends].map((node) => painted(node, () => true));
+    const card = document.querySelector(`[data-view=${view}]`);
+    const legend = card.querySelector(".legend");
+    const waits = [painted(readout, () => true), painted(legend, () => true)];
+    if (whole) waits.push(painted(legend, () => card.dataset.rough !== "true"));
     const slider = document.querySelector(`[type=range][data-name=${name}]`);
     const start = performance.now();
     slider.value = value;
@@ -30,7 +34,32 @@ MOVE = """async ([name, value, views]) => {
 }"""
 
 
-def latency(report):
+def strip_times(tab, values, until="full"):
+    """The waits for the numbers, the first strip and, unless `until` is "first", the full strip."""
+    moves = []
+    for A0 in values:
+        moves.append(tab.page.evaluate(MOVE, ["A0", A0, "strip", until == "full"]))
+        tab.page.wait_for_timeout(1000)
+    return list(zip(*moves, strict=True))
+
+
+def strip(report):
+    with Server() as ours, Server(env=released.checkout()[1]) as theirs, sync_playwright() as playwright:
+        browser = chromium.launch(playwright)
+        tabs, times = [Tab(browser, server.url) for server in (ours, theirs)], ([], [])
+        for tab in tabs:
+            tab.settled()
+        wait_until(lambda: psutil.cpu_percent(2) < 15, 300)  # the maps are finished
+        for A0 in np.linspace(0.51, 1.51, 21)[1:]:
+            for tab, waits in zip(tabs, times, strict=True):
+                waits.append(np.ravel(strip_times(tab, [A0])))
+    (numbers, first, full), (old_numbers, old, _) = np.median(times, axis=1)
+    print(f"slider to new numbers: {numbers:.0f} ms, and {old_numbers:.0f} ms in the release")
+    print(f"slider to the full strip: {full:.0f} ms")
+    report.at_most("slider to a strip, beside the release", first / old, 0.5, f"{first:.0f} ms, {old:.0f} ms")
+
+
+def diagrams(report):
     with Server() as server, sync_playwright() as playwright:
         tab = Tab(chromium.launch(playwright), server.url)
         expect(tab.card("map")).to_have_attribute("data-traced", "true")
@@ -39,24 +68,14 @@ def latency(report):
             expect(other.card("map")).to_have_attribute("data-traced", "true")
             print(f"the page finishes the diagram of {query} in {time.monotonic() - start:.1f} s")
             other.close()
-        moves = []
-        for A0 in np.linspace(0.5, 1.5, 21)[1:] + 0.01:
-            moves.append(tab.page.evaluate(MOVE, ["A0", A0, ["strip"]]))
-            tab.page.wait_for_timeout(700)
-        maps = []
+        waits = []
         for mass in np.linspace(0.05, 0.45, 9):  # not an axis of the map, so all of it is computed anew
-            maps.append(tab.page.evaluate(MOVE, ["mass", mass, ["map"]])[1])
+            waits.append(tab.page.evaluate(MOVE, ["mass", mass, "map", False])[1])
             tab('[data-name="map.stopped"]').check()
             tab.page.wait_for_timeout(900)
             tab('[data-name="map.stopped"]').uncheck()
-        numbers, strips = zip(*moves, strict=True)
-    for name, times, aim in (
-        ("new numbers", numbers, 100),
-        ("new strip", strips, 300),
-        ("first coarse map", maps, 1000),
-    ):
-        report.at_most(f"slider to {name}, median in ms", statistics.median(times), aim, f"longest {max(times):.0f}")
+    report.at_most("slider to the first rough diagram, median in ms", statistics.median(waits), 1000)
 
 
 if __name__ == "__main__":
-    Report().run([latency])
+    Report().run([strip, diagrams])

@@ -27,7 +27,7 @@ from w3core.files.text import MAX_FILE_BYTES, decode
 
 RUN = run(graphene_blocks()) | {"g_wsvec.dat": wsvec_text(graphene_blocks())}
 TB = {"g_tb.dat": tb_text(graphene_blocks(), HONEYCOMB, HONEYCOMB_CENTRES)}
-MODELS = {path.name: path.read_text(encoding="utf-8") for path in sorted((ROOT / "assets/models").iterdir())}
+MODELS = {path.name: path.read_text(encoding="utf-8") for path in sorted((ROOT / "assets/models").glob("*.toml"))}
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])

@@ -126,13 +126,14 @@ def test_a_line_of_polarisation_at_any_angle_keeps_the_symmetry():
 @pytest.mark.parametrize("model", [w3.models.haldane(), wells([1.0], False, 0.6)])
 def test_no_index_where_the_bands_show_that_the_symmetry_is_broken(model):
     gap = w3.gap_at(model, 0, invariant="z2")
-    assert (gap.n, gap.status) == (None, "unresolved") and "more than the gap" in gap.note
+    assert (gap.n, gap.status) == (None, "unresolved") and "no index: " in gap.note
 
 
 @pytest.mark.skipif(not monolayers.FOLDER.is_dir(), reason="the real Wannier90 files are not here")
 def test_real_monolayers():
     gap = w3.gap_at(monolayers.dark("MoS2"), -3.59, invariant="z2")
     assert (gap.n, gap.status) == (1, "converged") and "differ by up to 0.0" in gap.note
+    assert "differ by up to 0.16, which is more" in w3.gap_at(monolayers.dark("WSe2"), -2.97, invariant="z2").note
     assert w3.gap_at(monolayers.dark("film"), 4.3, invariant="z2").n is None
 
 

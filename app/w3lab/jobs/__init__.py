@@ -5,11 +5,22 @@ from w3lab.jobs.maps import MapFeed, MapStore, Sheet
 from w3lab.jobs.newest import Newest
 from w3lab.jobs.pool import Pool
 from w3lab.jobs.traces import Trace
-from w3lab.jobs.warm_up import PARTS, compile_kernels, kernels_are_cached, prepare_workers
-from w3lab.jobs.worker import Outcome
+from w3lab.jobs.warm_up import (
+    FIRST_SCREEN,
+    PARTS,
+    THE_REST,
+    Compiler,
+    compile_kernels,
+    compiled_share,
+    kernels_are_cached,
+)
+from w3lab.jobs.worker import Outcome, StartError, start_forkserver
 
 __all__ = [
+    "FIRST_SCREEN",
     "PARTS",
+    "THE_REST",
+    "Compiler",
     "Desk",
     "Latest",
     "MapFeed",
@@ -18,8 +29,10 @@ __all__ = [
     "Outcome",
     "Pool",
     "Sheet",
+    "StartError",
     "Trace",
     "compile_kernels",
+    "compiled_share",
     "kernels_are_cached",
-    "prepare_workers",
+    "start_forkserver",
 ]

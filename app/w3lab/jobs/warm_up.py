@@ -1,20 +1,20 @@
 """Compile the kernels before anyone waits for them."""
 
 import contextlib
-import functools
 import math
 import os
 import shutil
 import subprocess
 import sys
+from collections.abc import Sequence
 
 import numpy as np
+import psutil
 
 import w3core as w3
 from w3core.edges import Packet, cut_flake
 from w3core.scans import ONE_THREAD
 from w3core.support import KERNEL_CACHE
-from w3lab.jobs.worker import start_forkserver
 
 _KEPT_VERSIONS = 3
 
@@ -32,15 +32,27 @@ def _two_bands() -> None:
 def _many_bands() -> None:
     w3.invariants(w3.models.hofstadter(Jy=3), N=4)
     w3.invariants(w3.models.hofstadter(Jy=3))
+    w3.invariants(w3.models.kane_mele(A0=0.5), invariant="z2")
     w3.winding(w3.maps.ball(), N=4).chern(0, 1)
+
+
+def _first_numbers() -> None:
+    w3.invariants(w3.models.graphene())
+    w3.invariants(w3.models.graphene(), N=4)
+    w3.phase_diagram(w3.models.graphene, {"A0": (0.5, 1), "omega": (4, 6)})
+
+
+def _first_strip() -> None:
     w3.strip(w3.models.graphene(), width=8, points=2).edge_count(0)
 
 
-PARTS = (_two_bands, _many_bands)
+PARTS = (_first_numbers, _first_strip, _two_bands, _many_bands)
+FIRST_SCREEN, THE_REST = (0, 1), (2, 3)
+_KERNELS_OF_THE_FIRST_SCREEN = 60  # roughly; only the progress bar uses it
 
 
 def exercise_kernels() -> None:
-    for part in PARTS:
+    for part in PARTS[1:]:
         part()
 
 
@@ -48,25 +60,50 @@ def kernels_are_cached() -> bool:
     return (KERNEL_CACHE / "complete").exists()
 
 
-@functools.cache
-def prepare_workers() -> None:
-    """Returns while the process from which workers are forked is still loading."""
-    if not kernels_are_cached():
-        print("Compiling the kernels. This takes about a minute, on the first start only.", file=sys.stderr, flush=True)
-        compile_kernels()
-    start_forkserver()
+def compiled_share() -> float:
+    """Of what the first screen needs."""
+    return min(1.0, len(list(KERNEL_CACHE.glob("*.nbi"))) / _KERNELS_OF_THE_FIRST_SCREEN)
+
+
+class Compiler:
+    """Fills the cache, with one process for each part. Where that fails, the kernels compile when first used."""
+
+    def __init__(self) -> None:
+        self._processes: list[subprocess.Popen[bytes]] = []
+        self._stopped = False
+
+    def run(self, parts: Sequence[int], quietly: bool = False) -> None:
+        with contextlib.suppress(OSError):
+            KERNEL_CACHE.mkdir(parents=True, exist_ok=True)
+            if self._stopped or not os.access(KERNEL_CACHE, os.W_OK):
+                return
+            command, errors = [sys.executable, "-P", "-m", "w3lab", "compile", "--part"], subprocess.DEVNULL
+            for index in parts:
+                process = subprocess.Popen(
+                    [*command, str(index)], env=os.environ | ONE_THREAD, stderr=errors if quietly else None
+                )
+                self._processes.append(process)
+                with contextlib.suppress(psutil.Error):
+                    if quietly and index in THE_REST and sys.platform != "win32":
+                        psutil.Process(process.pid).nice(15)
+            failed = any([process.wait() for process in self._processes])  # noqa: C419  (wait for all)
+            if not failed and len(self._processes) == len(PARTS):
+                (KERNEL_CACHE / "complete").touch()
+                _forget_old_versions()
+
+    def stop(self) -> None:
+        self._stopped = True
+        for process in self._processes:
+            process.kill()
 
 
 def compile_kernels() -> None:
-    """Fill the cache, with one process for each part. Where that fails, the kernels compile when first used."""
-    with contextlib.suppress(OSError):
-        KERNEL_CACHE.mkdir(parents=True, exist_ok=True)
-        if not os.access(KERNEL_CACHE, os.W_OK):
-            return
-        commands = ([sys.executable, "-m", "w3lab", "compile", "--part", str(index)] for index in range(len(PARTS)))
-        processes = [subprocess.Popen(command, env=os.environ | ONE_THREAD) for command in commands]
-        if not any([process.wait() for process in processes]):  # noqa: C419  (wait for all)
-            (KERNEL_CACHE / "complete").touch()
-        versions = [path for path in KERNEL_CACHE.parent.glob("?" * len(KERNEL_CACHE.name)) if any(path.glob("*.nbi"))]
-        for folder in sorted(versions, key=lambda path: -path.stat().st_mtime)[_KEPT_VERSIONS:]:
-            shutil.rmtree(folder)
+    compiler = Compiler()
+    compiler.run(FIRST_SCREEN)
+    compiler.run(THE_REST)
+
+
+def _forget_old_versions() -> None:
+    versions = [path for path in KERNEL_CACHE.parent.glob("?" * len(KERNEL_CACHE.name)) if any(path.glob("*.nbi"))]
+    for folder in sorted(versions, key=lambda path: -path.stat().st_mtime)[_KEPT_VERSIONS:]:
+        shutil.rmtree(folder)

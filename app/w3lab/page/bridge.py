@@ -1,5 +1,13 @@
-"""The line between the page's Python and its JavaScript: JSON both ways, over the session's websocket."""
+"""The line between the page's Python and its JavaScript: JSON both ways, over the session's websocket.
 
+Replies are written to the socket as ready-made changes of the mailbox. Going through the document would lock it,
+keep the reply, and encode it anew for each of a hundred visitors.
+"""
+
+import asyncio
+import contextlib
+import contextvars
+import functools
 import json
 import logging
 from collections.abc import Callable
@@ -9,8 +17,10 @@ from bokeh.core.properties import String
 from bokeh.document import Document
 from bokeh.model import DataModel
 from bokeh.models import CustomJS
+from tornado.websocket import WebSocketClosedError
 
 log = logging.getLogger("w3lab")
+_writes: set[asyncio.Task[None]] = set()  # the loop itself holds tasks only weakly
 
 
 class Mailbox(DataModel):
@@ -23,7 +33,7 @@ class Bridge:
         self.mailbox = Mailbox(name="mailbox")
         self.mailbox.on_change("request", self._received)
         document.js_on_event("document_ready", CustomJS(args={"box": self.mailbox}, code="w3lab.connect(box)"))
-        self._document, self._handle = document, handle
+        self._document, self._handle, self._loop = document, handle, asyncio.get_running_loop()
         self._outbox: dict[tuple[str, str], str] = {}
         self._count = 0
         self.listening = False
@@ -31,37 +41,35 @@ class Bridge:
 
     def send(self, kind: str, about: str = "", packed: str = "null", **content: Any) -> None:
         """Queue a message, in place of an unsent one of the same kind about the same thing."""
-        head = json.dumps({"kind": kind, "about": about, **content})
+        head = json.dumps({"kind": kind, "about": about, **content})[:-1] + ',"packed":'
         self._outbox.pop((kind, about), None)
-        self._outbox[kind, about] = f'{head[:-1]},"packed":{packed}}}'
+        self._outbox[kind, about] = f"{json.dumps(head)[1:-1]}{_quoted(packed)}}}"
 
     def later(self, function: Callable[[], None], seconds: float = 0) -> None:
-        """Run `function` on the event loop with the document locked. Safe from any thread."""
-        if self.closed:
-            return
-        if seconds:
-            self._document.add_timeout_callback(lambda: self._guarded(function), round(1000 * seconds))
-        else:
-            self._document.add_next_tick_callback(lambda: self._guarded(function))
+        """Run `function` on the event loop. Without a delay, this is safe from any thread."""
+        with contextlib.suppress(RuntimeError):  # the loop has ended
+            if seconds and not self.closed:
+                self._loop.call_later(seconds, self._guarded, function, context=contextvars.Context())
+            elif not self.closed:
+                self._loop.call_soon_threadsafe(self._guarded, function, context=contextvars.Context())
 
     @property
     def connected(self) -> bool:
+        return not self.closed and bool(self._sockets)
+
+    @property
+    def _sockets(self) -> list[Any]:
         session = getattr(self._document.session_context, "session", None)
-        return not self.closed and (session is None or session.connection_count > 0)
+        return [connection._socket for connection in getattr(session, "_subscribed_connections", ())]  # noqa: SLF001
 
     def _received(self, attr: str, old: str, new: str) -> None:
         if self.closed:
             return
         if not self.listening:
             self.listening = True
-            self._send_without_delay()
-        self._guarded(lambda: self._handle(json.loads(new)))
-
-    def _send_without_delay(self) -> None:
-        """Bokeh writes a message in three parts, and TCP would hold the last two back for 40 ms."""
-        session = getattr(self._document.session_context, "session", None)
-        for connection in getattr(session, "_subscribed_connections", ()):
-            connection._socket.set_nodelay(True)  # noqa: SLF001
+            for socket in self._sockets:  # a message has three parts, and TCP would hold the last two back for 40 ms
+                socket.set_nodelay(True)
+        self.later(lambda: self._handle(json.loads(new)))
 
     def _guarded(self, function: Callable[[], None]) -> None:
         if self.closed:
@@ -77,6 +85,25 @@ class Bridge:
             )
             self.send("notice", texts=["Something went wrong on the server. The page goes on with what it had."])
         if self.listening and self._outbox:
-            self._count += 1
-            messages, self._outbox = ",".join(self._outbox.values()), {}
-            self.mailbox.update(reply=f"[{self._count},{messages}]")
+            self._flush()
+
+    def _flush(self) -> None:
+        self._count += 1
+        messages, self._outbox = ",".join(self._outbox.values()), {}
+        header = f'{{"msgid":"reply-{self._count}","msgtype":"PATCH-DOC"}}'
+        change = f'"kind":"ModelChanged","model":{{"id":"{self.mailbox.id}"}},"attr":"reply"'
+        content = f'{{"events":[{{{change},"new":"[{self._count},{messages}]"}}]}}'
+        for socket in self._sockets:
+            _writes.add(task := self._loop.create_task(_write(socket, header, content)))
+            task.add_done_callback(_writes.discard)
+
+
+@functools.lru_cache(maxsize=16)
+def _quoted(text: str) -> str:
+    return json.dumps(text)[1:-1]
+
+
+async def _write(socket: Any, header: str, content: str) -> None:
+    with await socket.write_lock.acquire(), contextlib.suppress(WebSocketClosedError):
+        for part in (header, "{}", content):
+            await socket.write_message(part, locked=False)

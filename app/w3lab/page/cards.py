@@ -5,7 +5,7 @@ from collections.abc import Hashable
 from w3lab.jobs import Desk, Latest, Outcome
 from w3lab.page.bridge import Bridge
 from w3lab.plots import Packed
-from w3lab.views import OF_THE_ANSWER, Point, View, draw
+from w3lab.views import OF_THE_ANSWER, Point, View, draw, sketch
 
 
 class Card:
@@ -13,7 +13,8 @@ class Card:
         self.view, self._bridge = view, bridge
         self._chart = Latest(desk, "views", self._show, rank=int(view.slow))
         self._check = Latest(desk, "views", self._show_check, rank=2)
-        self._figure_key = 0
+        self._sketch = Latest(desk, "numbers", self._show_sketch, rank=1)
+        self._cache, self._figure_key = desk.cache, 0
         self._point: Point | None = None
         self._key: Hashable = None
 
@@ -21,16 +22,23 @@ class Card:
         """`model` tells this family from all others."""
         view = self.view
         settings = tuple(point[name] for name in (*view.uses, *view.settings, *OF_THE_ANSWER) if name != "packet.click")
-        key = (view.name, settings, (model, tuple(point.values.items())) if view.about_the_model else None)
+        key: Hashable = (view.name, settings, (model, tuple(point.values.items())) if view.about_the_model else None)
+        key = (key, point.answer.hidden and view.about_the_model)
         if key != self._key:
             self._point, self._key = point, key
             self._check.cancel()
-            self._chart.want(key, draw, view.name, point)
-            if self._chart.busy:
+            if view.sketched is not None and view.sketched(point) and key not in self._cache:
+                self._chart.cancel()
+                self._sketch.want(("sketch", key), sketch, view.name, point)
+            else:
+                self._sketch.cancel()
+                self._chart.want(key, draw, view.name, point)
+            if self._chart.busy or self._sketch.busy:
                 self._bridge.send("busy", view.name)
 
     def rest(self) -> None:
         self._key = None
+        self._sketch.cancel()
         self._chart.cancel()
         self._check.cancel()
 
@@ -41,16 +49,26 @@ class Card:
     def for_export(self, point: Point) -> Point:
         return point
 
+    def _show_sketch(self, outcome: Outcome, current: bool) -> None:
+        if not outcome.error:
+            self._send(outcome.value, current=False, sketch=current)
+        if current:
+            self._chart.want(self._key, draw, self.view.name, self._point)
+
+    def _send(self, packed: Packed, **flags: bool) -> None:
+        if self._point is not None and self._point.answer.hidden and not flags.get("sketch", flags["current"]):
+            return  # an overtaken chart may be from before the numbers were hidden
+        if packed.figure and packed.figure_key != self._figure_key:
+            self._figure_key = packed.figure_key
+            self._bridge.send("figure", self.view.name, packed.figure)
+        self._bridge.send("chart", self.view.name, packed.payload, plotted=bool(packed.figure), **flags)
+
     def _show(self, outcome: Outcome, current: bool) -> None:
         if outcome.error:
             self._bridge.send("chart", self.view.name, error=outcome.error[0].upper() + outcome.error[1:] + ".")
             return
-        packed: Packed = outcome.value
-        if packed.figure and packed.figure_key != self._figure_key:
-            self._figure_key = packed.figure_key
-            self._bridge.send("figure", self.view.name, packed.figure)
-        self._bridge.send("chart", self.view.name, packed.payload, current=current, plotted=bool(packed.figure))
-        if current and self.view.check is not None:
+        self._send(outcome.value, current=current)
+        if current and self.view.check is not None and not (self._point and self._point.answer.hidden):
             self._check.want(("check", self._key), self.view.check, self._point)
 
     def _show_check(self, outcome: Outcome, current: bool) -> None:

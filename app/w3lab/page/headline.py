@@ -17,7 +17,7 @@ class Headline:
         self._compared: tuple[Hashable, Point] | None = None
         self._asking = False
         self.answer: Answer | None = None  # the last one, which may be for earlier values while `busy`
-        self.error = ""
+        self.error, self.hidden = "", False
 
     @property
     def busy(self) -> bool:
@@ -33,7 +33,7 @@ class Headline:
 
     def compare(self, point: Point, key: Hashable) -> None:
         key = (key, point["N"])
-        if self._compared is None or self._compared[0] != key:
+        if not self.hidden and (self._compared is None or self._compared[0] != key):
             self._forget_grid()
             self._compared = key, point
             self._grid.want(("grid", key), readout.compare_grid, point)
@@ -41,6 +41,17 @@ class Headline:
     def rest(self) -> None:
         self._numbers.cancel()
         self._forget_grid()
+
+    def show(self) -> None:
+        html = readout.headline(self.answer) if self.answer else ""
+        self._bridge.send("readout", html="" if self.hidden else html or readout.COMPUTING, error=self.error)
+
+    def hide(self, hidden: bool) -> None:
+        self.hidden = hidden
+        self._forget_grid()
+        self._bridge.send("grid", html="", error="")
+        if hidden or not self.busy:
+            self.show()
 
     def _forget_grid(self) -> None:
         self._compared = None
@@ -52,8 +63,7 @@ class Headline:
         if not current:
             return
         self.answer, self.error = outcome.value, outcome.error
-        html = readout.headline(self.answer) if self.answer else ""
-        self._bridge.send("readout", html=html or readout.COMPUTING, error=self.error)
+        self.show()
         if not self._asking:
             self._on_answer()
 

@@ -1,13 +1,15 @@
 """What all visitors of one server share."""
 
-from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
+import weakref
+from collections.abc import Hashable, Mapping, MutableMapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import cachetools
 
 from w3core.model import Family
 from w3lab.jobs import MapStore, Pool
+from w3lab.page.rooms import Rooms
 
 
 @dataclass(frozen=True)
@@ -28,3 +30,5 @@ class Lab:
     pool: Pool
     maps: MapStore
     cache: cachetools.Cache[Hashable, Any]
+    flights: MutableMapping[Hashable, Any] = field(default_factory=weakref.WeakValueDictionary)  # jobs under way
+    rooms: Rooms = field(default_factory=Rooms)

@@ -99,7 +99,7 @@ class MapCard(Card):
         if wanted != self._drawn and worth_drawing and not self._chart.busy:
             self._drawn, finished = wanted, fraction == 1 and not any(sheet.spoilt for sheet in work)
             key = ("map", self._key, wanted, finished)
-            self._chart.want(key, draw, "map", self.for_export(point), keep=finished)
+            self._chart.want(key, draw, "map", self.for_export(point), keep=finished, share=True)
         working = fraction < 1 and (not stopped or self._waiting) and not self._feed.error
         if not self._ticking and (working or (wanted != self._drawn and worth_drawing)):
             self._ticking = True

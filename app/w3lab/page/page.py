@@ -1,11 +1,11 @@
 """One visitor's page: the state, the cards, and the answers to what the browser asks."""
 
-import base64
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from typing import Any
 
 import panel as pn
+import param
 from bokeh.document import Document
 
 from w3core.files import to_toml
@@ -14,16 +14,19 @@ from w3lab.jobs import Desk, Latest, Outcome
 from w3lab.page import as_python, shell
 from w3lab.page.bridge import Bridge
 from w3lab.page.cards import Card
+from w3lab.page.downloads import KINDS, Downloads
 from w3lab.page.headline import Headline
 from w3lab.page.lab import Lab
 from w3lab.page.laser import has_laser, shown_light
 from w3lab.page.map_card import MapCard
 from w3lab.page.own_model import OwnModel, read_upload
+from w3lab.page.rooms import Scene
+from w3lab.page.seat import Seat
 from w3lab.page.state import OWN_MODEL, State
-from w3lab.views import GENERAL, NO_ANSWER, OF_THE_ANSWER, VIEWS, Point, file_of, numbers_in, phase_map, readout, window
+from w3lab.views import GENERAL, NO_ANSWER, OF_THE_ANSWER, VIEWS, Point, numbers_in, phase_map, window
 
 _WATCH_SECONDS = 2
-_FILE_KINDS = ("svg", "pdf", "png", "csv", "nc")
+_CONTROLS = {"set", "preset", "click", "action", "upload"}  # with which a follower leaves the presenter
 
 
 def open_page(lab: Lab) -> pn.Template:
@@ -37,24 +40,29 @@ class Page:
     def __init__(self, lab: Lab, document: Document, query: Mapping[str, str]) -> None:
         self._lab = lab
         self._bridge = bridge = Bridge(document, self._handle)
-        self._desk = desk = Desk(lab.pool, lab.cache, bridge.later, lambda text: self._notify([text]))
+        self._desk = desk = Desk(lab.pool, lab.cache, bridge.later, lambda text: self._notify([text]), lab.flights)
         self._state = State(lab.models, [lesson.sets for lesson in lab.lessons])
         self._headline = Headline(desk, bridge, self._refresh_views)
         self._map = MapCard(VIEWS["map"], desk, bridge, lab.maps)
         self._cards = {name: self._map if name == "map" else Card(view, desk, bridge) for name, view in VIEWS.items()}
         self._upload = Latest(desk, "views", self._adopt, rank=-1)
-        self._download = Latest(desk, "views", self._hand_over, rank=1)
+        self._download = Downloads(desk, bridge)
         self._click = Latest(desk, "numbers", self._go_to)
         self._own: OwnModel | None = None
         self._after_upload: Mapping[str, object] = {}
-        self._file_name, self._serial = "", 0
+        self._serial, self._seat = 0, Seat(lab.rooms, bridge, self._scene, self._show_scene)
         self._controls: object = None
         self._shown_model: Hashable = None
         document.config.reconnect_session = False  # the page reloads itself instead, from its address
         document.config.notify_connection_status = False
         document.on_session_destroyed(lambda _: self._close())
-        if query.get("model") != OWN_MODEL:  # or else the browser sends the model, and the address with it
-            self._notify(self._state.change({name: value for name, value in query.items() if not name.startswith("_")}))
+        wishes = {name: value for name, value in query.items() if not name.startswith("_")}
+        named = lab.models.get(wishes.get("model", ""))
+        code = "" if named and "follow" in named.parameters else wishes.pop("follow", "")
+        if code:  # first, so that nothing is sent which the room hides
+            self._seat.join(code, following=not wishes or wishes.get("model") == OWN_MODEL)
+        if not self._seat.following and wishes.get("model") != OWN_MODEL:  # or else the browser sends the model
+            self._notify(self._state.change(wishes))
             self._refresh()
         self._state.param.watch(lambda *_: self._refresh(), ["model", "values", "settings", "lesson"])
         self.template = shell.template(bridge.mailbox)
@@ -62,7 +70,10 @@ class Page:
     @property
     def _point(self) -> Point:
         state = self._state
-        return Point(state.family, state.values, state.settings, self._headline.answer or NO_ANSWER)
+        answer = self._headline.answer or NO_ANSWER
+        return Point(
+            state.family, state.values, state.settings, answer.concealed() if self._headline.hidden else answer
+        )
 
     @property
     def _model_key(self) -> Hashable:
@@ -82,7 +93,11 @@ class Page:
 
     def _obey(self, request: dict[str, Any]) -> None:
         state = self._state
+        if self._seat.following and request.keys() & _CONTROLS:
+            self._seat.go_alone()
         match request:
+            case {"room": dict(wish)}:
+                self._seat.obey(wish)
             case {"hello": _}:
                 self._watch_connection()
             case {"set": dict(wishes)}:
@@ -105,9 +120,13 @@ class Page:
                 self._after_upload = then
                 self._upload.want(self._serial, read_upload, files, k3, keep=False)
             case {"download": [str(name), str(kind)], "clock": clock, "camera": camera} if (
-                name in VIEWS and kind in _FILE_KINDS
+                name in VIEWS and kind in KINDS
             ):
-                self._start_download(name, kind, GENERAL["t"].parse(clock), GENERAL["camera"].parse(camera))
+                if self._headline.busy or self._headline.error or self._headline.hidden:
+                    self._notify(["There is nothing to download until the numbers are there."])
+                else:
+                    view = GENERAL["t"].parse(clock), GENERAL["camera"].parse(camera)
+                    self._download.start(self._cards[name], lambda: self._point, kind, *view)
             case {"ask": "source"}:
                 self._bridge.send("source", text=self._source() or to_toml(state.family, state.values))
             case {"ask": "python"}:
@@ -117,11 +136,8 @@ class Page:
     def _refresh(self) -> None:
         if self._shown_model not in (None, self._model_key):
             self._headline.answer = None
-            for card in self._cards.values():
-                if card.view.about_the_model:
-                    card.rest()
-                    self._bridge.send("chart", card.view.name, error="Computing…", current=False)
-            self._bridge.send("readout", html=readout.COMPUTING, error="")
+            self._clear_cards()
+            self._headline.show()
         self._shown_model = self._model_key
         self._headline.ask(self._point, self._point_key)
         self._refresh_views()
@@ -135,12 +151,15 @@ class Page:
         if not headline.busy and point.answer.energy is not None and not point["gap.at"]:
             self._bridge.later(lambda: self._notify(self._state.change({"gap.at": point.answer.energy})))
             return
+        self._seat.publish(self._point_key, None if headline.busy else headline.answer)
         self._map.on_disk = self._state.model != OWN_MODEL and self._state.family is not self._lab.from_python
         if not headline.busy and not headline.error:
             headline.compare(point, self._point_key)
         for name, card in self._cards.items():
             if name not in shown:
                 card.rest()
+            elif headline.hidden and card.view.about_the_model and not card.view.discreet:
+                card.fail("hidden until the answer is revealed")
             elif (
                 (card is self._map and (headline.answer or headline.error))
                 or not card.view.about_the_model
@@ -158,17 +177,21 @@ class Page:
             state.views,
             state.lesson,
             point["gap.at"] == "",
+            self._headline.hidden,
             shell.choices(point, state.views),
         )
         if controls != self._controls:
             self._controls = controls
-            self._bridge.send("controls", **shell.controls(state, controls[-1], self._lab.lessons))
+            self._bridge.send(
+                "controls", **shell.controls(state, controls[-1], self._lab.lessons, self._headline.hidden)
+            )
         axes = dict(zip(("map.x", "map.y"), window.axis_names(point), strict=False))
         values = {"model": state.model, **state.values, **state.settings, **axes}
         values |= shown_light(state.values) if has_laser(state.family) else {}
-        self._bridge.send(
-            "state", serial=self._serial, values=values, address=state.address(), busy=self._headline.busy
-        )
+        seat, address = self._seat, "" if self._seat.following else state.address()
+        if seat.room is not None and not seat.leads:
+            address = f"follow={seat.room.code}&{address}".rstrip("&")
+        self._bridge.send("state", serial=self._serial, values=values, address=address, busy=self._headline.busy)
 
     def _notify(self, texts: list[str]) -> None:
         if texts:
@@ -197,26 +220,30 @@ class Page:
         if current:
             self._notify([f"{outcome.error}."] if outcome.error else self._state.change(outcome.value))
 
-    def _start_download(self, name: str, kind: str, clock: float, camera: str) -> None:
-        if self._headline.busy or self._headline.error:
-            self._notify(["There is nothing to download until the numbers are there."])
-            return
+    def _scene(self) -> Scene:
+        state = self._state
+        return Scene(
+            state.model, state.values, state.settings, state.lesson, self._own if state.model == OWN_MODEL else None
+        )
 
-        def start() -> None:
-            self._file_name, point = f"w3lab-{name}.{kind}", self._cards[name].for_export(self._point)
-            self._download.want(self._serial, file_of, name, point, kind, clock, camera, keep=False)
+    def _show_scene(self, scene: Scene | None) -> None:
+        if self._seat.hides != self._headline.hidden:
+            self._headline.hide(self._seat.hides)
+            self._clear_cards()
+        if scene is not None:
+            if scene.own is not None:
+                self._own, self._state.models[OWN_MODEL] = scene.own, scene.own.family
+            with param.parameterized.discard_events(self._state):
+                self._state.param.update(
+                    model=scene.model, values=scene.values, settings=scene.settings, lesson=scene.lesson
+                )
+        self._refresh()
 
-        if (name, kind) == ("map", "nc"):
-            self._notify(["The file comes as soon as its pixels are computed."])
-            self._map.with_pixels(start)
-        else:
-            start()
-
-    def _hand_over(self, outcome: Outcome, current: bool) -> None:
-        if outcome.error:
-            self._notify([f"The download failed: {outcome.error}."])
-        elif current:
-            self._bridge.send("file", name=self._file_name, content=base64.b64encode(outcome.value).decode())
+    def _clear_cards(self) -> None:
+        for card in self._cards.values():
+            if card.view.about_the_model:
+                card.rest()
+                self._bridge.send("chart", card.view.name, error="Computing…", current=False)
 
     def _watch_connection(self) -> None:
         """Bokeh keeps a session for a while after its tab has closed. Its jobs should not run that long."""
@@ -224,7 +251,6 @@ class Page:
             self._bridge.later(self._watch_connection, _WATCH_SECONDS)
         else:
             self._close()
-            self._bridge.mailbox.update(request="", reply="")  # the largest things that the session holds
 
     def _close(self) -> None:
         self._bridge.closed = True
@@ -233,5 +259,6 @@ class Page:
             card.rest()
         self._upload.cancel()
         self._click.cancel()
-        self._download.cancel()
+        self._download.job.cancel()
+        self._seat.leave()
         self._lab.pool.forget(self._desk)

@@ -29,6 +29,7 @@ _SCRIPTS = (
     "dialogs.js",
     "waiting.js",
     "page.js",
+    "room.js",
 )
 Choices = dict[str, Mapping[str, str]]
 
@@ -62,7 +63,7 @@ def choices(point: Point, views: tuple[str, ...]) -> Choices:
     return found
 
 
-def controls(state: State, options: Choices, lessons: list[Lesson]) -> dict[str, Any]:
+def controls(state: State, options: Choices, lessons: list[Lesson], hidden: bool) -> dict[str, Any]:
     family = state.family
     sliders = {name: Setting.of(name, parameter).control(name) for name, parameter in family.parameters.items()}
     first = list(sliders) if len(sliders) < 3 else list(dict.fromkeys([*family.axes, *sliders]))[:2]
@@ -78,16 +79,17 @@ def controls(state: State, options: Choices, lessons: list[Lesson]) -> dict[str,
     laser = [setting.control(name) for name, setting in LASER.items() if has_laser(family)]
     invariant = GENERAL["gap.invariant"].control("gap.invariant")
     lesson = None
-    if state.lesson:
+    if state.lesson and not hidden:
         lesson = asdict(replace(lessons[state.lesson - 1], sets={})) | {"number": state.lesson, "count": len(lessons)}
     return {
         "model": {
             "names": [(name, model.title or model.name) for name, model in state.models.items()],
-            "about": {key: getattr(family, key) for key in ("description", "formula", "source")},
+            "about": {key: "" if hidden else getattr(family, key) for key in ("description", "formula", "source")},
             "sliders": [*(sliders[name] for name in first), *laser, *energy[:followed], GENERAL["N"].control("N")],
             "more": [*(slider for name, slider in sliders.items() if name not in first), *energy[followed:], invariant],
-            "presets": list(family.presets),
+            "presets": [] if hidden else list(family.presets),
         },
         "cards": cards,
+        "modelless": not any(VIEWS[view].about_the_model for view in state.views),
         "lesson": lesson,
     }

@@ -105,12 +105,19 @@ class Key(NamedTuple):
     text: str
 
 
+class ColourBar(NamedTuple):
+    title: str
+    colours: Sequence[str]
+    ticks: Sequence[str]  # evenly spaced, from end to end
+
+
 @dataclass
 class Chart:
     columns: list[list[Plot]] = field(default_factory=list)
     scenes: list[Scene] = field(default_factory=list)
     widths: Sequence[float] = ()  # of the columns
     legend: list[Key] = field(default_factory=list)
+    bar: ColourBar | None = None
     remark: str = ""  # about this result, beside the view's fixed caption
     table: dict[str, Any] = field(default_factory=dict)  # for the CSV
     own_clock: float = 0.0  # seconds for one run of the frames, if they are not the period's

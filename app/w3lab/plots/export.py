@@ -7,8 +7,9 @@ from typing import Any
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection, PolyCollection
-from matplotlib.colors import to_rgba
+from matplotlib.colors import LinearSegmentedColormap, to_rgba
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Wedge
@@ -50,6 +51,11 @@ def picture(chart: Chart, title: str, kind: str, clock: float = 1.0, camera: tup
         for place, scene in enumerate(chart.scenes):
             axes = figure.add_subplot(grid[place], title=scene.title)
             _plot(axes, flattened(scene, camera, clock), clock)
+        if (bar := chart.bar) is not None:
+            scale = ScalarMappable(cmap=LinearSegmentedColormap.from_list("bar", list(bar.colours)))
+            figure.colorbar(scale, ax=figure.axes, label=bar.title).set_ticks(
+                list(np.linspace(0, 1, len(bar.ticks))), labels=bar.ticks
+            )
         if not count:
             figure.text(0.5, 0.5, textwrap.fill(chart.remark, 60), ha="center")
         if legend := chart.legend:

@@ -65,6 +65,9 @@ class ChartPane(pn.viewable.Viewer):
         keys = "&ensp;".join(
             f'<span style="color:{c}">{sign}</span>&nbsp;{escape(text)}' for sign, c, text in chart.legend
         )
+        if (bar := chart.bar) is not None:
+            ramp = f'<span style="padding:0 4em;background:linear-gradient(90deg,{",".join(bar.colours)})"></span>'
+            keys += f"&ensp;{escape(bar.title)}: {bar.ticks[0]} {ramp} {bar.ticks[-1]}"
         self._below.object = f"{keys}<br>{escape(chart.remark)}"
         self._turn.visible, self.layout.styles = bool(chart.scenes), CURRENT
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from w3lab.plots import holo, live
+from w3lab.plots import live
 from w3lab.plots.chart import Chart, Layer, Plot
 
 _IDS = re.compile(r'id": "[^"]*"')
@@ -26,11 +26,17 @@ def pack(chart: Chart, by_holoviews: bool = False) -> Packed:
         "plots": [] if by_holoviews else [_plot(plot) for plot in chart.plots],
         "scenes": [asdict(scene) for scene in chart.scenes],
         "legend": chart.legend,
+        "bar": chart.bar and chart.bar._asdict(),
         "remark": chart.remark,
         "ownClock": chart.own_clock,
         "facts": chart.facts,
     }
-    figure = "" if not chart.plots else holo.figure_json(chart.plots[0]) if by_holoviews else live.figure_json(chart)
+    if by_holoviews:
+        from w3lab.plots import holo
+
+        figure = holo.figure_json(chart.plots[0])
+    else:
+        figure = live.figure_json(chart) if chart.plots else ""
     key = zlib.crc32(_IDS.sub("", figure).encode())
     return Packed(figure, key, json.dumps(content, default=_encoded, separators=(",", ":"), allow_nan=False))
 

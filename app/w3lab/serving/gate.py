@@ -1,14 +1,17 @@
-"""What stands before every route: the password, and the origin of websockets."""
+"""What stands before every route: the host's name, the password, and the origin of websockets."""
 
 import asyncio
+import contextlib
 import hashlib
 import hmac
+import ipaddress
 import logging
+import socket
 from typing import Any
 from urllib.parse import urlsplit
 
 from tornado import web
-from tornado.httputil import HTTPServerRequest
+from tornado.httputil import HTTPServerRequest, split_host_and_port
 from tornado.routing import Matcher, Rule
 
 from w3lab.serving.options import Options
@@ -26,11 +29,35 @@ _FORM = """<!DOCTYPE html><html lang="en"><meta charset="utf-8"><title>W3 Lab</t
 
 
 def install(application: web.Application, options: Options) -> None:
-    rules = [Rule(_ForeignWebsocket(options.origins), _Refusal)]
-    if options.password:
+    rules = [Rule(_ForeignWebsocket(options.origins), _Refusal, {"text": "This origin is not allowed."})]
+    if not options.password:
+        text = "This server does not answer to that name. Start it with --allow-origin NAME, or with a password."
+        rules.insert(0, Rule(_ForeignName(options), _Refusal, {"text": text}))
+    else:
         lock = _Lock(options)
         rules.append(Rule(lock, _Login, {"lock": lock}))
     application.add_handlers(".*", rules)  # these are tried before the application's own
+
+
+class _ForeignName(Matcher):
+    """A web page can point its own name at this machine, and would then count as the same origin.
+
+    It cannot do that with an address or a local name, cannot add headers to a websocket, and has no password.
+    """
+
+    def __init__(self, options: Options) -> None:
+        given = [_host(name) for name in (*options.origins, options.address, socket.gethostname())]
+        self._names = {split_host_and_port(name)[0] for name in given}
+        self._proxied = bool(options.prefix) or options.behind_hub
+
+    def match(self, request: HTTPServerRequest) -> dict[str, Any] | None:
+        name = request.host_name.removesuffix(".")
+        with contextlib.suppress(ValueError):
+            ipaddress.ip_address(name.strip("[]"))
+            return None
+        local = "." not in name or name.endswith((".localhost", ".local"))
+        forwarded = any(header in request.headers for header in ("X-Forwarded-Proto", "X-Forwarded-Context"))
+        return None if local or {name, "*"} & self._names or (self._proxied and forwarded) else {}
 
 
 class _ForeignWebsocket(Matcher):
@@ -55,9 +82,12 @@ def _host(origin: str) -> str:
 
 
 class _Refusal(web.RequestHandler):
+    def initialize(self, text: str) -> None:
+        self._text = text
+
     def prepare(self) -> None:
         self.set_status(403)
-        self.finish("This origin is not allowed.")
+        self.finish(self._text)
 
 
 class _Lock(Matcher):

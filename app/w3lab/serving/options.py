@@ -22,3 +22,4 @@ class Options:
     cache: Path = field(default_factory=lambda: user_cache() / "maps")
     models: Path | None = None
     lessons: Path | None = None
+    behind_hub: bool = False

@@ -16,11 +16,11 @@ from tornado import web
 
 from w3core.errors import ArgumentError
 from w3core.model import Family
-from w3lab.jobs import prepare_workers
 from w3lab.page import MAX_UPLOAD, open_page
 from w3lab.serving import gate
 from w3lab.serving.options import Options
 from w3lab.serving.setup import open_lab
+from w3lab.serving.start import Start
 
 
 class _Liveness(web.RequestHandler):
@@ -33,12 +33,9 @@ class _Liveness(web.RequestHandler):
 
 
 class Server:
-    """Gets its kernels and workers ready when it is made, so that no visitor waits for them."""
-
     def __init__(self, options: Options, first: Family | None = None) -> None:
         self._options, self._lab = options, open_lab(options, first)
-        prepare_workers()
-        self._lab.pool.start_workers()
+        self._start = Start(self._lab.pool, options.prefix)
         self._stop: Callable[[], object] = lambda: None
         self.url = ""
 
@@ -46,7 +43,10 @@ class Server:
         """Serve until `stop`, Ctrl-C or SIGTERM."""
         try:
             asyncio.run(self._serve(on_ready))
+            if self._start.fault is not None:
+                raise self._start.fault
         finally:
+            self._start.stop()
             self._lab.pool.close()
 
     def stop(self) -> None:
@@ -58,6 +58,7 @@ class Server:
         if threading.current_thread() is threading.main_thread():
             for number in (signal.SIGINT, signal.SIGTERM):
                 signal.signal(number, lambda *_: self._stop())
+        self._start.begin(self.stop)
         server.start()
         gc.collect()
         gc.freeze()  # Bokeh collects after every session, and should not walk through all the libraries
@@ -65,6 +66,10 @@ class Server:
         host = "localhost" if address in ("0.0.0.0", "::", "") else f"[{address}]" if ":" in address else address
         self.url = f"http://{host}:{server.port}{self._options.prefix}/"
         on_ready(self.url)
+        if not self._options.password and not (
+            address == "localhost" or address.startswith("127.") or address == "::1"
+        ):
+            logging.getLogger("w3lab").warning("anyone who can reach this machine can use it: set W3LAB_PASSWORD")
         await stopping.wait()
         server.stop()
 
@@ -97,7 +102,7 @@ class Server:
         routes: Any = [(path, _Liveness) for path in {"/liveness", f"{options.prefix}/liveness"}]
         application = server._tornado  # noqa: SLF001
         gate.install(application, options)
-        application.add_handlers(".*", routes)
+        application.add_handlers(".*", [*routes, self._start.rule])
         return server
 
 

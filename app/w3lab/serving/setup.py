@@ -11,7 +11,7 @@ import cachetools
 from w3core.errors import ArgumentError, W3Error
 from w3core.files import decode, load_family
 from w3core.model import GALLERY, Family
-from w3lab.jobs import MapStore, Pool, prepare_workers
+from w3lab.jobs import MapStore, Pool, compile_kernels, kernels_are_cached
 from w3lab.lessons import read_lessons
 from w3lab.page import OWN_MODEL, RESERVED, Lab
 from w3lab.plots import Packed
@@ -59,7 +59,8 @@ def _size(result: object) -> int:
 @functools.cache
 def default_lab() -> Lab:
     """For `panel serve app`, which has no place to pass options."""
-    prepare_workers()
+    if not kernels_are_cached():
+        compile_kernels()
     lab = open_lab(Options())
     atexit.register(lab.pool.close)
     return lab

@@ -2,7 +2,7 @@
 
 from w3lab.views import dressed, one_gap, readout, strip
 from w3lab.views.catalogue import DEFAULT_SETTINGS, TABS, VIEWS
-from w3lab.views.drawing import draw, file_of
+from w3lab.views.drawing import draw, file_of, sketch
 from w3lab.views.phases import phase_map, pixels, regions, window
 from w3lab.views.settings import GENERAL, OF_THE_ANSWER, Setting, numbers_in
 from w3lab.views.view import NO_ANSWER, Answer, Point, View, answer_of, invariant_for
@@ -29,6 +29,7 @@ __all__ = [
     "pixels",
     "readout",
     "regions",
+    "sketch",
     "strip",
     "window",
 ]

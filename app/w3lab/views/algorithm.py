@@ -89,17 +89,18 @@ def draw_convergence(point: Point) -> Chart:
     )
 
 
-def draw_needed(_: Point) -> Chart:
-    ws = np.arange(1, _LARGEST_W + 1)
+def draw_needed(point: Point) -> Chart:
+    ws = np.arange(1, 3 if point.rough else _LARGEST_W + 1)
     sizes = {name: np.array([needed_size(*EXAMPLES[name], w) for w in ws.tolist()]) for name in EXAMPLES}
     looks = {"sheet": (style.TOP, "circle", "●"), "ball": (style.BOTTOM, "square", "■")}
     layers: dict[str, Layer] = {}
     for name, (colour, marker, _symbol) in looks.items():
         layers |= _curve(_NAMES[name], "w", ws, sizes[name], colour, marker)
-    top = max(float(values.max()) for values in sizes.values()) + 2
+    top = max(4 * _LARGEST_W, *(float(values.max()) for values in sizes.values())) + 2
     return Chart(
         [[Plot(layers, (0.7, _LARGEST_W + 0.3), (0, top), "w", "N needed")]],
         legend=[Key(symbol, colour, _NAMES[name]) for name, (colour, _, symbol) in looks.items()],
+        remark="Larger w are on their way." * point.rough,
         table={"w": ws} | {_NAMES[name]: values for name, values in sizes.items()},
     )
 
@@ -160,6 +161,7 @@ NEEDED = View(
     "The grid that is needed",
     "The N from which on Ŵ₃ is right grows in proportion to w.",
     draw_needed,
+    sketched=lambda _: True,
     about_the_model=False,
     slow=True,
     holoviews=True,

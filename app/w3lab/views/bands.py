@@ -6,7 +6,7 @@ from w3core.bands import berry_curvature, counts_below, full_phases
 from w3core.evolution import ladder_of
 from w3core.model import brillouin_zone, reduced
 from w3core.topology import Bands
-from w3lab.plots import Chart, Key, Layer, Plot, Shapes, boxed, image, style, surface
+from w3lab.plots import Chart, ColourBar, Layer, Plot, Shapes, boxed, image, style, surface
 from w3lab.views.settings import Setting
 from w3lab.views.view import Point, View
 
@@ -79,10 +79,7 @@ def draw_curvature(point: Point) -> Chart:
     values = np.linspace(-scale, scale, 5)
     return Chart(
         [[Plot(layers, (kx[0], kx[-1]), (ky[0], ky[-1]), "kx", "ky", equal=True)]],
-        legend=[
-            Key("■", c, f"F = {style.number(v, 2)}")
-            for c, v in zip(style.ramp_colours("RdBu_r", 5), values, strict=True)
-        ],
+        bar=ColourBar("F", style.ramp_colours("RdBu_r", 11), [style.number(value, 2) for value in values]),
         remark=f"{_group_name(group).capitalize()}: C = {style.signed(group.chern)}.",
         table={
             "kx": centres[..., 0],
@@ -94,7 +91,12 @@ def draw_curvature(point: Point) -> Chart:
 
 
 BANDS = View(
-    "bands", "Bulk bands", "The quasienergies over the first Brillouin zone. Drag to turn.", draw_bands, most_bands=64
+    "bands",
+    "Bulk bands",
+    "The quasienergies over the first Brillouin zone. Drag to turn.",
+    draw_bands,
+    most_bands=64,
+    discreet=True,
 )
 CURVATURE = View(
     "curvature",

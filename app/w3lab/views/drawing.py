@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from w3core.scans import describe, diagram_csv, to_csv, to_dataset, to_netcdf
-from w3lab.plots import Chart, Packed, export, number, pack
+from w3lab.plots import Chart, Packed, number, pack
 from w3lab.typed import as_text
 from w3lab.views.catalogue import VIEWS
 from w3lab.views.phases import phase_map, window
@@ -17,7 +17,14 @@ def draw(name: str, point: Point) -> Packed:
     return pack(VIEWS[name].chart(point), VIEWS[name].holoviews)
 
 
+def sketch(name: str, point: Point) -> Packed:
+    """A first look at a slow view."""
+    return pack(VIEWS[name].chart(replace(point, rough=True)), VIEWS[name].holoviews)
+
+
 def file_of(name: str, point: Point, kind: str, clock: float, camera: str) -> bytes:
+    from w3lab.plots import export
+
     view = VIEWS[name]
     if name == "map" and kind == "csv" and not phase_map.wants_pixels(point) and point.extra.diagrams:
         return diagram_csv(point.extra.diagrams[-1]).encode()

@@ -115,5 +115,6 @@ VIEW = View(
         ),
     },
     slow=True,
+    discreet=True,
     most_bands=100,
 )

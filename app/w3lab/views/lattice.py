@@ -69,4 +69,5 @@ VIEW = View(
     "The lattice",
     "At time t: width is a hopping's strength, colour its phase onto that end.",
     draw,
+    discreet=True,
 )

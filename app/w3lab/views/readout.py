@@ -56,10 +56,14 @@ def _other_energies(answer: Answer) -> str:
 
 
 def _chern_numbers(answer: Answer) -> str:
-    groups = ", ".join(
-        style.signed(group.chern)
-        + (f"<sub> bands {'+'.join(map(str, group.indices))}</sub>" if len(group.indices) > 1 else "")
-        for group in answer.bands
+    groups = (
+        "0"
+        if answer.invariant == "z2"
+        else ", ".join(
+            style.signed(group.chern)
+            + (f"<sub> bands {'+'.join(map(str, group.indices))}</sub>" if len(group.indices) > 1 else "")
+            for group in answer.bands
+        )
     )
     chern = ",".join(str(group.chern) for group in answer.bands)
     anomalous = (

@@ -13,7 +13,7 @@ from w3lab.views.one_gap import MANY_BANDS
 from w3lab.views.settings import Setting
 from w3lab.views.view import Answer, Point, View
 
-POINTS = 73
+POINTS, _ROUGH_POINTS = 73, 31
 _MOST_STATES = 400
 _SHOWN = 1.32  # εT/π; beyond 1, so that the gap at π/T is seen whole
 _EDGES = {"1,0": "along a₁", "0,1": "along a₂", "1,1": "along a₁ + a₂", "1,-1": "along a₁ − a₂"}
@@ -29,12 +29,18 @@ def draw(point: Point) -> Chart:
     if _too_wide(point, model):
         fewer = _MOST_STATES // len(model.sites)
         return Chart(remark=f"With {len(model.sites)} bands, a strip is drawn up to {fewer} cells. Choose fewer.")
-    chart = chart_of(w3.strip(model, point["strip.width"], POINTS, along(point)), point.answer)
+    width, points = (_rough_width(model), _ROUGH_POINTS) if point.rough else (point["strip.width"], POINTS)
+    chart = chart_of(w3.strip(model, min(width, point["strip.width"]), points, along(point)), point.answer)
+    chart.remark, chart.facts["rough"] = "A first look, at a narrow strip." * point.rough, str(point.rough).lower()
     if (energy := point.answer.energy) is not None:  # round the gap that is followed
         middle = math.remainder(energy * model.period / math.pi, 2)
         half = max([0.02, *(2 * gap.width * model.period / math.pi for gap in point.answer.gaps)])
         chart.plots[0].y_range = max(middle - half, -_SHOWN), min(middle + half, _SHOWN)
     return chart
+
+
+def _rough_width(model: w3.Model) -> int:
+    return max(4, 24 // len(model.sites))
 
 
 def _too_wide(point: Point, model: w3.Model) -> bool:
@@ -181,5 +187,7 @@ VIEW = View(
     options=_options,
     check=check,
     slow=True,
+    sketched=lambda point: point["strip.width"] > 12 and len(point.answer.gaps) <= 4 and point.answer.energy is None,
+    discreet=True,
     most_bands=32,
 )

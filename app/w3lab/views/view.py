@@ -31,6 +31,11 @@ class Answer:
     openings: tuple[float, ...] = ()  # other energies at which there may be a gap
     invariant: str = "w3"
     spins: tuple[tuple[int, int | None, int | None], ...] = ()  # where σz is conserved: a gap, its n↑ and its n↓
+    hidden: bool = False  # while a room guesses
+
+    def concealed(self) -> "Answer":
+        gaps = tuple(replace(gap, n=None, note="") for gap in self.gaps)
+        return replace(self, gaps=gaps, bands=(), anomalous=None, spins=(), hidden=True)
 
     @property
     def gapless(self) -> bool:
@@ -39,6 +44,8 @@ class Answer:
         return bool(self.verdict) or (bool(overlaps) and all(overlaps))
 
     def value(self, gap: Gap) -> str:
+        if self.hidden:
+            return "n = ?" if self.invariant == "w3" else "ν = ?"
         return f"n = {signed(gap.n)}" if self.invariant == "w3" else f"ν = {'–' if gap.n is None else gap.n}"
 
     def place(self, gap: Gap) -> str:
@@ -90,6 +97,7 @@ class Point:
     settings: Mapping[str, Any]
     answer: Answer = NO_ANSWER
     extra: Any = None  # what the view's card adds
+    rough: bool = False  # whether a first look is wanted, which must be quick
 
     def model(self) -> Model:
         return self.family(**self.values)
@@ -123,6 +131,8 @@ class View:
     on_click: Callable[[Point, str], Changes] | None = None  # gets "x,y", or what was picked in a scene
     check: Callable[[Point], str] | None = None  # a slower remark, which follows the chart
     slow: bool = False
+    sketched: Callable[[Point], bool] | None = None  # whether a first look goes ahead of the chart
+    discreet: bool = False  # whether it can be shown without giving n away
     about_the_model: bool = True
     holoviews: bool = False
     most_bands: int = 16  # for which it can be drawn while one waits

@@ -1,25 +1,31 @@
 """The eigenvalues of U(k, t) during the period: as phases, on the unit circle, and as the staircase n(t)."""
 
+import itertools
+
 import numpy as np
 
 from w3core.bands import phases_at
-from w3core.evolution import gap_edges, grid_points, wrapped
+from w3core.evolution import gap_edges, grid_points, separations, wrapped
 from w3core.model import Kicked
 from w3core.support import Reals
 from w3core.topology import GridRun
 from w3lab.plots import Chart, Key, Layer, Plot, style
+from w3lab.views.settings import Setting
 from w3lab.views.view import WRONG_GRID, Answer, Point, View
 
 _TIMES = np.linspace(0, 1, 65)
 _CLOCK = np.linspace(0, 1, 129)
 _SHOWN = 1.3
-_MOST_MARKS = 60
+_MOST_MARKS, _MOST_PATHS = 60, 2
+_TOUCHING = 0.12
+_CHOSEN = "#d55e00"
 _KICKS = "Yellow is a kick, drawn out: it takes no time."
 
 
 def draw(point: Point) -> Chart:
     run, answer = point.grid(), point.answer
     low, high, touch_phases = _band_ranges(point, run)
+    paths, names = _paths(point, run)
     cursor = Layer(
         "segments", {"y": [-999], "y1": [999]}, {"size": 1.5}, frames={"x": _CLOCK[:, None], "x1": _CLOCK[:, None]}
     )
@@ -29,6 +35,7 @@ def draw(point: Point) -> Chart:
     phases = {
         "kicks": Layer("rects", spans, {"colour": "#f5c04a", "alpha": 0.3}),
         "bands": _wrapped_bands(low, high),
+        "paths": _path_lines(paths, names),
         "cubes": _marks(run, answer, touch_phases),
         "now": cursor,
     }
@@ -50,10 +57,10 @@ def draw(point: Point) -> Chart:
     return Chart(
         [
             [Plot(phases, (0, 1), (-_SHOWN, _SHOWN), None, "phase εt/π"), stairs],
-            [_circle(low, high, history, doubtful)],
+            [_circle(low, high, history, doubtful, paths, names)],
         ],
         widths=(1.9, 1),
-        legend=[Key("●", style.gap_colour(gap), answer.name(gap)) for gap in gaps],
+        legend=[Key("●", style.gap_colour(gap), answer.name(gap)) for gap in gaps] + [Key("━", _CHOSEN, "at your μ")],
         remark=WRONG_GRID if answer.contradicts(run) else _KICKS * bool(len(ends)),
         table={"t/T": _TIMES}
         | {f"band {band} {end}": edge[:, band - 1] for band in gaps for end, edge in (("min", low), ("max", high))}
@@ -77,6 +84,35 @@ def _band_ranges(point: Point, run: GridRun) -> tuple[Reals, Reals, list[float]]
     return phases.min(axis=2), phases.max(axis=2), at_cubes
 
 
+def _paths(point: Point, run: GridRun) -> tuple[Reals, list[tuple[str, str]]]:
+    """εt as [t, place, band], at the touchings in the last few cubes and at the visitor's μ. Then colours and tips."""
+    model, places, names = point.model(), [], []
+    for cube in sorted(run.cubes, key=lambda cube: -cube.position[2])[:_MOST_PATHS]:
+        near = np.array(cube.position[:2]) + (grid_points(9, 9) - 4 / 9) * 1.5 / run.size
+        times = (cube.position[2] + np.linspace(-0.6, 0.6, 7) / run.size).clip(1e-3, 1)
+        apart = separations(phases_at(model, near, times))[..., cube.gap - 1].min(axis=0)
+        if apart.min() < _TOUCHING and cube.position[2] > 0.2:  # all bands are still close at the start
+            places.append(near[apart.argmin()])
+            names.append((style.gap_colour(cube.gap), f"where {point.answer.the(cube.gap)} closes"))
+    places.append(np.array([point["winding.mu1"], point["winding.mu2"]]))
+    names.append((_CHOSEN, "your choice"))
+    tips = [
+        (colour, f"μ = ({mu[0] % 1:.3f}, {mu[1] % 1:.3f}), {text}")
+        for mu, (colour, text) in zip(places, names, strict=True)
+    ]
+    return phases_at(model, np.array(places), _CLOCK), tips
+
+
+def _path_lines(paths: Reals, names: list[tuple[str, str]]) -> Layer:
+    data: dict[str, list[object]] = {"x": [], "y": [], "colour": [], "tip": []}
+    for own, (colour, tip) in zip(paths.transpose(1, 2, 0) / np.pi, names, strict=True):
+        for band, turn in itertools.product(own, range(-4, 5)):
+            if np.abs(band + 2 * turn).min() < _SHOWN:
+                for column, value in zip(data.values(), (_CLOCK, band + 2 * turn, colour, tip), strict=True):
+                    column.append(value)
+    return Layer("lines", data, {"size": 1.6})
+
+
 def _wrapped_bands(low: Reals, high: Reals) -> Layer:
     data: dict[str, list[object]] = {"x": [], "y": [], "colour": [], "tip": []}
     for band in range(low.shape[1]):
@@ -88,7 +124,7 @@ def _wrapped_bands(low: Reals, high: Reals) -> Layer:
             data["y"].append(outline + 2 * turn)
             data["colour"].append(style.band_colour(band + 1))
             data["tip"].append(f"band {band + 1}, over all k")
-    return Layer("areas", data, {"alpha": 0.8})
+    return Layer("areas", data, {"alpha": 0.45})
 
 
 def _marks(run: GridRun, answer: Answer, phases: list[float]) -> Layer:
@@ -116,7 +152,9 @@ def _staircase(history: Reals, answer: Answer) -> Layer:
     return Layer("lines", data, {"size": 2.5})
 
 
-def _circle(low: Reals, high: Reals, history: Reals, doubtful: list[bool]) -> Plot:
+def _circle(
+    low: Reals, high: Reals, history: Reals, doubtful: list[bool], paths: Reals, names: list[tuple[str, str]]
+) -> Plot:
     """The eigenvalue is exp(−iεt), so the bands rise clockwise."""
     size, bands = history.shape
     angles = np.linspace(0, 2 * np.pi, 97)
@@ -146,14 +184,26 @@ def _circle(low: Reals, high: Reals, history: Reals, doubtful: list[bool]) -> Pl
     )
     ring = Layer("lines", {"x": [np.cos(angles)], "y": [np.sin(angles)]}, {"colour": style.BULK, "size": 1})
     marks = Layer("text", {"x": [1.27, -1.29], "y": [0, 0], "text": ["0", "π"]}, {"size": 12})
-    return Plot({"ring": ring, "bands": arcs, "marks": marks, "n": numbers}, (-1.4, 1.4), (-1.2, 1.2), equal=True)
+    turned = np.exp(-1j * paths.reshape(len(paths), -1))
+    colours = {"colour": [colour for colour, _ in names for _ in range(bands)]}
+    dots = Layer("points", colours, {"size": 9, "outline": "#ffffff"}, frames={"x": turned.real, "y": turned.imag})
+    return Plot(
+        {"ring": ring, "bands": arcs, "eigenvalues": dots, "marks": marks, "n": numbers},
+        (-1.4, 1.4),
+        (-1.2, 1.2),
+        equal=True,
+    )
 
 
 VIEW = View(
     "winding",
     "Eigenvalue winding",
-    "The bands of U(k, t) spread round the circle; n on the grid steps where two touch.",
+    "The eigenvalues of U(k, t) wind round the circle; n steps where two touch.",
     draw,
     uses=("N",),
+    settings={
+        "winding.mu1": Setting(0.5, "μ", -1, 1, hint="μ₁ of a point at which to follow the eigenvalues"),
+        "winding.mu2": Setting(0.0, ",", -1, 1, hint="its μ₂"),
+    },
     all_gaps=True,
 )

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import w3core as w3
-from w3core.scans.tile import Plan, compute_tile
+from w3core.scans.tile import Plan
 from w3lab.jobs.latest import Desk, Latest
 from w3lab.jobs.maps import MapStore
 from w3lab.jobs.pool import Job, Pool
@@ -68,6 +68,7 @@ def test_the_newest_wish_wins_and_results_are_shared(pool):
     loop, delivered = queue.Queue(), []
     desk = Desk(pool, cachetools.LRUCache(10), loop.put, print)
     latest = Latest(desk, "views", lambda outcome, current: delivered.append((outcome.value, current)))
+    outcome_of(pool, abs, 0)  # a worker is ready
     for value in range(5):
         latest.want(value, str, value)
     while latest.busy:
@@ -82,8 +83,8 @@ def filled(store, mass=0.0):
     sheet = store.sheet("graphene", plan, on_disk=True)
     was_done = sheet.done == 2
     if not was_done:
-        indices = sheet.claim()
-        sheet.settle(indices, Outcome(compute_tile(plan, indices)))
+        task = sheet.claim()
+        task.settle(Outcome(task.function(*task.arguments[:2])))
     assert sheet.snapshot().values[..., 0].tolist() == [[-1, 2], [-1, 0]]
     return was_done
 
@@ -107,3 +108,15 @@ def test_the_folder_is_bounded_and_may_be_unwritable(tmp_path):
     (tmp_path / "a file").touch()
     store = MapStore(tmp_path / "a file" / "maps", 1)
     assert (filled(store), filled(store)) == (False, True)
+
+
+def test_a_job_that_many_wait_for_runs_once_and_outlives_the_first_of_them(pool):
+    loop, delivered = queue.Queue(), []
+    desk = Desk(pool, cachetools.LRUCache(10), loop.put, print)
+    first, *others = (Latest(desk, "views", lambda outcome, _: delivered.append(outcome.value)) for _ in range(5))
+    for latest in (first, *others):
+        latest.want("now", time.monotonic_ns, keep=False, share=True)
+    first.cancel()
+    while any(latest.busy for latest in others):
+        loop.get(timeout=30)()
+    assert len(delivered) == 4 and len(set(delivered)) == 1

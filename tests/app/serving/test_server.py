@@ -1,6 +1,9 @@
 import asyncio
 import base64
 import http.client
+import os
+import re
+import subprocess
 import sys
 from pathlib import Path
 from urllib.parse import urlsplit
@@ -108,7 +111,7 @@ def test_a_heavy_job_is_stopped_with_a_reason_while_others_go_on(group):
         light = await wire.Visitor().open(group.url, "view=cubes")
         await light.ask(set={"omega": 7.7})
         assert light.numbers == (-1, 0)
-        await heavy.until(lambda message: message["kind"] == "chart")
+        await heavy.until(lambda message: message["kind"] == "chart" and "error" in message)
         assert "time limit of 2 s" in heavy.last["chart", "strip"]["error"]
 
     run(scenario)
@@ -164,3 +167,55 @@ def test_panel_serve_works_too():
 
     with Server(command=command):
         run(scenario)
+
+
+@pytest.mark.parametrize(
+    ("host", "status"),
+    [("localhost:1", 200), ("192.168.1.7", 200), ("[fe80::1]:80", 200), ("lab.local", 200), ("rebound.example", 403)],
+)
+def test_without_a_password_it_answers_only_to_its_own_names(group, locked, host, status):
+    assert request(group, "/liveness", Host=host, **{"X-Forwarded-Proto": "http"}).status == status
+    assert request(locked, "/liveness", Host=host).status == 200
+
+
+def test_a_given_name_and_the_documented_proxy_pass_and_a_stray_module_does_no_harm(tmp_path):
+    (tmp_path / "param.py").write_text("raise SystemExit('this is not the library')")
+    start = "import os, sys; os.chdir(sys.argv[1]); os.execv(sys.executable, [sys.executable, *sys.argv[2:]])"
+    command = [
+        sys.executable,
+        "-c",
+        start,
+        tmp_path,
+        "-m",
+        "w3lab",
+        "serve",
+        "--no-browser",
+        "--port=0",
+        "--prefix=w3lab",
+    ]
+
+    async def scenario():
+        assert (await wire.Visitor().open(server.url, "view=cubes")).numbers == (-1, 2)
+
+    with Server(command=[*command, "--allow-origin=given.example:8000"]) as server:
+        run(scenario)
+        assert request(server, "/liveness", Host="given.example:8000").status == 200
+        assert request(server, "/liveness", Host="proxy.example", **{"X-Forwarded-Proto": "https"}).status == 200
+        assert request(server, "/w3lab/", Host="proxy.example").status == 403
+
+
+def test_a_worker_that_cannot_start_gives_one_message(tmp_path):
+    (tmp_path / "sitecustomize.py").write_text("import sys\nsys.modules['w3lab.jobs.first_screen'] = None")
+    command = [sys.executable, "-m", "w3lab", "serve", "--no-browser", "--port=0"]
+    ended = subprocess.run(
+        command, env=os.environ | {"PYTHONPATH": str(tmp_path)}, capture_output=True, text=True, timeout=200
+    )
+    assert ended.returncode == 1
+    assert re.fullmatch(r"Error: a worker process cannot start: ModuleNotFoundError: .*\n", ended.stderr)
+
+
+def test_while_the_kernels_compile_a_page_shows_the_progress(tmp_path):
+    with Server(env={"W3LAB_KERNELS": str(tmp_path)}) as server:
+        assert b"<progress" in request(server, "/").read()
+        started = server.processes()
+    wait_until(lambda: not any(process.is_running() and process.status() != "zombie" for process in started))

@@ -226,7 +226,9 @@ def test_limits(message):
 
 def test_the_manuals_models_load():
     page = (ROOT / "docs" / "model-files.md").read_text(encoding="utf-8")
-    graphene, shaken, stepped = (toml(block)() for block in re.findall(r"```toml\n(.*?)```", page, re.S))
+    graphene, shaken, stepped, kicked, rashba = (toml(b)() for b in re.findall(r"```toml\n(.*?)```", page, re.S))
     assert_same(graphene, models.graphene())
     assert_same(stepped, models.kitagawa())
     assert shaken.bloch(0, 0, 0)[0, 0] == pytest.approx(-2 * (1.5 + 1))
+    assert kicked.period == pytest.approx(np.pi / 2)
+    assert np.linalg.eigvalsh(rashba.bloch(0.25, 0, 0)) == pytest.approx([-2.6, -1.4])

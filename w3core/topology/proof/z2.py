@@ -3,6 +3,7 @@
 import contextlib
 import math
 from collections.abc import Callable
+from typing import NoReturn
 
 import numpy as np
 
@@ -47,26 +48,30 @@ class _WannierCentres(OneGap):
             [np.linalg.eigvalsh(ladder.series.parts(row)[:, 0]) for row in grid_points(24, 24).reshape(24, 24, 2)]
         )
         self._asymmetry = float(np.abs(energies - np.roll(energies[::-1, ::-1], 1, (0, 1))).max())
-        symmetric = energies[::12, ::12]
-        self._splitting = math.inf if ladder.bands % 2 else float((symmetric[..., 1::2] - symmetric[..., ::2]).max())
-        self._unpaired = False
+        self._at_symmetric_points, self._refusal = energies[::12, ::12], ""
 
     def verdict(self, gap: int, shape: GapShape, budget: Budget, phase: float = math.nan) -> Verdict:
-        seen = f"E(k) and E(−k) differ by up to {self._asymmetry:.2g}, and Kramers pairs by {self._splitting:.2g}"
-        if max(self._asymmetry, self._splitting) > shape.width / self._series.period:
+        seen, self._width = f"E(k) and E(−k) differ by up to {self._asymmetry:.2g}", shape.width / self._series.period
+        if self._asymmetry > self._width:
             return Verdict(shape, None, f"no index: {seen}, which is more than the gap")
-        self._unpaired = False
-        index = super().verdict(gap, shape, budget, phase).n
-        if index is None:
-            return Verdict(shape, None, "no index: the Wannier centres do not come in Kramers pairs" * self._unpaired)
-        return Verdict(
-            shape, index % 2, f"From the flow of the Wannier centres, which takes time reversal for granted. {seen}."
-        )
+        self._refusal = ""
+        if (index := super().verdict(gap, shape, budget, phase).n) is None:
+            return Verdict(shape, None, self._refusal)
+        return Verdict(shape, index % 2, f"From the flow of the Wannier centres, which assumes time reversal. {seen}.")
+
+    def _refuse(self, cause: str) -> NoReturn:
+        self._refusal = f"no index: {cause}"
+        raise GaveUp
 
     def _chern(self, mesh: ChernMesh, gap: int, rank: int, level: float) -> int:
         """The flux through half the zone is how far the centres move in all. Their places at its ends tell the rest."""
         if rank in (0, self._series.bands):
             return 0
+        if rank % 2 or self._series.bands % 2:
+            self._refuse("the bands do not come in Kramers pairs")
+        beside = self._at_symmetric_points[..., rank - 2 : rank + 2]
+        if (splitting := (beside[..., 1::2] - beside[..., ::2]).max()) > self._width:
+            self._refuse(f"the Kramers pairs beside the gap are split by {splitting:.2g}, which is more than the gap")
         flux, (first, second) = mesh.half(rank, level, self._series.centres)
         total = flux - self._paired_sum(second) + self._paired_sum(first)
         if abs(total - round(total)) > 1e-6:
@@ -78,7 +83,6 @@ class _WannierCentres(OneGap):
         centres = np.sort(centres)
         steps = np.diff(centres, append=centres[0] + 1)
         within, between = sorted((steps[::2], steps[1::2]), key=np.sum)
-        if len(centres) % 2 or within.sum() > between.sum() / 3:
-            self._unpaired = True
-            raise GaveUp
+        if within.sum() > between.sum() / 3:
+            self._refuse("the Wannier centres do not come in Kramers pairs")
         return float(centres.sum() + (steps[::2].sum() > steps[1::2].sum()))

@@ -6,12 +6,19 @@ const cards = Object.fromEntries(
 
 const clockOf = (card) => (card.chart?.ownClock ? card.clock : page.clock);
 
-async function showChart({ about, packed: chart, error, current, plotted }) {
+function colourBar({ title, colours, ticks }) {
+  const scale = element("span", {}, ...ticks.map((tick) => element("span", {}, tick)));
+  scale.style.setProperty("--ramp", `linear-gradient(90deg, ${colours})`);
+  return element("li", { className: "colour-bar" }, title, scale);
+}
+
+async function showChart({ about, packed: chart, error, current, plotted, sketch }) {
   const card = cards[about];
   const { node } = card;
   for (const fact of Object.keys(card.chart?.facts ?? {})) delete node.dataset[fact];
   Object.assign(card, { chart, current });
   Object.assign(node.dataset, chart?.facts);
+  node.classList.toggle("sketched", Boolean(sketch));
   node.dataset.shows = chart?.scenes.length ? "scenes" : plotted ? "plots" : "text";
   $(".empty", node).textContent = error ?? chart.remark;
   $(".remark", node).textContent = node.dataset.shows === "text" ? "" : chart.remark;
@@ -23,6 +30,7 @@ async function showChart({ about, packed: chart, error, current, plotted }) {
       key.style.setProperty("--key", colour);
       return key;
     }),
+    ...(chart?.bar ? [colourBar(chart.bar)] : []),
   );
   $(".scenes", node).replaceChildren(...(chart?.scenes ?? []).map(buildScene));
   $(".replay", node).hidden = !chart?.ownClock;
@@ -72,15 +80,18 @@ function setClock(clock) {
 
 const PERIOD_SECONDS = 7;
 
-function playPeriod(playing) {
+// A follower's page plays with the presenter's, which is not its own doing.
+function playPeriod(playing, own = true) {
   const run = (page.playing = playing && {});
   Object.assign($("#play"), { ariaPressed: String(playing), textContent: playing ? "❚❚ Pause" : "▶ Play" });
-  if (!playing) return link.set({ t: page.clock.toFixed(3) });
+  if (own && (!playing || page.role)) link.set({ t: page.clock.toFixed(3) });
+  if (own && page.role === "leading") tellRoom({ playing });
+  if (!playing) return own || setClock(page.values.t);
   if (page.clock >= 1) setClock(0);
   animate((seconds) => {
     if (page.playing !== run) return false;
     setClock(Math.min(1, page.clock + seconds / PERIOD_SECONDS));
-    if (page.clock >= 1) playPeriod(false);
+    if (page.clock >= 1 && own) playPeriod(false);
     return true;
   });
 }
@@ -106,6 +117,9 @@ function enlarge(name) {
     $(".enlarge", card.node).ariaPressed = String(full);
     scaleType(card);
   }
+  const covered = $$("#side > :not(#clock), main > :not(#stage, #notices, #tooltip, #invitation), #lesson, .card:not(.full)");
+  for (const node of covered) node.inert = Boolean($(".card.full"));
+  for (const card of $$(".card.full")) card.inert = false;
 }
 
 for (const card of Object.values(cards)) {
@@ -117,7 +131,7 @@ for (const card of Object.values(cards)) {
     if (button?.matches(".replay")) runOwnClock(card, !card.run);
     if (button?.dataset.download) {
       link.send({ download: [card.name, button.dataset.download], clock: clockOf(card), camera: page.camera.map(Math.round).join(",") });
-      button.closest("details").open = false;
+      closeMenu(button.closest("details"));
     }
   });
 }
@@ -126,9 +140,20 @@ $("#play").onclick = () => playPeriod(!page.playing);
 $("#time").oninput = () => {
   page.playing = true; // ends a run, and keeps the server from moving the slider
   setClock(Number($("#time").value));
+  if (page.role) link.set({ t: page.clock.toFixed(3) });
 };
 $("#time").onchange = () => {
   playPeriod(false);
 };
-document.addEventListener("keydown", ({ key }) => key === "Escape" && page.values.full && link.set({ full: "" }));
+function closeMenu(menu) {
+  menu.open = false;
+  $("summary", menu).focus();
+}
+
+document.addEventListener("keydown", ({ key }) => {
+  if (key !== "Escape") return;
+  if ($(".menu[open]")) $$(".menu[open]").forEach(closeMenu);
+  else if (!$("#invitation").hidden) $("#invitation").hidden = true;
+  else if (page.values.full) link.set({ full: "" });
+});
 addEventListener("resize", () => Object.values(cards).forEach(scaleType));

@@ -98,6 +98,7 @@ Object.assign(link.handlers, {
   busy({ about }) {
     cards[about].current = false;
     cards[about].node.ariaBusy = "true";
+    cards[about].node.classList.remove("sketched");
   },
   uploaded(message) {
     page.restoring = false;
@@ -106,6 +107,7 @@ Object.assign(link.handlers, {
   controls(message) {
     buildModelControls(message.model);
     arrangeCards(message.cards);
+    document.body.classList.toggle("modelless", message.modelless);
     showLesson(message.lesson);
     showValues(page.values);
   },
@@ -143,6 +145,6 @@ window.w3lab = {
   plotEvent,
   connect(mailbox) {
     link.connect(mailbox);
-    restoreOwnModel();
+    if (!enterRoom()) restoreOwnModel();
   },
 };

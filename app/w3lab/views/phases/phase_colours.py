@@ -9,7 +9,7 @@ import numpy as np
 
 from w3core.scans import CODE, IN_BAND, STATUSES, Points, chern_numbers
 from w3core.support import Flags, Integers, Reals
-from w3lab.plots import Key, style
+from w3lab.plots import ColourBar, Key, style
 
 NO_PHASE = {
     "gap closed": style.CLOSED,
@@ -123,9 +123,7 @@ def width_colours(widths: Reals) -> Reals:
     return style.ramp("viridis", (np.log10(np.maximum(np.nan_to_num(widths), 1e-9)) + 3) / 4)
 
 
-def width_legend() -> list[Key]:
-    texts = ("width ≤ 0.001", "0.01", "0.1", "1", "≥ 10")
-    return [Key("■", colour, text) for colour, text in zip(style.ramp_colours("viridis", 5), texts, strict=True)]
+WIDTH_BAR = ColourBar("width", style.ramp_colours("viridis", 11), ("≤ 0.001", "0.01", "0.1", "1", "≥ 10"))
 
 
 def hover_texts(points: Points) -> tuple[list[str], Integers]:

@@ -64,8 +64,7 @@ def chart_of(levels: list[Level], symbols: list[str], colour: str = "phase") -> 
         layers[f"level {index}"] = _pixels(level, classes, colour, preview=index < len(levels) - 1)
     wrong, checked = _wrong_layer(levels[best])
     legend, remarks = phase_colours.legend(names), [phase_colours.meaning(colour)]
-    if colour.startswith("width"):
-        legend = phase_colours.width_legend() + legend
+    bar = phase_colours.WIDTH_BAR if colour.startswith("width") else None
     if levels[best].fixed is not None:
         legend.append(Key("×", style.WRONG, "wrong"))
         count = f": {len(wrong.data['x'])} of {checked} pixels are wrong." if checked else "."
@@ -73,7 +72,7 @@ def chart_of(levels: list[Level], symbols: list[str], colour: str = "phase") -> 
     x0, x1, y0, y1 = _extent(levels[-1].plan)
     plot = Plot(layers | {"wrong": wrong}, (x0, x1), (y0, y1), symbols[0], "".join(symbols[1:]))
     facts = {"pixels": len(levels[best].shown.status) * bool(complete), "wrong": len(wrong.data["x"])}
-    return Chart([[plot]], legend=legend, remark=" ".join(remarks), facts=facts)
+    return Chart([[plot]], legend=legend, bar=bar, remark=" ".join(remarks), facts=facts)
 
 
 def _axes(plan: Plan) -> list[Reals]:

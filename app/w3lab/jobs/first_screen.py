@@ -1,0 +1,34 @@
+"""What the first screen needs, done once so that a worker has it loaded."""
+
+import functools
+from dataclasses import replace
+
+import w3core as w3
+from w3lab.views import DEFAULT_SETTINGS, Point, draw, phase_map, readout, strip
+
+_POINT = Point(w3.models.graphene, w3.models.graphene.values({}), DEFAULT_SETTINGS | {"strip.width": 8, "N": 6})
+
+
+def numbers() -> Point:
+    return replace(_POINT, answer=readout.compute_answer(_POINT))
+
+
+def diagram() -> Point:
+    point = numbers()
+    tracing = phase_map.tracing_of(replace(point, settings={**point.settings, "map.window": "0.5,1,4,6"}))
+    tracing.step()
+    return replace(point, extra=phase_map.Progress([], [tracing.diagram(rough=True)]))
+
+
+def views() -> None:
+    for name in ("strip", "winding", "cubes"):
+        draw(name, _POINT if name == "strip" else numbers())
+
+
+@functools.cache
+def rehearse(draws: bool) -> None:
+    point = diagram()
+    if draws:
+        views()
+        strip.check(point)
+        draw("map", point)

@@ -1,0 +1,109 @@
+"""Rooms, in which one page leads and many follow. They live in memory, and know no names."""
+
+import collections
+import hmac
+import secrets
+import time
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from w3core.errors import LimitError
+from w3lab.page.own_model import OwnModel
+from w3lab.views import Answer
+
+MOST_ROOMS, MOST_GUESSERS = 30, 2000
+LIFETIME = 2 * 3600  # seconds without its presenter
+LARGEST_GUESS = 30
+_LETTERS = "ABCDEFGHJKMNPQRSTUVWXYZ23456789"  # none that looks like another
+
+
+class Scene(NamedTuple):
+    """What the presenter's page shows."""
+
+    model: str
+    values: Mapping[str, Any]
+    settings: Mapping[str, Any]
+    lesson: int
+    own: OwnModel | None
+    playing: bool = False
+
+
+@dataclass
+class Question:
+    key: Hashable  # of the point that it is about
+    answer: Answer
+    revealed: bool = False
+    guesses: dict[str, list[int]] = field(default_factory=dict)  # by a random token of each browser
+
+    @property
+    def gaps(self) -> list[Any]:
+        return [gap for gap in self.answer.gaps if gap.n is not None and gap.width > 0]
+
+    def guess(self, token: str, numbers: list[Any]) -> bool:
+        sensible = len(numbers) == len(self.gaps) and all(type(n) is int and abs(n) <= LARGEST_GUESS for n in numbers)
+        if taken := sensible and not self.revealed and (token in self.guesses or len(self.guesses) < MOST_GUESSERS):
+            self.guesses[token] = numbers
+        return taken
+
+    def described(self) -> list[dict[str, Any]]:
+        """For static/room.js. The numbers are in it only once they are revealed."""
+        rows: list[dict[str, Any]] = [{"gap": gap.index, "name": self.answer.name(gap.index)} for gap in self.gaps]
+        for column, (row, gap) in enumerate(zip(rows, self.gaps, strict=True)):
+            if self.revealed:
+                counts = collections.Counter({gap.n: 0})
+                counts.update(numbers[column] for numbers in self.guesses.values())
+                row |= {"n": gap.n, "counts": sorted(counts.items())}
+        return rows
+
+
+class Room:
+    def __init__(self, code: str, scene: Scene) -> None:
+        self.code, self.key, self.scene = code, secrets.token_urlsafe(24), scene
+        self.question: Question | None = None
+        self.listeners: dict[object, Callable[[], None]] = {}
+        self.leader: object = None  # the seat that presents now
+        self.last_led, self.ended = time.monotonic(), False
+
+    @property
+    def hides(self) -> bool:
+        return self.question is not None and not self.question.revealed
+
+    def admits(self, key: str) -> bool:
+        return hmac.compare_digest(key.encode(errors="replace"), self.key.encode())
+
+    def tell(self, everyone: bool = True) -> None:
+        for seat, listener in list(self.listeners.items()):
+            if everyone or seat is self.leader:
+                listener()
+
+
+class Rooms:
+    def __init__(self) -> None:
+        self._rooms: dict[str, Room] = {}
+
+    def open(self, scene: Scene) -> Room:
+        self._expire()
+        if len(self._rooms) >= MOST_ROOMS:  # those without a presenter give way, the longest deserted first
+            deserted = [room for room in self._rooms.values() if room.leader is None and not room.listeners]
+            if not deserted:
+                raise LimitError(f"this server already has its limit of {MOST_ROOMS} rooms")
+            self.end(min(deserted, key=lambda room: room.last_led))
+        while (code := "".join(secrets.choice(_LETTERS) for _ in range(5))) in self._rooms:
+            pass
+        self._rooms[code] = Room(code, scene)
+        return self._rooms[code]
+
+    def find(self, code: str) -> Room | None:
+        self._expire()
+        return self._rooms.get(code.strip().upper())
+
+    def end(self, room: Room) -> None:
+        self._rooms.pop(room.code, None)
+        room.ended = True
+        room.tell()
+
+    def _expire(self) -> None:
+        for room in list(self._rooms.values()):
+            if room.leader is None and time.monotonic() - room.last_led > LIFETIME:
+                self.end(room)

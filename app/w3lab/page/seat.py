@@ -1,0 +1,162 @@
+"""One page's place in a room: leading it, following it, or exploring alone beside it."""
+
+import re
+import time
+from collections.abc import Callable, Hashable
+from typing import Any
+
+import segno
+
+from w3core.errors import LimitError
+from w3lab.page.bridge import Bridge
+from w3lab.page.rooms import Question, Room, Rooms, Scene
+from w3lab.views import Answer
+
+
+class Seat:
+    def __init__(
+        self, rooms: Rooms, bridge: Bridge, scene: Callable[[], Scene], show: Callable[[Scene | None], None]
+    ) -> None:
+        """`scene` gives what the page shows. `show` changes that, or with None only redraws it."""
+        self._rooms, self._bridge, self._scene, self._show = rooms, bridge, scene, show
+        self.room: Room | None = None
+        self.following = False
+        self._token, self._playing, self._due = "", False, False
+        self._shown: tuple[Scene | None, bool] = None, False
+        self._asked: tuple[Hashable, Answer] | None = None  # the presenter's present answer
+        self._sent: object = None
+
+    @property
+    def leads(self) -> bool:
+        return self.room is not None and self.room.leader is self
+
+    @property
+    def hides(self) -> bool:
+        return self.room is not None and self.room.hides
+
+    def join(self, code: str, following: bool) -> None:
+        if (room := self._rooms.find(code)) is None:
+            self._notify(f"There is no room {code[:12]}. It may have ended; you can explore alone.")
+        else:
+            self.following = following
+            self._enter(room)
+
+    def obey(self, request: dict[str, Any]) -> None:
+        room = self.room
+        match request:
+            case {"present": str(address)} if room is None:
+                self._present(address)
+            case {"resume": [str(code), str(key)], "address": str(address)} if room is None:
+                if (room := self._rooms.find(code)) is not None and room.admits(key):
+                    self._show(room.scene)
+                    self._lead(room, address)
+                else:
+                    self._notify("The room that you presented has ended.")
+                    self._bridge.send("room", role="")
+            case {"token": str(token)}:
+                self._token = token[:40]
+            case {"return": _} if room is not None and not self.leads:
+                self.following, self._shown = True, (None, self._shown[1])
+            case {"guess": list(numbers)} if room is not None and room.question is not None and not self.leads:
+                if not room.question.guess(self._token or str(id(self)), numbers):
+                    self._notify("That guess could not be taken.")
+                room.tell(everyone=False)
+            case _ if room is not None and self.leads:
+                self._conduct(room, request)
+        self._update()
+
+    def _conduct(self, room: Room, request: dict[str, Any]) -> None:
+        match request:
+            case {"ask": _} if self._asked is not None and Question(*self._asked).gaps:
+                room.question = Question(*self._asked)
+            case {"ask": _}:
+                self._notify("There is no open gap with a number to ask about.")
+            case {"reveal": _} if room.question is not None:
+                room.question.revealed = True
+            case {"dismiss": _}:
+                room.question = None
+            case {"playing": bool(playing)}:
+                self._playing = playing
+                room.scene = room.scene._replace(playing=playing)
+            case {"end": _}:
+                self._rooms.end(room)
+        room.tell()
+
+    def publish(self, key: Hashable, answer: Answer | None) -> None:
+        """The presenter's page has changed. `answer` is None until it is there."""
+        self._asked = None if answer is None else (key, answer)
+        if (room := self.room) is None or not self.leads:
+            return
+        before, room.scene = (room.scene, room.question), self._scene()._replace(playing=self._playing)
+        if room.question is not None and room.question.key != key:  # the question follows the presenter
+            if room.question.revealed:
+                room.question = None
+            elif answer is not None:
+                room.question = Question(key, answer)
+        if before[0] != room.scene or before[1] is not room.question:
+            room.tell()
+
+    def go_alone(self) -> None:
+        self.following = False
+        self._update()
+
+    def leave(self) -> None:
+        if (room := self.room) is not None:
+            room.listeners.pop(self, None)
+            if self.leads:
+                room.leader, room.last_led = None, time.monotonic()
+            room.tell(everyone=False)
+        self.room, self.following = None, False
+
+    def _present(self, address: str) -> None:
+        try:
+            self._lead(self._rooms.open(self._scene()), address)
+        except LimitError as error:
+            self._notify(f"No room was opened: {error}.")
+
+    def _lead(self, room: Room, address: str) -> None:
+        room.leader = self  # an earlier tab of the presenter becomes a visitor
+        self._enter(room)
+        link = address * bool(re.fullmatch(r"https?://[!-~]{1,200}", address)) + f"?follow={room.code}"
+        picture = segno.make(link, error="m").svg_inline(omitsize=True, border=2)
+        self._bridge.send("invitation", code=room.code, key=room.key, link=link, picture=picture)
+        room.tell()
+
+    def _enter(self, room: Room) -> None:
+        self.room, room.listeners[self] = room, self._soon
+        room.tell(everyone=False)
+        self._update()
+
+    def _soon(self) -> None:
+        if not self._due:
+            self._due = True
+            self._bridge.later(self._update)
+
+    def _update(self) -> None:
+        self._due = False
+        if self.room is not None and self.room.ended:
+            self._notify("The room has ended.")
+            self.leave()
+        room = self.room
+        wanted = (room.scene if room and self.following else None), self.hides
+        if wanted != self._shown:
+            self._shown = wanted
+            self._show(wanted[0])
+        if (status := self._status()) != self._sent and (room or self._sent):
+            self._sent = status
+            self._bridge.send("room", **status)
+
+    def _status(self) -> dict[str, Any]:
+        if (room := self.room) is None:
+            return {"role": ""}
+        role, question = "leading" if self.leads else "following" if self.following else "alone", room.question
+        status: dict[str, Any] = {"role": role, "code": room.code, "playing": room.scene.playing, "hides": room.hides}
+        if question is not None:
+            status |= {"gaps": question.described(), "symbol": "n" if question.answer.invariant == "w3" else "ν"}
+            status["guessed"] = question.guesses.get(self._token)
+        if self.leads:
+            status |= {"followers": len(room.listeners) - 1, "guesses": len(question.guesses) if question else 0}
+        return status
+
+    def _notify(self, text: str) -> None:
+        self._bridge.send("notice", texts=[text])

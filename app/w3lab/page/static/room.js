@@ -1,0 +1,100 @@
+// Presenting and following (seat.py).
+
+const STORED_KEY = "w3lab room";
+const STORED_TOKEN = "w3lab guesser";
+const tellRoom = (wish) => link.send({ room: wish });
+const pageAddress = () => location.origin + location.pathname;
+const signed = (n, symbol) => (n < 0 ? `−${-n}` : `${n > 0 && symbol === "n" ? "+" : ""}${n}`);
+
+// The key stays in this tab's storage: never in the address, and never on the screen.
+function enterRoom() {
+  sessionStorage[STORED_TOKEN] ??= crypto.getRandomValues(new Uint32Array(3)).join("-");
+  if (new URLSearchParams(location.search).has("follow")) {
+    tellRoom({ token: sessionStorage[STORED_TOKEN] });
+    return true;
+  }
+  const held = JSON.parse(sessionStorage.getItem(STORED_KEY));
+  if (held) tellRoom({ resume: held, address: pageAddress() });
+  return Boolean(held);
+}
+
+function showInvitation({ code, key, link: address, picture }) {
+  const isNew = !sessionStorage.getItem(STORED_KEY);
+  sessionStorage.setItem(STORED_KEY, JSON.stringify([code, key]));
+  $("#invitation-picture").innerHTML = picture;
+  $("#invitation-link").textContent = address;
+  $("#invitation-local").hidden = !["localhost", "127.0.0.1", "[::1]"].includes(location.hostname);
+  $("#invitation").hidden = !isNew;
+}
+
+function guessRow({ gap, name }, index, { symbol, guessed }) {
+  const choices = symbol === "n" ? Array.from({ length: 25 }, (_, i) => i - 12) : [0, 1];
+  const choice = element("select", {}, ...choices.map((n) => new Option(signed(n, symbol), n)));
+  choice.value = guessed?.[index] ?? 0;
+  choice.dataset.guess = gap;
+  return element("label", { className: "chip" }, `${name}: ${symbol} = `, choice);
+}
+
+function resultRow({ gap, name, n, counts }, _, { symbol }) {
+  const most = Math.max(1, ...counts.map(([, count]) => count));
+  const bars = counts.map(([guess, count]) => {
+    const bar = element("span", { className: guess === n ? "bar right" : "bar" }, String(count));
+    bar.style.setProperty("--share", count / most);
+    const column = element("li", {}, bar, signed(guess, symbol) + (guess === n ? " ✓" : ""));
+    Object.assign(column.dataset, { of: gap, guess, count });
+    return column;
+  });
+  const answer = element("b", {}, `${name}: ${symbol} = ${signed(n, symbol)}`);
+  return element("div", { className: "chip" }, answer, element("ul", { ariaLabel: "Guesses" }, ...bars));
+}
+
+function showQuestion(room) {
+  const { gaps, hides, role, symbol, guessed } = room;
+  const hiddenRow = ({ name }) => element("b", { className: "chip" }, `${name}: ${symbol} = ?`);
+  const row = !hides ? resultRow : role === "leading" ? hiddenRow : guessRow;
+  const rows = (gaps ?? []).map((gap) => [gap, row.name, guessed]);
+  rebuild($("#question-rows"), rows, ([gap], index) => row(gap, index, room));
+  $("#question").hidden = !gaps;
+  $("[data-action=guess]").hidden = !hides || role === "leading";
+  $("#guess-state").textContent = hides && guessed ? "Sent. You can still change it." : "";
+}
+
+function showRoom(room) {
+  const { role, code, hides, gaps, followers, guesses } = room;
+  if (!role && !new URLSearchParams(location.search).has("follow")) sessionStorage.removeItem(STORED_KEY);
+  const [root, leading] = [document.documentElement, role === "leading"];
+  if (leading !== root.classList.contains("presenting")) {
+    root.classList.toggle("presenting", leading);
+    Object.values(cards).forEach(scaleType);
+  }
+  page.role = role;
+  document.body.classList.toggle("asking", Boolean(hides));
+  $("#room").hidden = !role;
+  $("[data-action=present]").hidden = Boolean(role);
+  $("#room-code").textContent = code ?? "";
+  if (code) $("#room-code").dataset.room = code;
+  else delete $("#room-code").dataset.room;
+  const counts = `${followers} in the room${hides ? `, ${guesses} guessed` : ""}`;
+  $("#room-state").textContent = { leading: counts, following: "following", alone: "exploring alone" }[role] ?? "";
+  const offered = {
+    return: role === "alone",
+    ask: leading && !hides,
+    reveal: leading && hides,
+    dismiss: leading && Boolean(gaps),
+    invite: leading,
+    end: leading,
+  };
+  for (const [action, shown] of Object.entries(offered)) $(`#room [data-action=${action}]`).hidden = !shown;
+  $("#invitation").hidden ||= !leading;
+  showQuestion(room);
+  if (role === "following" && room.playing !== Boolean(page.playing)) playPeriod(room.playing, false);
+}
+
+Object.assign(link.handlers, { invitation: showInvitation, room: showRoom });
+for (const action of ["return", "ask", "reveal", "dismiss", "end"]) {
+  $(`#room [data-action=${action}]`).onclick = () => tellRoom({ [action]: true });
+}
+for (const button of $$("[data-action=invite]")) button.onclick = () => $("#invitation").toggleAttribute("hidden");
+$("[data-action=present]").onclick = () => tellRoom({ present: pageAddress() });
+$("[data-action=guess]").onclick = () =>
+  tellRoom({ guess: $$("select[data-guess]").map(({ value }) => Number(value)) });

@@ -1,0 +1,63 @@
+"""Getting the kernels and the workers ready, and the page that a visitor sees meanwhile."""
+
+import contextlib
+import threading
+from collections.abc import Callable
+from typing import Any
+
+from tornado import web
+from tornado.httputil import HTTPServerRequest
+from tornado.routing import Matcher, Rule
+
+from w3lab.jobs import FIRST_SCREEN, THE_REST, Compiler, Pool, StartError, compiled_share, kernels_are_cached
+
+_WAITING = """<!DOCTYPE html><html lang="en"><meta charset="utf-8"><title>W3 Lab</title>
+<meta name="viewport" content="width=device-width, initial-scale=1"><link rel="icon" href="data:,">
+<script>setTimeout(() => location.reload(), 1000)</script>
+<body style="font:18px system-ui,sans-serif;display:grid;place-items:center;min-height:90vh;color:#1c2530"><main>
+<h1>W<sub>3</sub> Lab</h1><p>Compiling the numerics for this computer. That happens on the first start only.</p>
+<progress value="{:.2f}" aria-label="Progress" style="width:100%"></progress></main></body></html>"""
+
+
+class Start(Matcher):
+    """Matches the requests for the page for as long as it cannot be served."""
+
+    def __init__(self, pool: Pool, prefix: str = "") -> None:
+        self._pool, self._paths, self._compiler = pool, (prefix, f"{prefix}/"), Compiler()
+        self.compiling = not kernels_are_cached()
+        self.fault: StartError | None = None
+
+    def begin(self, on_fault: Callable[[], object] = tuple) -> None:
+        """With compiled kernels this returns when the workers are ready, and else at once."""
+        if self.compiling:
+            threading.Thread(target=self._compile, args=(on_fault,), daemon=True).start()
+        else:
+            self._pool.start_workers()
+
+    def stop(self) -> None:
+        self._compiler.stop()
+
+    def _compile(self, on_fault: Callable[[], object]) -> None:
+        self._compiler.run(FIRST_SCREEN, quietly=True)
+        try:
+            self._pool.start_workers()
+        except StartError as error:
+            self.fault = error
+            with contextlib.suppress(RuntimeError):  # the server has stopped already
+                on_fault()
+            return
+        self.compiling = False
+        self._compiler.run(THE_REST, quietly=True)
+
+    def match(self, request: HTTPServerRequest) -> dict[str, Any] | None:
+        return {} if self.compiling and request.path in self._paths else None
+
+    @property
+    def rule(self) -> Rule:
+        return Rule(self, _Waiting)
+
+
+class _Waiting(web.RequestHandler):
+    def get(self) -> None:
+        self.set_header("Cache-Control", "no-store")
+        self.finish(_WAITING.format(0.03 + 0.9 * compiled_share()))

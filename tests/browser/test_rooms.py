@@ -1,0 +1,131 @@
+"""A presenter and two followers."""
+
+import json
+import re
+from pathlib import Path
+
+from playwright.sync_api import expect
+
+GRAPHENE = (Path(__file__).parents[2] / "assets/models/graphene.toml").read_text(encoding="utf-8")
+PHONE = {"size": (390, 800)}
+
+
+def act(tab, action):
+    tab(f"[data-action={action}]:visible").first.click()
+
+
+def open_room(visit, query):
+    teacher = visit(query)
+    teacher.settled()
+    act(teacher, "present")
+    expect(teacher("#invitation svg")).to_be_visible()
+    code = teacher("[data-room]").inner_text()
+    expect(teacher("#invitation-link")).to_contain_text(f"/?follow={code}")
+    teacher.page.keyboard.press("Escape")
+    return teacher, code
+
+
+def send(tab, **request):
+    script = "(text) => { Bokeh.documents[0].get_model_by_name('mailbox').request = text; }"
+    tab.page.evaluate(script, json.dumps(request | {"serial": 0}))
+
+
+def test_a_lecture(visit):
+    teacher, code = open_room(visit, "view=strip,cubes")
+    ada, ben = visit(f"follow={code}"), visit(f"follow={code.lower()}", **PHONE)
+    expect(teacher("#room-state")).to_have_text("2 in the room")
+    key = json.loads(teacher.page.evaluate("sessionStorage['w3lab room']"))[1]
+    assert len(key) > 20 and key not in teacher.page.url + teacher.page.content() + ada.page.content()
+
+    teacher.type("omega", 8)
+    teacher("#time").fill("0.25")
+    for follower in (ada, ben):
+        follower.shows(-1, 0)
+        expect(follower("#time-value")).to_have_text("0.25")
+        expect(follower(".card:visible")).to_have_count(2)
+
+    ada.type("A0", 2.45)  # she leaves, and nobody goes with her
+    ada.shows(2, 0)
+    teacher.type("omega", 3.5)
+    ben.shows(-1, 2)
+    expect(ada.page).to_have_url(re.compile(f"follow={code}&.*A0=2.45&omega=8"))
+    ada.page.reload()
+    ada.shows(2, 0)
+    act(ada, "return")
+    ada.shows(-1, 2)
+
+    for wish in ({"ask": True}, {"end": True}, {"resume": [code, "guess"], "address": ""}, {"present": ""}):
+        send(ben, room=wish)
+    send(ben, set={"omega": 9})
+    expect(ben("#room-state")).to_have_text("exploring alone")
+    ben.page.goto(ben.page.url.split("?")[0] + f"?follow={code}")
+    for tab in (ben, teacher, ada):
+        tab.shows(-1, 2)
+
+    act(teacher, "ask")
+    for tab in (teacher, ada, ben):
+        expect(tab("#question")).to_be_visible()
+        expect(tab.card("cubes")).to_contain_text("Hidden until")
+        expect(tab.card("strip")).to_have_attribute("data-shows", "plots")
+        assert set(tab.column("strip", 0, "n", "text")) == {"n = ?"}
+        assert not re.search(
+            r"[−+][123]\b|data-n=|nomalous", tab("main").inner_html().split("<select")[0] + tab("#cards").inner_text()
+        )
+    for follower, guesses in ((ada, ("-1", "2")), (ben, ("1", "2"))):
+        for gap, guess in enumerate(guesses, 1):
+            follower(f'select[data-guess="{gap}"]').select_option(guess)
+        act(follower, "guess")
+        expect(follower("#guess-state")).to_contain_text("Sent")
+    for tab in (ben, teacher):
+        tab.page.reload()
+    expect(ben('select[data-guess="1"]')).to_have_value("1")
+    act(ben, "guess")
+    expect(teacher("#room-state")).to_contain_text("2 guessed")
+
+    act(teacher, "reveal")
+    for tab in (teacher, ada, ben):
+        tab.shows(-1, 2)
+        expect(tab("#question li")).to_have_text(["1−1 ✓", "1+1", "2+2 ✓"])
+    act(teacher, "end")
+    expect(ada(".notice")).to_contain_text("The room has ended")
+    expect(ada("#room")).to_be_hidden()
+
+
+def test_followers_get_the_lesson_the_clock_and_an_uploaded_model(visit):
+    teacher, code = open_room(visit, "lesson=5")
+    follower = visit(f"follow={code}")
+    expect(follower("[data-lesson]")).to_have_attribute("data-lesson", "5")
+    teacher.button("▶ Play").click()
+    expect(follower("#play")).to_have_attribute("aria-pressed", "true")
+    teacher("#play").click()
+    expect(follower("#time-value")).to_have_text(teacher("#time-value").inner_text())
+    teacher.button("Edit or upload a model").click()
+    expect(teacher("#editor-text")).to_have_value(re.compile("hoppings"))
+    teacher("#editor-text").fill(GRAPHENE.replace("default = 3.5", "default = 8"))
+    teacher.button("Apply").click()
+    follower.shows(-1, 0)
+    expect(follower("#model")).to_have_value("custom")
+    expect(follower("#room-state")).to_have_text("following")
+
+
+def test_an_unknown_code_leaves_a_page_to_explore(visit):
+    tab = visit("follow=AAAAA")
+    expect(tab(".notice")).to_contain_text("There is no room AAAAA")
+    tab.shows(-1, 2)
+
+
+def test_the_keyboard_in_menus_and_in_full_screen(visit):
+    tab = visit("view=bulk")
+    expect(tab.card("curvature").locator(".colour-bar")).to_be_visible()
+    menu = tab(".card[data-view=curvature] .menu")
+    assert b"<svg" in tab.download("curvature", "svg")
+    expect(menu.locator("summary")).to_be_focused()
+    tab.button("Full screen: Berry curvature").click()
+    expect(tab(".card.full")).to_be_visible()
+    for _ in range(12):
+        tab.page.keyboard.press("Tab")
+        assert tab.page.evaluate("document.activeElement.matches('body, .card.full *')")
+    menu.locator("summary").click()
+    tab.page.keyboard.press("Escape")
+    expect(menu).not_to_have_attribute("open", "")
+    expect(tab(".card.full")).to_be_visible()
