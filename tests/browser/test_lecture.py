@@ -131,7 +131,7 @@ def time_reversal(tab):
     expect(tab.card("strip")).to_contain_text(re.compile("Pairs counted.*odd"))
     up, down = map(float, tab.card("packet").get_attribute("data-turns").split(","))
     assert up > 0.02 and down < -0.02
-    tab("#more summary").click()
+    tab("#more").evaluate("more => { more.open = true; }")
     tab.type("zeeman", 0.1)
     expect(tab('[data-gap="4"][data-invariant=w3][data-status=certified]')).to_have_attribute("data-n", "0")
     broken = w3.strip(w3.models.helical_rudner(zeeman=0.1), 10, 201)
@@ -199,7 +199,8 @@ def test_the_algorithm_on_its_own(visit):
     expect(tab.card("jumps")).to_have_attribute("data-w3", "4")
     tab('[data-name="algorithm.map"]').select_option("ball")
     expect(tab.card("jumps")).to_have_attribute("data-w3", "2")
-    tab.settled()
+    expect(tab("#readout")).to_be_hidden()
+    expect(tab.card("needed").locator("canvas").first).to_be_visible()
     expect(tab.card("convergence").locator("canvas").first).to_be_visible()
     expect(tab.card("square")).to_contain_text("C = +1")
 

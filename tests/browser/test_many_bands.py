@@ -9,16 +9,16 @@ from files.samples import hr_text
 from samples import qwz_blocks
 
 NARROW_RING = """
-lattice = [[1, 0], [0, 1]]
+lattice = [[30, 0], [0, 1]]
 sites = { A = [0, 0], B = [0, 0], C = [0, 0] }
 period = 0.3
 hoppings = [
     ["A", "A", [0, 0], 1], ["B", "B", [0, 0], -1], ["C", "C", [0, 0], 6],
-    ["A", "A", [1, 0], 0.5], ["A", "A", [0, 1], 0.5], ["B", "B", [1, 0], -0.5], ["B", "B", [0, 1], -0.5],
-    ["A", "B", [1, 0], "-i v"], ["A", "B", [-1, 0], "i v"], ["A", "B", [0, 1], "-v"], ["A", "B", [0, -1], "v"],
+    ["A", "A", [30, 0], 0.5], ["A", "A", [0, 1], 0.5], ["B", "B", [30, 0], -0.5], ["B", "B", [0, 1], -0.5],
+    ["A", "B", [30, 0], "-i v"], ["A", "B", [-30, 0], "i v"], ["A", "B", [0, 1], "-v"], ["A", "B", [0, -1], "v"],
 ]
 [parameters]
-v = { default = 1e-5, range = [0, 1] }
+v = { default = 1e-6, range = [0, 1] }
 """
 
 
@@ -34,7 +34,7 @@ def test_a_model_of_ten_bands_is_shown_by_one_gap(visit, tmp_path):
         blocks[-r1, -r2, 0] = blocks[r1, r2, 0].conj().T
     (tmp_path / "a_hr.dat").write_text(hr_text(blocks))
     (tmp_path / "a.win").write_text("num_wann = 10\nfermi_energy = 2.0\n")
-    tab = visit("strip.width=8")
+    tab = visit("strip.width=8&view=strip,winding,cubes")
     tab.shows(-1, 2)
     upload(tab, list(tmp_path.iterdir()))
     expect(tab("[data-no-gap]")).to_contain_text("There is no gap at 2: a band crosses it")
@@ -49,7 +49,9 @@ def test_a_model_of_ten_bands_is_shown_by_one_gap(visit, tmp_path):
 
 
 def test_trying_harder(visit):
-    """Two bands cross along a ring, where a weak coupling leaves a narrow gap. They wind once round it."""
+    """Two bands cross along a ring, where a weak coupling leaves a narrow gap. They wind once round it,
+    in each of the 30 lattices that the long bonds leave apart.
+    """
     tab = visit("view=lattice")
     tab.shows(-1, 2)
     tab.button("Edit or upload a model").click()
@@ -58,7 +60,7 @@ def test_trying_harder(visit):
     tab.button("Apply").click()
     tab.button("Try harder").click()
     expect(tab.page).to_have_url(re.compile("gap.effort=4"))
-    expect(tab('[data-gap="1"][data-status=certified]')).to_have_attribute("data-n", "1")
+    expect(tab('[data-gap="1"][data-status=certified]')).to_have_attribute("data-n", "30")
 
 
 @pytest.mark.skipif(not monolayers.FOLDER.is_dir(), reason="the real Wannier90 files are not here")

@@ -91,7 +91,11 @@ def test_regions_agree_with_invariants(name):
     witnesses = [region.witness for region in diagram.regions]
     for point in [*witnesses, *np.random.default_rng(0).uniform(low, high, (300, 2)).tolist()]:
         expected = numbers(w3.invariants(family(**dict(zip(window, point, strict=True)))))
-        assert diagram.n_at(*point) == expected or distances(diagram, point).min() < 3e-4, point
+        found, distance = diagram.n_at(*point), distances(diagram, point).min()
+        if name == "kitagawa" and expected == (0, None):  # above J(boost + 2) = π the gap opens as slowly as δJ^(5/2)
+            assert found == (0, -5) and 0 < point[1] - math.pi / (point[0] + 2) < 2e-3
+        else:
+            assert found == expected or distance < 3e-4, point
 
 
 def island(x, y, radius=0.03):

@@ -153,13 +153,29 @@ class Spot:
         mass = slopes.in_place @ normal
         axes = np.linalg.svd(mass[None])[2][1:]
         for radius in (0.004, 0.012, 0.04) if block.size == 2 else ():
-            around = self.vectors((mu + radius * _CIRCLE)[None], block, slopes.frame)[0][0] @ axes.T
+            around = self._without_mass(mu + radius * _CIRCLE, block, slopes, normal) @ axes.T
             _, sizes, principal = np.linalg.svd(around / math.sqrt(len(around)), full_matrices=False)
             around = around @ (principal.T / (sizes + 1e-300)) @ principal @ [1, 1j]  # made round
             turns = np.angle(np.roll(around, -1) * around.conj())
             if np.abs(turns).max() < 1.2 and sizes[1] > 10 * CLOSED:
                 return round(turns.sum() / math.tau) * int(np.sign(np.linalg.det([*axes, mass]))), radius
         return None, 0
+
+    def _without_mass(self, circle: Reals, block: Block, slopes: Slopes, normal: Reals) -> Reals:
+        """d at each μ, as far along the normal as its mass vanishes. A ring that spreads from the touching is there."""
+        mass = slopes.in_place @ normal
+        d = self.vectors(circle[None], block, slopes.frame)[0][0]
+        shifts = -d @ mass / (mass @ mass + 1e-30)
+        if not 1e-7 < abs(farthest := shifts[np.abs(shifts).argmax()]) < 0.03:
+            return d
+        nodes = np.linspace(0, 1, 4)
+        spots = (Spot(self.plane, self.place + node * farthest * normal, self._tolerance) for node in nodes[1:])
+        samples = [d, *(spot.vectors(circle[None], block, slopes.frame)[0][0] for spot in spots)]
+        cubic = np.tensordot(np.linalg.inv(np.vander(nodes, increasing=True)), samples, 1)
+        for _ in range(4):
+            d = np.polynomial.polynomial.polyval(shifts[:, None] / farthest, cubic, tensor=False)
+            shifts -= d @ mass / (mass @ mass)
+        return np.asarray(d)
 
 
 def _differences(d: Reals) -> tuple[Reals, Reals]:
