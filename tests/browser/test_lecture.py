@@ -134,8 +134,10 @@ def time_reversal(tab):
     tab("#more").evaluate("more => { more.open = true; }")
     tab.type("zeeman", 0.1)
     expect(tab('[data-gap="4"][data-invariant=w3][data-status=certified]')).to_have_attribute("data-n", "0")
-    broken = w3.strip(w3.models.helical_rudner(zeeman=0.1), 10, 201)
-    assert np.abs(np.abs(broken.quasienergy) - np.pi).min() > 0.05
+    for zeeman, opens in ((0, False), (0.1, True)):
+        strip = w3.strip(w3.models.helical_rudner(zeeman=zeeman), 10, 201)
+        levels = np.sort(strip.quasienergy[strip.position < 0.4] % (2 * np.pi))
+        assert (np.diff(levels[np.abs(levels - np.pi) < 1.2]).max() > 0.1) == opens
     return [w3.gap_at(w3.models.helical_rudner(), np.pi).n, 1, 0.1, 0]
 
 

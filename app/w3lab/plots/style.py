@@ -13,8 +13,8 @@ from w3core.topology import results
 _GAPS = ("#00795a", "#9b3493", "#9a6700", "#332288", "#6b6b12", "#b13a52", "#1f7391")
 _BANDS = ("#4a5d78", "#a9b8cc")
 PHASES = (  # all light enough to carry a dark label
-    *("#c9a0dc", "#5bbfa5", "#ffb3c1", "#ee8866", "#99bb44", "#c3ecd9", "#d98cb3", "#c9a06a"),
-    *("#7f9fe0", "#f5c04a", "#dd7788", "#a6d4f2", "#d6e86e", "#b8a9f0", "#77b86b", "#eedd88"),
+    *("#c9a0dc", "#5bbfa5", "#ffb3c1", "#c3ecd9", "#99bb44", "#f0a080", "#d98cb3", "#c9a06a"),
+    *("#7f9fe0", "#f5c04a", "#a6d4f2", "#dd7788", "#d6e86e", "#b8a9f0", "#77b86b", "#eedd88"),
 )
 BOTTOM, TOP, BULK, INK, WRONG = "#d55e00", "#0072b2", "#9aa1aa", "#1c2530", "#b00020"
 UP, DOWN = "#c2185b", "#1976d2"

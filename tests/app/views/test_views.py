@@ -86,6 +86,11 @@ def test_pixels_without_a_number_belong_to_no_phase():
         assert of_pixel[4] == -1
 
 
+def test_the_common_phases_differ_in_colour():
+    names = [phase_colours.phase_name((a, b), False) for a in (-1, 0, 1) for b in range(-2, 3)]
+    assert len(set(map(phase_colours.class_colour, names))) == len(names)
+
+
 def test_a_gap_that_does_not_exist_is_not_mistaken_for_another():
     points = Points.of([w3.invariants(w3.models.hofstadter(q=q)) for q in (3, 5)])
     for colour, expected in (("n4", ["no such gap", "+1"]), ("n6", ["no such gap"] * 2)):

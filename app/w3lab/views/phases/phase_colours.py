@@ -17,7 +17,7 @@ NO_PHASE = {
     "no such gap": "#e4e4e4",
     "unexplained": "#c2c2c2",
 }
-_WEIGHTS = (3, 1, 7, 5, 11)
+_WEIGHTS = (5, 1, 7, 3, 11)
 _LARGEST = 6  # of |n| or |C| with a colour of its own
 _BY_NUMBER = style.ramp_colours("RdYlBu_r", 2 * _LARGEST + 3)[1:-1]
 
