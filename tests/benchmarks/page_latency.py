@@ -14,18 +14,23 @@ from served import Server, Tab, wait_until
 
 # Each time ends at the frame after the change, so it includes the drawing.
 MOVE = """async ([name, value, view, whole]) => {
-    const painted = (node, condition) => new Promise((done) => {
-        const observer = new MutationObserver(() => {
+    const painted = (node, condition) => new Promise((done, fail) => {
+        const observer = new MutationObserver(() => requestAnimationFrame(() => setTimeout(() => {
             if (!condition()) return;
             observer.disconnect();
-            requestAnimationFrame(() => setTimeout(() => done(performance.now() - start)));
-        });
+            done(performance.now() - start);
+        })));
         observer.observe(node, { childList: true });
+        setTimeout(() => fail(new Error("waited in vain")), 30000);
     });
     const card = document.querySelector(`[data-view=${view}]`);
     const legend = card.querySelector(".legend");
-    const waits = [painted(readout, () => true), painted(legend, () => true)];
-    if (whole) waits.push(painted(legend, () => card.dataset.rough !== "true"));
+    let answered = false;  // a chart that comes before the new numbers, or is overtaken, is the last move's
+    const waits = [
+        painted(readout, () => (answered = !readout.querySelector("[data-status=pending]"))),
+        painted(legend, () => answered && card.matches(".sketched, [aria-busy=false]") && legend.children.length),
+    ];
+    if (whole) waits.push(painted(legend, () => answered && card.ariaBusy === "false"));
     const slider = document.querySelector(`[type=range][data-name=${name}]`);
     const start = performance.now();
     slider.value = value;
@@ -71,9 +76,8 @@ def diagrams(report):
         waits = []
         for mass in np.linspace(0.05, 0.45, 9):  # not an axis of the map, so all of it is computed anew
             waits.append(tab.page.evaluate(MOVE, ["mass", mass, "map", False])[1])
-            tab('[data-name="map.stopped"]').check()
+            expect(tab.card("map")).to_have_attribute("data-traced", "true")
             tab.page.wait_for_timeout(900)
-            tab('[data-name="map.stopped"]').uncheck()
     report.at_most("slider to the first rough diagram, median in ms", statistics.median(waits), 1000)
 
 
