@@ -48,7 +48,7 @@ def _first_strip() -> None:
 
 PARTS = (_first_numbers, _first_strip, _two_bands, _many_bands)
 FIRST_SCREEN, THE_REST = (0, 1), (2, 3)
-_KERNELS_OF_THE_FIRST_SCREEN = 60  # roughly; only the progress bar uses it
+_KERNELS_OF_THE_FIRST_SCREEN = 85  # roughly; only the progress bar uses it
 
 
 def exercise_kernels() -> None:
