@@ -16,11 +16,10 @@ import w3core as w3
 from samples import graphene_stack
 
 
-@functools.cache
 def unit(bands):
     matrices = np.random.default_rng(0).normal(size=(1024, bands, 2 * bands)).view(complex)
     matrices = matrices + matrices.conj().swapaxes(1, 2)
-    return min(cpu(lambda: np.linalg.eigh(matrices)) for _ in range(2))
+    return functools.partial(np.linalg.eigh, matrices)
 
 
 def few_bands(report):
@@ -33,8 +32,8 @@ def few_bands(report):
             work = "value = sum(gap.status == 'certified' for m in models for gap in w3.invariants(m).gaps)"
             (_, ours), (_, theirs) = both.run(work)
             report.at_least(f"{name}: gaps certified", ours, theirs)
-            ours, theirs = both.times(work, 3)
-            report.at_least(f"{name}: times faster than {COMMIT}", theirs / ours, 4, f"{ours / count * 1e3:.0f} ms")
+            ours, theirs = both.times([f"for m in models[{part}::5]: w3.invariants(m)" for part in range(5)] * 4)
+            report.at_least(f"{name}: times faster than {COMMIT}", theirs / ours, 4, f"{ours / count * 250:.0f} ms")
 
 
 def stacks(report):
@@ -50,7 +49,7 @@ def stacks(report):
         report.at_most(f"stacks of {2 * small} and {2 * large} bands: power of n in the time", power, 3.3)
 
 
-def timed_gap(report, label, model, energy, goal):
+def timed_gap(report, label, model, energy, goal, rounds=5):
     found = []
 
     def work():
@@ -59,9 +58,10 @@ def timed_gap(report, label, model, energy, goal):
         except w3.errors.GapError as error:
             found.append(error)
 
-    seconds = cpu(work)
+    eigh = unit(model.table.bands)
+    seconds, one = np.sum([(cpu(work), cpu(eigh, 3)) for _ in range(rounds)], axis=0) / rounds
     detail = f"{seconds:.1f} s, {getattr(found[0], 'status', 'no gap')}"
-    report.at_most(f"{label}, in units", seconds / unit(model.table.bands), goal, detail)
+    report.at_most(f"{label}, in units", seconds / one, goal, detail)
     return found[0]
 
 
@@ -74,7 +74,7 @@ def in_the_dark(report):
 
 def in_light(report):
     for name, light, centre, width, n in monolayers.LIT:
-        gap = timed_gap(report, f"{name} at ħω = {light[1]}", monolayers.dark(name).irradiated(*light), centre, 200)
+        gap = timed_gap(report, f"{name} at ħω = {light[1]}", monolayers.dark(name).irradiated(*light), centre, 200, 1)
         assert gap.n == n and abs(gap.width - width) < 5e-4, gap
 
 

@@ -2,7 +2,6 @@
 
 import io
 import os
-import statistics
 import subprocess
 import sys
 import tarfile
@@ -12,10 +11,12 @@ from pathlib import Path
 ROOT = Path(__file__).parents[2]
 COMMIT = "ecae7e1"
 _LOOP = """
-import sys, time
+import os, sys, time
 from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import w3core as w3
+if hasattr(os, 'sched_setaffinity'):  # both sides on one core: those of a virtual machine differ in speed
+    os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
 for line in sys.stdin:
     start, value = time.process_time(), 0
     exec(line)
@@ -66,6 +67,7 @@ class Beside:
     def run(self, statement):
         return [side.run(statement) for side in self._sides]
 
-    def times(self, statement, rounds):
-        runs = [self.run(statement) for _ in range(rounds)]
-        return [statistics.median(run[side][0] for run in runs) for side in (0, 1)]
+    def times(self, statements):
+        """The sum of each side's times. Short statements give both the same share of a shared machine's moods."""
+        runs = [self.run(statement) for statement in statements]
+        return [sum(run[side][0] for run in runs) for side in (0, 1)]

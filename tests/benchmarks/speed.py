@@ -56,17 +56,18 @@ def two_bands(report):
 
 def beside_the_release(report):
     point = "for _ in range(200): w3.invariants(family(0.7, 3.5))"
-    axes = "{'A0': np.linspace(0.1, 3, 100), 'omega': np.linspace(1.5, 8, 100)}"
+    axes = "'A0': np.linspace(0.1, 3, 100)[{}::20], 'omega': np.linspace(1.5, 8, 100)"
+    parts = [f"w3.scan(family, {{{axes.format(part)}}}, executor=ThreadPoolExecutor(1))" for part in range(20)]
     with Beside() as both:
         for name, family in (
             ("built in", "w3.models.graphene"),
             ("TOML", "w3.load_family('assets/models/graphene.toml')"),
         ):
             both.run(f"family = {family}; w3.scan(family, {{'A0': [0, 0.7]}})")
-            ours, theirs = both.times(point, 21)
-            report.at_most(f"paper's point, {name}, beside {COMMIT}", ours / theirs, 1.15, f"{ours * 5:.2f} ms")
-            ours, theirs = both.times(f"w3.scan(family, {axes}, executor=ThreadPoolExecutor(1))", 3)
-            report.at_most(f"100 × 100 map, {name}, beside {COMMIT}", ours / theirs, 1.15, f"{ours:.1f} s")
+            ours, theirs = both.times([point] * 50)
+            report.at_most(f"paper's point, {name}, beside {COMMIT}", ours / theirs, 1.15, f"{ours / 10:.2f} ms")
+            ours, theirs = both.times(parts * 3)
+            report.at_most(f"100 × 100 map, {name}, beside {COMMIT}", ours / theirs, 1.15, f"{ours / 3:.1f} s")
 
 
 def strip(report):

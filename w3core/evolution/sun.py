@@ -19,8 +19,8 @@ def advance(terms: Integers, exponents: Complexes, angles: Reals, accuracy: floa
     generator, active = np.zeros((zero + 1) * 2 * LANES), np.zeros(zero + 1, np.bool_)
     pairs = np.empty((bands * (bands // 2 + 1), 6), np.uint64)
     wave = np.zeros(waves.shape[1] * 2 * LANES)
-    state, spare = np.zeros(bands * bands * 2 * LANES), np.zeros(bands * bands * 2 * LANES)  # column by column
-    sums = np.zeros((2, bands * 2 * LANES))
+    state = np.zeros(bands * bands * 2 * LANES)  # column by column
+    total, spare = np.zeros(len(state)), np.zeros(len(state))
     for first in range(0, len(u), LANES):
         filled = min(LANES, len(u) - first)
         for lane in range(filled):
@@ -37,10 +37,11 @@ def advance(terms: Integers, exponents: Complexes, angles: Reals, accuracy: floa
             for half in range(halves):
                 _fill_generator(terms, slots, exponents[2 * step + half], 2 / halves, wave, generator, active)
                 count = _list_pairs(slot_at, active, pairs)
-                for col in range(bands):
-                    start, end = col * bands * 2 * LANES, (col + 1) * bands * 2 * LANES
-                    _apply_exponential(pairs[:count], generator, order, state[start:end], spare[start:end], sums)
-                state, spare = spare, state
+                _horner_step(pairs, count, generator, 1 / order, state, state, total, bands)
+                for n in range(order - 1, 0, -1):
+                    _horner_step(pairs, count, generator, 1 / n, state, total, spare, bands)
+                    total, spare = spare, total
+                state, total = total, state
         for lane in range(filled):
             for row in range(bands):
                 for col in range(bands):
@@ -123,28 +124,26 @@ def _list_pairs(slot_at: Integers, active: Integers, pairs: Integers) -> int:
 
 
 @kernel
-def _apply_exponential(pairs: Integers, generator: Reals, order: int, column: Reals, out: Reals, sums: Reals) -> None:
-    """By Horner's rule: y ← column + G y/n."""
-    even, odd = sums[0], sums[1]
-    _horner_step(pairs, generator, 1 / order, column, column, out if order == 1 else odd if order % 2 else even)
-    for n in range(order - 1, 0, -1):
-        _horner_step(pairs, generator, 1 / n, column, even if n % 2 else odd, out if n == 1 else odd if n % 2 else even)
-
-
-@kernel
-def _horner_step(pairs: Integers, generator: Reals, scale: float, column: Reals, y: Reals, out: Reals) -> None:
-    for pair in range(len(pairs)):
+def _horner_step(
+    pairs: Integers, count: int, generator: Reals, scale: float, u: Reals, y: Reals, out: Reals, bands: int
+) -> None:
+    """out = u + scale · G y"""
+    height = np.uint64(bands) * _ROW
+    for pair in range(count):
         row, g, p, h, q = pairs[pair, 1], pairs[pair, 2], pairs[pair, 3], pairs[pair, 4], pairs[pair, 5]
-        if pairs[pair, 0]:
-            for lane in range(_IMAG):
-                real, imag = _two_products(generator, y, g + lane, p + lane, h + lane, q + lane)
-                out[row + lane] = column[row + lane] + scale * real
-                out[row + _IMAG + lane] = column[row + _IMAG + lane] + scale * imag
-        else:
-            for lane in range(_IMAG):
-                real, imag = _two_products(generator, y, g + lane, p + lane, h + lane, q + lane)
-                out[row + lane] += scale * real
-                out[row + _IMAG + lane] += scale * imag
+        for col in range(np.uint64(bands)):
+            if pairs[pair, 0]:
+                for lane in range(_IMAG):
+                    at = col * height + lane
+                    real, imag = _two_products(generator, y, g + lane, p + at, h + lane, q + at)
+                    out[row + at] = u[row + at] + scale * real
+                    out[row + _IMAG + at] = u[row + _IMAG + at] + scale * imag
+            else:
+                for lane in range(_IMAG):
+                    at = col * height + lane
+                    real, imag = _two_products(generator, y, g + lane, p + at, h + lane, q + at)
+                    out[row + at] += scale * real
+                    out[row + _IMAG + at] += scale * imag
 
 
 @kernel

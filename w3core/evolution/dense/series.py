@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from w3core.errors import LimitError
 from w3core.evolution.bounds import entry_norms, orbital_centres
@@ -47,6 +48,13 @@ class Series(NamedTuple):
             turns = np.exp(2j * np.pi * (points @ self.centres.T))
             half *= (turns.conj()[:, :, None] * turns[:, None, :])[:, None]
         return np.asarray(half + half.conj().swapaxes(-1, -2))
+
+    def on_line(self, mu1: float) -> "Series":
+        """The sum over R1 done, so that `parts` is cheap, and right only where μ1 has this value."""
+        columns, column_of = np.unique(self.cells[:, 1], return_inverse=True)
+        waves = sparse.csr_array((np.exp(2j * np.pi * mu1 * self.cells[:, 0]), (column_of, np.arange(len(column_of)))))
+        blocks = (waves @ self.blocks.reshape(len(self.cells), -1)).reshape(-1, *self.blocks.shape[1:])
+        return self._replace(cells=columns[:, None] * [0, 1], blocks=blocks)
 
     def traces(self, points: Reals) -> Reals:
         """tr H_b as [point, b]."""

@@ -1,5 +1,6 @@
 """Hermitian matrices K(μ) whose negative states have n as their Chern number. docs/certified.md says why."""
 
+import functools
 import math
 from collections.abc import Callable
 from typing import NamedTuple
@@ -10,6 +11,7 @@ from w3core.evolution import DenseLadder, sharp_bends
 from w3core.support import Complexes, Reals, eigh_work
 
 _MAX_ANGLE = 2.4  # of ∫‖H − middle‖dt in a slice. The Cayley transform has its pole at π.
+_MANY_CELLS, _KEPT_LINES = 100, 32
 
 
 class Hermitian(NamedTuple):
@@ -29,9 +31,12 @@ def hamiltonian(ladder: DenseLadder) -> Hermitian:
     series = ladder.series
     speeds, error = series.in_k[0, 0] / (ladder.radii[0] or 1), series.misfit / series.period + 1e-13 * ladder.radii[0]
     coupling, cost = np.zeros((1, 1), complex), 5e4 + 2.0 * series.blocks.size
-    return Hermitian(
-        lambda mu: series.parts(mu[None])[0], coupling, series.bands, sharp_bends(series), speeds, error, cost
-    )
+    on_line = functools.lru_cache(_KEPT_LINES)(series.on_line)
+
+    def blocks(mu: Reals) -> Complexes:
+        return np.asarray((on_line(mu[0]) if len(series.cells) > _MANY_CELLS else series).parts(mu[None])[0])
+
+    return Hermitian(blocks, coupling, series.bands, sharp_bends(series), speeds, error, cost)
 
 
 def slice_count(ladder: DenseLadder) -> int:
