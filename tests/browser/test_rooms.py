@@ -6,6 +6,8 @@ from pathlib import Path
 
 from playwright.sync_api import expect
 
+from served import wait_until
+
 GRAPHENE = (Path(__file__).parents[2] / "assets/models/graphene.toml").read_text(encoding="utf-8")
 PHONE = {"size": (390, 800)}
 
@@ -129,3 +131,12 @@ def test_the_keyboard_in_menus_and_in_full_screen(visit):
     tab.page.keyboard.press("Escape")
     expect(menu).not_to_have_attribute("open", "")
     expect(tab(".card.full")).to_be_visible()
+
+
+def test_a_phone_leaves_crowded_labels_to_the_legend(visit):
+    tab = visit("view=map", **PHONE)
+    expect(tab.card("map")).to_have_attribute("data-traced", "true")
+    expect(tab.card("map").locator(".legend")).to_contain_text("(0, −4)")
+    assert "(−1, 0)" in (shown := tab.column("map", 0, "labels", "text")) and "(0, −4)" not in shown
+    tab.page.set_viewport_size({"width": 1366, "height": 768})
+    wait_until(lambda: "(0, −4)" in tab.column("map", 0, "labels", "text"))

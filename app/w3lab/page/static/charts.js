@@ -55,10 +55,8 @@ function fillPlots(card) {
     const model = (plot.model = card.figure.document.get_model_by_name(String(index)));
     const earlier = boundPlots.get(model)?.plot;
     boundPlots.set(model, { card, plot });
-    if (!earlier && plot.equal) {
-      for (const size of ["inner_width", "inner_height"]) {
-        model.properties[size].change.connect(() => setTimeout(() => setRanges(boundPlots.get(model).plot)));
-      }
+    for (const size of earlier ? [] : ["inner_width", "inner_height"]) {
+      model.properties[size].change.connect(() => setTimeout(() => resized(boundPlots.get(model))));
     }
     if (String(earlier?.ranges) !== String(plot.ranges)) setRanges(plot); // or else a visitor's zoom stays
     [model.below, model.left].forEach(([axis], side) => axis?.setv({ axis_label: plot.labels[side] }));
@@ -66,7 +64,13 @@ function fillPlots(card) {
       layer.source = model.renderers.find((r) => r.data_source.name === `${model.name}/${name}`).data_source;
       fillLayer(layer, clockOf(card));
     }
+    fitLabels({ card, plot });
   });
+}
+
+function resized(bound) {
+  if (bound.plot.equal) setRanges(bound.plot);
+  fitLabels(bound);
 }
 
 const layersOf = (card) => (card.chart?.plots ?? []).flatMap((plot) => Object.values(plot.layers)).filter((l) => l.source);

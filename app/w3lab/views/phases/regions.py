@@ -10,6 +10,7 @@ from w3lab.plots import Chart, Key, Layer, Plot, style
 from w3lab.views.phases import phase_colours
 
 _LETTER, _LINE = 0.0115, 0.05  # of a label, in units of the window
+_LEAST_RADIUS = 0.45  # of the ellipse that a region has free, in units of the label
 _VISIBLE = 8e-4  # about half a pixel in full screen
 _MARKER = 0.022
 
@@ -98,14 +99,16 @@ def _labels(diagram: Diagram, regions: list[tuple[str, shapely.Geometry]], home:
     low, high = np.array(list(diagram.window.values())).T
     taken = shapely.Point(diagram.places(np.array(home))).buffer(_MARKER) if len(home) == 2 else shapely.Point()
     data: dict[str, list[object]] = {"x": [], "y": [], "text": []}
+    room = []
     for name, shape in regions:
         size = np.array([_LETTER * len(name), _LINE])
         if name in phase_colours.NO_PHASE or (free := shape.difference(taken)).area < 0.7 * size.prod():
             continue
         radius = shapely.maximum_inscribed_circle(shapely.transform(free, lambda at, size=size: at / size), 0.02)
-        if radius.length > 0.45:
+        if radius.length > _LEAST_RADIUS:
+            room.append(radius.length / _LEAST_RADIUS)
             middle = shapely.get_coordinates(radius)[0] * size
             taken = taken.union(shapely.box(*(middle - size / 2), *(middle + size / 2)))
             for column, value in zip(data.values(), (*(low + middle * (high - low)).tolist(), name), strict=True):
                 column.append(value)
-    return Layer("text", data, {"size": 11, "colour": style.INK})
+    return Layer("text", data, {"size": 11, "colour": style.INK}, probe={"room": room})
