@@ -12,7 +12,6 @@ ROOT = Path(__file__).parents[2]
 COMMIT = "ecae7e1"
 _LOOP = """
 import os, sys, time
-from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import w3core as w3
 if hasattr(os, 'sched_setaffinity'):  # both sides on one core: those of a virtual machine differ in speed
@@ -38,7 +37,7 @@ class Side:
         self._process = subprocess.Popen(
             [sys.executable, "-c", _LOOP],
             cwd=folder,
-            env=os.environ | environment,
+            env=os.environ | environment | {"LOKY_MAX_CPU_COUNT": "1"},
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             text=True,

@@ -57,7 +57,7 @@ def two_bands(report):
 def beside_the_release(report):
     point = "for _ in range(200): w3.invariants(family(0.7, 3.5))"
     axes = "'A0': np.linspace(0.1, 3, 100)[{}::20], 'omega': np.linspace(1.5, 8, 100)"
-    parts = [f"w3.scan(family, {{{axes.format(part)}}}, executor=ThreadPoolExecutor(1))" for part in range(20)]
+    parts = [f"w3.scan(family, {{{axes.format(part)}}})" for part in range(20)]
     with Beside() as both:
         for name, family in (
             ("built in", "w3.models.graphene"),

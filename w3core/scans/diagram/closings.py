@@ -164,7 +164,7 @@ class Spot:
     def _without_mass(self, circle: Reals, block: Block, slopes: Slopes, normal: Reals) -> Reals:
         """d at each μ, as far along the normal as its mass vanishes. A ring that spreads from the touching is there."""
         mass = slopes.in_place @ normal
-        d = self.vectors(circle[None], block, slopes.frame)[0][0]
+        d: Reals = self.vectors(circle[None], block, slopes.frame)[0][0]
         shifts = -d @ mass / (mass @ mass + 1e-30)
         if not 1e-7 < abs(farthest := shifts[np.abs(shifts).argmax()]) < 0.03:
             return d
