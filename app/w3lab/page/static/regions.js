@@ -42,10 +42,12 @@ const [LETTER, LINE] = [6.2, 11];
 function fitLabels({ card, plot: { layers, model } }) {
   const { labels } = layers;
   if (!labels?.probe.room || !labels.source || model.properties.inner_width.is_unset) return;
-  const needed = typeScale(card) * Math.max(LABELLED_FRAME[0] / model.inner_width, LABELLED_FRAME[1] / model.inner_height);
+  const needed =
+    typeScale(card) * Math.max(LABELLED_FRAME[0] / model.inner_width, LABELLED_FRAME[1] / model.inner_height);
   const [unitX, unitY] = pixelsPerUnit(model).map((pixels) => pixels / typeScale(card));
   const boxes = labels.data.text.map((name, i) => ({ name, x: labels.data.x[i] * unitX, y: labels.data.y[i] * unitY }));
-  const collide = (a, b) => Math.abs(a.x - b.x) < (LETTER * (a.name.length + b.name.length)) / 2 && Math.abs(a.y - b.y) < LINE;
+  const collide = (a, b) =>
+    Math.abs(a.x - b.x) < (LETTER * (a.name.length + b.name.length)) / 2 && Math.abs(a.y - b.y) < LINE;
   const fits = (box, i) => labels.probe.room[i] >= needed && !boxes.slice(0, i).some((larger) => collide(box, larger));
   const text = boxes.map((box, i) => (fits(box, i) ? box.name : ""));
   if (String(text) !== String(labels.source.data.text)) labels.source.data = { ...labels.source.data, text };
