@@ -224,6 +224,8 @@ def test_the_command_and_the_file(tmp_path):
     assert b"/Subtype /Image" not in files[1].read_bytes()
     rows = list(csv.DictReader(io.StringIO(files[2].read_text())))
     assert len(rows) == sum(len(boundary.points) for boundary in traced("haldane").boundaries)
+    files[0].write_text(json.dumps(json.loads(files[0].read_text()), sort_keys=True))
+    assert list(w3.load_diagram(files[0]).window) == ["phi", "mass"]
 
 
 @pytest.mark.parametrize(

@@ -24,7 +24,9 @@ class DiagramFileError(W3Error):
 
 
 def save_diagram(diagram: Diagram, path: str | os.PathLike[str]) -> None:
-    text = json.dumps({"kind": _KIND, "format": FORMAT, **asdict(diagram)}, default=_listed, allow_nan=False)
+    window = list(diagram.window.items())  # as a list, since tools may reorder an object's keys
+    stored = {"kind": _KIND, "format": FORMAT, **asdict(diagram), "window": window}
+    text = json.dumps(stored, default=_listed, allow_nan=False)
     try:
         write_atomically(Path(path), text.encode())
     except OSError as error:
@@ -63,7 +65,7 @@ def load_diagram(path: str | os.PathLike[str]) -> Diagram:
 
 
 def _diagram(stored: dict[str, Any]) -> Diagram:
-    window = {str(name): (float(low), float(high)) for name, (low, high) in stored["window"].items()}
+    window = {str(name): (float(low), float(high)) for name, (low, high) in stored["window"]}
     if len(window) != 2 or not all(0 < high - low < math.inf for low, high in window.values()) or not stored["regions"]:
         raise ValueError
     boundaries = (
