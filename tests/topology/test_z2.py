@@ -151,3 +151,33 @@ def test_a_scan_and_the_command_line(tmp_path):
     with pytest.raises(w3.W3Error, match="its invariant is z2"):
         w3.scan(helical, {"J": [0.5, 1.5, 2.5]}, path=tmp_path / "z.nc")
     assert "ν = 1, certified" in CliRunner().invoke(main, ["invariants", "kane_mele", "--z2", "--at", "0"]).output
+
+
+def two_copies(image, moved=(), flip=0.0, placed=True):
+    """Qi, Wu and Zhang's Chern insulator with a trivial pair of orbitals, and its image. `moved` lie one cell on."""
+    up = [*hoppings_of(qwz_blocks(1.0)), (2, 3, (0, 0), 0.8), (2, 3, (0, 1), 0.3), (2, 0, (0, 0), 0.1)]
+    both = [*up, *((i + 4, j + 4, cell, image(a)) for i, j, cell, a in up), (0, 5, (0, 0), flip), (4, 1, (0, 0), -flip)]
+    shift = [int(orbital in moved) for orbital in range(8)]
+    hoppings = [(i, j, (r1, r2 + shift[j] - shift[i]), a) for i, j, (r1, r2), a in both]
+    return w3.Model(SQUARE, [(0, -cells * placed) for cells in shift], hoppings, 0.3)
+
+
+@pytest.mark.parametrize("moved", [(), (0,), (4,), (4, 5), (1, 6)])
+@pytest.mark.parametrize(("flip", "placed"), [(0, True), (0, False), (1e-6, True), (1e-5, True), (0.05, True)])
+def test_wannier_centres_ignore_the_cell_of_an_orbital(moved, flip, placed):
+    gap = w3.gap_at(two_copies(np.conj, moved, flip, placed), 0, invariant="z2")
+    assert (gap.n, gap.status) == (1, "converged")
+
+
+def test_a_chern_number_rules_the_index_out():
+    gap = w3.gap_at(two_copies(complex), 0, invariant="z2")
+    assert gap.n is None and "Chern number of size 2" in gap.note
+
+
+def test_two_spins_that_nothing_places_get_no_index():
+    up = [(0, 1, (0, 0), 1), (0, 1, (0, -1), 1), (0, 0, (0, 0), 1), (1, 1, (0, 0), -1)]
+    hoppings = up + [(i + 2, j + 2, cell, a) for i, j, cell, a in up]
+    unplaced, placed = (
+        w3.gap_at(w3.Model(SQUARE, [(0, 0), (0, y)] * 2, hoppings, 0.3), 0, invariant="z2") for y in (0, 0.5)
+    )
+    assert (unplaced.n, placed.n) == (None, 0) and "sites' positions" in unplaced.note

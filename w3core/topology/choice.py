@@ -4,7 +4,7 @@ import math
 
 from w3core.bands import GapShape, Survey
 from w3core.errors import ArgumentError
-from w3core.evolution import DenseLadder, Reversal, dense_ladder, reversal_of
+from w3core.evolution import Reversal, dense_ladder, reversal_of
 from w3core.model import Model, Variation
 from w3core.support import Budget
 from w3core.topology.proof import Verdict, prove_many_bands, prove_z2
@@ -32,9 +32,5 @@ class Prover:
     ) -> list[Verdict]:
         if not self.z2:
             return prove_many_bands(survey, shapes, gaps, lambda: dense_ladder(self._model), budget, phase)
-
-        def static() -> DenseLadder | None:
-            return dense_ladder(self._model) if self._static else None
-
         walls = None if self._static and survey.ladder.bands > _MOST_BANDS_FOR_WALLS else self.reversal
-        return prove_z2(survey, shapes, gaps, walls, static, budget)
+        return prove_z2(survey, shapes, gaps, walls, self._model if self._static else None, budget)

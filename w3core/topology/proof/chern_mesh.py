@@ -6,7 +6,7 @@ The test and the flux are those of `face_proofs`, for matrices that are large en
 import collections
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +19,7 @@ from w3core.topology.proof.verdict import GaveUp
 
 _UNIT = 2**22  # whole-number coordinates to a cell of the first grid
 _CACHE_BYTES = 400e6
+SHIFT = (0.3819660112501051, 0.2883376111580374)  # of a second mesh, in cells: no halving gets there
 Place = tuple[int, int]
 
 
@@ -37,10 +38,10 @@ class ChernMesh:
     """With `proving`, each cell passes by the bounds' margin. Without, it must explain the curvature that it sees."""
 
     def __init__(
-        self, matrix: Hermitian, shape: tuple[int, int], budget: Budget, proving: bool, origin: float = 0.0
+        self, matrix: Hermitian, shape: tuple[int, int], budget: Budget, proving: bool, origin: Sequence[float] = (0, 0)
     ) -> None:
         self._matrix, self._shape, self._budget, self._proving = matrix, shape, budget, proving
-        self._origin = origin * np.array([1, 0.7548776662466927])
+        self._origin = np.array(origin)
         self._cache: collections.OrderedDict[Place, _Vertex] = collections.OrderedDict()
         self._coupling = -np.kron(matrix.coupling, np.eye(matrix.size // len(matrix.coupling)))
         self._rank, self._level = 0, math.nan
@@ -49,6 +50,12 @@ class ChernMesh:
     @staticmethod
     def cell_work(matrix: Hermitian) -> float:
         return matrix.cost + eigh_work(matrix.size) + 10 * product_work(matrix.size) + 3e5
+
+    def turned(self) -> "ChernMesh":
+        """With μ1 and μ2 swapped, and shifted along its second axis so that the two share no point."""
+        matrix, (rows, cols) = self._matrix, self._shape
+        swapped = matrix._replace(blocks=lambda mu: matrix.blocks(mu[::-1]), bends=matrix.bends[::-1])
+        return ChernMesh(swapped, (cols + cols % 2, rows), self._budget, self._proving, (0, SHIFT[0]))
 
     def rank_below(self, level: float) -> int:
         return int(np.searchsorted(self._vertex((0, 0)).values, level))

@@ -11,13 +11,12 @@ from w3core.bands import GapShape, Survey
 from w3core.errors import LimitError
 from w3core.evolution import DenseLadder
 from w3core.support import Budget, Reals
-from w3core.topology.proof.chern_mesh import ChernMesh
+from w3core.topology.proof.chern_mesh import SHIFT, ChernMesh
 from w3core.topology.proof.hermitian import Hermitian, hamiltonian, slice_count, time_lattice
 from w3core.topology.proof.verdict import GaveUp, Verdict
 
 _MAX_SIZE = 1024  # of K
 _CELLS_PER_IDEAL = 2.5  # halving makes cells smaller than they need be
-_SECOND_ORIGIN = 0.3819660112501051
 
 
 class OneGap:
@@ -70,7 +69,7 @@ class OneGap:
         if self._series.misfit > room / 8:
             raise GaveUp
         numbers = set()
-        for run, origin in enumerate((0, _SECOND_ORIGIN)):
+        for run, origin in enumerate(((0, 0), SHIFT)):
             matrix = time_lattice(self._ladder, phase, min(room / (4 + 4 * run), 0.02))
             size1, size2 = (2 * (max(4, math.ceil(speed / 4)) + run) for speed in matrix.speeds)
             if (2 - run) * size1 * size2 * ChernMesh.cell_work(matrix) > budget.left:
