@@ -112,7 +112,8 @@ def _run(
             raise _Changed
         if file is not None and len(missing):
             dataset.save(dataset.to_dataset(plan, points, attributes), file)
-        pause = max(_SAVE_SECONDS, len(points.status) / _POINTS_PER_SAVE_SECOND, 10 * (time.monotonic() - start))
+        took = time.monotonic() - start if next_save else 0  # the first save's time is that of importing xarray
+        pause = max(_SAVE_SECONDS, len(points.status) / _POINTS_PER_SAVE_SECOND, 10 * took)
         next_save = time.monotonic() + pause
 
     save(check=False)  # a path that cannot be written should fail before the work, not after it
