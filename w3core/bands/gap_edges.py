@@ -56,9 +56,7 @@ class Minima:
         self.best = np.full((3, self._bands, 3), math.inf)  # [objective, gap, (μ1, μ2, value)]
         self._precision = PRECISION.repeat(self._bands, axis=0)
         # Without a trace that varies with k, two bands come closest just where the gap's edges are.
-        self.mirrored = self._bands == 2 and isinstance(ladder, Ladder)
-        if isinstance(ladder, Ladder) and ladder.drive.trace.size and ladder.drive.trace[:, 1:].any():
-            self.mirrored = False
+        self.mirrored = self._bands == 2 and isinstance(ladder, Ladder) and not ladder.drive.trace[:, 1:].any()
 
     def separation(self, gap: int) -> float:
         return math.sqrt(abs(self.best.item(SQUARED_SEPARATION, gap, 2)))
