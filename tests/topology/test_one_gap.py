@@ -16,6 +16,7 @@ from w3core.errors import GapError
 from w3core.evolution import dense_ladder, sharp_bends
 from w3core.support import Budget
 from w3core.topology.proof import prove_many_bands
+from w3core.topology.proof.hermitian import hamiltonian
 from w3lab.cli import main
 
 real_files = pytest.mark.skipif(not monolayers.FOLDER.is_dir(), reason="the real Wannier90 files are not here")
@@ -135,3 +136,13 @@ def test_the_sharp_bound_on_the_curvature_holds():
     for bend, crude, step in zip(bends, series.in_k[0, 1], 1e-4 * np.eye(2), strict=True):
         second = (series.parts(mu + step) - 2 * series.parts(mu) + series.parts(mu - step)) / 1e-8
         assert np.abs(np.linalg.eigvalsh(second)).max() <= bend < crude
+
+
+def test_a_static_model_of_many_cells_is_summed_line_by_line():
+    rng, cells = np.random.default_rng(0), [(r1, r2) for r1 in range(2, 9) for r2 in range(-8, 9)]
+    tail = [(0, 1, cell, 1e-3 * complex(*rng.normal(size=2))) for cell in cells]
+    model = w3.Model(np.eye(2), np.zeros((2, 2)), [*hoppings_of(qwz_blocks(1.0)), *tail], 0.3)
+    matrix = hamiltonian(dense_ladder(model))
+    for mu in np.array([(0.1, 0.2), (0.1, 0.7), (0.6, 0.7)]):
+        expected = np.linalg.eigvalsh(model.bloch(*mu, 0))
+        np.testing.assert_allclose(np.linalg.eigvalsh(matrix.blocks(mu)[0]), expected, atol=1e-12)
