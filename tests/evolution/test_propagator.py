@@ -14,7 +14,7 @@ from w3core.evolution.drive import drive_of
 from w3core.evolution.magnus import step_error
 from w3core.evolution.propagator import Propagator
 from w3core.evolution.spectrum import diagonalise, diagonalise_special
-from w3core.topology.proof.triangles import interpolation_error
+from w3core.topology.proof.two_bands.triangles import interpolation_error
 
 POINTS = np.array([(0.13, 0.71), (0.5, 0.0)])
 seeds = st.integers(0, 10**6)

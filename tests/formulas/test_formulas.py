@@ -7,8 +7,7 @@ import numpy as np
 import pytest
 
 import w3core as w3
-from w3core.evolution import polynomials
-from w3core.evolution.drive import drive_of
+from w3core.evolution.drive import drive_of, polynomials
 from w3core.formulas.formula import Formula, read_formula
 
 TIMES = np.random.default_rng(0).random(3000)

@@ -16,7 +16,7 @@ from w3core.errors import GapError
 from w3core.evolution import dense_ladder, sharp_bends
 from w3core.support import Budget
 from w3core.topology.proof import prove_many_bands
-from w3core.topology.proof.hermitian import hamiltonian
+from w3core.topology.proof.one_gap.hermitian import hamiltonian
 from w3lab.cli import main
 
 real_files = pytest.mark.skipif(not monolayers.FOLDER.is_dir(), reason="the real Wannier90 files are not here")

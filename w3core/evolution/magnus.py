@@ -11,8 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from w3core.errors import LimitError
-from w3core.evolution.drive import Drive
-from w3core.evolution.polynomials import moments
+from w3core.evolution.drive import Drive, polynomials
 from w3core.support import Complexes, Reals, kernel
 
 MAX_ANGLE = 1.0  # of ∫‖H‖dt in one step
@@ -40,7 +39,7 @@ def plan_steps(drive: Drive, tolerance: float, stops: Reals | None = None) -> St
     limit = _MAX_EXPONENTS // (2 * len(drive.layout.terms) + 1)
 
     def moments_in(times: Reals) -> Complexes:
-        return moments(drive.edges, drive.coefficients, times)
+        return polynomials.moments(drive.edges, drive.coefficients, times)
 
     return steps_for(drive.edges, drive.norms, moments_in, drive.misfit, tolerance, stops, limit)
 

@@ -7,9 +7,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from w3core.evolution import jacobi, su2, sun
-from w3core.evolution.drive import Drive
+from w3core.evolution.drive import Drive, polynomials
 from w3core.evolution.magnus import plan_steps
-from w3core.evolution.polynomials import moments
 from w3core.evolution.spectrum import Spectrum, diagonalise_special
 from w3core.support import Complexes, Reals, eigh_work
 
@@ -83,7 +82,7 @@ class Propagator:
     @functools.cached_property
     def traces(self) -> Complexes:
         """The Fourier coefficients of `mean_phase`, as [stop, cell]."""
-        gains = moments(self.drive.edges, self.drive.trace, self.steps.times)[:, 0]
+        gains = polynomials.moments(self.drive.edges, self.drive.trace, self.steps.times)[:, 0]
         return np.concatenate([np.zeros_like(gains[:1]), gains.cumsum(axis=0)])[self._stop_steps]
 
     @functools.cached_property

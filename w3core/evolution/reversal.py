@@ -8,9 +8,7 @@ import numpy as np
 from scipy.special import comb
 
 from w3core.errors import SymmetryError
-from w3core.evolution import polynomials
-from w3core.evolution.drive import Drive, drive_of_fit, fitted_amplitudes, require_resolved
-from w3core.evolution.fitting import Fit
+from w3core.evolution.drive import Drive, Fit, drive_of_fit, fitted_amplitudes, polynomials, require_resolved
 from w3core.model import Hoppings, Kicked, Model
 from w3core.support import Complexes, Reals
 

@@ -1,9 +1,7 @@
 """What a system is: hoppings, light, families of models, and the gallery."""
 
-from w3core.model.amplitudes import Constants, Examined, Repeated, Sampled, Summed, Values
 from w3core.model.family import Family, Parameter, Value, build_model, family_of
 from w3core.model.frozen import frozen
-from w3core.model.functions import MAX_AMPLITUDE, Stepped
 from w3core.model.gallery import (
     GALLERY,
     band_inversion,
@@ -18,14 +16,29 @@ from w3core.model.gallery import (
     rudner,
     two_colours,
 )
-from w3core.model.hoppings import MAX_BANDS, MAX_RANGE, Amplitude, Hoppings, Variation
-from w3core.model.kicks import Kicked, without_kicks
 from w3core.model.lattice import brillouin_zone, is_honeycomb, name_of, named_points, reduced
-from w3core.model.light import Coupling, Peierls, coupled
+from w3core.model.light import Coupling, Peierls, coupled, in_the_laboratory, laser
 from w3core.model.model import Model, require_model
 from w3core.model.paths import path, usual_path
-from w3core.model.spin import PAULI, flips_spin
-from w3core.model.units import in_the_laboratory, laser
+from w3core.model.table import (
+    MAX_AMPLITUDE,
+    MAX_BANDS,
+    MAX_RANGE,
+    PAULI,
+    Amplitude,
+    Constants,
+    Examined,
+    Hoppings,
+    Kicked,
+    Repeated,
+    Sampled,
+    Stepped,
+    Summed,
+    Values,
+    Variation,
+    flips_spin,
+    without_kicks,
+)
 
 __all__ = [
     "GALLERY",

@@ -11,14 +11,23 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from w3core.errors import ArgumentError, LimitError, ModelError, positive_number, real_number
-from w3core.model.bloch import BlochFunction
-from w3core.model.calling import for_arrays
-from w3core.model.field import InField
-from w3core.model.hoppings import MAX_BANDS, Hopping, Hoppings, Variation, tabulate
-from w3core.model.kicks import Kicked, with_kicks, without_kicks
-from w3core.model.light import Coupling, Peierls, coupled
-from w3core.model.spin import between_orbitals, flips_spin, one_spin
-from w3core.model.steps import in_steps
+from w3core.model.light import Coupling, InField, Peierls, coupled
+from w3core.model.table import (
+    MAX_BANDS,
+    BlochFunction,
+    Hopping,
+    Hoppings,
+    Kicked,
+    Variation,
+    between_orbitals,
+    flips_spin,
+    for_arrays,
+    in_steps,
+    one_spin,
+    tabulate,
+    with_kicks,
+    without_kicks,
+)
 from w3core.support import Complexes, Reals
 
 _MOST_PARTS = 1000

@@ -13,15 +13,11 @@ from w3core.model import GALLERY
 from w3lab.jobs import Desk, Latest, Outcome
 from w3lab.page import as_python, shell
 from w3lab.page.bridge import Bridge
-from w3lab.page.cards import Card
-from w3lab.page.downloads import KINDS, Downloads
-from w3lab.page.headline import Headline
+from w3lab.page.cards import KINDS, Card, Downloads, Headline, MapCard
 from w3lab.page.lab import Lab
 from w3lab.page.laser import has_laser, shown_light
-from w3lab.page.map_card import MapCard
 from w3lab.page.own_model import OwnModel, read_upload
-from w3lab.page.rooms import Scene
-from w3lab.page.seat import Seat
+from w3lab.page.rooms import Scene, Seat
 from w3lab.page.state import OWN_MODEL, State
 from w3lab.views import GENERAL, NO_ANSWER, OF_THE_ANSWER, VIEWS, Point, numbers_in, phase_map, window
 

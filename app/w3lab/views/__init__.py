@@ -1,10 +1,12 @@
 """From the sliders' state to a chart, as plain functions that know nothing of the page."""
 
-from w3lab.views import dressed, one_gap, readout, strip
+from w3lab.views import one_gap, readout
 from w3lab.views.catalogue import DEFAULT_SETTINGS, TABS, VIEWS
 from w3lab.views.drawing import draw, file_of, sketch
+from w3lab.views.edges import strip
 from w3lab.views.phases import phase_map, pixels, regions, window
 from w3lab.views.settings import GENERAL, OF_THE_ANSWER, Setting, numbers_in
+from w3lab.views.spectra import dressed
 from w3lab.views.view import NO_ANSWER, Answer, Point, View, answer_of, invariant_for
 
 __all__ = [

@@ -6,7 +6,7 @@ import w3core as w3
 from w3core.support import Reals
 from w3core.topology import needed_size, sheet_curvature
 from w3lab.plots import Chart, Key, Layer, Plot, Shapes, boxed, image, style
-from w3lab.views.cubes import FACES
+from w3lab.views.period import FACES
 from w3lab.views.settings import Setting
 from w3lab.views.view import Point, View
 

@@ -1,8 +1,11 @@
 """The views, and the tabs that group them."""
 
-from w3lab.views import algorithm, bands, closeup, cubes, dressed, lattice, packet, strip, winding
+from w3lab.views import algorithm
+from w3lab.views.edges import packet, strip
+from w3lab.views.period import closeup, cubes, lattice, winding
 from w3lab.views.phases import phase_map
 from w3lab.views.settings import GENERAL
+from w3lab.views.spectra import bands, dressed
 
 VIEWS = {
     view.name: view

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from w3core.errors import LimitError
-from w3core.evolution.bounds import entry_norms, orbital_centres
+from w3core.evolution.drive import entry_norms, orbital_centres
 from w3core.model import Hoppings
 from w3core.support import Complexes, Integers, Reals
 

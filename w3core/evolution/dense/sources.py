@@ -6,9 +6,8 @@ import numpy as np
 from scipy.special import spherical_jn
 
 from w3core.errors import LimitError
-from w3core.evolution import polynomials
 from w3core.evolution.dense.series import Pattern, Series
-from w3core.evolution.drive import fitted_amplitudes
+from w3core.evolution.drive import fitted_amplitudes, polynomials
 from w3core.model import Constants, Model, Peierls
 from w3core.support import Complexes, Integers, Reals, kernel
 

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from w3core.evolution.polynomials import DEGREE
+from w3core.evolution.drive.polynomials import DEGREE
 from w3core.support import Complexes, Integers, Reals, kernel
 
 _MAX_ENTRIES = 150_000  # of the matrices whose norms are worked out

@@ -10,8 +10,8 @@ from typing import NamedTuple, Protocol, TypeVar
 import numpy as np
 
 from w3core.errors import RoughError
-from w3core.evolution import bounds, polynomials
-from w3core.evolution.fitting import Fit, fit
+from w3core.evolution.drive import bounds, polynomials
+from w3core.evolution.drive.fitting import Fit, fit
 from w3core.model import Hoppings, Model, Variation
 from w3core.support import Complexes, Flags, Integers, Reals, kernel
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from w3core.errors import ModelError
-from w3core.evolution import polynomials
+from w3core.evolution.drive import polynomials
 from w3core.formulas import interpolation_errors, is_rough
 from w3core.model import Examined, Sampled, Values
 from w3core.support import Complexes, Reals

@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 
 from w3core.model.family import Family
-from w3core.model.functions import Stepped
-from w3core.model.hoppings import Amplitude, Hopping
 from w3core.model.model import Model
+from w3core.model.table import Amplitude, Hopping, Stepped
 
 GALLERY: dict[str, Family] = {}
 

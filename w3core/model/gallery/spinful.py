@@ -19,9 +19,8 @@ from w3core.model.gallery.parts import (
     family,
     staggered,
 )
-from w3core.model.hoppings import Hopping
 from w3core.model.model import Model
-from w3core.model.spin import PAULI
+from w3core.model.table import PAULI, Hopping
 from w3core.support import Complexes
 
 _X, _Y, _Z = PAULI

@@ -21,8 +21,8 @@ from w3core.model.gallery.parts import (
     haldane_hoppings,
     staggered,
 )
-from w3core.model.hoppings import MAX_BANDS, Hopping
 from w3core.model.model import Model
+from w3core.model.table import MAX_BANDS, Hopping
 
 
 @family(

@@ -8,8 +8,7 @@ import numpy as np
 
 from w3core.errors import ModelError
 from w3core.formulas import ELLIPSES
-from w3core.model.amplitudes import Amplitudes, Constants, Examined, Values
-from w3core.model.functions import Function, Functions
+from w3core.model.table import Amplitudes, Constants, Examined, Function, Functions, Values
 from w3core.support import Complexes, Reals
 
 # A function that is real on the panel, and at most M within the ellipse ρ, has Chebyshev coefficients below 2Mρ⁻ᵏ.

@@ -7,9 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from w3core.formulas import ELLIPSES
-from w3core.model.amplitudes import Amplitudes, Constants, Examined
-from w3core.model.hoppings import Hoppings, Variation
-from w3core.model.kicks import Kicked
+from w3core.model.table import Amplitudes, Constants, Examined, Hoppings, Kicked, Variation
 from w3core.support import Complexes, Reals, kernel
 
 _HEIGHTS = np.array([(rho - 1 / rho) / 4 for rho in ELLIPSES])  # over a panel of length 1

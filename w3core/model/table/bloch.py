@@ -9,9 +9,9 @@ import numpy as np
 
 from w3core.errors import LimitError, ModelError, UserFunctionError
 from w3core.formulas import Formula, read_formula
-from w3core.model.amplitudes import Constants, Examined, Sampled
-from w3core.model.functions import MAX_AMPLITUDE
-from w3core.model.hoppings import MAX_BANDS, Hoppings, Variation
+from w3core.model.table.amplitudes import Constants, Examined, Sampled
+from w3core.model.table.functions import MAX_AMPLITUDE
+from w3core.model.table.hoppings import MAX_BANDS, Hoppings, Variation
 from w3core.support import Complexes, Flags, Integers, Reals
 
 _SAMPLE_SIZES = (8, 16, 32, 64)

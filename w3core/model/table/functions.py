@@ -9,7 +9,7 @@ import numpy as np
 
 from w3core.errors import ModelError, UserFunctionError
 from w3core.formulas import Formula, NoFormula, read_formula, steps_formula
-from w3core.model.amplitudes import Constants, Examined, Sampled, Values
+from w3core.model.table.amplitudes import Constants, Examined, Sampled, Values
 from w3core.support import Complexes, Reals
 
 MAX_AMPLITUDE = 1e12

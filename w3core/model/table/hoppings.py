@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from w3core.errors import LimitError, ModelError
-from w3core.model.amplitudes import Amplitudes, Constants
-from w3core.model.functions import MAX_AMPLITUDE, Function, Functions
+from w3core.model.table.amplitudes import Amplitudes, Constants
+from w3core.model.table.functions import MAX_AMPLITUDE, Function, Functions
 from w3core.support import Complexes, Integers, Reals
 
 Amplitude = complex | Callable[[Any], Any] | Complexes

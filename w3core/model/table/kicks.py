@@ -9,9 +9,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from w3core.model.amplitudes import Amplitudes, Examined, Values
-from w3core.model.hoppings import Hoppings
-from w3core.model.steps import Parts, joined
+from w3core.model.table.amplitudes import Amplitudes, Examined, Values
+from w3core.model.table.hoppings import Hoppings
+from w3core.model.table.steps import Parts, joined
 from w3core.support import Complexes, Integers, Reals
 
 _SHARE = 0.2  # of the stretched period, for all kicks together

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from w3core.errors import ModelError
-from w3core.model.amplitudes import Amplitudes, Constants, Repeated
-from w3core.model.hoppings import Hopping, Hoppings, checked_bond
-from w3core.model.kicks import Kicked
+from w3core.model.table.amplitudes import Amplitudes, Constants, Repeated
+from w3core.model.table.hoppings import Hopping, Hoppings, checked_bond
+from w3core.model.table.kicks import Kicked
 from w3core.support import Integers
 
 PAULI = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])

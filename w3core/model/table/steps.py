@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from w3core.formulas import ELLIPSES
-from w3core.model.amplitudes import Amplitudes, Examined, Values
-from w3core.model.hoppings import Hoppings, Variation
+from w3core.model.table.amplitudes import Amplitudes, Examined, Values
+from w3core.model.table.hoppings import Hoppings, Variation
 from w3core.support import Complexes, Flags, Integers, Reals
 
 

@@ -7,10 +7,9 @@ from w3core.errors import LimitError
 from w3core.evolution import Reversal
 from w3core.model import Model
 from w3core.support import Budget
-from w3core.topology.proof.many_bands import by_walls
+from w3core.topology.proof.one_gap import WannierCentres
 from w3core.topology.proof.verdict import Verdict
-from w3core.topology.proof.wannier_centres import WannierCentres
-from w3core.topology.proof.zones import HalfZone
+from w3core.topology.proof.walls import HalfZone, by_walls
 
 
 def prove_z2(

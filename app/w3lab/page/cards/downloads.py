@@ -6,8 +6,8 @@ from collections.abc import Callable
 
 from w3lab.jobs import Desk, Latest, Outcome
 from w3lab.page.bridge import Bridge
-from w3lab.page.cards import Card
-from w3lab.page.map_card import MapCard
+from w3lab.page.cards.card import Card
+from w3lab.page.cards.map_card import MapCard
 from w3lab.views import Point, file_of
 
 KINDS = ("svg", "pdf", "png", "csv", "nc")

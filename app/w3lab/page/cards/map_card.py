@@ -9,7 +9,7 @@ from typing import Any
 from w3core.scans import Diagram
 from w3lab.jobs import Desk, MapFeed, MapStore, Outcome, Sheet, Trace
 from w3lab.page.bridge import Bridge
-from w3lab.page.cards import Card
+from w3lab.page.cards.card import Card
 from w3lab.views import Point, View, draw, phase_map, pixels, window
 
 _PATIENCE = 25  # seconds that a download waits for finer pixels

@@ -9,7 +9,7 @@ import segno
 
 from w3core.errors import LimitError
 from w3lab.page.bridge import Bridge
-from w3lab.page.rooms import Question, Room, Rooms, Scene
+from w3lab.page.rooms.rooms import Question, Room, Rooms, Scene
 from w3lab.views import Answer
 
 

@@ -8,7 +8,7 @@ from w3core.evolution import gap_edges
 from w3core.support import Reals
 from w3core.topology import Cube, Touching, touching_in
 from w3lab.plots import Chart, Key, Shapes, boxed, style, surface
-from w3lab.views.cubes import describe
+from w3lab.views.period.cubes import describe
 from w3lab.views.settings import PAIR, Setting, numbers_in
 from w3lab.views.view import Point, View
 

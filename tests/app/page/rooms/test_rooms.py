@@ -1,7 +1,7 @@
 import pytest
 
 import w3core as w3
-from w3lab.page import rooms
+from w3lab.page.rooms import rooms
 from w3lab.views import answer_of
 
 SCENE = rooms.Scene("graphene", {}, {}, 0, None)

@@ -14,7 +14,7 @@ from scipy.linalg import lapack
 
 from w3core.support import Budget, Complexes, Reals, eigh_work, product_work
 from w3core.topology.grid import phase_of_det
-from w3core.topology.proof.hermitian import Hermitian
+from w3core.topology.proof.one_gap.hermitian import Hermitian
 from w3core.topology.proof.verdict import GaveUp
 
 _UNIT = 2**22  # whole-number coordinates to a cell of the first grid

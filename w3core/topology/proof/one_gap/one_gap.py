@@ -11,8 +11,8 @@ from w3core.bands import GapShape, Survey
 from w3core.errors import LimitError
 from w3core.evolution import DenseLadder
 from w3core.support import Budget, Reals
-from w3core.topology.proof.chern_mesh import SHIFT, ChernMesh
-from w3core.topology.proof.hermitian import Hermitian, hamiltonian, slice_count, time_lattice
+from w3core.topology.proof.one_gap.chern_mesh import SHIFT, ChernMesh
+from w3core.topology.proof.one_gap.hermitian import Hermitian, hamiltonian, slice_count, time_lattice
 from w3core.topology.proof.verdict import GaveUp, Verdict
 
 _MAX_SIZE = 1024  # of K

@@ -10,8 +10,8 @@ from w3core.bands import GapShape, Survey
 from w3core.evolution import DenseLadder, Series, grid_points, require_resolved, series_of
 from w3core.model import Model
 from w3core.support import Budget, Reals
-from w3core.topology.proof.chern_mesh import ChernMesh
-from w3core.topology.proof.one_gap import OneGap
+from w3core.topology.proof.one_gap.chern_mesh import ChernMesh
+from w3core.topology.proof.one_gap.one_gap import OneGap
 from w3core.topology.proof.verdict import GaveUp, Verdict
 
 _WEAK = 0.01  # of the strongest hopping: such a coupling may be noise, and does not place an orbital

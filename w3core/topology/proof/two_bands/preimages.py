@@ -7,7 +7,7 @@ import numpy as np
 from w3core.bands import CLOSED_BELOW, GapShape, Minima, su2_edges
 from w3core.evolution import MAX_ANGLE, TOLERANCES, Ladder, su2
 from w3core.support import Budget, Integers, Reals, kernel
-from w3core.topology.proof import rays, triangles
+from w3core.topology.proof.two_bands import rays, triangles
 from w3core.topology.proof.verdict import Verdict
 
 # Each cube must map into a hemisphere. This is π/2 less the allowance for time steps and jitter.

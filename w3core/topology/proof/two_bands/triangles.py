@@ -10,7 +10,7 @@ import numpy as np
 
 from w3core.evolution import su2
 from w3core.support import Flags, Integers, Reals, kernel
-from w3core.topology.proof.rays import RELATIVE_JITTER
+from w3core.topology.proof.two_bands.rays import RELATIVE_JITTER
 
 MAX_LEVEL = 40
 UNIT = 2 ** (MAX_LEVEL // 2)

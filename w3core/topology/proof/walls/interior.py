@@ -8,8 +8,8 @@ import numpy as np
 from w3core.evolution import Drive, Propagator, Spectrum, SymmetricPropagator, grid_points
 from w3core.support import Budget, Complexes, Integers, Reals
 from w3core.topology.grid import blocks, closed_slice, cuts_across, find_walls, links
-from w3core.topology.proof import face_proofs
-from w3core.topology.proof.zones import WholeZone
+from w3core.topology.proof.walls import face_proofs
+from w3core.topology.proof.walls.zones import WholeZone
 
 # While ∫‖H‖dt is below this, all phases are too, and the last gap is wide open without a test.
 _UNWRAPPED = math.pi - 0.7

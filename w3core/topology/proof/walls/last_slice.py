@@ -13,10 +13,10 @@ import numpy as np
 from w3core.evolution import separations
 from w3core.support import Budget, Integers, Reals
 from w3core.topology.grid import find_lid, links
-from w3core.topology.proof import face_proofs
-from w3core.topology.proof.interior import Interior
-from w3core.topology.proof.places import ROW, Rows, coordinates, cut_at, wrapped_places
 from w3core.topology.proof.verdict import GaveUp
+from w3core.topology.proof.walls import face_proofs
+from w3core.topology.proof.walls.interior import Interior
+from w3core.topology.proof.walls.places import ROW, Rows, coordinates, cut_at, wrapped_places
 
 UNIT = 2**20
 GoOn = Callable[[Callable[[], Reals], float], bool]
