@@ -10,7 +10,7 @@ from w3core.support import Reals
 
 _SLACK = 0.015  # of the crude bound, for each of μ1, μ2 and t
 _MAX_SAMPLES = 6000
-_MANY_CELLS = 100
+_CELLS_WORTH_SAMPLING = 100
 
 
 def energy_range(series: Series) -> Reals:
@@ -45,7 +45,7 @@ def sharp_bends(series: Series) -> Reals:
     bends = series.in_k[0, 1].copy()
     offsets = series.centres[None] - series.centres[:, None]
     squares = np.moveaxis(2 * np.pi * (series.cells[:, None, None, None] + offsets), -1, 0) ** 2
-    for axis in range(2 if len(series.cells) > _MANY_CELLS else 0):
+    for axis in range(2 if len(series.cells) > _CELLS_WORTH_SAMPLING else 0):
         bent = series._replace(blocks=series.blocks * squares[axis])
         fourth = 2 * np.linalg.norm(bent.blocks * squares, axis=(-2, -1)).sum(axis=(1, 2))
         sizes = np.ceil(np.sqrt(fourth / (8 * 0.08 * bends[axis] + 1e-300))).clip(2, 40).astype(int)

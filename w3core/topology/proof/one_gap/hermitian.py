@@ -11,7 +11,7 @@ from w3core.evolution import DenseLadder, sharp_bends
 from w3core.support import Complexes, Reals, eigh_work
 
 _MAX_ANGLE = 2.4  # of ∫‖H − middle‖dt in a slice. The Cayley transform has its pole at π.
-_MANY_CELLS, _KEPT_LINES = 100, 32
+_CELLS_WORTH_LINES, _KEPT_LINES = 100, 32
 
 
 class Hermitian(NamedTuple):
@@ -34,7 +34,7 @@ def hamiltonian(ladder: DenseLadder) -> Hermitian:
     on_line = functools.lru_cache(_KEPT_LINES)(series.on_line)
 
     def blocks(mu: Reals) -> Complexes:
-        return np.asarray((on_line(mu[0]) if len(series.cells) > _MANY_CELLS else series).parts(mu[None])[0])
+        return np.asarray((on_line(mu[0]) if len(series.cells) > _CELLS_WORTH_LINES else series).parts(mu[None])[0])
 
     return Hermitian(blocks, coupling, series.bands, sharp_bends(series), speeds, error, cost)
 
