@@ -6,6 +6,7 @@ import multiprocessing
 import os
 import signal
 import threading
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -13,7 +14,7 @@ import xarray
 
 import w3core as w3
 from samples import DATA, table
-from w3core.scans import dispatch
+from w3core.scans import dataset, dispatch
 from w3core.scans.dataset import to_csv
 
 graphene = w3.models.graphene
@@ -134,6 +135,23 @@ def test_an_interrupted_scan_resumes_where_it_was(tmp_path):
     assert seen[0] == 2
     xarray.testing.assert_identical(result, w3.scan(graphene, SMALL))
     xarray.testing.assert_equal(xarray.load_dataset(path), result)
+
+
+def test_a_slow_first_save_does_not_put_off_the_next(tmp_path, monkeypatch):
+    path, clock, pending, save = tmp_path / "scan.nc", [0.0], [], dataset.save
+
+    def save_after_a_slow_import(*arguments):
+        clock[0] += 0 if path.exists() else 5
+        save(*arguments)
+
+    def wait_and_look(done, total):
+        clock[0] += 3
+        pending.append((xarray.load_dataset(path).status == "pending").sum())
+
+    monkeypatch.setattr(dataset, "save", save_after_a_slow_import)
+    monkeypatch.setattr(importlib.import_module("w3core.scans.scan"), "time", mock.Mock(monotonic=lambda: clock[0]))
+    w3.scan(graphene, SMALL, path=path, progress=wait_and_look)
+    assert pending[1] < pending[0]
 
 
 def test_more_effort_takes_up_the_unresolved_points(tmp_path):
