@@ -2,14 +2,17 @@
 
 from w3core.formulas.formula import Formula, NoFormula, read_formula, steps_formula
 from w3core.formulas.intervals import ELLIPSES, interpolation_errors, is_rough, piece_at
+from w3core.formulas.plain_floats import ambiguity, value_at
 
 __all__ = [
     "ELLIPSES",
     "Formula",
     "NoFormula",
+    "ambiguity",
     "interpolation_errors",
     "is_rough",
     "piece_at",
     "read_formula",
     "steps_formula",
+    "value_at",
 ]

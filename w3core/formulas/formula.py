@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from w3core.formulas import intervals
+from w3core.formulas.plain_floats import needs_numpy
 from w3core.formulas.tape import Tape, Term, Untraceable
 from w3core.formulas.traced import Traced
 from w3core.support import Complexes, Integers, Reals
@@ -26,7 +27,8 @@ class Formula(NamedTuple):
     edges: Reals
     pieces: Integers  # rows (start in code, end, real part, imaginary part)
     code: Reals
-    landmarks: Reals  # where values that the result does not seem to depend on might form a pulse
+    # Where a decision changes, and where values that the result does not seem to depend on might form a pulse.
+    landmarks: Reals
 
     def __call__(self, times: Reals, /) -> Complexes:
         return intervals.values(self.edges, self.pieces, self.code, np.ascontiguousarray(times))
@@ -72,6 +74,7 @@ def _read(function: Callable[[Any], Any], period: float, decide_abs: bool) -> Fo
             return NoFormula("one of its comparisons is too close to call", np.array(edges + landmarks))
         landmarks += _landmarks(tape, program, start, end)
         if programs and not cause and all(map(np.array_equal, program, programs[-1])):
+            landmarks += [edges[-2], start, end]  # the real function might tell the two pieces apart
             edges[-1] = end
         else:
             edges.append(end)
@@ -90,7 +93,7 @@ def _read(function: Callable[[Any], Any], period: float, decide_abs: bool) -> Fo
 
 def _call(function: Callable[[Any], Any], tape: Tape) -> tuple[tuple[Reals, Integers], str]:
     """The program for the real and the imaginary part of the result, or why there is none."""
-    t = Traced(tape, tape.time)
+    t = Traced(tape, tape.time, of_numpy=needs_numpy(function, tape.time.value))
     try:
         result = t.lift(function(t))
     except Untraceable as error:

@@ -1,7 +1,8 @@
 """The record of one call of a function of t: its real arithmetic, and what its decisions rested on."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -32,7 +33,8 @@ def value_of(x: Real) -> float:
 
 
 class Tape:
-    def __init__(self, t: float, decide_abs: bool) -> None:
+    def __init__(self, t: float, decide_abs: bool, truth: Callable[[Any], Any] = bool) -> None:
+        self.truth = truth  # the type that a comparison of two plain floats returns
         self._rows: list[float] = [TIME, 0, 0, 0]
         self.time = Term(0, t)
         self.decide_abs = decide_abs  # or else |x| is √x², which needs no decision but has a kink

@@ -2,6 +2,9 @@
 
 Whatever is not analytic (a comparison, abs, floor) is decided for the time of this call, and leaves a
 guard on the tape. So what the tape holds is always a smooth formula.
+
+It acts as a plain float does. In particular it knows when numpy has touched it, since from then on its
+comparisons give numpy's booleans, for which + is a logical or.
 """
 
 import bisect
@@ -18,44 +21,59 @@ from w3core.formulas.tape import Real, Tape, Term, Untraceable
 
 
 def _binary(function: Callable[["Traced", "Traced"], Any]) -> tuple[Any, Any]:
-    """The operator and its reflection."""
+    """The operator and its reflection. The result is of numpy's type if either operand is."""
+
+    def applied(left: "Traced", right: "Traced") -> Any:
+        return _typed(function(left, right), left.tape, left.of_numpy or right.of_numpy)
 
     def forward(self: "Traced", other: object) -> Any:
         lifted = self.lift(other)
-        return NotImplemented if lifted is None else function(self, lifted)
+        return NotImplemented if lifted is None else applied(self, lifted)
 
     def reflected(self: "Traced", other: object) -> Any:
         lifted = self.lift(other)
-        return NotImplemented if lifted is None else function(lifted, self)
+        return NotImplemented if lifted is None else applied(lifted, self)
 
     return forward, reflected
+
+
+def _typed(value: Any, tape: Tape, of_numpy: bool) -> Any:
+    """The same value, with the type that numpy gives it, or the type that plain Python gives it."""
+    if isinstance(value, Traced):
+        return value if value.of_numpy == of_numpy else Traced(value.tape, value.re, value.im, of_numpy)
+    if isinstance(value, bool | np.bool_):
+        return np.bool_(value) if of_numpy else tape.truth(value)
+    if isinstance(value, float):
+        return np.float64(value) if of_numpy else float(value)
+    return value
 
 
 class Traced:
     """It is no subclass of float, so `math.cos` cannot take its value unnoticed."""
 
-    __slots__ = ("im", "re", "tape")
+    __slots__ = ("im", "of_numpy", "re", "tape")
     shape, ndim, size = (), 0, 1
 
-    def __init__(self, tape: Tape, re: Real, im: Real = 0.0) -> None:
-        self.tape, self.re, self.im = tape, re, im
+    def __init__(self, tape: Tape, re: Real, im: Real = 0.0, of_numpy: bool = False) -> None:
+        self.tape, self.re, self.im, self.of_numpy = tape, re, im, of_numpy
 
     def lift(self, other: Any) -> "Traced | None":
+        """Any number as a stand-in on this tape, or None for what is no number."""
         if isinstance(other, np.ndarray) and not other.ndim:
-            other = other[()]
+            other = _typed(other[()], self.tape, True)
         if isinstance(other, Traced):
             if other.tape is not self.tape:
                 raise Untraceable("it remembers a value from an earlier call")
             return other
         if isinstance(other, float | int | np.bool_):
-            return Traced(self.tape, float(other))
+            return Traced(self.tape, float(other), 0.0, isinstance(other, np.generic))
         if isinstance(other, numbers.Complex):
             self.tape.saw_complex |= not isinstance(other, numbers.Real)
-            return Traced(self.tape, float(other.real), float(other.imag))
+            return Traced(self.tape, float(other.real), float(other.imag), isinstance(other, np.generic))
         return None
 
     def _of_real(self, operation: int, constant: float = 0.0) -> "Traced":
-        return Traced(self.tape, self.tape.apply(operation, self._real_only, constant))
+        return Traced(self.tape, self.tape.apply(operation, self._real_only, constant), 0.0, self.of_numpy)
 
     @property
     def _real_only(self) -> Real:
@@ -65,8 +83,9 @@ class Traced:
 
     @property
     def _off_the_real_branch(self) -> bool:
-        """Whether its root and logarithm are complex. Those of a negative number of real type are not numbers."""
-        return bool(self.im or ((self.tape.saw_complex or not isinstance(self.re, Term)) and self < 0))
+        """Whether its root and logarithm are complex. For a negative number of numpy's real type they are NaN."""
+        may_be_complex = self.tape.saw_complex or not self.of_numpy or not isinstance(self.re, Term)
+        return bool(self.im or (may_be_complex and self < 0))
 
     def _add(self, other: "Traced") -> "Traced":
         apply = self.tape.apply
@@ -101,12 +120,12 @@ class Traced:
         half = self ** (power // 2)
         return half * half * self if power % 2 else half * half
 
-    def _is_less(self, other: "Traced") -> np.bool_:
-        return np.bool_(self.tape.is_less(self._real_only, other._real_only))
+    def _is_less(self, other: "Traced") -> bool:
+        return self.tape.is_less(self._real_only, other._real_only)
 
-    def _is_equal(self, other: "Traced") -> np.bool_:
+    def _is_equal(self, other: "Traced") -> bool:
         pairs = ((self.re, other.re), (self.im, other.im))
-        return np.bool_(not any(self.tape.is_less(x, y) or self.tape.is_less(y, x) for x, y in pairs))
+        return not any(self.tape.is_less(x, y) or self.tape.is_less(y, x) for x, y in pairs)
 
     __add__, __radd__ = _binary(_add)
     __sub__, __rsub__ = _binary(_subtract)
@@ -117,9 +136,9 @@ class Traced:
     __mod__, __rmod__ = _binary(lambda x, y: x - y * (x // y))
     __divmod__, __rdivmod__ = _binary(lambda x, y: (x // y, x % y))
     __lt__, __gt__ = _binary(_is_less)
-    __ge__, __le__ = _binary(lambda x, y: ~(x < y))
+    __ge__, __le__ = _binary(lambda x, y: not x._is_less(y))
     __eq__ = _binary(_is_equal)[0]
-    __ne__ = _binary(lambda x, y: ~x._is_equal(y))[0]
+    __ne__ = _binary(lambda x, y: not x._is_equal(y))[0]
     __hash__ = None  # type: ignore[assignment]
 
     def __neg__(self) -> Any:
@@ -160,18 +179,20 @@ class Traced:
     __int__ = __trunc__
 
     def __round__(self, digits: int | None = None) -> Any:
-        return int(self.rint()) if digits is None else (self * 10.0**digits).rint() / 10.0**digits
+        if digits is None:
+            return int(self.rint())
+        return _typed((self * 10.0**digits).rint() / 10.0**digits, self.tape, self.of_numpy)
 
     def __getitem__(self, index: Any) -> Any:
         return np.array(self, object)[index]
 
     @property
     def real(self) -> "Traced":
-        return Traced(self.tape, self.re)
+        return Traced(self.tape, self.re, 0.0, self.of_numpy)
 
     @property
     def imag(self) -> "Traced":
-        return Traced(self.tape, self.im)
+        return Traced(self.tape, self.im, 0.0, self.of_numpy)
 
     def _squared_size(self) -> Any:
         return self.real**2 + self.imag**2
@@ -183,10 +204,10 @@ class Traced:
     # numpy calls methods of these names for the objects in an array.
 
     def conjugate(self) -> "Traced":
-        return Traced(self.tape, self.re, self.tape.apply(op.MULTIPLY, self.im, -1.0))
+        return Traced(self.tape, self.re, self.tape.apply(op.MULTIPLY, self.im, -1.0), self.of_numpy)
 
     def item(self) -> Any:
-        return self.astype(complex)  # the root of a negative Python float is complex
+        return _typed(self, self.tape, False)
 
     conj, copy = conjugate, __pos__
 
@@ -256,9 +277,9 @@ class Traced:
         function = _UFUNCS.get(ufunc.__name__) or getattr(Traced, ufunc.__name__, None)
 
         def on_numbers(*arguments: Any) -> Any:
-            lifted = [self.lift(argument) for argument in arguments]
+            lifted = [_typed(self.lift(argument), self.tape, True) for argument in arguments]
             if function is not None:
-                return function(*lifted)
+                return _typed(function(*lifted), self.tape, True)
             cause = f"`{ufunc.__name__}` has no bounds here"
             return ufunc(*(self.tape.release(x._real_only, cause) for x in lifted if x is not None))
 
@@ -270,9 +291,12 @@ class Traced:
         return result if any(isinstance(x, Traced) for x in result.flat) else np.array(result.tolist())
 
     def __array_function__(self, function: Any, types: object, arguments: Any, options: Any) -> Any:
+        arguments = [_typed(x, self.tape, True) if isinstance(x, Traced) else x for x in arguments]
         if (own := _FUNCTIONS.get(function.__name__)) is not None:
-            return own(self, *arguments, **options)
-        return function.__wrapped__(*arguments, **options)  # numpy's own, on an array of objects
+            result = own(self, *arguments, **options)
+        else:
+            result = function.__wrapped__(*arguments, **options)  # numpy's own, on an array of objects
+        return _typed(result, self.tape, True)
 
 
 numbers.Number.register(Traced)

@@ -12,7 +12,7 @@ import numpy as np
 from w3core.errors import W3Error
 from w3core.files.text import at_line
 from w3core.files.toml.expression import Expression, Values
-from w3core.model import MAX_AMPLITUDE, Amplitude, Model, Stepped
+from w3core.model import MAX_AMPLITUDE, Amplitude, Model, OnArrays, Stepped
 
 Bond = tuple[int, int, tuple[int, int]]
 _FRACTIONS = (np.arange(16) + 0.4142135623730951) / 16
@@ -40,7 +40,7 @@ class Kick(NamedTuple):
 
 
 @dataclass(frozen=True)
-class _Field:
+class _Field(OnArrays):
     components: tuple[Expression, ...]
     values: Values
 
@@ -164,7 +164,7 @@ def _amplitude(bond: Bond, terms: list[Term], values: Values, breaks: list[float
 
 
 @dataclass(frozen=True)
-class _Drive:
+class _Drive(OnArrays):
     """One bond's amplitude: a constant in each step, plus the terms with t."""
 
     steps: Stepped

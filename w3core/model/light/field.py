@@ -8,7 +8,7 @@ import numpy as np
 
 from w3core.errors import ModelError
 from w3core.formulas import ELLIPSES
-from w3core.model.table import Amplitudes, Constants, Examined, Function, Functions, Values
+from w3core.model.table import Amplitudes, Constants, Examined, Function, Functions, OnArrays, Values
 from w3core.support import Complexes, Reals
 
 # A function that is real on the panel, and at most M within the ellipse ρ, has Chebyshev coefficients below 2Mρ⁻ᵏ.
@@ -25,6 +25,10 @@ class _Component:
     def __call__(self, t: Any) -> Any:
         x, y = self.A(t)
         return y if self.axis else x
+
+
+class _ComponentOnArrays(_Component, OnArrays):
+    """Of a field that is itself `OnArrays`."""
 
 
 @dataclass(frozen=True)
@@ -56,7 +60,8 @@ class InField:
         return Examined(values, envelope, np.append(dark.cuts, field.cuts), sampled and sampled._replace(second=values))
 
     def _field(self) -> Functions:
-        parts = (Function(axis, "the field A(t) = (Ax, Ay)", None, _Component(self.A, axis)) for axis in range(2))
+        component = _ComponentOnArrays if isinstance(self.A, OnArrays) else _Component
+        parts = (Function(axis, "the field A(t) = (Ax, Ay)", None, component(self.A, axis)) for axis in range(2))
         return Functions(Constants(np.zeros(2, complex)), tuple(parts))
 
     def _lit(self, field: Values, dark: Values, times: Reals) -> Complexes:

@@ -3,7 +3,7 @@
 from w3core.model.table.amplitudes import Amplitudes, Constants, Examined, Repeated, Sampled, Summed, Values
 from w3core.model.table.bloch import BlochFunction
 from w3core.model.table.calling import for_arrays
-from w3core.model.table.functions import MAX_AMPLITUDE, Function, Functions, Stepped
+from w3core.model.table.functions import MAX_AMPLITUDE, Function, Functions, OnArrays, Stepped
 from w3core.model.table.hoppings import MAX_BANDS, MAX_RANGE, Amplitude, Hopping, Hoppings, Variation, tabulate
 from w3core.model.table.kicks import Kicked, with_kicks, without_kicks
 from w3core.model.table.spin import PAULI, between_orbitals, flips_spin, one_spin
@@ -24,6 +24,7 @@ __all__ = [
     "Hopping",
     "Hoppings",
     "Kicked",
+    "OnArrays",
     "Repeated",
     "Sampled",
     "Stepped",

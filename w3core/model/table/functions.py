@@ -1,6 +1,5 @@
 """Amplitudes that are given as functions of t."""
 
-import cmath
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -8,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from w3core.errors import ModelError, UserFunctionError
-from w3core.formulas import Formula, NoFormula, read_formula, steps_formula
+from w3core.formulas import Formula, NoFormula, ambiguity, read_formula, steps_formula, value_at
 from w3core.model.table.amplitudes import Constants, Examined, Sampled, Values
 from w3core.support import Complexes, Reals
 
@@ -17,8 +16,12 @@ _SPREAD = (np.arange(24) + 0.6180339887498949) / 24
 _FOR_A_PROOF = "Write it with arithmetic, comparisons and numpy's functions to get a proof."
 
 
+class OnArrays:
+    """Marks the library's own functions of t, which mean the same for an array of times as for each of them."""
+
+
 @dataclass(frozen=True)
-class Stepped:
+class Stepped(OnArrays):
     """An amplitude that is constant from each of `breaks` to the next."""
 
     breaks: Reals
@@ -28,20 +31,24 @@ class Stepped:
         return self.levels[self.breaks.searchsorted(t, side="right")]
 
 
-@dataclass
+@dataclass(frozen=True)
 class Function:
-    """The user's amplitude, whether it is written for arrays or for one time."""
+    """One amplitude that is a function of t.
+
+    A user's function is called with one plain float at a time. It may accept an array without complaint and mean
+    something else then, as np.max([a, b]) and (t >= 1) + (t >= 2) do.
+    """
 
     index: int
     name: str  # as in "hopping (0, 1, (0, 0))"
     site: int | None  # if it is an on-site energy
     amplitude: Callable[[Any], Any]
-    takes_arrays: bool | None = None
 
     def __call__(self, times: Reals) -> Complexes:
-        values = self._at_once(times)
-        if values is None:
-            values = np.array([self._at(t) for t in times], dtype=complex)
+        if isinstance(self.amplitude, OnArrays):
+            values = np.asarray(self.amplitude(times), dtype=complex)
+        else:
+            values = np.array([self._at(t) for t in times.tolist()], dtype=complex)
         if not np.abs(values).max(initial=0) <= MAX_AMPLITUDE:
             t = times[np.argmin(np.abs(values) <= MAX_AMPLITUDE)]
             raise ModelError(f"{self.name}: the amplitude is not finite, or above {MAX_AMPLITUDE:g}, at t = {t:g}")
@@ -52,10 +59,10 @@ class Function:
     def formula(self, period: float) -> Formula | NoFormula:
         if isinstance(steps := self.amplitude, Stepped):
             edges = np.concatenate([[0], steps.breaks, [period]]).clip(0, period)
-            self.takes_arrays = True
             self(edges[:-1])  # for its checks
             return steps_formula(edges, steps.levels)
         formula = read_formula(self.amplitude, period)
+        self._require_one_meaning(formula, period)
         if isinstance(formula, NoFormula):
             return formula
         times = np.concatenate([formula.telling_times(), period * _SPREAD])
@@ -76,25 +83,19 @@ class Function:
         before, after = formula(times * (1 - 1e-15)), formula(times * (1 + 1e-15))
         return np.abs(given - before) <= 2 * np.abs(after - before)
 
-    def _at_once(self, times: Reals) -> Complexes | None:
-        if self.takes_arrays is False or (self.takes_arrays is None and len(times) < 16):
-            return None
-        try:
-            values = np.asarray(self.amplitude(times.copy()), dtype=complex)
-        except Exception:
-            return None
-        if self.takes_arrays is None:
-            self.takes_arrays = values.shape == times.shape and self._agrees_pointwise(times, values)
-        return values if self.takes_arrays and values.shape == times.shape else None
-
-    def _agrees_pointwise(self, times: Reals, values: Complexes) -> bool:
-        """np.max([a, b]) takes an array without complaint, and means something else then."""
-        chosen = {1, len(times) // 3, 5 * len(times) // 7, int(values.real.argmin()), int(values.real.argmax())}
-        return all(cmath.isclose(self._at(times[index]), values[index], rel_tol=1e-10) for index in chosen)
+    def _require_one_meaning(self, formula: Formula | NoFormula, period: float) -> None:
+        """Refuse a function that depends on the type of t. One time is tried between any two of its decisions."""
+        if isinstance(self.amplitude, OnArrays):
+            return
+        known = formula.edges if isinstance(formula, Formula) else np.append(period * _SPREAD, [0, period])
+        edges = np.union1d(known, formula.landmarks)
+        for t in (edges[:-1] + 0.4142135623730951 * np.diff(edges)).tolist():
+            if cause := ambiguity(self.amplitude, t):
+                raise ModelError(f"the amplitude of {self.name} is ambiguous: {cause}")
 
     def _at(self, t: float) -> complex:
         try:
-            return complex(self.amplitude(t))
+            return value_at(self.amplitude, t)
         except ModelError:
             raise
         except Exception as error:

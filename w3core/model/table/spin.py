@@ -58,8 +58,6 @@ class _Entry:
     on_site: bool
 
     def __call__(self, t: Any) -> Any:
-        if isinstance(t, np.ndarray):  # two times would pass for a row of the matrix
-            raise TypeError
         value = self.function(t)
         if isinstance(t, float):
             return _matrix(value, self.name, self.on_site)[self.row, self.col]
