@@ -16,9 +16,9 @@ from w3core.model.gallery import (
     rudner,
     two_colours,
 )
-from w3core.model.lattice import brillouin_zone, is_honeycomb, name_of, named_points, reduced
+from w3core.model.lattice import brillouin_zone, is_honeycomb, knows_lattice, name_of, named_points, reduced
 from w3core.model.light import Coupling, Peierls, coupled, in_the_laboratory, laser
-from w3core.model.model import Model, require_model
+from w3core.model.model import NO_LATTICE, Model, require_model
 from w3core.model.paths import path, usual_path
 from w3core.model.table import (
     MAX_AMPLITUDE,
@@ -46,6 +46,7 @@ __all__ = [
     "MAX_AMPLITUDE",
     "MAX_BANDS",
     "MAX_RANGE",
+    "NO_LATTICE",
     "PAULI",
     "Amplitude",
     "Constants",
@@ -82,6 +83,7 @@ __all__ = [
     "kane_mele",
     "kicked_haldane",
     "kitagawa",
+    "knows_lattice",
     "laser",
     "name_of",
     "named_points",

@@ -3,8 +3,13 @@
 import numpy as np
 from scipy.spatial import Voronoi
 
-from w3core.model.model import Model
+from w3core.model.model import NO_LATTICE, Model
 from w3core.support import Reals
+
+
+def knows_lattice(model: Model) -> bool:
+    """False for a Bloch function and for an hr.dat alone, whose square lattice is only a stand-in."""
+    return NO_LATTICE not in model.missing_geometry
 
 
 def _shortest_basis(model: Model) -> Reals:
@@ -34,8 +39,8 @@ def named_points(model: Model) -> dict[str, Reals]:
 
 
 def name_of(model: Model, mu: Reals) -> str:
-    """Of the named point that μ is, or else ""."""
-    points = named_points(model)
+    """The name of the point μ, or else "". Without a lattice only Γ has a name."""
+    points = named_points(model) if knows_lattice(model) else {"Γ": np.zeros(2)}
     names = [name for name, point in points.items() if np.abs((mu - point + 0.5) % 1 - 0.5).max() < 1e-4]
     return names[0] if names else "M" * ("K" in points and bool(np.abs((mu + 0.25) % 0.5 - 0.25).max() < 1e-4))
 

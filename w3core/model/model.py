@@ -31,6 +31,8 @@ from w3core.model.table import (
 from w3core.support import Complexes, Reals
 
 _MOST_PARTS = 1000
+# `missing_geometry` holds these words if the model's lattice is only a stand-in.
+NO_LATTICE = "the lattice vectors are missing"
 
 
 class Model:
@@ -138,7 +140,7 @@ class Model:
         model = cls(np.eye(2), np.zeros((table.bands, 2)), [], period, breaks)
         model.table, model._function = table, function
         model.missing_geometry = (
-            "a Bloch function does not say where the sites are. Put the light into h, "
+            f"{NO_LATTICE}, and a Bloch function does not say where the sites are. Put the light into h, "
             "or give the model by its lattice, sites and hoppings"
         )
         return model

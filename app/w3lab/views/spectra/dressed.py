@@ -1,13 +1,14 @@
 """The spectral function along a path, as time-resolved photoemission draws it."""
 
 import math
+import warnings
 
 import numpy as np
 
 import w3core as w3
 from w3core.bands import FloquetSpectrum
-from w3core.errors import ArgumentError
-from w3core.model import Variation, name_of
+from w3core.errors import ArgumentError, ModelWarning
+from w3core.model import Variation, knows_lattice, name_of
 from w3core.support import Reals
 from w3lab.plots import Chart, Key, Layer, Plot, image, style
 from w3lab.views.settings import NUMBER, Setting
@@ -18,18 +19,22 @@ _FAINT = 0.02  # a level with less weight bounds no gap
 _DARK, _EFFECTIVE = "#0072b2", "#009e73"
 _NO_GAP = "No gap is open here, so there is no n. These levels and their weights are what an experiment can see."
 _PEIERLS = "Peierls phases leave out on-site dipoles, and n is not a measured Hall conductance."
+_NO_LATTICE = "The lattice is not known, so the points are labelled by their reduced coordinates (μ₁, μ₂)."
+_MOST_CORNERS = 12
 ORDERS = {"": "none", "0": "order 0", "1": "order 1", "2": "order 2"}
 
 
 def draw(point: Point) -> Chart:
     model, energy = point.model(), point.answer.energy
-    mu = w3.path(model, point["dressed.path"] or None, 160 if len(model.sites) <= 16 else 90)
+    with warnings.catch_warnings(action="ignore", category=ModelWarning):  # the remark below tells the visitor
+        mu = w3.path(model, point["dressed.path"] or None, 160 if len(model.sites) <= 16 else 90)
     window = read_window(point["dressed.window"])
     if window is None and energy is not None:
         window = energy - 1.2, energy + 1.2
     order = int(point["dressed.effective"]) if point["dressed.effective"] else None
     chart = chart_of(w3.spectrum(model, mu), window, order, " (eV)" * point.family.in_eV)
-    chart.remark = " ".join([_NO_GAP] * point.answer.gapless + [_PEIERLS] * point.family.in_eV)
+    remarks = {_NO_GAP: point.answer.gapless, _PEIERLS: point.family.in_eV, _NO_LATTICE: not knows_lattice(model)}
+    chart.remark = " ".join(remark for remark, applies in remarks.items() if applies)
     return chart
 
 
@@ -62,7 +67,7 @@ def chart_of(
     layers["effective"] = _lines(static, low, high, {"colour": _EFFECTIVE, "size": 2, "dash": "dashed"})
     if order is not None:
         legend.append(Key("┅", _EFFECTIVE, f"effective, order {order}"))
-    ticks = {index: name for index, mu in enumerate(found.mu) if (name := name_of(model, mu))}
+    ticks = _ticks(model, found.mu)
     foot, places = 0.07 * (high - low), list(ticks)
     marks = {"x": places, "x1": places, "y": [low] * len(ticks), "y1": [high] * len(ticks)}
     layers["marks"] = Layer("segments", marks, {"colour": style.BULK, "size": 0.6})
@@ -76,6 +81,18 @@ def chart_of(
         legend=legend,
         table={"mu1": mu1, "mu2": mu2, "energy": found.levels[shown], "weight": found.weights[shown]},
     )
+
+
+def _ticks(model: w3.Model, path: Reals) -> dict[int, str]:
+    """Labels by their index in the path: the named points, or without a lattice the path's corners as μ."""
+    names = {index: name for index, mu in enumerate(path) if (name := name_of(model, mu))}
+    if knows_lattice(model):
+        return names
+    steps = np.diff(path, axis=0)
+    directions = steps / np.linalg.norm(steps, axis=1, keepdims=True).clip(1e-300)
+    turns = np.flatnonzero(np.abs(np.diff(directions, axis=0)).max(axis=1) > 1e-6) + 1
+    corners = [0, *(turns.tolist() if len(turns) <= _MOST_CORNERS else []), len(path) - 1]
+    return {index: "({:g}, {:g})".format(*path[index].round(3) + 0) for index in corners} | names
 
 
 def _undriven(model: w3.Model) -> w3.Model:
