@@ -113,7 +113,7 @@ def run(blocks, lattice=HONEYCOMB, centres=HONEYCOMB_CENTRES):
     marked = "".join("X " + _rows([centre]) for centre in centres)
     return {
         "g_hr.dat": hr_text(blocks),
-        "g.win": f"num_wann = 2\nbegin unit_cell_cart\nang\n{_rows(lattice)}end unit_cell_cart\n",
+        "g.win": f"num_wann = {len(centres)}\nbegin unit_cell_cart\nang\n{_rows(lattice)}end unit_cell_cart\n",
         "g_centres.xyz": f"{len(centres) + 1}\ncentres\n{marked}C 0.3 0.3 0.3\n",
     }
 

@@ -10,7 +10,10 @@ from w3core.files.reading import load, read_family
 
 FOLDER = ROOT.parent / "shared" / "wannier90"
 SILICON = FOLDER / "silicon_3d_sisl"
-pytestmark = pytest.mark.skipif(not FOLDER.is_dir(), reason="the real Wannier90 files are not here")
+pytestmark = [
+    pytest.mark.skipif(not FOLDER.is_dir(), reason="the real Wannier90 files are not here"),
+    pytest.mark.filterwarnings("ignore:wt.in sets Add_Zeeman_Field"),  # as that of the BHZ model does
+]
 
 
 @pytest.mark.parametrize(

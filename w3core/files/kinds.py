@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from w3core.errors import ModelError
 
-_HEAD = 200_000
+HEAD = 200_000  # the characters by which the kind of a file is told
 
 
 class Kind(enum.Enum):
@@ -49,7 +49,7 @@ _NAMES = {
 
 def kind_of(file: File) -> Kind:
     """By content. The name decides only for a damaged file, whose reader can then say what is wrong."""
-    head = file.text[:_HEAD]
+    head = file.text[:HEAD]
     if not file.text or file.text.isspace():
         raise ModelError("the file is empty")
     rows = [row for line in head.split("\n", 60)[1:60] if (row := re.split("[!#]", line, maxsplit=1)[0].strip())]

@@ -4,20 +4,25 @@ import contextlib
 import os
 import re
 from collections.abc import Mapping
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
 from w3core.errors import ArgumentError, LimitError, ModelError, W3Error
-from w3core.files.kinds import File, Kind, companions, kind_by_name, kind_of, seed
-from w3core.files.text import MAX_FILE_BYTES, decode, prefixed
+from w3core.files.archives import is_archive, members
+from w3core.files.kinds import HEAD, File, Kind, companions, kind_by_name, kind_of, seed
+from w3core.files.text import GZIP, MAX_FILE_BYTES, decode, naming
 from w3core.files.toml import toml_family
-from w3core.files.wannier import setting, wannier_family
+from w3core.files.wannier import hamiltonian_name, wannier_family
 from w3core.model import Family, Model
 
 MAX_FILES = 7  # one of each kind that a run has
+_HAMILTONIANS = (Kind.HR, Kind.TB)
+_Folder = Mapping[str, Path | bytes]  # by name, each file on the disk or the content of an archive's member
 
 
 def load(path: str | os.PathLike[str], /, **parameters: object) -> Model:
     """The model in a TOML file, or in Wannier90's hr.dat or tb.dat with the files beside it.
+
+    The file may be gzipped, or lie in a .tar.gz archive, alone or with the rest of its run.
 
     For TOML, the keywords are the file's parameters. A Wannier90 model is static, and takes:
 
@@ -45,53 +50,117 @@ def read_family(files: Mapping[str, bytes], /, **options: object) -> Family:
         raise LimitError(f"there are {len(files)} files; the limit is {MAX_FILES}")
     found: dict[Kind, File] = {}
     for name, data in files.items():
-        _add(found, str(name), data)
+        if is_archive(data):
+            for kind, file in _from_archive(_plain_name(str(name)), data, beside={}).items():
+                _keep(found, kind, file)
+        else:
+            _add(found, str(name), data)
     return _family(found, options, static=False)
 
 
+def _plain_name(name: str) -> str:
+    return "".join(filter(str.isprintable, re.split(r"[/\\]", name)[-1][-100:]))
+
+
 def _add(found: dict[Kind, File], name: str, data: bytes) -> None:
-    name = "".join(filter(str.isprintable, re.split(r"[/\\]", name)[-1][-100:]))
-    try:
+    with naming(name := _plain_name(name)):
         file = File(name, decode(data))
         kind = kind_of(file)
-    except W3Error as error:
-        raise prefixed(name, error) from None
+    _keep(found, kind, file)
+
+
+def _keep(found: dict[Kind, File], kind: Kind, file: File) -> None:
     if kind in found:
-        raise ModelError(f"{found[kind].name} and {name} are both a {kind.value}; give one model at a time")
+        raise ModelError(f"{found[kind].name} and {file.name} are both a {kind.value}; give one model at a time")
     found[kind] = file
 
 
 def _from_disk(path: str | os.PathLike[str]) -> dict[Kind, File]:
     if not isinstance(path, str | os.PathLike):
         raise ArgumentError(f"expected the path of a file, got {path!r:.60}")
-    found: dict[Kind, File] = {}
     main = Path(path)
-    _add(found, main.name, _content(main))
+    if is_archive(data := _content(main)):
+        return _from_archive(main.name, data, _folder_of(main))
+    found: dict[Kind, File] = {}
+    _add(found, main.name, data)
+    del data  # a large file is not held twice
     if Kind.HR in found or Kind.TB in found:
-        try:
-            neighbours = os.listdir(main.expanduser().parent)
-        except OSError as error:
-            raise ModelError(f"cannot look for the files beside {main}: {error.strerror}") from None
-        for name in companions(main.name, neighbours):
-            # A log that is of no use must not cost the model.
-            with contextlib.suppress(*[W3Error] * (kind_by_name(name) is Kind.WOUT)):
-                _add(found, name, _content(main.with_name(name)))
-        if wt := _wt_for(main, neighbours):
-            found[Kind.WT] = wt
+        _add_run(found, main.name, _folder_of(main))
     return found
 
 
-def _wt_for(main: Path, neighbours: list[str]) -> File | None:
+def _folder_of(path: Path) -> _Folder:
+    try:
+        names = os.listdir(path.expanduser().parent)
+    except OSError as error:
+        raise ModelError(f"cannot look for the files beside {path}: {error.strerror}") from None
+    return {name: path.with_name(name) for name in names}
+
+
+def _from_archive(name: str, data: bytes, beside: _Folder) -> dict[Kind, File]:
+    """The one model in an archive, with the files of its run: those in its own folder, and those beside the archive."""
+    found: dict[Kind, File] = {}
+    with naming(name):
+        contents = members(data)
+        paths = _models_among(contents)
+        for path in paths:
+            _add(found, path.name, contents[path])
+    if Kind.HR in found or Kind.TB in found:
+        inside = {path.name: content for path, content in contents.items() if path.parent == paths[0].parent}
+        outside = {other: path for other, path in beside.items() if other != name and f"{other}.gz" not in inside}
+        _add_run(found, paths[0].name, outside | inside)
+    return found
+
+
+def _models_among(contents: Mapping[PurePosixPath, bytes]) -> list[PurePosixPath]:
+    """The file that holds the model, or the hr.dat and the tb.dat of one run.
+
+    Names come first, since other files of a run, such as its r.dat, start like an hr.dat.
+    """
+    paths = [path for path in contents if kind_by_name(path.name) in _HAMILTONIANS and not is_archive(contents[path])]
+    paths = paths or [path for path, content in contents.items() if _holds_model(content)]
+    if not paths:
+        raise ModelError("there is no Hamiltonian in this archive; it must hold the run's hr.dat or tb.dat")
+    runs = {(path.parent, seed(path.name).casefold()) for path in paths}
+    if len(runs) > 1 or len({kind_by_name(path.name) for path in paths}) < len(paths):
+        names = ", ".join(f"{str(path)!r:.100}" for path in sorted(paths)[:5]) + ", …" * (len(paths) > 5)
+        raise ModelError(f"this archive holds {len(paths)} Hamiltonians ({names}); unpack it and give one at a time")
+    return paths
+
+
+def _holds_model(content: bytes) -> bool:
+    """By its first lines alone, whatever its name."""
+    try:
+        return not content.startswith(GZIP) and kind_of(File("", decode(content[:HEAD]))) in (*_HAMILTONIANS, Kind.TOML)
+    except W3Error:
+        return False
+
+
+def _add_run(found: dict[Kind, File], main: str, folder: _Folder) -> None:
+    """Adds those files of the folder that belong to the Hamiltonian with this name."""
+    for name in companions(main, list(folder)):
+        try:
+            _add(found, name, _content(folder[name]))
+        except W3Error:
+            if kind_by_name(name) is not Kind.WOUT:  # a log that is of no use must not cost the model
+                raise
+    if wt := _wt_for(main, folder):
+        found[Kind.WT] = wt
+
+
+def _wt_for(main: str, folder: _Folder) -> File | None:
     """The first of wt.in and its variants that does not name another Hamiltonian."""
-    for name in sorted((name for name in neighbours if kind_by_name(name) is Kind.WT), key=lambda x: (len(x), x)):
+    for name in sorted((name for name in folder if kind_by_name(name) is Kind.WT), key=lambda x: (len(x), x)):
         with contextlib.suppress(W3Error):
-            text = decode(_content(main.with_name(name)))
-            if seed(Path(setting(text, "Hrfile") or main.name).name).casefold() == seed(main.name).casefold():
-                return File(name, text)
+            text = decode(_content(folder[name]))
+            if seed(hamiltonian_name(text) or main).casefold() == seed(main).casefold():
+                return File(_plain_name(name), text)
     return None
 
 
-def _content(path: Path) -> bytes:
+def _content(path: Path | bytes) -> bytes:
+    if isinstance(path, bytes):
+        return path
     try:
         with path.expanduser().open("rb") as file:
             size = os.fstat(file.fileno()).st_size

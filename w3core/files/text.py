@@ -1,9 +1,11 @@
 """From bytes to text, and errors that name a line of it."""
 
 import codecs
+import contextlib
 import gzip
 import io
 import zlib
+from collections.abc import Iterator
 
 from w3core.errors import ArgumentError, LimitError, ModelError, W3Error
 
@@ -17,8 +19,8 @@ _MARKS = (  # UTF-32 comes first, since its little-endian mark starts with that 
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_GZIP = b"\x1f\x8b"
-_ARCHIVES = (b"PK\x03\x04", _GZIP, b"BZh9", b"\xfd7zXZ")
+GZIP = b"\x1f\x8b"
+_ARCHIVES = (b"PK\x03\x04", GZIP, b"BZh9", b"\xfd7zXZ")
 _PLAIN = (("\r\r\n", "\n"), ("\r\n", "\n"), ("\r", "\n"), ("\ufeff", ""), ("\u200b", ""), ("\xa0", " "))
 
 
@@ -30,8 +32,8 @@ def decode(data: bytes) -> str:
     """
     if not isinstance(data, bytes | bytearray):
         raise ArgumentError(f"the content of a file must be bytes, got {type(data).__name__}")
-    if data.startswith(_GZIP):
-        data = _unpacked(data)
+    if data.startswith(GZIP):
+        data = unzipped(data)
     if len(data) > MAX_FILE_BYTES:
         raise LimitError(f"the file is larger than the limit of {MAX_FILE_BYTES // 10**6} MB")
     if data.startswith(_ARCHIVES):
@@ -46,7 +48,8 @@ def decode(data: bytes) -> str:
     return text
 
 
-def _unpacked(data: bytes | bytearray) -> bytes:
+def unzipped(data: bytes | bytearray) -> bytes:
+    """The content of a gzipped file. It stops a little beyond the limit of size, which the caller then tests."""
     unpacked = io.BytesIO()
     try:
         with gzip.open(io.BytesIO(data)) as file:
@@ -72,6 +75,16 @@ def _encoding(data: bytes | bytearray) -> str:
 def at_line(line: int, error: W3Error | str) -> W3Error:
     """The error with its line in front. Line 0 stands for the whole file."""
     return prefixed(f"line {line}" if line else "", error)
+
+
+@contextlib.contextmanager
+def naming(file: str) -> Iterator[None]:
+    """Puts the name of the file in front of an error in reading it."""
+    try:
+        yield
+    except W3Error as error:
+        named = prefixed(file, error)
+        raise (type(error)(str(named)) if isinstance(error, ModelError) else named) from None
 
 
 def prefixed(place: str, error: W3Error | str) -> W3Error:

@@ -1,7 +1,11 @@
 """The page's state as a script that computes the same."""
 
+import re
+
 from w3core.model import GALLERY
 from w3lab.views import Point, phase_map, pixels, strip, window
+
+_HAMILTONIAN = re.compile(r"(hr|tb)\.dat|\.(tar|tar\.gz|tgz)$", re.I)
 
 
 def script(point: Point, views: tuple[str, ...], source: str, files: list[str]) -> str:
@@ -14,7 +18,7 @@ def script(point: Point, views: tuple[str, ...], source: str, files: list[str]) 
         lines += [")", 'path = Path(tempfile.mkdtemp()) / "model.toml"', 'path.write_text(source, encoding="utf-8")']
         lines.append("family = w3.load_family(path)")
     elif files:
-        main = next((name for name in files if "hr.dat" in name.lower() or "tb.dat" in name.lower()), files[0])
+        main = next((name for name in files if _HAMILTONIAN.search(name)), files[0])
         k3 = f", k3={point.values['k3']!r}" if "k3" in point.values else ""
         lines.append(f"family = w3.load_family({main!r}{k3})  # the files that you uploaded, in this folder")
     elif GALLERY.get(family.name) is family:

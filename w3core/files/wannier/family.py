@@ -13,7 +13,7 @@ from w3core.files.crystal import Crystal, two_digits
 from w3core.files.kinds import File, Kind
 from w3core.files.options import with_defaults
 from w3core.files.wannier.assembly import crystal_of
-from w3core.files.wannier.geometry import fermi_level
+from w3core.files.wannier.hamiltonian import fermi_level
 from w3core.files.wannier.placement import NOISE
 from w3core.model import Family, Model, Parameter
 from w3core.support import Reals
@@ -45,15 +45,14 @@ def wannier_family(name: str, files: Mapping[Kind, File], options: Mapping[str, 
         raise ArgumentError("light sets the period, 2π/omega; give either period or A0 and omega")
     for note in crystal.geometry.notes:
         warnings.warn(note, ModelWarning, stacklevel=4)
-    levels = (fermi_level(files[kind].text) for kind in (Kind.WIN, Kind.WT) if kind in files)
-    fermi = next((level for level in levels if level is not None), None)
+    fermi = fermi_level(files)
     lit = lit or not (static or "period" in given or crystal.geometry.missing)
     family = replace(_family(name, crystal, given, lit), fermi_level=fermi)
     if static or given.keys() & _LIGHT or not files.keys() & _SPARE:
         return family
     # Without the spare files this would be a family of the period. Programs and stored scans know it as that.
     bare = crystal_of({kind: file for kind, file in files.items() if kind not in _SPARE}, lattice, sites)
-    if not bare.geometry.missing:
+    if not bare.geometry.missing or not np.array_equal(bare.terms, crystal.terms):
         return family
     dark = _family(name, crystal, given, lit=False)
     dark = replace(dark, identity=_digest(bare, dark), fermi_level=fermi)

@@ -1,5 +1,9 @@
 """The files that hold a Hamiltonian: hr.dat, dense or sparse, tb.dat and wsvec.dat."""
 
+import copy
+import enum
+import itertools
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -24,12 +28,23 @@ class Elements(NamedTuple):
     values: Complexes  # ⟨m,0|H|n,R⟩
 
 
+class Form(enum.Enum):
+    """How a file lists the matrix elements."""
+
+    DENSE = enum.auto()  # all of them for each R, as Wannier90 does
+    SPARSE = enum.auto()  # those that are not zero, below two counts, as WannierTools does
+    OLDER_SPARSE = enum.auto()  # the same below three counts
+
+
 @dataclass(frozen=True)
 class Hamiltonian:
+    """The content of an hr.dat or a tb.dat. Only the latter has a lattice and centres."""
+
     orbitals: int
     elements: Elements
     lattice: Reals | None = None  # three rows, in Å
     centres: Reals | None = None  # Cartesian, in Å
+    form: Form = Form.DENSE
 
 
 def read_hr(text: str) -> Hamiltonian:
@@ -40,7 +55,7 @@ def read_hr(text: str) -> Hamiltonian:
     keys, parts = rows.table(header.size, what, 5, 2)
     elements = _checked(header, keys, parts, lambda index, cause: rows.error_at(start, index, cause))
     _expect_end(rows, header.size)
-    return Hamiltonian(header.orbitals, elements)
+    return Hamiltonian(header.orbitals, elements, form=header.form)
 
 
 def read_tb(text: str) -> Hamiltonian:
@@ -85,19 +100,25 @@ class _Header(NamedTuple):
     orbitals: int
     size: int
     weights: list[int]  # none in a sparse file
+    form: Form = Form.DENSE
 
 
 def _counts(rows: Rows, first: list[str], size: int | None = None) -> tuple[int, int, int]:
     (orbitals,), _ = rows.convert(first, "the number of orbitals", 1)
-    if orbitals > MAX_BANDS:
-        raise rows.error(LimitError(f"there are more orbitals than the limit of {MAX_BANDS} bands"))
+    _require_sizes(rows, max(orbitals, 1), 1)
     (count,), _ = rows.numbers("the number of lattice vectors R", 1)
     size = count * orbitals**2 if size is None else size
-    if min(orbitals, count, size) < 1:
-        raise rows.error("the numbers of orbitals and of lattice vectors must be at least 1")
+    _require_sizes(rows, orbitals, size if count > 0 else 0)
+    return orbitals, count, size
+
+
+def _require_sizes(rows: Rows, orbitals: int, size: int) -> None:
+    if orbitals > MAX_BANDS:
+        raise rows.error(LimitError(f"there are more orbitals than the limit of {MAX_BANDS} bands"))
+    if min(orbitals, size) < 1:
+        raise rows.error("the numbers of orbitals, of lattice vectors and of elements must be at least 1")
     if size > MAX_ELEMENTS:
         raise rows.error(LimitError(f"there are more matrix elements than the limit of {MAX_ELEMENTS:,}"))
-    return orbitals, count, size
 
 
 def _header(rows: Rows, first: list[str]) -> _Header:
@@ -106,16 +127,39 @@ def _header(rows: Rows, first: list[str]) -> _Header:
 
 
 def _sparse_header(rows: Rows, first: list[str]) -> _Header | None:
-    """WannierTools counts the lines first, then the orbitals and the R, and gives no weights."""
+    """The head of a sparse file, or None for a dense one.
+
+    WannierTools counts the elements first, and then the orbitals. Its older versions go on to count the R, and some
+    of them then list weights.
+    """
     start = rows.position
     second, third, fourth = (rows.next_or_none() or [] for _ in range(3))
     rows.position = start
-    dense_with_one_cell = second == ["1"] == third
-    if not len(first) == len(second) == len(third) == 1 or len(fourth) < 5 or dense_with_one_cell:
+    if not len(first) == len(second) == 1 or not re.fullmatch("[0-9]{1,18}", first[0]):
         return None
-    (size,), _ = rows.convert(first, "the number of elements", 1)
-    orbitals, _, size = _counts(rows, rows.next("the number of orbitals"), size)
-    return _Header(orbitals, size, [])
+    size = int(first[0])
+    if len(third) in (6, 7) and _elements_follow(rows, 1, size):
+        (orbitals,), _ = rows.numbers("the number of orbitals", 1)
+        _require_sizes(rows, orbitals, size)
+        return _Header(orbitals, size, [], Form.SPARSE)
+    dense_with_one_cell = second == ["1"] == third
+    if len(third) != 1 or len(fourth) < 2 or dense_with_one_cell:
+        return None
+    orbitals, count, size = _counts(rows, rows.next("the number of orbitals"), size)
+    if not _elements_follow(rows, 0, size) and set(_weights(rows, count)) != {1}:
+        raise rows.error("the weights of a sparse file must all be 1; divide the elements by them")
+    return _Header(orbitals, size, [], Form.OLDER_SPARSE)
+
+
+def _elements_follow(rows: Rows, skipped: int, size: int) -> bool:
+    """Whether the row after so many others is a matrix element and not one of weights. It leaves `rows` as it is."""
+    ahead = copy.copy(rows)
+    fields = [ahead.next_or_none() or [] for _ in range(skipped + 1)][-1]
+    if not all(field.lstrip("+").isdigit() for field in fields):
+        return True
+    # Seven whole numbers could be either, and only the number of rows tells.
+    rest = itertools.islice(iter(ahead.next_or_none, None), min(size, MAX_ELEMENTS))
+    return len(fields) == 7 and sum(1 for _ in rest) == size - 1
 
 
 def _weights(rows: Rows, count: int) -> list[int]:
@@ -184,9 +228,19 @@ def _find(codes: Integers, wanted: Integers) -> tuple[Integers, Flags]:
     return places, codes[places] == wanted
 
 
+def rounding(elements: Elements) -> float:
+    """By how much two elements may differ and still count as equal. The files have six decimals."""
+    return 1e-5 * max(1.0, float(np.abs(elements.values).max()))
+
+
+def largest_difference(first: Elements, second: Elements) -> float:
+    keys, values = np.vstack([first.keys, second.keys]), np.concatenate([first.values, -second.values])
+    return float(np.abs(_summed(keys, _codes(keys), values).values).max())
+
+
 def check_hermitian(elements: Elements) -> None:
     keys, values = elements
-    tolerance = 1e-5 * max(1.0, np.abs(values).max())  # the files have six decimals
+    tolerance = rounding(elements)
     large = np.abs(values) > tolerance / 2  # of two that differ too much, one is
     places, found = _find(_codes(keys), _codes(keys[large][:, [0, 1, 2, 4, 3]] * [-1, -1, -1, 1, 1]))
     mismatch = np.abs(values[large] - (values[places] * found).conj())

@@ -1,164 +1,216 @@
-"""The files that tell where the orbitals are: .win, centres.xyz, .wout, and WannierTools' wt.in."""
+"""The lattice and the centres of a run: which of its files gives them, and whether the others agree."""
 
-import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
-from w3core.errors import ModelError
-from w3core.files.wannier.rows import Rows, starts_with_number, to_float
+from w3core.errors import ArgumentError, ModelError, W3Error
+from w3core.files.crystal import seen_from
+from w3core.files.kinds import File, Kind
+from w3core.files.text import naming
+from w3core.files.wannier import wannier90, wanniertools
+from w3core.files.wannier.formats import Form, Hamiltonian
+from w3core.files.wannier.placement import Bonds, contradiction
+from w3core.files.wannier.positions import OtherRunError, Positions
+from w3core.model import NO_LATTICE
 from w3core.support import Reals
 
-BOHR = 0.529177210903  # in Å
-_VECTOR = "a lattice vector x y z"
-_CELL = re.compile(r"^[ \t]*+begin[ \t:=]*+unit_cell_cart\b", re.I | re.M)
-_HOME_CELL = re.compile(r"^[ \t]*+translate_home_cell[ \t:=]++\.?t", re.I | re.M)
-_FERMI = re.compile(r"^[ \t]*+(?:fermi_energy|e_fermi)[ \t:=]++([-+.0-9][-+.0-9ed]*+)", re.I | re.M)
-_WOUT_CELL = re.compile(r"Lattice Vectors \((Ang|Bohr)\)", re.I)
-_WOUT_CENTRE = re.compile(r"^ *+WF centre and spread *+[0-9]++ *+\(([^,\n]*+),([^,\n]*+),([^)\n]*+)\)", re.M)
+# Two files may differ by the rounding of three typed decimals. Beyond the second length, light is refused. In Å.
+_ROUNDING, _DOUBTFUL = 1e-3, 0.02
+_PASS_LATTICE = "pass lattice=[a1, a2] in Å to load"
+PASS_SITES = "pass sites=[...] in units of a1 and a2 to load"
 
 
-class Positions(NamedTuple):
-    """In Å."""
+@dataclass
+class Stated:
+    """The geometry as the caller and the files state it. What is missing has a stand-in."""
 
-    lattice: Reals
-    centres: Reals
-    misreadings: tuple[tuple[str, Reals], ...] = ()  # the centres that the author may have meant, and why
-
-
-def read_centres(text: str, orbitals: int) -> Reals:
-    rows = Rows.below_heading(text, 2)
-    centres: list[list[float]] = []
-    while len(centres) <= orbitals and (fields := rows.next_or_none()) is not None:
-        if fields[:1] in (["X"], ["x"]):
-            centres.append(rows.convert(fields[1:], "X x y z", 0, 3)[1])
-    _require_count(orbitals, len(centres), "centres (lines X x y z)")
-    return np.array(centres)
+    vectors: Reals = field(default_factory=lambda: np.eye(3))
+    centres: Reals = field(default_factory=lambda: np.zeros((0, 3)))
+    missing: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)  # disagreements that rule out light
+    notes: list[str] = field(default_factory=list)
 
 
-def _require_count(orbitals: int, count: int, what: str) -> None:
-    if count != orbitals:
-        raise ModelError(
-            f"the Hamiltonian has {orbitals} orbitals, but this file has {'more' if count > orbitals else count} "
-            f"{what}; is it truncated, or another run's file?"
-        )
+class _Source(NamedTuple):
+    """What one file says. It may give the lattice, the centres or both."""
+
+    kind: Kind
+    name: str
+    lattice: Reals | None = None
+    centres: Reals | None = None
+    misreadings: tuple[tuple[str, Reals], ...] = ()
+    on_atoms: bool = False  # the centres are only those of the orbitals' atoms
 
 
-def read_cell(text: str) -> Reals | None:
-    """The lattice of a .win file in Å, if it has one."""
-    found = _CELL.search(text)
-    if found is None:
+def stated_geometry(
+    files: Mapping[Kind, File], hamiltonian: Hamiltonian, bonds: Bonds, lattice: object, sites: object
+) -> Stated:
+    """What the caller gives comes first, then tb.dat, .win and centres.xyz, then the .wout, and last the wt.in."""
+    orbitals, stated = hamiltonian.orbitals, Stated()
+    sources, faults = _sources(files, hamiltonian, lattice is None, sites is None)
+    vectors = _lattice(stated, sources, bonds) if lattice is None else _given_lattice(lattice)
+    centres = None
+    if sites is not None:
+        form = f"{orbitals} rows of 2 or 3 numbers, in units of the lattice vectors"
+        centres = _coordinates("sites", sites, ((orbitals, 2), (orbitals, 3)), form)
+        centres = centres @ (np.eye(3) if vectors is None else vectors)
+    elif vectors is not None:
+        try:
+            centres = _centres(stated, sources, bonds, vectors, own_lattice=lattice is not None)
+            if centres is not None and (win := files.get(Kind.WIN)):
+                centres = _as_in_hamiltonian(stated, win, vectors, centres)
+        except W3Error as error:
+            centres, faults = None, [error]
+    if vectors is not None and centres is not None:
+        stated.vectors, stated.centres = vectors, centres
+        if sites is None:
+            stated.notes += [str(fault) for fault in faults if isinstance(fault, OtherRunError)]
+        return stated
+    stated.vectors, stated.centres = np.eye(3) if vectors is None else vectors, np.zeros((orbitals, 3))
+    stated.missing = [str(fault) for fault in faults]
+    if vectors is None:
+        stated.missing.append(f"{NO_LATTICE} (add the run's .win or .wout file, or {_PASS_LATTICE})")
+    if centres is None and (vectors is not None or all(source.centres is None for source in sources)):
+        folded = "translate_home_cell moves those of centres.xyz, so use the .wout or tb.dat"
+        remedy = folded if _folds_centres(files) else "add the run's .wout, or its centres.xyz"
+        stated.missing.append(f"the orbitals' centres are missing ({remedy}, or {PASS_SITES})")
+    return stated
+
+
+def _folds_centres(files: Mapping[Kind, File]) -> bool:
+    """Whether centres.xyz has the centres folded into the home cell, away from where the Hamiltonian has them."""
+    return Kind.WIN in files and wannier90.is_on(files[Kind.WIN].text, "translate_home_cell")
+
+
+def _sources(
+    files: Mapping[Kind, File], hamiltonian: Hamiltonian, needs_lattice: bool, needs_centres: bool
+) -> tuple[list[_Source], list[W3Error]]:
+    """What the files say, the most trusted first, and the faults of those that cannot be read.
+
+    A fault is raised only in a .win or a centres.xyz that is needed. Any other costs at most the light.
+    """
+    sources, faults, has_tb = [], [], Kind.TB in files
+    if has_tb:
+        sources.append(_Source(Kind.TB, files[Kind.TB].name, hamiltonian.lattice, hamiltonian.centres))
+    wanted = {Kind.WIN: needs_lattice, Kind.CENTRES: needs_centres and not _folds_centres(files)}
+    for kind in (Kind.WIN, Kind.CENTRES, Kind.WOUT, Kind.WT):
+        if kind in files and wanted.get(kind, True):
+            try:
+                with naming(files[kind].name):
+                    _add_source(sources, kind, files[kind], hamiltonian)
+            except W3Error as error:
+                if kind in wanted and not has_tb:
+                    raise
+                faults.append(error)
+    return sources, faults
+
+
+def _add_source(sources: list[_Source], kind: Kind, file: File, hamiltonian: Hamiltonian) -> None:
+    if kind is Kind.WIN:
+        for index, cell in enumerate(wannier90.read_cells(file.text)):
+            sources.append(_Source(kind, f"a later unit_cell_cart of {file.name}" if index else file.name, cell))
+    elif kind is Kind.CENTRES:
+        sources.append(_Source(kind, file.name, centres=wannier90.read_centres(file.text, hamiltonian.orbitals)))
+    elif kind is Kind.WOUT:
+        sources.append(_Source(kind, file.name, *_checked(wannier90.read_wout(file.text, hamiltonian.orbitals))))
+    else:
+        try:
+            found = wanniertools.read_positions(file.text, hamiltonian.orbitals, hamiltonian.form is not Form.SPARSE)
+        except W3Error:
+            if any(source.lattice is not None for source in sources):  # its lattice can still contradict theirs
+                sources.append(_Source(kind, file.name, wanniertools.read_lattice(file.text)))
+            raise
+        sources.append(_Source(kind, file.name, *_checked(found), on_atoms=not wanniertools.has_centres(file.text)))
+
+
+def _checked(positions: Positions) -> Positions:
+    seen_from(positions.lattice)  # raises if a1 and a2 span no plane
+    return positions
+
+
+def _lattice(stated: Stated, sources: list[_Source], bonds: Bonds) -> Reals | None:
+    """The first lattice, with a report on each other one that differs."""
+    lattices = [(source.name, source.lattice) for source in sources if source.lattice is not None]
+    if not lattices:
         return None
-    rows = Rows(text, found.end())
-    cell = _scale(rows) * _vectors(rows, 3, _VECTOR)
-    if not "".join(rows.next("end unit_cell_cart")).lower().startswith("end"):
-        raise rows.error("expected end unit_cell_cart after three lattice vectors")
-    return cell
+    # The vector across a slab sets only the width of the vacuum, which light does not see.
+    spanned = bonds.cells.any(axis=0) if bonds.cells[:, 2].any() else np.array([True, True, False])
+    (name, vectors), *others = lattices
+    for other_name, other in others:
+        sizes = np.linalg.norm(other - vectors, axis=1)
+        doubtful = sizes[spanned].max() > _DOUBTFUL
+        axis = int((sizes * spanned if doubtful else sizes).argmax())
+        if sizes[axis] > _ROUNDING:
+            fact = f"lattices of {name} and {other_name} differ by {sizes[axis]:.3g} Å in a{axis + 1}"
+            _report(stated, fact, _PASS_LATTICE if doubtful else "")
+    return vectors
 
 
-def _scale(rows: Rows) -> float:
-    if not rows.peek() or starts_with_number(rows.peek()):
-        return 1.0
-    unit = " ".join(rows.next("a unit")).lower()
-    if "bohr" not in unit and "ang" not in unit:
-        raise rows.error(f"the unit of the cell must be ang or bohr, got {unit!r:.40}")
-    return BOHR if "bohr" in unit else 1.0
-
-
-def _vectors(rows: Rows, count: int, what: str, columns: slice = slice(None)) -> Reals:
-    return np.array([rows.convert(rows.next(what)[columns], what, 0, 3)[1] for _ in range(count)])
-
-
-def moves_centres(text: str) -> bool:
-    """Whether a .win file has the centres folded into the home cell, away from where hr.dat has them."""
-    return _HOME_CELL.search(text) is not None
-
-
-def fermi_level(text: str) -> float | None:
-    found = _FERMI.search(text)
-    try:
-        return to_float(found[1]) if found else None
-    except ValueError:
+def _centres(stated: Stated, sources: list[_Source], bonds: Bonds, vectors: Reals, own_lattice: bool) -> Reals | None:
+    """The first set of centres, with a report on each other one that differs."""
+    found = [(source, source.centres) for source in sources if source.centres is not None]
+    if not found:
         return None
+    (first, centres), *others = found
+    for other, theirs in others:
+        if other.on_atoms:
+            continue
+        # Neither the origin nor a centre's cell is a disagreement: the hoppings decide the cell.
+        lattice = vectors if other.lattice is None else other.lattice
+        steps = theirs - centres - (theirs - centres)[0]
+        size = np.linalg.norm(steps - np.rint(steps @ np.linalg.pinv(lattice)) @ lattice, axis=1).max()
+        if size > _ROUNDING:
+            fact = f"centres of {first.name} and {other.name} differ by up to {size:.3g} Å"
+            _report(stated, fact, PASS_SITES if size > _DOUBTFUL else "")
+        elif (first.kind, other.kind) == (Kind.CENTRES, Kind.WOUT) and np.abs(steps).max() > _DOUBTFUL:
+            # Wannier90 may fold the centres of centres.xyz, and never folds those of its log.
+            centres = centres + np.rint((theirs - centres) @ np.linalg.pinv(lattice)) @ lattice
+            stated.notes.append(
+                f"The centres of {first.name} and {other.name} differ by lattice vectors. Those of the second are used."
+            )
+    if first.kind not in (Kind.WOUT, Kind.WT) or first.lattice is None:
+        return centres
+    if doubt := contradiction(bonds, first.lattice, centres, first.misreadings):
+        raise ModelError(f"the positions in {first.name} contradict the hoppings: {doubt}")
+    return centres @ np.linalg.pinv(first.lattice) @ vectors if own_lattice else centres
 
 
-def read_wout(text: str, orbitals: int) -> Positions:
-    """A restarted run adds to the file, so the last of everything counts."""
-    headings, final = list(_WOUT_CELL.finditer(text)), text.rfind("Final State")
-    if not headings or final < 0:
-        raise ModelError("there is no 'Lattice Vectors' or no 'Final State'; did the run finish?")
-    scale = BOHR if headings[-1][1].lower() == "bohr" else 1.0
-    lattice = _vectors(Rows(text, headings[-1].end()), 3, "a_1 x y z", slice(1, None))
-    end = text.find("Sum of centres", final)
-    fields = _WOUT_CENTRE.findall(text, final, end if end > 0 else len(text))
-    _require_count(orbitals, len(fields), "final centres")
+def _report(stated: Stated, fact: str, remedy: str) -> None:
+    """With a remedy, the disagreement is one that rules out light."""
+    stated.notes.append(f"The {fact}. {'Light is refused' if remedy else 'The first is used'}.")
+    if remedy:
+        stated.doubts.append(f"the {fact} (remove the file that does not belong to the run, or {remedy})")
+
+
+def _as_in_hamiltonian(stated: Stated, win: File, vectors: Reals, centres: Reals) -> Reals:
+    """The centres in the cells for which the run wrote its Hamiltonian."""
+    if not wannier90.translates_hamiltonian(win.text):
+        return centres
+    with naming(win.name):
+        cells = wannier90.read_cells(win.text)
+        moved = wannier90.translated_centres(win.text, cells[0] if cells else vectors, centres)
+    if np.ptp(moved - centres, axis=0).max() < _ROUNDING:
+        return centres
+    stated.notes.append(
+        "The centres were moved into one cell, as Wannier90 moves the orbitals for the transport or the "
+        f"bands_plot_mode = cut that {win.name} sets."
+    )
+    return moved
+
+
+def _given_lattice(lattice: object) -> Reals:
+    vectors = _coordinates("lattice", lattice, ((2, 2), (3, 3)), "2 × 2 or 3 × 3 numbers in Å")
+    return vectors if len(vectors) == 3 else np.vstack([vectors, [0, 0, 1]])
+
+
+def _coordinates(name: str, rows: object, shapes: tuple[tuple[int, int], ...], form: str) -> Reals:
     try:
-        centres = np.array([[to_float(field.strip()) for field in row] for row in fields])
-    except ValueError as error:
-        raise ModelError(f"a final centre is no number: {str(error)!r:.40}") from None
-    return Positions(scale * lattice, scale * centres)
-
-
-def read_wt(text: str, orbitals: int) -> Positions:
-    """Without a card of centres, the orbitals sit on their atoms."""
-    rows = _card(text, "LATTICE")
-    lattice = _scale(rows) * _vectors(rows, 3, _VECTOR, slice(3))
-    if re.search(r"^[ \t]*+WANNIER_CENT(RE|ER)S\b", text, re.I | re.M):
-        rows = _card(text, "WANNIER_CENT(?:RE|ER)S")
-        direct = _is_direct(rows)
-        return _positions(lattice, _vectors(rows, orbitals, "a centre x y z", slice(3)), direct)
-    rows = _card(text, "ATOM_POSITIONS")
-    (count,), _ = rows.convert(rows.next("the number of atoms")[:1], "the number of atoms", 1)
-    if count < 1:
-        raise rows.error("the number of atoms must be at least 1")
-    direct, atoms = _is_direct(rows), _vectors(rows, count, "an atom's name and x y z", slice(1, 4))
-    spinless = atoms.repeat(_projectors(_card(text, "PROJECTORS"), count, orbitals), axis=0)
-    spins = 1 if setting(text, "SOC") in ("0", "") and len(spinless) == orbitals else 2
-    _require_count(orbitals, spins * len(spinless), "projectors, spin included")
-    in_turn, in_blocks = spinless.repeat(spins, axis=0), np.tile(spinless, (spins, 1))
-    package = setting(text, "Package").upper()
-    alternates = any(name in package for name in ("QE", "ESPRESSO", "PWSCF", "VASP6"))
-    found = _positions(lattice, in_turn if alternates else in_blocks, direct)
-    other = _positions(lattice, in_blocks if alternates else in_turn, direct).centres
-    cause = f"the spins in another order than that of Package = '{'QE' if alternates else 'VASP'}'"
-    return found._replace(misreadings=(*found.misreadings, (cause, other)))
-
-
-def setting(text: str, name: str) -> str:
-    found = re.search(rf"^[^!#\n]{{0,200}}?\b{name}[ \t]*+=[ \t]*+['\"]?([^'\"\s,!]*+)", text, re.I | re.M)
-    return found[1] if found else ""
-
-
-def _card(text: str, name: str) -> Rows:
-    found = re.search(rf"^[ \t]*+{name}\b.*", text, re.I | re.M)
-    if found is None:
-        raise ModelError(f"the card {name} is missing")
-    return Rows(text, found.end())
-
-
-def _is_direct(rows: Rows) -> bool:
-    word = "".join(rows.next("Direct or Cartesian")[:1])
-    if not word.upper().startswith(("D", "C")):
-        raise rows.error(f"expected Direct or Cartesian, got {word!r:.40}")
-    return word.upper().startswith("D")
-
-
-def _positions(lattice: Reals, numbers: Reals, direct: bool) -> Positions:
-    largest = np.abs(numbers).max()
-    if direct:
-        doubts = (("lengths in Å, although they are labelled Direct", numbers),)
-        return Positions(lattice, numbers @ lattice, doubts if largest > 1.5 else ())
-    doubts = (("fractions of the cell, although they are labelled Cartesian", numbers @ lattice),)
-    return Positions(lattice, numbers, doubts if largest <= 1.5 else ())
-
-
-def _projectors(rows: Rows, atoms: int, orbitals: int) -> list[int]:
-    """With Fortran's repeats: 2*6 is 6 6."""
-    counts: list[int] = []
-    while len(counts) < atoms:
-        for field in rows.next("the number of projectors of each atom"):
-            found = re.fullmatch(r"(?:([0-9]{1,4})\*)?([0-9]{1,4})", field)
-            if len(counts) < atoms and (found is None or int(found[2]) > orbitals):
-                raise rows.error(f"expected the number of projectors of each of {atoms} atoms, got {field!r:.40}")
-            counts += [int(found[2])] * int(found[1] or 1) if found and len(counts) < atoms else []
-    return counts[:atoms]
+        array = np.array(rows, dtype=float)
+    except (TypeError, ValueError, OverflowError):
+        array = np.empty(0)
+    if array.shape not in shapes or not np.abs(array).max() < 1e9:
+        raise ArgumentError(f"{name} must be {form}, got {rows!r:.80}")
+    return np.pad(array, ((0, 0), (0, 3 - array.shape[1])))

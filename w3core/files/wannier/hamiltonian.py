@@ -1,0 +1,71 @@
+"""The Hamiltonian of a run, as the settings in its other files define it."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from w3core.errors import W3Error
+from w3core.files.kinds import File, Kind
+from w3core.files.text import naming
+from w3core.files.wannier import formats, wannier90, wanniertools
+from w3core.files.wannier.formats import Elements, Form, Hamiltonian
+from w3core.files.wannier.namelists import Settings
+
+
+def read_hamiltonian(files: Mapping[Kind, File]) -> tuple[Hamiltonian, list[str]]:
+    """The elements in eV, with wsvec.dat applied, and notes on what the other files say against them."""
+    settings, notes = Settings(""), []
+    if wt := files.get(Kind.WT):
+        with naming(wt.name):
+            wanniertools.require_supported(settings := Settings(wt.text))
+            if names := wanniertools.left_out(settings):
+                notes.append(
+                    f"{wt.name} sets {' and '.join(names)}, which W3 Lab does not apply. "
+                    "The results are those of the Hamiltonian's file alone, and may differ from WannierTools'."
+                )
+    main = files.get(Kind.TB) or files[Kind.HR]
+    with naming(main.name):
+        hamiltonian = formats.read_tb(main.text) if Kind.TB in files else formats.read_hr(main.text)
+        formats.check_hermitian(elements := hamiltonian.elements)
+    if Kind.TB in files and Kind.HR in files:
+        notes += _against_hr(main, files[Kind.HR], hamiltonian)
+    if wt and hamiltonian.form is not Form.DENSE and settings.text("Package").upper() == "OPENMX":
+        # WannierTools takes Hartree only for this spelling, and only since its sparse files have two counts.
+        in_hartree = hamiltonian.form is Form.SPARSE and settings.text("Package") == "OPENMX"
+        elements = Elements(elements.keys, elements.values * wanniertools.HARTREE) if in_hartree else elements
+        unit = "Hartree, and converted to eV" if in_hartree else "eV, although OpenMX writes Hartree"
+        notes.append(f"{wt.name} sets Package = '{settings.text('Package')}', and {main.name} is read in {unit}.")
+    if wsvec := files.get(Kind.WSVEC):
+        with naming(wsvec.name):
+            elements = formats.apply_wsvec(wsvec.text, elements)
+    if win := files.get(Kind.WIN):
+        if not wsvec and wannier90.is_on(win.text, "use_ws_distance"):
+            notes.append(
+                f"{win.name} sets use_ws_distance, but the run's wsvec.dat is missing. "
+                "Without it the bands differ from Wannier90's own."
+            )
+        if (count := wannier90.number(win.text, "num_wann")) not in (None, hamiltonian.orbitals):
+            notes.append(
+                f"{win.name} has num_wann = {count:g}, but {main.name} has {hamiltonian.orbitals} orbitals. "
+                "Are they of the same run?"
+            )
+    return replace(hamiltonian, elements=elements), notes
+
+
+def _against_hr(tb: File, hr: File, hamiltonian: Hamiltonian) -> list[str]:
+    """A note if the hr.dat that came with a tb.dat holds another Hamiltonian."""
+    try:
+        other = formats.read_hr(hr.text)
+    except W3Error as error:
+        return [f"{tb.name} is used, and {hr.name} cannot be read: {error}."]
+    if other.orbitals != hamiltonian.orbitals:
+        return [f"{tb.name} has {hamiltonian.orbitals} orbitals and {hr.name} has {other.orbitals}. The first is used."]
+    size = formats.largest_difference(hamiltonian.elements, other.elements)
+    if size <= formats.rounding(hamiltonian.elements):
+        return []
+    return [f"The Hamiltonians of {tb.name} and {hr.name} differ by up to {size:.3g} eV. The first is used."]
+
+
+def fermi_level(files: Mapping[Kind, File]) -> float | None:
+    """In eV, from the .win, or else from the wt.in."""
+    level = wannier90.number(files[Kind.WIN].text, "fermi_energy") if Kind.WIN in files else None
+    return Settings(files[Kind.WT].text).number("E_FERMI") if level is None and Kind.WT in files else level
