@@ -14,8 +14,10 @@ import w3core as w3
 from w3core.errors import ArgumentError, LimitError, unknown_name, whole_number
 from w3core.model import GALLERY, Family
 from w3core.scans import MAX_POINTS
-from w3core.support import KERNEL_CACHE
+from w3lab.jobs import compiled_share, kernels_are_cached
 from w3lab.typed import read_number
+
+_COMPILED_BY_IMPORT = 0.05  # importing the library compiles less than this share of the kernels
 
 
 def read_pairs(parameters: tuple[str, ...]) -> dict[str, str]:
@@ -48,13 +50,19 @@ def read_axis(name: str, text: str) -> Any:
 def read_model(model: str, given: dict[str, Any]) -> Family:
     if model not in GALLERY and not Path(model).exists() and not re.search(r"[./\\]", model):
         raise ArgumentError(unknown_name("model", model, GALLERY))
-    if not any(KERNEL_CACHE.glob("*.nbi")):
+    if not kernels_are_cached() and compiled_share() < _COMPILED_BY_IMPORT:
         click.echo("Compiling the kernels; later runs use the cache.", err=True)
+    with plain_warnings():
+        return GALLERY.get(model) or w3.load_family(model, **given)
+
+
+@contextlib.contextmanager
+def plain_warnings() -> Iterator[None]:
+    """Prints the library's warnings without Python's file and line."""
     with warnings.catch_warnings(record=True) as caught:
-        family = GALLERY.get(model) or w3.load_family(model, **given)
+        yield
     for warning in caught:
         click.echo(f"Warning: {warning.message}", err=True)
-    return family
 
 
 def dask_client(address: str) -> Any:

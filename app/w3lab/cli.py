@@ -21,7 +21,16 @@ from w3core.model import GALLERY
 from w3core.scans import diagram_csv, to_csv
 from w3core.support import KERNEL_CACHE
 from w3core.topology import Gap, results
-from w3lab.arguments import check_outputs, dask_client, read_axis, read_model, read_pairs, read_value, writing
+from w3lab.arguments import (
+    check_outputs,
+    dask_client,
+    plain_warnings,
+    read_axis,
+    read_model,
+    read_pairs,
+    read_value,
+    writing,
+)
 from w3lab.jobs import PARTS, compile_kernels, kernels_are_cached, start_forkserver
 from w3lab.typed import as_text
 
@@ -299,7 +308,8 @@ def bands(
         raise ArgumentError(f"the window is LOW:HIGH, got {window!r}")
     check_outputs(None if output.suffix.lower() == ".csv" else output)
     family = read_model(model, given)
-    found = w3.spectrum(built := family(**given), w3.path(built, through, points))
+    with plain_warnings():
+        found = w3.spectrum(built := family(**given), w3.path(built, through, points))
     chart = dressed.chart_of(found, (ends[0], ends[1]) if ends else None, order, " (eV)" * family.in_eV)
     with writing():
         if output.suffix.lower() == ".csv":

@@ -1,15 +1,18 @@
 """Compile the kernels before anyone waits for them."""
 
 import contextlib
+import hashlib
 import math
 import os
 import shutil
 import subprocess
 import sys
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 import psutil
+from numba.core.registry import cpu_target
 
 import w3core as w3
 from w3core.edges import Packet, cut_flake
@@ -56,13 +59,33 @@ def exercise_kernels() -> None:
         part()
 
 
+def _target() -> tuple[str, list[str]]:
+    """What numba keeps compiled code apart by: the version of Python, and the system, processor and its features.
+
+    The processor is the one that numba compiles for, so NUMBA_CPU_NAME and NUMBA_CPU_FEATURES count.
+    """
+    python = f"py{sys.version_info[0]}{sys.version_info[1]}{getattr(sys, 'abiflags', '')}"  # Windows has no flags
+    return python, list(cpu_target.target_context.codegen().magic_tuple())
+
+
+def _marker() -> Path:
+    """The file that says that all kernels are compiled. Machines that share a home folder each have their own."""
+    python, processor = _target()
+    return KERNEL_CACHE / f"complete-{python}-{hashlib.sha256(repr(processor).encode()).hexdigest()[:16]}"
+
+
 def kernels_are_cached() -> bool:
-    return (KERNEL_CACHE / "complete").exists()
+    return _marker().exists()
 
 
 def compiled_share() -> float:
-    """Of what the first screen needs."""
-    return min(1.0, len(list(KERNEL_CACHE.glob("*.nbi"))) / _KERNELS_OF_THE_FIRST_SCREEN)
+    """The share of the first screen's kernels that are compiled for this Python and this processor."""
+    (python, processor), count = _target(), 0
+    for path in KERNEL_CACHE.glob(f"*.{python}.nbi"):
+        with contextlib.suppress(OSError):
+            index = path.read_bytes()  # a kernel's index names each processor that it was compiled for
+            count += all(word.encode() in index for word in processor)
+    return min(1.0, count / _KERNELS_OF_THE_FIRST_SCREEN)
 
 
 class Compiler:
@@ -88,7 +111,7 @@ class Compiler:
                         psutil.Process(process.pid).nice(15)
             failed = any([process.wait() for process in self._processes])  # noqa: C419  (wait for all)
             if not failed and len(self._processes) == len(PARTS):
-                (KERNEL_CACHE / "complete").touch()
+                _marker().touch()
                 _forget_old_versions()
 
     def stop(self) -> None:
