@@ -33,7 +33,7 @@ if not SPAWNED:
 
 
 class StartError(W3Error):
-    """No worker process can be started."""
+    """The server cannot run with what is installed, for example because no worker process starts."""
 
 
 @contextlib.contextmanager

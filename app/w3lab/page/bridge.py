@@ -8,16 +8,29 @@ import asyncio
 import contextlib
 import contextvars
 import functools
+import inspect
 import json
 import logging
 from collections.abc import Callable
+from types import SimpleNamespace
 from typing import Any
 
+import bokeh
 from bokeh.core.properties import String
+from bokeh.core.types import ID
 from bokeh.document import Document
 from bokeh.model import DataModel
 from bokeh.models import CustomJS
+from bokeh.protocol import Protocol
+from bokeh.server.connection import ServerConnection
+from bokeh.server.session import ServerSession
+from bokeh.server.views.ws import WSHandler
+from tornado.httputil import HTTPServerRequest, RequestStartLine
+from tornado.ioloop import IOLoop
+from tornado.web import Application
 from tornado.websocket import WebSocketClosedError
+
+from w3lab.jobs import StartError
 
 log = logging.getLogger("w3lab")
 _writes: set[asyncio.Task[None]] = set()  # the loop itself holds tasks only weakly
@@ -28,7 +41,39 @@ class Mailbox(DataModel):
     reply = String()
 
 
+def _sockets_of(session: Any) -> list[Any]:
+    """The websockets of a session. Bokeh has no public way to them."""
+    return [connection._socket for connection in session._subscribed_connections]  # noqa: SLF001
+
+
+def _unsupported(error: Exception) -> str:
+    return (
+        f"the page cannot reach its visitors with Bokeh {bokeh.__version__} ({error}); "
+        "install the version that constraints.txt names"
+    )
+
+
+def check_bokeh() -> None:
+    """Raises a `StartError` unless the private parts of Bokeh that the bridge uses are there.
+
+    It tries them on a session with one websocket that leads nowhere, and so needs a running event loop.
+    """
+    nowhere: Any = SimpleNamespace(set_close_callback=lambda callback: None)
+    try:
+        request = HTTPServerRequest(start_line=RequestStartLine("GET", "/", "HTTP/1.0"), connection=nowhere)
+        socket = WSHandler(Application(), request, application_context=nowhere, bokeh_websocket_path="/")
+        session = ServerSession(ID("check"), Document(), IOLoop.current())
+        ServerConnection(Protocol(), socket, nowhere, session)
+        (found,) = _sockets_of(session)
+        found.write_lock.acquire()
+        inspect.signature(found.write_message).bind("", locked=False)
+    except (AttributeError, TypeError, ValueError) as error:
+        raise StartError(_unsupported(error)) from error
+
+
 class Bridge:
+    """One visitor's messages: `handle` gets those of the browser, and `send` answers."""
+
     def __init__(self, document: Document, handle: Callable[[dict[str, Any]], None]) -> None:
         self.mailbox = Mailbox(name="mailbox")
         self.mailbox.on_change("request", self._received)
@@ -59,8 +104,12 @@ class Bridge:
 
     @property
     def _sockets(self) -> list[Any]:
-        session = getattr(self._document.session_context, "session", None)
-        return [connection._socket for connection in getattr(session, "_subscribed_connections", ())]  # noqa: SLF001
+        context: Any = self._document.session_context
+        try:
+            return [] if context is None or context.session is None else _sockets_of(context.session)
+        except AttributeError as error:
+            log.error(_unsupported(error))  # Bokeh would catch the error, and its own log is switched off
+            raise
 
     def _received(self, attr: str, old: str, new: str) -> None:
         if self.closed:

@@ -20,7 +20,11 @@ CURRENT, OUTDATED = {"opacity": "1"}, {"opacity": "0.35"}
 # In a notebook Panel sends each change back to Python, together with the sizes of new plots. If one of those
 # has been replaced by then, Bokeh drops the whole message, and a slider's move with it.
 _ON_RENDER = """
-for (const manager of model.document.roots().filter((root) => root._document_changed)) {
+for (const manager of model.document.roots().filter((root) => root.type.endsWith("CommManager"))) {
+  if (!manager._document_changed) {
+    console.error("W3 Lab: this version of Panel has no CommManager._document_changed; sliders may lose moves.");
+    continue;
+  }
   const send = manager._document_changed.bind(manager);
   manager._document_changed = (event) => event.sync === false || /^(inner|outer)_/.test(event.attr) || send(event);
 }

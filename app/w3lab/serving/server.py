@@ -16,7 +16,7 @@ from tornado import web
 
 from w3core.errors import ArgumentError
 from w3core.model import Family
-from w3lab.page import MAX_UPLOAD, open_page
+from w3lab.page import MAX_UPLOAD, check_bokeh, open_page
 from w3lab.serving import gate
 from w3lab.serving.options import Options
 from w3lab.serving.setup import open_lab
@@ -53,6 +53,7 @@ class Server:
         self._stop()
 
     async def _serve(self, on_ready: Callable[[str], object]) -> None:
+        check_bokeh()
         server, stopping, loop = self._listen(), asyncio.Event(), asyncio.get_running_loop()
         self._stop = lambda: loop.call_soon_threadsafe(stopping.set)
         if threading.current_thread() is threading.main_thread():
