@@ -1,6 +1,7 @@
 """From U to what can be seen of the bands: gap edges, touchings and curvature."""
 
 from w3core.bands import su2_edges
+from w3core.bands.clearance import band_at
 from w3core.bands.crossings import PROBES, Crossing, counts_below, crossing_among, crossing_between, full_phases
 from w3core.bands.curvature import berry_curvature, plaquette_phases
 from w3core.bands.dressed import FloquetSpectrum, spectrum
@@ -19,6 +20,7 @@ __all__ = [
     "GapShape",
     "Minima",
     "Survey",
+    "band_at",
     "berry_curvature",
     "closest_approach",
     "counts_below",

@@ -7,17 +7,19 @@ from collections.abc import Sequence
 import numpy as np
 
 from w3core.bands import GapShape, gap_shapes
-from w3core.edges.counting import DECAY_LENGTHS, decay_length, flow_parity, spectral_flow
+from w3core.edges.counting import DECAY_LENGTHS, decay_length, flow_parity, kramers_splitting, spectral_flow
 from w3core.edges.ribbon import Ribbon, basis_along
 from w3core.edges.states import mean_positions
-from w3core.errors import GapError, LimitError, real_number, whole_number
-from w3core.evolution import Ladder, diagonalise, drive_of, require_resolved, require_time_reversal, wrapped
-from w3core.model import Model, require_model
+from w3core.errors import GapError, LimitError, SymmetryError, real_number, whole_number
+from w3core.evolution import Ladder, diagonalise, drive_of, require_resolved, wrapped
+from w3core.model import Model, Variation, require_model
 from w3core.support import Integers
+from w3core.symmetry import TimeReversal, UnnamedSpin
 
 _MAX_WORK = 1e11  # points × states³
 _MAX_POINTS = 20_000
 _BATCH_BYTES = 2**21
+_MOST_SPLITTING = 0.02  # of a Kramers pair on the edge, in parts of the gap
 
 
 class Strip:
@@ -52,15 +54,25 @@ class Strip:
 
         Raises a `W3Error` inside a band, and where the strip is too narrow for the gap.
         """
-        return spectral_flow(self._ribbon, self._wide_enough(quasienergy))
+        return spectral_flow(self._ribbon, self._wide_enough(self._gaps[self._index_at(quasienergy)]))
 
     def edge_parity(self, quasienergy: float) -> int:
         """With time reversal: 1 if an odd number of pairs of states crosses that gap on the bottom edge, else 0."""
-        require_time_reversal(self.model)
-        return flow_parity(self._ribbon, self._wide_enough(quasienergy))
+        named = self.model.spin or self.model.table.variation is not Variation.NONE
+        reversal, index = TimeReversal(self.model) if named else None, self._index_at(quasienergy)
+        gap = self._gaps[index]
+        if reversal is not None:
+            reversal.require_absorbed(gap.separation)
+        else:
+            UnnamedSpin(self.model).evidence(index, gap)
+            if kramers_splitting(self._ribbon, gap) > _MOST_SPLITTING * gap.width:
+                raise SymmetryError(
+                    "the bulk has time reversal, but the strip's edge states are not in Kramers pairs: the cut "
+                    "separates orbitals from their partners; give the sites' positions"
+                )
+        return flow_parity(self._ribbon, self._wide_enough(gap))
 
-    def _wide_enough(self, quasienergy: float) -> GapShape:
-        gap = self._gap_at(real_number("quasienergy", quasienergy))
+    def _wide_enough(self, gap: GapShape) -> GapShape:
         length = decay_length(self._bulk[0], self._basis, gap, self.width / DECAY_LENGTHS)
         if DECAY_LENGTHS * length > self.width:
             needed = math.ceil(1.1 * DECAY_LENGTHS * length)
@@ -72,11 +84,12 @@ class Strip:
     def _gaps(self) -> list[GapShape]:
         return gap_shapes(self._bulk)
 
-    def _gap_at(self, quasienergy: float) -> GapShape:
-        for gap in self._gaps:
+    def _index_at(self, quasienergy: float) -> int:
+        quasienergy = real_number("quasienergy", quasienergy)
+        for index, gap in enumerate(self._gaps):
             distance = abs(math.remainder(quasienergy * self.model.period - gap.centre, math.tau))
             if distance < gap.width / 2:
-                return gap
+                return index
             if gap.closed and distance < 1e-4:
                 raise GapError(f"the gap at the quasienergy {quasienergy:g} is closed")
         raise GapError(f"the quasienergy {quasienergy:g} lies inside a band, where edge states have no count")

@@ -137,6 +137,18 @@ class Ladder:
     def at(self, tolerance: float) -> Propagator:
         return Propagator(self.drive, tolerance)
 
+    def bounds_in_k(self) -> tuple[Reals, Reals]:
+        """The bounds L and B on ‖∂U‖ and ‖∂²U‖ along μ1 and μ2, plus the slope and the curvature of the mean phase."""
+        drive = self.drive
+        speeds, bends = np.array([drive.bounds_along(axis) for axis in ((1, 0), (0, 1))]).T
+        if drive.bands > 2:
+            bends = np.array(drive.smoothest_gauge()[1])
+            speeds = np.minimum(speeds, np.sqrt(bends))
+        if drive.trace.size:
+            rates, sizes = 2 * np.pi * np.abs(drive.layout.cells), 2 * np.abs(self[0].traces[-1])
+            speeds, bends = speeds + sizes @ rates, bends + sizes @ rates**2
+        return speeds, bends
+
     def survey_shape(self) -> tuple[int, int]:
         """A grid on which a phase moves by less than about 1 from point to point."""
         speeds = (self.drive.bounds_along(axis)[0] for axis in ((1, 0), (0, 1)))

@@ -4,12 +4,11 @@ import math
 
 from w3core.bands import GapShape, Survey
 from w3core.errors import ArgumentError
-from w3core.evolution import Reversal, dense_ladder, reversal_of
+from w3core.evolution import dense_ladder
 from w3core.model import Model, Variation
 from w3core.support import Budget
+from w3core.symmetry import TimeReversal
 from w3core.topology.proof import Verdict, prove_many_bands, prove_z2
-
-_MOST_BANDS_FOR_WALLS = 16
 
 
 def checked_invariant(name: object) -> str:
@@ -23,8 +22,8 @@ class Prover:
 
     def __init__(self, model: Model, invariant: str) -> None:
         self.z2, self._model = checked_invariant(invariant) == "z2", model
-        self._static = model.table.variation is Variation.NONE
-        self.reversal: Reversal | None = reversal_of(model) if self.z2 and (model.spin or not self._static) else None
+        named = model.spin or model.table.variation is not Variation.NONE
+        self.reversal = TimeReversal(model) if self.z2 and named else None
         self.handedness = 1 if self.z2 else model.handedness
 
     def __call__(
@@ -32,5 +31,4 @@ class Prover:
     ) -> list[Verdict]:
         if not self.z2:
             return prove_many_bands(survey, shapes, gaps, lambda: dense_ladder(self._model), budget, phase)
-        walls = None if self._static and survey.ladder.bands > _MOST_BANDS_FOR_WALLS else self.reversal
-        return prove_z2(survey, shapes, gaps, walls, self._model if self._static else None, budget)
+        return prove_z2(survey, shapes, gaps, self.reversal or self._model, budget, phase)

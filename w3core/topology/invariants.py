@@ -1,6 +1,7 @@
 """n in every gap of a driven lattice."""
 
 import functools
+import math
 
 from w3core.bands import GapShape, Survey, gap_shapes
 from w3core.errors import ArgumentError, LimitError, RoughError, positive_number, whole_number
@@ -10,6 +11,7 @@ from w3core.support import Budget
 from w3core.topology.choice import Prover, checked_invariant
 from w3core.topology.grid import run_grid
 from w3core.topology.proof import Verdict, prove_two_bands
+from w3core.topology.quasienergy import InBand, confirmed_at, is_settled
 from w3core.topology.reports import gap_of, notes_on, unfound_gaps
 from w3core.topology.results import Gap, GridRun, Invariants, Status
 
@@ -41,13 +43,26 @@ def invariants(model: Model, N: int | None = None, *, effort: float = 1.0, invar
         return _unfound(model, str(error), invariant)
     source = ladder.source
     gaps = tuple(gap_of(index, verdict, source, prover.handedness) for index, verdict in enumerate(verdicts))
-    grid = functools.partial(
-        _agreeing_grid,
-        ladder.drive if isinstance(ladder, Ladder) else model,
-        model.handedness,
-        () if prover.z2 else gaps,
-    )
-    return Invariants(model.period, gaps, grid, notes_on(model, source), source.static, invariant)
+    kept = ladder.drive if isinstance(ladder, Ladder) else model  # A dense ladder is too large to keep.
+    grid = functools.partial(_agreeing_grid, kept, model.handedness, () if prover.z2 else gaps)
+    confirm = functools.partial(_confirmed, kept, verdicts, prover.handedness, effort)
+    return Invariants(model.period, gaps, grid, notes_on(model, source), source.static, invariant, confirm)
+
+
+def _confirmed(
+    source: Drive | Model, verdicts: list[Verdict], handedness: int, effort: float, index: int, energy: float
+) -> Gap | None:
+    """Test that the quasienergy lies in this gap. Returns the gap anew if that lowers its status."""
+    verdict = verdicts[index]
+    level = verdict.shape.centre + math.remainder(energy * source.period - verdict.shape.centre, math.tau)
+    if is_settled(level, verdict):
+        return None
+    ladder = ladder_of(source) if isinstance(source, Model) else Ladder(source)
+    try:
+        found = confirmed_at(level, index, verdict, ladder, effort)
+    except InBand as crossing:
+        raise crossing.error(energy) from None
+    return None if found is verdict else gap_of(index, found, ladder.source, handedness)
 
 
 def _unfound(model: Model, obstacle: str, invariant: str) -> Invariants:

@@ -5,22 +5,18 @@ import math
 
 import numpy as np
 
-from w3core.bands import PROBES, Crossing, GapShape, Survey, counts_below, crossing_among, crossing_between, full_phases
+from w3core.bands import PROBES, GapShape, Survey, counts_below, crossing_among, crossing_between, full_phases
 from w3core.errors import GapError, LimitError, RoughError, positive_number, real_number
 from w3core.evolution import AnyLadder, DenseLadder, dense_ladder, ladder_of
 from w3core.model import Model, require_model
 from w3core.support import Budget, Reals
 from w3core.topology.choice import Prover
 from w3core.topology.invariants import invariants
-from w3core.topology.reports import gap_of, notes_on, place, unfound_gaps
+from w3core.topology.quasienergy import InBand, confirmed_at
+from w3core.topology.reports import gap_of, notes_on, unfound_gaps
 from w3core.topology.results import Gap, with_notes
 
 _AT_A_TOUCHING = 1e-4  # in εT
-
-
-class _InBand(Exception):
-    def __init__(self, crossing: Crossing) -> None:
-        self.mu = crossing.mu
 
 
 def gap_at(model: Model, quasienergy: float, *, effort: float = 1.0, invariant: str = "w3") -> Gap:
@@ -35,9 +31,8 @@ def gap_at(model: Model, quasienergy: float, *, effort: float = 1.0, invariant: 
         gap = _examined(prover, ladder, energy * model.period, Budget(effort, ladder.bands))
     except (LimitError, RoughError) as error:
         return unfound_gaps(1, str(error))[0]
-    except _InBand as found:
-        advice = _advice(model, ladder, energy)
-        raise GapError(f"there is no gap at {energy:g}: a band crosses it at {place(found.mu)}{advice}") from None
+    except InBand as found:
+        raise found.error(energy, _advice(model, ladder, energy)) from None
     notes = notes_on(model, ladder.source)
     return with_notes(gap, notes) if notes else gap
 
@@ -46,11 +41,11 @@ def _examined(prover: Prover, ladder: AnyLadder, level: float, budget: Budget) -
     for points in (PROBES[:6], PROBES):  # in a real laser, a few points already show the bands folding over
         budget.charge(len(points) * ladder[0].cost)
         if crossing := crossing_among(ladder[0], points, full_phases(ladder[0], points), level):
-            raise _InBand(crossing)
+            raise InBand(crossing)
     survey = Survey(ladder, budget)
     phases = -survey.values[:, 1]
     if crossing := crossing_among(ladder[0], survey.points, phases, level):
-        raise _InBand(crossing)
+        raise InBand(crossing)
     clearest = np.abs((phases - level + np.pi) % math.tau - np.pi).min(axis=1).argmax()
     turns, index = divmod(int(counts_below(phases[clearest], level)) - 1, ladder.bands)
     level -= math.tau * turns
@@ -58,6 +53,7 @@ def _examined(prover: Prover, ladder: AnyLadder, level: float, budget: Budget) -
     _require_inside(survey, index, shapes[index], level, survey.points[clearest])
     (verdict,) = prover(survey, shapes, [index], budget, level)
     _require_inside(survey, index, verdict.shape, level, survey.points[clearest])
+    verdict = confirmed_at(level, index, verdict, ladder, budget.effort)
     return gap_of(index, verdict, ladder.source, prover.handedness)
 
 
@@ -66,8 +62,8 @@ def _require_inside(survey: Survey, index: int, shape: GapShape, level: float, e
         return
     propagator = survey.ladder[1]
     if level <= shape.lower:
-        raise _InBand(crossing_between(propagator, elsewhere, survey.best[1, index, :2], level, index + 1))
-    raise _InBand(crossing_between(propagator, survey.best[2, index, :2], elsewhere, level, index + 2))
+        raise InBand(crossing_between(propagator, elsewhere, survey.best[1, index, :2], level, index + 1))
+    raise InBand(crossing_between(propagator, survey.best[2, index, :2], elsewhere, level, index + 2))
 
 
 def _advice(model: Model, ladder: AnyLadder, energy: float) -> str:

@@ -12,14 +12,18 @@ from w3core.topology.results import Gap, Status
 
 
 def gap_of(index: int, verdict: Verdict, source: Drive | Series, handedness: int, status: Status | None = None) -> Gap:
-    shape, n, note = verdict
+    shape, n, note = verdict.shape, verdict.n, verdict.doubt
     status = status or (Status.CONVERGED if source.doubt or verdict.doubt else Status.CERTIFIED)
     if shape.closed and not source.misfit > CLOSED_BELOW:
-        n, status, note = None, Status.CLOSED, f"the bands touch at {place(shape.narrowest)}"
+        n, status, note = (
+            None,
+            Status.CLOSED,
+            f"the gap is narrower than {CLOSED_BELOW:g}/T at {place(shape.narrowest)}",
+        )
     elif shape.closed or n is None:
         n, status, note = None, Status.UNRESOLVED, (note if n is None else "") or _why_not(shape, source.misfit)
     elif shape.width == 0:
-        note = "the bands overlap without touching, so no edge state is protected here"
+        note = ". ".join(filter(None, ["the bands overlap without touching, so no edge state is protected here", note]))
     centre = math.remainder(shape.centre, math.tau)
     if centre < 10 * CLOSED_BELOW - math.pi:  # a gap at the edge of the zone is at +π/T, whatever the rounding
         centre = math.pi

@@ -17,7 +17,7 @@ class Status(enum.StrEnum):
     CERTIFIED = "certified"  # bounds on the derivatives prove that nothing lies between the samples
     CONVERGED = "converged"  # two computations that share no samples agree; the note says what they could miss
     UNVERIFIED = "unverified"  # the value of a grid that the caller chose
-    CLOSED = "closed"  # the two bands touch
+    CLOSED = "closed"  # the gap is too narrow to be told from a touching
     UNRESOLVED = "unresolved"  # the work limit was reached
 
     def __repr__(self) -> str:
@@ -79,12 +79,14 @@ class Invariants:
         notes: tuple[str, ...],
         static: bool,
         invariant: str = "w3",
+        confirm: Callable[[int, float], Gap | None] | None = None,
     ) -> None:
         self.period, self.invariant = period, invariant
         self.notes = notes  # about the whole model; each gap's note repeats them, since a gap may be read alone
         self.gaps = tuple(with_notes(gap, notes) for gap in gaps) if notes else gaps
         self._own_notes = [gap.note for gap in gaps]
         self._run_grid, self._static = grid, static
+        self._confirm = confirm  # It tests a quasienergy in a gap, and returns that gap anew if it is now less sure.
 
     @functools.cached_property
     def _grid(self) -> GridRun:
@@ -156,7 +158,8 @@ class Invariants:
                 f"the quasienergy {energy:g} lies inside a band; the nearest gap is gap {nearest.index}, "
                 f"at {nearest.quasienergy:.6g} with width {nearest.width:.6g}"
             )
-        return nearest
+        changed = self._confirm and self._confirm(nearest.index - 1, energy)
+        return nearest if not changed else with_notes(changed, self.notes) if self.notes else changed
 
     def _table(self) -> list[tuple[str, ...]]:
         rows = [

@@ -15,7 +15,7 @@ from w3lab.views.view import NO_ANSWER, Answer, Point, answer_of, invariant_for
 _MEANINGS = {
     Status.CERTIFIED: "Bounds on the derivatives prove that nothing was missed between the samples.",
     Status.CONVERGED: "Two computations that share no samples agree, but that is no proof.",
-    Status.CLOSED: "The two bands touch, so there is no n.",
+    Status.CLOSED: "The gap is narrower than 10⁻⁶/T, so it counts as closed and gets no n.",
     Status.UNRESOLVED: "No number could be established within the work limit.",
 }
 COMPUTING = '<div class="chip"><span class="name">Computing…</span></div>'

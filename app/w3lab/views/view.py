@@ -6,8 +6,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from w3core.evolution import has_time_reversal
 from w3core.model import MAX_BANDS, Family, Model, Value, flips_spin, is_honeycomb
+from w3core.symmetry import has_time_reversal
 from w3core.topology import Bands, Gap, GridRun, Invariants, Status, gap_at, grid_run, invariants
 from w3lab.plots import Chart, gap_place, number, signed
 from w3lab.views.settings import Setting

@@ -3,6 +3,6 @@
 from w3core.evolution.dense.extremes import sharp_bends
 from w3core.evolution.dense.propagator import DenseLadder, DensePropagator
 from w3core.evolution.dense.series import Series
-from w3core.evolution.dense.sources import series_of
+from w3core.evolution.dense.sources import series_of, series_of_fit
 
-__all__ = ["DenseLadder", "DensePropagator", "Series", "series_of", "sharp_bends"]
+__all__ = ["DenseLadder", "DensePropagator", "Series", "series_of", "series_of_fit", "sharp_bends"]

@@ -36,6 +36,10 @@ class DenseLadder:
     def at(self, tolerance: float, stops: Reals | None = None) -> "DensePropagator":
         return DensePropagator(self, tolerance, stops)
 
+    def bounds_in_k(self) -> tuple[Reals, Reals]:
+        speeds, bends = np.tensordot(np.diff(self.series.edges), self.series.in_k, 1)
+        return speeds, speeds**2 + bends
+
     def survey_shape(self) -> tuple[int, int]:
         most = 36 if self.series.static else 24
         speeds = np.diff(self.series.edges) @ self.series.in_k[:, 0]

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from w3core.errors import LimitError
 from w3core.evolution.drive import entry_norms, orbital_centres
@@ -13,6 +12,9 @@ from w3core.support import Complexes, Integers, Reals
 
 _MAX_ENTRIES = 60_000_000
 _EXACT_NORMS = 64  # cells, the heaviest ones
+
+# From the positions in the Bloch phases that make H smoothest to those that are to be used.
+Placement = Callable[[Reals], Reals]
 
 
 class Series(NamedTuple):
@@ -49,13 +51,6 @@ class Series(NamedTuple):
             half *= (turns.conj()[:, :, None] * turns[:, None, :])[:, None]
         return np.asarray(half + half.conj().swapaxes(-1, -2))
 
-    def on_line(self, mu1: float) -> "Series":
-        """The sum over R1 done, so that `parts` is cheap, and right only where μ1 has this value."""
-        columns, column_of = np.unique(self.cells[:, 1], return_inverse=True)
-        waves = sparse.csr_array((np.exp(2j * np.pi * mu1 * self.cells[:, 0]), (column_of, np.arange(len(column_of)))))
-        blocks = (waves @ self.blocks.reshape(len(self.cells), -1)).reshape(-1, *self.blocks.shape[1:])
-        return self._replace(cells=columns[:, None] * [0, 1], blocks=blocks)
-
     def traces(self, points: Reals) -> Reals:
         """tr H_b as [point, b]."""
         return np.asarray(2 * (np.exp(2j * np.pi * (points @ self.cells.T)) @ np.einsum("cbii->cb", self.blocks)).real)
@@ -71,16 +66,17 @@ class Pattern(NamedTuple):
     cols: Integers
     flipped: Integers
     shares: Reals  # ½ for an on-site energy, which is its own conjugate
+    placement: Placement | None
 
     @classmethod
-    def of(cls, table: Hoppings) -> "Pattern":
+    def of(cls, table: Hoppings, placement: Placement | None) -> "Pattern":
         r1, r2 = table.cells.T
         flipped = (r1 < 0) | ((r1 == 0) & (r2 < 0))
         codes, cell_of = np.unique(np.append(np.abs(r1 * 4096 + r2), 0), return_inverse=True)
         cells = np.stack([(codes + 2048) // 4096, (codes + 2048) % 4096 - 2048], axis=1).astype(float)
         rows, cols = np.where(flipped, table.cols, table.rows), np.where(flipped, table.rows, table.cols)
         shares = np.where((rows == cols) & (cell_of[:-1] == 0), 0.5, 1.0)
-        return cls(table.bands, cells, cell_of[:-1], rows, cols, flipped, shares)
+        return cls(table.bands, cells, cell_of[:-1], rows, cols, flipped, shares, placement)
 
     def oriented(self, amplitudes: Complexes) -> Complexes:
         return np.asarray(np.where(self.flipped, amplitudes.conj(), amplitudes) * self.shares)
@@ -107,7 +103,8 @@ class Pattern(NamedTuple):
         return entry_norms(self.bands, self.rows, self.cols, np.ascontiguousarray(sizes))
 
     def centres(self, sizes: Reals) -> Reals:
-        return orbital_centres(self.bands, self.rows, self.cols, self.cells[self.cell_of], sizes**2)
+        centres = orbital_centres(self.bands, self.rows, self.cols, self.cells[self.cell_of], sizes**2)
+        return centres if self.placement is None else self.placement(centres)
 
     def rates(self, centres: Reals) -> Complexes:
         """What a derivative along each axis multiplies a term by: [axis, term]."""

@@ -6,22 +6,22 @@ import numpy as np
 from scipy.special import spherical_jn
 
 from w3core.errors import LimitError
-from w3core.evolution.dense.series import Pattern, Series
-from w3core.evolution.drive import fitted_amplitudes, polynomials
-from w3core.model import Constants, Model, Peierls
+from w3core.evolution.dense.series import Pattern, Placement, Series
+from w3core.evolution.drive import Fit, fitted_amplitudes, polynomials
+from w3core.model import Constants, Hoppings, Model, Peierls
 from w3core.support import Complexes, Integers, Reals, kernel
 
 _MISFIT = 1e-8
 _MAX_SWING = 400
 
 
-def series_of(model: Model) -> Series:
-    pattern, amplitudes = Pattern.of(model.table), model.table.amplitudes
+def series_of(model: Model, placement: Placement | None = None) -> Series:
+    pattern, amplitudes = Pattern.of(model.table, placement), model.table.amplitudes
     if isinstance(amplitudes, Constants):
         return _static(pattern, pattern.oriented(amplitudes.numbers), model.period)
     if isinstance(amplitudes, Peierls) and isinstance(amplitudes.dark, Constants):
         return _in_light(pattern, pattern.oriented(amplitudes.dark.numbers), amplitudes, model.period)
-    return _fitted(pattern, model)
+    return series_of_fit(model.table, fitted_amplitudes(model.table, model.period, model.breaks), placement)
 
 
 def _static(pattern: Pattern, terms: Complexes, period: float) -> Series:
@@ -125,11 +125,12 @@ def _fill_harmonics(
             blocks[cell, 2 * m, row, col] = size * (turn.real if m % 2 else -turn.imag)
 
 
-def _fitted(pattern: Pattern, model: Model) -> Series:
-    edges, fitted, misfit, doubt = fitted_amplitudes(model.table, model.period, model.breaks)
+def series_of_fit(hoppings: Hoppings, found: Fit, placement: Placement | None = None) -> Series:
+    """The few profiles in time that all the fitted amplitudes share, by a singular value decomposition."""
+    pattern, (edges, fitted, misfit, doubt) = Pattern.of(hoppings, placement), found
     lengths, table = np.diff(edges), pattern.oriented(fitted.swapaxes(1, 2))  # [panel, power, term]
     if np.abs(table - table[0, 0]).max(initial=0) <= 1e-14 * np.abs(table).max(initial=0):
-        steady = _static(pattern, table[0, 0], model.period)
+        steady = _static(pattern, table[0, 0], float(edges[-1]))
         return steady._replace(misfit=misfit + 11 * steady.misfit, doubt=doubt)
     rows = np.ascontiguousarray(table).view(float)
     _, weights, shapes = np.linalg.svd((rows * lengths[:, None, None]).reshape(-1, rows.shape[2]), full_matrices=False)

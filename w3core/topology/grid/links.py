@@ -66,7 +66,7 @@ def phase_of_det(matrix: Complexes) -> float:
         phase += math.atan2(pivot.imag, pivot.real)
         for row in range(k + 1, len(matrix)):
             factor = matrix[row, k] / pivot
-            for col in range(k + 1, len(matrix)):
+            for col in range(np.uint64(k + 1), np.uint64(len(matrix))):  # Unsigned indices allow SIMD code.
                 matrix[row, col] -= factor * matrix[k, col]
     return phase
 

@@ -1,5 +1,6 @@
 """What a proof has to say about one gap."""
 
+import math
 from typing import NamedTuple
 
 from w3core.bands import GapShape
@@ -9,6 +10,7 @@ class Verdict(NamedTuple):
     shape: GapShape
     n: int | None = None  # for right-handed lattice vectors
     doubt: str = ""  # why n is not proved, or why there is none
+    free_phase: float = math.nan  # a phase εT that no band was shown to reach, if the method needed one
 
 
 class GaveUp(Exception):

@@ -1,35 +1,43 @@
-"""The Z2 index ν: by the walls of half the zone where Θ is known, and else from the Wannier centres of a static H."""
+"""The Z2 index ν: by the walls of half the zone for a few bands, and else gap by gap from the matrix K."""
 
 import contextlib
+import math
 
 from w3core.bands import CLOSED_BELOW, GapShape, Survey
 from w3core.errors import LimitError
-from w3core.evolution import Reversal
 from w3core.model import Model
 from w3core.support import Budget
-from w3core.topology.proof.one_gap import WannierCentres
+from w3core.symmetry import TimeReversal, UnnamedSpin
+from w3core.topology.proof.one_gap import FittedKaneMele, KaneMele
 from w3core.topology.proof.verdict import Verdict
 from w3core.topology.proof.walls import HalfZone, by_walls
+
+_MOST_BANDS_FOR_WALLS = 16
 
 
 def prove_z2(
     survey: Survey,
     shapes: list[GapShape],
     gaps: list[int],
-    reversal: Reversal | None,
-    static: Model | None,
+    symmetry: TimeReversal | Model,
     budget: Budget,
+    phase: float = math.nan,
 ) -> list[Verdict]:
-    """For each of `gaps`. `static` is the model, if it is static."""
+    """A verdict for each of `gaps`. In place of its time reversal, a static model without spin gives itself."""
     verdicts: dict[int, Verdict] = {}
-    if reversal is not None:
-        proven = by_walls(HalfZone(reversal), survey, [gap for gap in gaps if gap % 2], budget.part(0.8))
-        verdicts = {gap: Verdict(shapes[gap], index) for gap, index in proven.items()}
-    left = [gap for gap in gaps if gap not in verdicts and survey.separation[gap] >= CLOSED_BELOW]
-    if left and static is not None:
-        with contextlib.suppress(LimitError):
-            centres = WannierCentres(static, survey)
+    left = [gap for gap in gaps if survey.separation[gap] >= CLOSED_BELOW]
+    if isinstance(symmetry, TimeReversal):
+        left = [gap for gap in left if gap % 2]  # Kramers' theorem closes the others.
+        symmetry.require_absorbed(survey.separation[left].min(initial=math.tau))
+        if survey.ladder.bands <= _MOST_BANDS_FOR_WALLS:
+            proven = by_walls(HalfZone(symmetry), survey, left, budget.part(0.8))
+            verdicts = {gap: Verdict(shapes[gap], index) for gap, index in proven.items()}
+            left = [gap for gap in left if gap not in verdicts and survey.separation[gap] >= CLOSED_BELOW]
+    with contextlib.suppress(LimitError):
+        if left:
+            known = isinstance(symmetry, TimeReversal)
+            one_gap = KaneMele(symmetry, survey) if known else FittedKaneMele(UnnamedSpin(symmetry), survey)
             for gap in sorted(left, key=lambda gap: -shapes[gap].width):
-                verdicts[gap] = centres.verdict(gap, shapes[gap], budget)
+                verdicts[gap] = one_gap.verdict(gap, shapes[gap], budget, phase)
     shapes = survey.reconsidered(shapes)
     return [verdicts.get(gap, Verdict(shapes[gap]))._replace(shape=shapes[gap]) for gap in gaps]

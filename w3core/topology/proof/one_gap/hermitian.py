@@ -1,6 +1,5 @@
 """Hermitian matrices K(μ) whose negative states have n as their Chern number. docs/certified.md says why."""
 
-import functools
 import math
 from collections.abc import Callable
 from typing import NamedTuple
@@ -9,66 +8,117 @@ import numpy as np
 
 from w3core.evolution import DenseLadder, sharp_bends
 from w3core.support import Complexes, Reals, eigh_work
+from w3core.symmetry import backwards
 
-_MAX_ANGLE = 2.4  # of ∫‖H − middle‖dt in a slice. The Cayley transform has its pole at π.
-_CELLS_WORTH_LINES, _KEPT_LINES = 100, 32
+_MAX_ANGLE = 2.4  # The most that ∫‖H − middle‖dt may be in a slice. The Cayley transform has its pole at π.
 
 
 class Hermitian(NamedTuple):
     """K = ⊕ blocks − coupling ⊗ 1"""
 
-    blocks: Callable[[Reals], Complexes]  # μ -> [slice, n, n]
+    blocks: Callable[[Reals], Complexes]  # μ [..., 2] -> [..., slice, n, n]
     coupling: Complexes
     size: int
     bends: Reals  # bounds on ‖∂²K‖ along μ1 and μ2
     speeds: Reals  # bounds on how fast a slice of the evolution turns
     error: float  # a bound on ‖computed K − true K‖
-    cost: float  # of the blocks at one point
+    cost: float  # the work for the blocks at one point
+
+    def assembled(self, blocks: Complexes) -> Complexes:
+        """K itself, from blocks [point, slice, n, n]."""
+        points, slices, bands = blocks.shape[:3]
+        matrices = np.tile(-np.kron(self.coupling, np.eye(bands)), (points, 1, 1))
+        for index in range(slices):
+            own = slice(index * bands, (index + 1) * bands)
+            matrices[:, own, own] += blocks[:, index]
+        return matrices
+
+
+class Slices(NamedTuple):
+    """The period cut into slices, with U = exp(−i·phase) W_s ⋯ W_1."""
+
+    evolutions: Callable[[Reals], Complexes]  # μ [point, 2] -> W as [point, slice, n, n]
+    bands: int
+    phase: float
+    angle: float  # a bound on the eigenphases of each W
+    speeds: Reals  # bounds on ∫‖∂H‖dt as [slice, axis]
+    bends: Reals  # the same for ∫‖∂²H‖dt
+    error: float  # a bound on the error of each W
+    cost: float
 
 
 def hamiltonian(ladder: DenseLadder) -> Hermitian:
     """A static H itself."""
     series = ladder.series
     speeds, error = series.in_k[0, 0] / (ladder.radii[0] or 1), series.misfit / series.period + 1e-13 * ladder.radii[0]
-    coupling, cost = np.zeros((1, 1), complex), 5e4 + 2.0 * series.blocks.size
-    on_line = functools.lru_cache(_KEPT_LINES)(series.on_line)
+    error += 1e-15 * abs(ladder.middle) * series.bands  # A large constant energy costs digits.
 
     def blocks(mu: Reals) -> Complexes:
-        return np.asarray((on_line(mu[0]) if len(series.cells) > _CELLS_WORTH_LINES else series).parts(mu[None])[0])
+        return series.parts(mu.reshape(-1, 2)).reshape(*mu.shape[:-1], 1, series.bands, series.bands)
 
-    return Hermitian(blocks, coupling, series.bands, sharp_bends(series), speeds, error, cost)
-
-
-def slice_count(ladder: DenseLadder) -> int:
-    return max(1, math.ceil(ladder.radii @ np.diff(ladder.series.edges) / _MAX_ANGLE))
+    cost = 500 + 0.5 * series.blocks.size + 20 * series.bands**2
+    return Hermitian(blocks, np.zeros((1, 1), complex), series.bands, sharp_bends(series), speeds, error, cost)
 
 
-def time_lattice(ladder: DenseLadder, phase: float, tolerance: float) -> Hermitian:
-    """With U = W_s ⋯ W_1, K is the Cayley transform of ⊕W_j less that of the twisted shift from slice to slice.
+def slice_count(ladder: DenseLadder, halves: int = 1) -> int:
+    """The number of slices for a period that is so many times the ladder's."""
+    return max(1, math.ceil(halves * ladder.radii @ np.diff(ladder.series.edges) / _MAX_ANGLE))
 
-    It is singular just where exp(−i·phase) is an eigenvalue of U.
-    """
-    series, count = ladder.series, slice_count(ladder)
-    lengths = np.diff(series.edges)
-    turned = np.concatenate([[0], np.cumsum((ladder.radii + 1e-9 / series.period) * lengths)])
+
+def slices_of(ladder: DenseLadder, count: int, tolerance: float) -> Slices:
+    """Slices in each of which H turns the states by the same angle."""
+    series = ladder.series
+    turned = np.concatenate([[0], np.cumsum((ladder.radii + 1e-9 / series.period) * np.diff(series.edges))])
     stops = np.append(np.interp(turned[-1] * np.arange(1, count) / count, turned, series.edges), series.period)
     propagator = ladder.at(tolerance, stops)
     overlaps = np.diff(np.clip(np.append(0, stops)[:, None], series.edges[:-1], series.edges[1:]), axis=0)
-    speeds, bends = overlaps @ series.in_k[:, 0], overlaps @ series.in_k[:, 1]
-    inverse = 0.5 / math.cos(min(turned[-1] / count + 2 * propagator.error, 3.1) / 2)  # bounds ‖1/(1 + W)‖
-    bends = 2 * inverse**2 * (speeds**2 + bends) + 4 * inverse**3 * speeds**2
-
-    halves = (math.remainder(phase - ladder.middle * series.period, math.tau) + math.tau * np.arange(count)) / (
-        2 * count
+    return Slices(
+        lambda mu: np.array(list(propagator.slices(mu))),
+        series.bands,
+        ladder.middle * series.period,
+        turned[-1] / count,
+        overlaps @ series.in_k[:, 0],
+        overlaps @ series.in_k[:, 1],
+        propagator.error,
+        propagator.cost,
     )
+
+
+def mirrored(half: Slices) -> Slices:
+    """From pieces of the half period after t₀, as many slices of the whole period, which lie symmetrically about t₀.
+
+    The pieces before t₀ are the images of those after it, so the result has time reversal to rounding.
+    """
+
+    def evolutions(mu: Reals) -> Complexes:
+        pieces = np.concatenate([backwards(half.evolutions(-mu))[:, ::-1], half.evolutions(mu)], axis=1)
+        return np.asarray(pieces[:, 1::2] @ pieces[:, ::2])
+
+    speeds, bends = (np.concatenate([x[::-1], x]).reshape(-1, 2, 2).sum(axis=1) for x in (half.speeds, half.bends))
+    error = half.error * (2 + half.error)
+    return Slices(evolutions, half.bands, 2 * half.phase, 2 * half.angle, speeds, bends, error, 2 * half.cost)
+
+
+def time_lattice(slices: Slices, phase: float) -> Hermitian:
+    """K is the Cayley transform of ⊕W less that of the twisted shift from slice to slice.
+
+    It is singular just where exp(−i·phase) is an eigenvalue of U.
+    """
+    count, speeds = len(slices.speeds), slices.speeds
+    inverse = 0.5 / math.cos(min(slices.angle + 2 * slices.error, 3.1) / 2)  # bounds ‖1/(1 + W)‖
+    bends = 2 * inverse**2 * (speeds**2 + slices.bends) + 4 * inverse**3 * speeds**2
+
+    # With the twist spread evenly, the shift's eigenvectors are plane waves, with twice these angles as eigenphases.
+    halves = (math.remainder(phase - slices.phase, math.tau) + math.tau * np.arange(count)) / (2 * count)
     nudge = 1e-6 * (np.abs(np.cos(halves)).min() < 5e-7)  # off the pole, which would drown K in rounding
     waves = np.exp(2j * np.outer(np.arange(count), halves + nudge)) / math.sqrt(count)
     coupling = (waves.conj() * np.tan(halves + nudge)) @ waves.T
 
     def blocks(mu: Reals) -> Complexes:
-        resolvents = np.linalg.inv(next(propagator.slices(mu[None])) + np.eye(series.bands))
-        return np.asarray(1j * (resolvents.conj().swapaxes(1, 2) - resolvents))
+        resolvents = np.linalg.inv(slices.evolutions(mu.reshape(-1, 2)) + np.eye(slices.bands))
+        cayley = 1j * (resolvents.conj().swapaxes(-1, -2) - resolvents)
+        return np.asarray(cayley.reshape(*mu.shape[:-1], *cayley.shape[1:]))
 
-    error = 2 * inverse**2 * (propagator.error + 2 * nudge) + 1e-9
-    cost = propagator.cost + 1e5 + count * eigh_work(series.bands) / 4
-    return Hermitian(blocks, coupling, count * series.bands, bends.max(axis=0), speeds.max(axis=0), error, cost)
+    error = 2 * inverse**2 * (slices.error + 2 * nudge) + 1e-9
+    cost = slices.cost + 5000 + count * eigh_work(slices.bands) / 4
+    return Hermitian(blocks, coupling, count * slices.bands, bends.max(axis=0), speeds.max(axis=0), error, cost)

@@ -1,6 +1,5 @@
 """n of single gaps of a large model: proved if that is affordable, and else found on two meshes."""
 
-import collections
 import contextlib
 import functools
 import math
@@ -11,29 +10,52 @@ from w3core.bands import GapShape, Survey
 from w3core.errors import LimitError
 from w3core.evolution import DenseLadder
 from w3core.support import Budget, Reals
+from w3core.topology.proof.one_gap.cells import Split
 from w3core.topology.proof.one_gap.chern_mesh import SHIFT, ChernMesh
-from w3core.topology.proof.one_gap.hermitian import Hermitian, hamiltonian, slice_count, time_lattice
+from w3core.topology.proof.one_gap.hermitian import (
+    Hermitian,
+    Slices,
+    hamiltonian,
+    slice_count,
+    slices_of,
+    time_lattice,
+)
 from w3core.topology.proof.verdict import GaveUp, Verdict
 
 _MAX_SIZE = 1024  # of K
-_CELLS_PER_IDEAL = 2.5  # halving makes cells smaller than they need be
+_MAX_CELLS = 2046  # along an axis of the first grid, so that a place fits into 64 bits
+_CELLS_PER_IDEAL = 2.5  # Halving makes cells smaller than they need be.
 
 
 class OneGap:
-    def __init__(self, ladder: DenseLadder, survey: Survey) -> None:
-        self._ladder, self._survey, self._series = ladder, survey, ladder.series
-        self._cherns: dict[int, int] = {}  # of a static H, by the number of bands
+    """Finds n gap by gap, as a Chern number of K. A subclass may count something else on the same meshes."""
+
+    def __init__(self, ladder: DenseLadder, survey: Survey, zero: float = 0.0) -> None:
+        """`zero` is the phase εT that the ladder's H lacks, beside the one whose bands were surveyed."""
+        self._ladder, self._survey, self._series, self._zero = ladder, survey, ladder.series, zero
+        self._static, self._slice_count = self._series.static, slice_count(ladder)
 
     def verdict(self, gap: int, shape: GapShape, budget: Budget, phase: float = math.nan) -> Verdict:
-        """A phase is tested itself, unless it is near an edge of the gap."""
-        quarter = shape.width / 4
-        phase = shape.centre if math.isnan(phase) else min(max(phase, shape.lower + quarter), shape.upper - quarter)
+        """The verdict on one gap, found at the given phase εT, or else at the gap's centre."""
+        phase, quarter = shape.centre if math.isnan(phase) else phase, shape.width / 4
+        inner = min(max(phase, shape.lower + quarter), shape.upper - quarter) if shape.width > 0 else phase
+        if inner != phase and self._static:  # Near an edge the proof costs more, so it gets only a part of the budget.
+            with contextlib.suppress(GaveUp, LimitError):
+                return self._of_static(gap, shape, phase, budget.part(0.5))
         with contextlib.suppress(GaveUp, LimitError):
-            if self._series.static:
-                return Verdict(shape, self._static(gap, shape, phase, budget))
-            if shape.width > 0 and slice_count(self._ladder) * self._series.bands <= _MAX_SIZE:
-                return self._driven(gap, shape, phase, budget)
+            if self._static:
+                return self._of_static(gap, shape, inner, budget)
+            if shape.width > 0 and self._slice_count * self._series.bands <= _MAX_SIZE:
+                with contextlib.suppress(GaveUp, LimitError):
+                    return self._proved(gap, shape, inner, budget)
+                return self._converged(gap, shape, inner, budget)
         return Verdict(shape)
+
+    def _number(self, mesh: ChernMesh, split: Split) -> int:
+        return mesh.chern(split)
+
+    def _slices(self, tolerance: float) -> Slices:
+        return slices_of(self._ladder, self._slice_count, tolerance)
 
     @functools.cached_property
     def _hamiltonian(self) -> Hermitian:
@@ -44,38 +66,46 @@ class OneGap:
         _, minus_lower, upper = self._survey.values[:, :, gap].T
         return np.asarray(np.minimum(phase + minus_lower, upper - phase).clip(1e-12))
 
-    def _static(self, gap: int, shape: GapShape, phase: float, budget: Budget) -> int:
-        """The sum over m of the Chern number of all states below E + mω."""
+    def _of_static(self, gap: int, shape: GapShape, phase: float, budget: Budget) -> Verdict:
+        """The sum over m of the Chern number of all states below E + mω. Each of these levels is proved to be free."""
         matrix, period = self._hamiltonian, self._series.period
-        if not shape.width > 0:  # overlapping bands have no level between them, and are known by their order
-            if (self._ladder.highest - self._ladder.lowest) * period >= math.tau:
+        lowest, highest = self._ladder.lowest - matrix.error, self._ladder.highest + matrix.error
+        if not shape.width > 0:  # Overlapping bands have no level between them, and are known by their order.
+            if (highest - lowest) * period >= math.tau:
                 raise GaveUp
             mesh = _proving_mesh(matrix, np.sqrt(self._survey.values[:, 0, gap]).clip(1e-12) / (2 * period), budget)
-            return self._chern(mesh, gap, gap + 1, math.nan)
-        energies = np.linalg.eigvalsh(matrix.blocks(np.zeros(2))[0])
-        turns = np.floor((energies * period - phase) / math.tau)
-        counts = collections.Counter({rank: int(count) for rank, count in enumerate(np.diff(turns), 1) if count})
+            return Verdict(shape, self._on_mesh(mesh, gap, Split(gap + 1)))
         mesh = _proving_mesh(matrix, self._room(gap, phase) / period, budget)
-        for rank in counts.keys() - self._cherns.keys():
-            self._cherns[rank] = self._chern(mesh, gap, rank, (phase + math.tau * turns[rank]) / period)
-        return sum(count * self._cherns[rank] for rank, count in counts.items())
+        # The levels with m from firsts[rank] to lasts[rank] have `rank` bands below them at Γ, and may meet a band.
+        energies, own = np.concatenate([[lowest], mesh.values_at_origin(), [highest]]), phase - self._zero
+        turns = np.floor((energies * period - own) / math.tau)
+        firsts, lasts, total = turns[:-1] + 1, turns[1:], 0
+        for rank in np.flatnonzero(firsts <= lasts).tolist():
+            # If no band meets the first and the last of them, none meets those between.
+            levels = {(own + math.tau * m) / period for m in (firsts[rank], lasts[rank])}
+            numbers = [self._on_mesh(mesh, gap, Split(rank, level)) for level in sorted(levels)]
+            total += int(lasts[rank] - firsts[rank] + 1) * numbers[0]
+        return Verdict(shape, total, free_phase=phase)
 
-    def _driven(self, gap: int, shape: GapShape, phase: float, budget: Budget) -> Verdict:
-        room, count = min(phase - shape.lower, shape.upper - phase), slice_count(self._ladder)
-        with contextlib.suppress(GaveUp, LimitError):
-            matrix = time_lattice(self._ladder, phase, min(room / (80 * count), 1e-3))
-            mesh = _proving_mesh(matrix, self._room(gap, phase) / (2 * count), budget.part(0.5))
-            return Verdict(shape, self._chern(mesh, gap, mesh.rank_below(0), 0))
+    def _proved(self, gap: int, shape: GapShape, phase: float, budget: Budget) -> Verdict:
+        room, count = min(phase - shape.lower, shape.upper - phase), self._slice_count
+        matrix = time_lattice(self._slices(min(room / (80 * count), 1e-3)), phase - self._zero)
+        mesh = _proving_mesh(matrix, self._room(gap, phase) / (2 * count), budget.part(0.5))
+        return Verdict(shape, self._on_mesh(mesh, gap, _negative_states(mesh)), free_phase=phase)
+
+    def _converged(self, gap: int, shape: GapShape, phase: float, budget: Budget) -> Verdict:
+        room = min(phase - shape.lower, shape.upper - phase)
         if self._series.misfit > room / 8:
             raise GaveUp
         numbers = set()
         for run, origin in enumerate(((0, 0), SHIFT)):
-            matrix = time_lattice(self._ladder, phase, min(room / (4 + 4 * run), 0.02))
+            matrix = time_lattice(self._slices(min(room / (4 + 4 * run), 0.02)), phase - self._zero)
             size1, size2 = (2 * (max(4, math.ceil(speed / 4)) + run) for speed in matrix.speeds)
-            if (2 - run) * size1 * size2 * ChernMesh.cell_work(matrix) > budget.left:
+            work = (2 - run) * size1 * size2 * ChernMesh.cell_work(matrix, proving=False)
+            if work > budget.left or max(size1, size2) > _MAX_CELLS:
                 raise GaveUp
             mesh = ChernMesh(matrix, (size1, size2), budget, proving=False, origin=origin)
-            numbers.add(self._chern(mesh, gap, mesh.rank_below(0), 0))
+            numbers.add(self._on_mesh(mesh, gap, _negative_states(mesh)))
         if len(numbers) > 1:
             raise GaveUp
         doubt = (
@@ -83,26 +113,26 @@ class OneGap:
             f"agree. A feature narrower than {1 / min(size1, size2):.2g} in μ that bends no band around it could "
             "have been missed."
         )
-        return Verdict(shape, numbers.pop(), doubt)
+        return Verdict(shape, numbers.pop(), doubt, phase)
 
-    def _chern(self, mesh: ChernMesh, gap: int, rank: int, level: float) -> int:
+    def _on_mesh(self, mesh: ChernMesh, gap: int, split: Split) -> int:
+        """The number, while the survey learns where the mesh saw the gap's edges."""
         try:
-            return mesh.chern(rank, level)
+            return self._number(mesh, split)
         finally:
-            self._survey.hints[gap] = mesh.narrowest()
+            earlier = self._survey.hints.get(gap, np.empty((0, 2)))
+            self._survey.hints[gap] = np.unique(np.concatenate([earlier, mesh.narrowest()]), axis=0)
+
+
+def _negative_states(mesh: ChernMesh) -> Split:
+    return Split(int(np.searchsorted(mesh.values_at_origin(), 0)), 0.0)
 
 
 def _proving_mesh(matrix: Hermitian, room: Reals, budget: Budget) -> ChernMesh:
     """Its first cells suit the widest parts of the gap. Gives up if the narrower parts would take too many."""
     bends = matrix.bends.clip(1e-300)
-    cells = (
-        _CELLS_PER_IDEAL
-        * math.sqrt(bends[0])
-        * math.sqrt(bends[1])
-        / 4
-        * np.mean(1 / room.clip(np.quantile(room, 0.01)))
-    )
-    sizes = np.maximum(4, np.ceil(np.sqrt(bends / (3.6 * np.quantile(room, 0.7)))))
-    if max(cells, sizes.prod()) * ChernMesh.cell_work(matrix) > budget.left:
+    ideal = math.sqrt(bends[0]) * math.sqrt(bends[1]) / 4 * np.mean(1 / room.clip(np.quantile(room, 0.01)))
+    sizes = np.ceil(np.sqrt(bends / (3.6 * np.quantile(room, 0.7)))).clip(4, _MAX_CELLS)
+    if max(_CELLS_PER_IDEAL * ideal, sizes.prod()) * ChernMesh.cell_work(matrix, proving=True) > budget.left:
         raise GaveUp
     return ChernMesh(matrix, (int(sizes[0] + sizes[0] % 2), int(sizes[1])), budget, proving=True)

@@ -35,7 +35,11 @@ def prove_two_bands(ladder: Ladder, budget: Budget) -> list[Verdict] | None:
         return None
     proof = _Proof(ladder, size1, size2)
     proof.refine(budget)
-    return [Verdict(shape, n) for shape, n in zip(proof.shapes(), proof.count(), strict=True)]
+    # Unless the trace varies with k, each pole is one quasienergy, which the proof has shown to be free.
+    return [
+        Verdict(shape, n, "", shape.centre if proof.minima.mirrored else math.nan)
+        for shape, n in zip(proof.shapes(), proof.count(), strict=True)
+    ]
 
 
 class _Proof:

@@ -1,9 +1,7 @@
 """Any number of bands: the test that makes the flux of a group through a face exact.
 
-K = Re(exp(iφ) U) − c is Hermitian, linear in U, and positive on just the group of bands. If one fixed
-*frame* splits the space so that K is positive on its first part and negative on its second, at all
-corners and by a margin, then it does so on the whole face. There both gaps beside the group are open,
-and the group stays within 45° of the frame's first part.
+K = Re(exp(iφ) U) − c is Hermitian, linear in U, and positive on just the group of bands. If it fits one frame at all
+corners and by a margin, in the sense of `charts`, then it does so on the whole face.
 """
 
 import math
@@ -11,7 +9,8 @@ import math
 import numpy as np
 
 from w3core.support import Complexes, Flags, Integers, Reals, kernel
-from w3core.topology.grid import eliminate, overlaps, phase_of_det
+from w3core.topology.grid import overlaps
+from w3core.topology.proof.charts import exceeds
 
 
 @kernel
@@ -80,7 +79,7 @@ def _splits(
     margin: float,
     work: Complexes,
 ) -> bool:
-    """Whether the diagonal blocks of K in the frame are > margin and < −margin, by Cholesky's method."""
+    """Whether the diagonal blocks of K in the frame are > margin and < −margin."""
     bands = len(frame)
     for index in range(skip, len(corners)):
         for row in range(bands):
@@ -90,21 +89,15 @@ def _splits(
                     overlap += frame[k, row].conjugate() * vectors[corners[index], k, band]
                 work[0, row, band] = overlap
         for row in range(bands):
-            start, sign = (0, 1.0) if row < rank else (rank, -1.0)
-            for col in range(start, row + 1):
+            end, sign = (rank, 1.0) if row < rank else (bands, -1.0)
+            for col in range(row, end):
                 real = imag = 0.0
                 for band in range(bands):
                     product, level = work[0, row, band] * work[0, col, band].conjugate(), levels[index, band]
                     real, imag = real + product.real * level, imag + product.imag * level
-                entry = complex(sign * real, sign * imag)
-                for k in range(start, col):
-                    entry -= work[1, row, k] * work[1, col, k].conjugate()
-                if col < row:
-                    work[1, row, col] = entry * work[1, col, col].real
-                elif entry.real > margin:
-                    work[1, row, row] = 1 / math.sqrt(entry.real - margin)
-                else:
-                    return False
+                work[1, row, col] = complex(sign * real, sign * imag)
+        if not (exceeds(work[1], 0, rank, margin) and exceeds(work[1], rank, bands, margin)):
+            return False
     return True
 
 
@@ -157,48 +150,6 @@ def _midway_line(vectors: Complexes, corners: Integers, band: int, col: int, fra
     for row in range(bands):
         for other in range(bands):
             frame[row, other] = (row == other) - normal[row] * normal[other].conjugate() * (1 / (1 + size))
-
-
-@kernel
-def boundary_flux(vectors: Complexes, frames: Complexes, gaps: Integers, faces: Integers, ends: Integers) -> float:
-    """The flux through proven faces, as a sum over the directed pieces `ends` of their boundaries.
-
-    In its face's frame the group is the graph of a matrix Z with ‖Z‖ < 1. A piece from p to q gives
-    (1/2π) Im log det(1 + Zp† Zq), whose branch is not in doubt.
-    """
-    bands = vectors.shape[1]
-    graphs = np.empty((2, bands, bands), np.complex128)
-    link = np.empty((bands, bands), np.complex128)
-    total = 0.0
-    for piece in range(len(ends)):
-        face = faces[piece]
-        first, rank = min(gaps[face, 0], gaps[face, 1]) + 1, abs(gaps[face, 1] - gaps[face, 0])
-        p, q, sign = ends[piece, 0], ends[piece, 1], 1 if gaps[face, 1] > gaps[face, 0] else -1
-        if rank == 1 or rank == bands - 1:  # the determinant is ⟨p|q⟩/⟨p|f⟩⟨f|q⟩, or its conjugate for the band left
-            band, col = (first, 0) if rank == 1 else (first + rank if first + rank < bands else 0, rank)
-            pq = qf = fp = 0j
-            for row in range(bands):
-                start, end, line = vectors[p, row, band], vectors[q, row, band], frames[face, row, col]
-                pq, qf, fp = pq + start.conjugate() * end, qf + end.conjugate() * line, fp + line.conjugate() * start
-            loop = pq * qf * fp
-            total += math.atan(loop.imag / loop.real) * (sign if rank == 1 else -sign)
-            continue
-        for side in range(2):
-            overlaps(vectors[ends[piece, side]], first, frames[face], 0, graphs[side, :rank])
-            eliminate(graphs[side, :rank])  # leaves Z† in the columns from `rank` on
-        for row in range(rank):
-            for col in range(rank):
-                link[row, col] = 1.0 if row == col else 0.0
-                for k in range(rank, bands):
-                    link[row, col] += graphs[0, row, k] * graphs[1, col, k].conjugate()
-        total += phase_of_det(link[:rank, :rank]) * sign
-    return total / (2 * math.pi)
-
-
-def sides(corners: Integers) -> tuple[Integers, Integers]:
-    """The four directed sides of each face [face, 4, ...]: their faces, and their ends [side, 2, ...]."""
-    ends = corners.take([0, 1, 1, 2, 2, 3, 3, 0], axis=1)
-    return np.arange(len(corners)).repeat(4), ends.reshape(-1, 2, *corners.shape[2:])
 
 
 def prove_junctions(phases: Reals, vectors: Complexes, ends: Integers, triples: Integers, margins: Reals) -> Flags:

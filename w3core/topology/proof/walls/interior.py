@@ -5,9 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from w3core.evolution import Drive, Propagator, Spectrum, SymmetricPropagator, grid_points
+from w3core.evolution import Drive, Propagator, Spectrum, grid_points
 from w3core.support import Budget, Complexes, Integers, Reals
+from w3core.symmetry import SymmetricPropagator
 from w3core.topology.grid import blocks, closed_slice, cuts_across, find_walls, links
+from w3core.topology.proof.charts import boundary_flux
+from w3core.topology.proof.places import sides
 from w3core.topology.proof.walls import face_proofs
 from w3core.topology.proof.walls.zones import WholeZone
 
@@ -110,9 +113,9 @@ def _try_grid(
             or not face_proofs.prove_junctions(phases, vectors, walls.ends, walls.triples, margins).all()
         ):
             return None
-        faces, ends = face_proofs.sides(walls.corners)
+        faces, ends = sides(walls.corners)
         on_top = np.minimum(ends[:, 0], ends[:, 1]) >= (len(propagator.stops) - 1 - first) * slice_size
-        flux += face_proofs.boundary_flux(vectors, frames, walls.gaps, faces[~on_top], ends[~on_top])
+        flux += boundary_flux(vectors, frames, walls.gaps, faces[~on_top], ends[~on_top])
         flux += float(links.junction_terms(vectors, walls.ends, walls.triples).sum())
         if zone.halved:
             on_rim = np.tile(mu[..., 0].ravel() % 0.5 == 0, len(block.phases))

@@ -13,15 +13,14 @@ import numpy as np
 from w3core.evolution import separations
 from w3core.support import Budget, Integers, Reals
 from w3core.topology.grid import find_lid, links
+from w3core.topology.proof.charts import boundary_flux
+from w3core.topology.proof.places import ROW, SQUARE, UNIT, Rows, coordinates, cut_at, sides, wrapped_places
 from w3core.topology.proof.verdict import GaveUp
 from w3core.topology.proof.walls import face_proofs
 from w3core.topology.proof.walls.interior import Interior
-from w3core.topology.proof.walls.places import ROW, Rows, coordinates, cut_at, wrapped_places
 
-UNIT = 2**20
 GoOn = Callable[[Callable[[], Reals], float], bool]
 _SPOTS = 4
-_SQUARE = np.array([0, ROW, ROW + 1, 1])
 
 
 class LastSlice:
@@ -40,7 +39,7 @@ class LastSlice:
         lid = find_lid(np.full_like(interior.cuts, gap), interior.cuts, self._bands)
         lid = interior.zone.counted(lid, interior.cuts.shape)
         corners, gaps, frames = self._prove_cells(grid[lid.corners[:, 0]], lid.gaps, gap, go_on)
-        faces, ends = face_proofs.sides(corners)
+        faces, ends = sides(corners)
         faces = np.concatenate([faces, len(corners) + np.arange(len(interior.ends))])
         ends = np.concatenate([ends, grid[interior.ends]])
         used = Rows(self._with_images(ends.ravel()))
@@ -48,7 +47,7 @@ class LastSlice:
         ends, source = cut_at(used.table, ends, self._period)
         frames, gaps = np.concatenate([frames, interior.frames]), np.concatenate([gaps, interior.gaps])
         ends, junction_ends = self._index(ends), self._index(junction_ends)
-        total = interior.flux + face_proofs.boundary_flux(self._vectors, frames, gaps, faces[source], ends)
+        total = interior.flux + boundary_flux(self._vectors, frames, gaps, faces[source], ends)
         total += float(links.junction_terms(self._vectors, junction_ends, triples).sum())
         if interior.zone.halved:
             on_rim = self._rows.places // ROW % (self._period[0] // 2) == 0
@@ -69,7 +68,7 @@ class LastSlice:
     ) -> tuple[Integers, Integers, Integers]:
         proven, size = [], UNIT
         while True:
-            corners = bases[:, None] + size * _SQUARE
+            corners = bases[:, None] + size * SQUARE
             index = self._index(corners)
             margins = self._margins(np.full(len(bases), size))
             passed, frames = face_proofs.prove_faces(self._phases, self._vectors, index, gaps, margins)
@@ -82,7 +81,7 @@ class LastSlice:
             size //= 2
             if not go_on(narrowest, float(widths.min())) or size < 1:
                 raise GaveUp
-            bases = (bases[~passed][:, None] + size * _SQUARE).ravel()
+            bases = (bases[~passed][:, None] + size * SQUARE).ravel()
             gaps = np.repeat(gaps[~passed], 4, axis=0)
             if not self._budget.spend(len(bases) * (2000 + 25 * self._bands**3)):
                 raise GaveUp

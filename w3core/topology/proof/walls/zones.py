@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from w3core.evolution import Drive, Propagator, Reversal, SymmetricPropagator
+from w3core.evolution import Drive, Propagator
 from w3core.support import Complexes, Flags, Integers, Reals
+from w3core.symmetry import SymmetricPropagator, TimeReversal
 from w3core.topology.grid import Walls
 
 
@@ -32,12 +33,12 @@ class HalfZone(WholeZone):
 
     halved = True
 
-    def __init__(self, reversal: Reversal) -> None:
+    def __init__(self, reversal: TimeReversal) -> None:
         super().__init__(reversal.whole)
         self._reversal = reversal
 
     def propagator(self, tolerance: float, stops: Reals) -> SymmetricPropagator:
-        return SymmetricPropagator(self._reversal, tolerance, stops)
+        return SymmetricPropagator(self._reversal.whole, self._reversal.half, tolerance, stops)
 
     def counted(self, walls: Walls, shape: tuple[int, ...]) -> Walls:
         faces, edges = _in_first_half(walls.corners[:, ::2], shape), _in_first_half(walls.ends, shape)

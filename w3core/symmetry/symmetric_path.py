@@ -5,20 +5,32 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from w3core.evolution.propagator import Propagator
-from w3core.evolution.reversal import Reversal
-from w3core.evolution.spectrum import Spectrum, diagonalise_special
+from w3core.evolution import Drive, Propagator, Spectrum, diagonalise_special
 from w3core.support import Complexes, Integers, Reals
 
 _GRAIN = 2**40  # μ as a whole number; finer than any mesh
 
 
-class SymmetricPropagator:
-    """Like `Propagator`. It propagates over half the period, and diagonalises on half the zone."""
+def reversed_in_spin(matrices: Complexes) -> Complexes:
+    """σy A σy on every site, for matrices [..., n, n]."""
+    partners, signs = np.arange(matrices.shape[-1]) ^ 1, np.resize([1, -1], matrices.shape[-1])
+    return np.asarray(matrices[..., partners[:, None], partners] * np.outer(signs, signs))
 
-    def __init__(self, reversal: Reversal, tolerance: float, stops: Reals) -> None:
-        self.drive, self.stops = reversal.whole, stops
-        self._half = Propagator(reversal.half, tolerance / 2, stops)
+
+def backwards(at_minus_k: Complexes) -> Complexes:
+    """Θ U(−k)† Θ⁻¹. From the evolution over some time after t₀, it gives that over the mirrored time before t₀."""
+    return reversed_in_spin(at_minus_k).swapaxes(-1, -2)
+
+
+class SymmetricPropagator:
+    """Like `Propagator`. It propagates over half the period, and diagonalises on half the zone.
+
+    `whole` and `half` are the drives of that name in `TimeReversal`.
+    """
+
+    def __init__(self, whole: Drive, half: Drive, tolerance: float, stops: Reals) -> None:
+        self.drive, self.stops = whole, stops
+        self._half = Propagator(half, tolerance / 2, stops)
         self.error = self._half.error * (2 + self._half.error)
         self.cost, self.spectrum_cost = self._half.cost, self._half.spectrum_cost / 2
         self._signs = np.resize([1, -1], self.drive.bands)
@@ -43,8 +55,7 @@ class SymmetricPropagator:
         return self._spread(found, source, mirrored)
 
     def _diagonalised(self, keys: Integers, half: Complexes) -> Spectrum:
-        backwards = half[len(keys) :, self._partners[:, None], self._partners] * np.outer(self._signs, self._signs)
-        phases, vectors = diagonalise_special(half[: len(keys)] @ backwards.swapaxes(1, 2))
+        phases, vectors = diagonalise_special(half[: len(keys)] @ backwards(half[len(keys) :]))
         # Arbitrary phases keep the links of a real model off the logarithm's cut.
         vectors *= np.exp(
             1j * np.outer(keys @ [1e-9, 1.7e-9] + next(self._slices), np.sqrt(np.arange(2, len(self._signs) + 2)))

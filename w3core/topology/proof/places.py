@@ -4,11 +4,19 @@ import numpy as np
 
 from w3core.support import Integers, kernel
 
-ROW = 2**32
+ROW = 2**32  # A place is ROW times its first coordinate, plus its second.
+UNIT = 2**20  # The side of a cell of the first grid.
+SQUARE = np.array([0, ROW, ROW + 1, 1])  # From a cell's lower left corner to all four, anticlockwise.
 
 
 def coordinates(places: Integers) -> Integers:
     return np.asarray(places[:, None] >> np.array([32, 0]) & ROW - 1)
+
+
+def sides(corners: Integers) -> tuple[Integers, Integers]:
+    """The four directed sides of each face [face, 4, ...]: their faces, and their ends [side, 2, ...]."""
+    ends = corners.take([0, 1, 1, 2, 2, 3, 3, 0], axis=1)
+    return np.arange(len(corners)).repeat(4), ends.reshape(-1, 2, *corners.shape[2:])
 
 
 class Rows:

@@ -1,0 +1,61 @@
+"""Whether a given phase εT lies in a gap at every k, by bounds on the two bands beside it.
+
+The proofs of n show that those two bands never touch. Where the gap's edges lie comes only from a search, which can
+miss a peak of one band that hides behind another. So the quasienergy that a user asks for is tested here.
+"""
+
+import numpy as np
+
+from w3core.bands.crossings import Crossing, crossing_among, full_phases
+from w3core.evolution import AnyLadder, gap_edges
+from w3core.support import Budget, Flags, Reals
+
+_CORNERS = np.array([(0, 0), (1, 0), (0, 1), (1, 1)])
+_ORIGIN = np.array([0.0381966011250105, 0.0288337611158037])  # No grid of the search has a point of this mesh.
+_MOST_ROUNDS = 36
+_MOST_CELLS = 500_000
+_FINEST = 1e-10  # the least error of the time steps that is worth asking for
+
+
+def band_at(ladder: AnyLadder, gap: int, level: float, room: float, budget: Budget) -> Crossing | bool:
+    """Where a band crosses the level; False if none can; and True if the work limit leaves that open.
+
+    `room` is the distance from the level to the nearer of the gap's edges, as far as they are known.
+    """
+    propagator = ladder[0] if ladder[0].steps_error < room / 8 else ladder.at(max(room / 8, _FINEST))
+    (speeds, bends), shape = ladder.bounds_in_k(), np.array(ladder.survey_shape())
+    cells, first = np.indices(shape).reshape(2, -1).T, None
+    for _ in range(_MOST_ROUNDS):
+        corners, source = np.unique((cells[:, None] + _CORNERS) % shape @ [1, 1j], return_inverse=True)
+        if first and (len(cells) > _MOST_CELLS or not budget.spend(len(corners) * (propagator.cost + 500))):
+            break
+        points = np.column_stack([corners.real, corners.imag]) / shape + _ORIGIN
+        phases, error = full_phases(propagator, points), 1.1 * propagator.error + 1e-12 * (1 + abs(level))
+        first = first or (points, phases)  # Some of the first points lie in the gap, on the near side of any crossing.
+        below, above = (edge[:, gap] for edge in gap_edges(phases))
+        clearance = np.minimum(level - below, above - level)
+        if clearance.min() <= 2 * error:
+            seen = np.concatenate([points, first[0]]), np.concatenate([phases, first[1]])
+            if crossing := crossing_among(propagator, *seen, level):
+                return crossing
+            if propagator.steps_error <= _FINEST:
+                break
+            propagator = ladder.at(max(propagator.steps_error / 30, _FINEST))
+            continue
+        least, apart = (x[source].reshape(-1, 4).min(axis=1) for x in (clearance, above - below))
+        cells = cells[~_are_clear(least - error, apart - 2 * error, speeds / shape, bends / shape**2.0)]
+        if not len(cells):
+            return False
+        cells, shape = (2 * cells[:, None] + _CORNERS).reshape(-1, 2), 2 * shape
+    return True
+
+
+def _are_clear(clearance: Reals, separation: Reals, speeds: Reals, bends: Reals) -> Flags:
+    """For cells with these least values at their corners, and bounds on ‖∂U‖ and ‖∂²U‖ in units of their sides.
+
+    An eigenphase moves by at most L. To second order, only the bands across the gap can make it bulge into the
+    gap, by at most L² cot(s/2) beside the B of U itself, where s is their distance.
+    """
+    distance = (separation - speeds.sum()).clip(1e-300, np.pi)
+    bulge = (bends.sum() + (speeds**2).sum() / np.tan(distance / 2)) / 8
+    return np.asarray(clearance > np.minimum(speeds.sum() / 2, bulge))

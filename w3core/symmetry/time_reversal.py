@@ -1,0 +1,183 @@
+"""Time reversal of a model with spin: Θ H(k, t₀ + τ) Θ⁻¹ = H(−k, t₀ − τ), with Θ = iσy·(complex conjugation)."""
+
+import contextlib
+import functools
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import comb
+
+from w3core.errors import SymmetryError
+from w3core.evolution import (
+    Drive,
+    Fit,
+    Series,
+    drive_of_fit,
+    entry_norms,
+    fitted_amplitudes,
+    polynomials,
+    require_resolved,
+    series_of_fit,
+)
+from w3core.model import Hoppings, Kicked, Model
+from w3core.support import Complexes, Flags, Reals
+from w3core.symmetry.symmetric_path import reversed_in_spin
+from w3core.symmetry.tolerances import ABSORBED, ROUNDING
+
+_NOISE = 1e-7  # The arithmetic alone can make ∫|H − its image| dt this large.
+_HARMONICS = 48
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(24)
+_POWERS = np.arange(polynomials.DEGREE + 1)
+_BINOMIALS = comb(polynomials.DEGREE, _POWERS)
+_LOCAL_NODES = polynomials.nodes(np.zeros(1), np.ones(1))
+
+
+class _Violation(NamedTuple):
+    """Bounds on integrals over the period, for the symmetry about the time `origin`."""
+
+    total: float  # of Σ|amplitude − image|
+    worst: float  # of one such term
+    norm: float  # of ‖H − image‖
+    origin: float
+
+
+class TimeReversal:
+    """The time about which a model is symmetric, and the exactly symmetric model that the proofs work on.
+
+    That model is the half period after t₀, followed by its mirror image. Its distance from the given one counts as an
+    error of the propagator. A violation that no gap could absorb raises `SymmetryError` at once.
+    """
+
+    def __init__(self, model: Model) -> None:
+        if not model.spin:
+            raise SymmetryError("the Z2 index of a drive needs to know the spin; make the model with spin=True")
+        found = require_resolved(fitted_amplitudes(model.table, model.period, model.breaks))
+        self._model, (self._fit, self.common_phase) = model, _without_common_energy(model.table, found)
+        images, unpaired = _images(model.table, self._fit)
+        noise, self._violation = _NOISE + 4 * found.misfit, _violation(model.table, self._fit, images, unpaired, 0.0)
+        if self._violation.total > noise:
+            origin = _likeliest_origin(self._fit, images)
+            self._violation = min(self._violation, _violation(model.table, self._fit, images, unpaired, origin))
+        largest = (np.diff(found.edges) @ np.abs(self._fit.coefficients).mean(axis=2)).max(initial=0)
+        self.within_rounding = self._violation.worst <= noise + ROUNDING * largest
+        self.require_absorbed(math.tau)
+
+    @property
+    def violation(self) -> float:
+        """A bound on ∫‖H − its image‖dt."""
+        return self._violation.norm
+
+    def require_absorbed(self, separation: float) -> None:
+        """Raise `SymmetryError` unless the violation is negligible beside a gap whose phases εT are so far apart."""
+        if self.within_rounding or self.violation <= ABSORBED * separation:
+            return
+        kicked, origin = self._model.table.amplitudes, self._violation.origin
+        time = float(kicked.true(np.array(origin))) if isinstance(kicked, Kicked) else origin
+        raise SymmetryError(
+            f"the model breaks time reversal: about t = {time:.4g}, where it comes closest, its hoppings differ from "
+            f"their images by {self._violation.total / self._model.period:.3g} in all, on average over the period. "
+            f"That is more than rounding, and more than {ABSORBED:g} of the gap"
+        )
+
+    @functools.cached_property
+    def whole(self) -> Drive:
+        """H on the clock s = 2(t − t₀). It bounds V(s) = U(t₀ + s/2 ← t₀ − s/2) as a drive bounds its U."""
+        return drive_of_fit(self._model.table, self._second_half(1))
+
+    @functools.cached_property
+    def half(self) -> Drive:
+        """H/2 on that clock, whose evolution is U(t₀ + s/2 ← t₀)."""
+        return drive_of_fit(self._model.table, self._second_half(0.5))
+
+    def series(self) -> Series:
+        """`half` as dense matrices; or, if H is static, the mean of H and its image. Both lack `common_phase`."""
+        table = self._model.table
+        if not (half := series_of_fit(table, self._second_half(0.5), _by_sites)).static:
+            return half
+        whole = series_of_fit(table, self._second_half(1), _by_sites)
+        return whole._replace(blocks=(whole.blocks + reversed_in_spin(whole.blocks.conj())) / 2)
+
+    def _second_half(self, factor: float) -> Fit:
+        """The amplitudes from t₀ to t₀ + T/2, stretched to the whole period and multiplied by a factor."""
+        found, origin, period = self._fit, self._violation.origin, self._model.period
+        inner = np.sort((found.edges[:-1] - origin) % period)
+        inner = inner[(inner > 1e-11 * period) & (inner < (0.5 - 1e-11) * period)]
+        spans = np.concatenate([[0], inner, [period / 2]])
+        slivers = 4e-11 * period * float(np.abs(found.coefficients).max(axis=2).sum(axis=1).max(initial=0))
+        misfit = found.misfit + self.violation + slivers
+        return Fit(2 * spans, factor * _on_panels(found, origin + spans), factor * misfit, found.doubt)
+
+
+def has_time_reversal(model: Model) -> bool:
+    """Whether the model names its spin, and is symmetric to rounding."""
+    with contextlib.suppress(SymmetryError):
+        return model.spin and TimeReversal(model).within_rounding
+    return False
+
+
+def _by_sites(centres: Reals) -> Reals:
+    """Both spins of a site get one position, so that Θ does not depend on k."""
+    return np.asarray(((centres[::2] + centres[1::2]) / 2).repeat(2, axis=0))
+
+
+def _without_common_energy(table: Hoppings, found: Fit) -> tuple[Fit, float]:
+    """The amplitudes less the mean on-site energy, which changes no state; and the phase εT that it adds."""
+    if len(on_site := table.on_site) < table.bands:
+        return found, 0.0
+    coefficients, common = found.coefficients.copy(), found.coefficients[:, on_site].real.mean(axis=1)
+    coefficients[:, on_site] -= common[:, None]
+    return found._replace(coefficients=coefficients), float(np.diff(found.edges) @ common.mean(axis=1))
+
+
+def _images(table: Hoppings, found: Fit) -> tuple[Fit, Flags]:
+    """For each amplitude, what Θ makes of its partner with both spins flipped; and whether that partner is missing."""
+    bonds = [tuple(bond) for bond in np.column_stack([table.rows, table.cols, table.cells]).tolist()]
+    place = {bond: index for index, bond in enumerate(bonds)}
+    partners = np.array([place.get((i ^ 1, j ^ 1, r1, r2), -1) for i, j, r1, r2 in bonds], np.int64)
+    backwards = np.array([place.get((j ^ 1, i ^ 1, -r1, -r2), -1) for i, j, r1, r2 in bonds], np.int64)
+    padded = np.pad(found.coefficients, ((0, 0), (0, 1), (0, 0)))
+    images = np.where((partners >= 0)[:, None], padded[:, partners].conj(), padded[:, backwards])
+    signs = 1 - 2 * ((table.rows + table.cols) % 2)
+    return found._replace(coefficients=images * signs[:, None]), (partners < 0) & (backwards < 0)
+
+
+def _violation(table: Hoppings, own: Fit, images: Fit, unpaired: Flags, origin: float) -> _Violation:
+    """How far a(t) is from image(2t₀ − t). Bernstein's coefficients bound the integrals."""
+    edges = np.union1d(own.edges, (2 * origin - own.edges) % own.edges[-1])
+    mirrored = _on_panels(images, (2 * origin - edges)[::-1])[::-1, :, ::-1]
+    sizes = np.abs(_on_panels(own, edges) - mirrored).swapaxes(1, 2).reshape(len(_POWERS) * (len(edges) - 1), -1)
+    weights = np.diff(edges).repeat(len(_POWERS)) / len(_POWERS)
+    rows, cols, each = table.rows.copy(), table.cols.copy(), weights @ sizes
+    # A missing partner differs from its image as much as the hopping that is there.
+    norms = sum(entry_norms(table.bands, rows, cols, np.ascontiguousarray(x)) for x in (sizes, sizes * unpaired))
+    return _Violation(float(each.sum()), float(each.max(initial=0)), float(weights @ norms), origin)
+
+
+def _likeliest_origin(own: Fit, images: Fit) -> float:
+    """From the phase of the strongest harmonic of their correlation."""
+    period = own.edges[-1]
+    edges = np.union1d(own.edges, period * np.arange(16) / 16)
+    halves, m = np.diff(edges)[:, None] / 2, np.arange(1, _HARMONICS + 1)
+    times = (edges[:-1, None] + halves * (_NODES + 1)).ravel()
+    waves = np.exp(2j * np.pi * times / period)[:, None].repeat(_HARMONICS, axis=1).cumprod(axis=1)
+    waves *= (halves * _WEIGHTS).reshape(-1, 1)
+    a, b = (polynomials.values_at(own.edges[:-1], own.edges[1:], fit.coefficients, times).T for fit in (own, images))
+    z = ((a @ waves) * (b.conj() @ waves) + (a.conj() @ waves) * (b @ waves)).sum(axis=0)
+    strongest = int(np.abs(z).argmax())
+    angles = (np.angle(z[strongest]) + math.tau * np.arange(m[strongest])) / m[strongest]
+    return float(angles[(np.exp(-1j * np.outer(angles, m)) @ z).real.argmax()] % math.tau * period / (2 * math.tau))
+
+
+def _on_panels(found: Fit, edges: Reals) -> Complexes:
+    """The same periodic polynomials, on panels that each lie within one of theirs."""
+    middles, lengths = (edges[1:] + edges[:-1]) / 2 % found.edges[-1], np.diff(edges)
+    panel = (found.edges.searchsorted(middles, "right") - 1).clip(0, len(found.edges) - 2)
+    x = ((middles - found.edges[panel])[:, None] + lengths[:, None] * (_LOCAL_NODES - 0.5)) / np.diff(found.edges)[
+        panel, None
+    ]
+    x = x.clip(0, 1)[..., None]
+    coefficients = found.coefficients[panel].swapaxes(1, 2)
+    first = coefficients[:, :1]  # It is taken out and put back, so that a constant stays exactly constant.
+    samples = first + (_BINOMIALS * x**_POWERS * (1 - x) ** _POWERS[::-1]) @ (coefficients - first)
+    return polynomials.interpolate(np.ascontiguousarray(samples.reshape(x.size, -1)), len(panel))[0]

@@ -1,0 +1,195 @@
+"""Whether a static model that does not name its spin has time reversal.
+
+The bands alone cannot tell. Inversion also makes E(k) = E(−k), and an antiferromagnet can have all its levels in
+pairs. So the operator Θ itself is fitted, and what it leaves unexplained is compared with the direct gap.
+"""
+
+import functools
+import math
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from w3core.bands import PROBES, GapShape
+from w3core.errors import SymmetryError
+from w3core.evolution import Series, grid_points, require_resolved, series_of
+from w3core.model import Model
+from w3core.support import Complexes, Reals
+from w3core.symmetry.fitted_reversal import fit_reversal
+from w3core.symmetry.tolerances import ABSORBED, ROUNDING
+
+_WEAK = 0.01  # A coupling below this share of the strongest hopping may be noise.
+_LEAST_TAIL = 8  # With so many weak cells, a model is taken for a Wannier interpolation.
+# What such a model may be off beside the gap, in parts of the direct gap at the same k. Unsymmetrised files of
+# 1T′-MoS₂ and 1T′-WSe₂ reach 0.004 in the levels and 0.11 in the states. A magnetic Bi₂Se₃ film has 5.6 and 1.6.
+_MOST_IN_LEVELS, _MOST_IN_STATES = 0.02, 0.2
+_INVARIANT_POINTS = grid_points(2, 2)  # where k = −k
+
+_Flatten = Callable[[Complexes, Complexes], tuple[Complexes, Complexes, Reals]]
+
+
+class Evidence(NamedTuple):
+    series: Series  # H, with positions in its Bloch phases that make Θ independent of k
+    report: str
+
+
+class UnnamedSpin:
+    """Tests a static model for time reversal, gap by gap."""
+
+    def __init__(self, model: Model) -> None:
+        self._model, self._series = model, require_resolved(series_of(model))
+        # Half the zone, on a grid that follows the longest hopping, and that avoids the lines of symmetry.
+        size1, size2 = (2 * np.abs(self._series.cells).max(axis=0).clip(5, 15) + 2).astype(int).tolist()
+        self._points = grid_points(size1, size2)[: size1 * size2 // 2] + PROBES[1] / (size1, size2)
+        self._gauges: dict[int, Series] = {}
+        self._violations: dict[int, float] = {}
+
+    def evidence(self, gap: int, shape: GapShape) -> Evidence:
+        """That time reversal holds well enough for this gap to have an index. Raises `SymmetryError` if it does not."""
+        if self._series.bands % 2:
+            raise SymmetryError("the bands do not come in Kramers pairs")
+        direct = shape.separation / self._series.period
+        allowed = min(max(ROUNDING * self._largest_hopping, ABSORBED * direct), direct / 10)
+        asymmetry, splitting = (float(x.max()) for x in self._levels_apart(self._points)[:2])
+        seen = f"E(k) and E(−k) differ by up to {asymmetry:.2g}, and Kramers pairs are split by up to {splitting:.2g}"
+        if max(asymmetry, splitting / 2) <= allowed:
+            for number, series in self._in_each_gauge():
+                if number not in self._violations:
+                    self._violations[number] = self._violation(series, self._as_they_are, self._points)[0]
+                if (violation := self._violations[number]) <= allowed:
+                    return Evidence(
+                        series, f"H differs from its image by {violation:.1g}; the direct gap is {direct:.2g}."
+                    )
+            seen = f"H differs from its image by {min(self._violations.values()):.2g} under the best Θ that was found"
+        if not self._tail:
+            raise SymmetryError(f"the model breaks time reversal: {seen}; the direct gap is {direct:.2g}")
+        found = [self._beside_the_gap(rank, shape) for rank in self._ranks(gap, shape)]
+        if len(found) > 1 and not all(np.array_equal(x.series.centres, found[0].series.centres) for x in found):
+            raise SymmetryError("no one Θ fits all the gaps that this period folds together")
+        return Evidence(found[0].series, f"{seen}. {found[0].report}")
+
+    def _beside_the_gap(self, rank: int, shape: GapShape) -> Evidence:
+        """For a Wannier interpolation. Its high bands are poorly symmetric, but they have no say in the index."""
+        if rank % 2:
+            raise SymmetryError("the bands do not come in Kramers pairs")
+        points = np.vstack([self._points, shape.narrowest])
+        asymmetry, splitting, energies, paired = self._levels_apart(points)
+        shifts = asymmetry[:, rank - 1 : rank + 1].max(axis=1), splitting[:, rank // 2 - 1 : rank // 2 + 1].max(axis=1)
+        levels = max(float((x / _gap(e, rank)[1]).max()) for x, e in zip(shifts, (energies, paired), strict=True))
+        if levels > _MOST_IN_LEVELS or max(x.max() for x in shifts) > self._tail:
+            raise SymmetryError(
+                f"the model breaks time reversal: beside the gap, E(k) and E(−k) differ by up to "
+                f"{shifts[0].max():.2g}, and Kramers pairs are split by up to {shifts[1].max():.2g}, "
+                f"which reaches {levels:.2g} of the direct gap"
+            )
+        least = math.inf
+        for _, series in self._in_each_gauge():
+            states, in_energy = self._violation(series, functools.partial(_flattened, rank=rank), points)
+            if states <= _MOST_IN_STATES and in_energy <= self._tail:
+                report = f"Beside the gap, the levels are off by {levels:.1g} and the states by {states:.1g}"
+                return Evidence(series, f"{report} of the direct gap, which the file's weak hoppings can explain.")
+            least = min(least, states)
+        raise SymmetryError(
+            f"the model breaks time reversal: under the best Θ that was found, the states beside the gap differ from "
+            f"their images by {least:.2g} of the direct gap"
+        )
+
+    def _ranks(self, gap: int, shape: GapShape) -> list[int]:
+        """How many bands of H lie below each copy of the gap that cuts the spectrum, or else all of them."""
+        if not shape.width > 0:
+            return [gap + 1]
+        energies = np.linalg.eigvalsh(self._series.parts(np.zeros((1, 2)))[0, 0])
+        turns = np.floor((energies * self._series.period - shape.centre) / math.tau)
+        return (np.flatnonzero(np.diff(turns)) + 1).tolist() or [self._series.bands]
+
+    def _levels_apart(self, points: Reals) -> tuple[Reals, Reals, Reals, Reals]:
+        """|E(k) − E(−k)| at the points and the splitting of each pair where k = −k; then the energies at both."""
+        here, opposite, paired = (
+            np.linalg.eigvalsh(self._series.parts(x)[:, 0]) for x in (points, -points, _INVARIANT_POINTS)
+        )
+        return np.abs(here - opposite), paired[:, 1::2] - paired[:, ::2], here, paired
+
+    @staticmethod
+    def _violation(series: Series, flatten: _Flatten, points: Reals) -> tuple[float, float]:
+        """The largest ‖A(k) − Θ A(−k) Θ⁻¹‖ at the points, under the Θ that fits best: as it is, and as an energy."""
+
+        def at(mu: Reals) -> tuple[Complexes, Complexes, Reals]:
+            return flatten(series.parts(mu)[:, 0], series.parts(-mu)[:, 0])
+
+        theta, norms, units = fit_reversal(*at(np.vstack([PROBES[1:8], points[-1:]]))[:2]), [], []
+        for batch in np.array_split(points, math.ceil(len(points) / 32)):
+            here, opposite, unit = at(batch)
+            norms.append(np.abs(np.linalg.eigvalsh(here - theta @ opposite.conj() @ theta.conj().T)).max(axis=1))
+            units.append(unit)
+        return float(np.concatenate(norms).max()), float((np.concatenate(norms) * np.concatenate(units)).max())
+
+    def _as_they_are(self, here: Complexes, opposite: Complexes) -> tuple[Complexes, Complexes, Reals]:
+        common = self._common_energy * np.eye(self._series.bands)
+        return here - common, opposite - common, np.ones(len(here))
+
+    def _in_each_gauge(self) -> Iterator[tuple[int, Series]]:
+        """H with each set of positions in its Bloch phases at which an orbital and its image under Θ may coincide."""
+        if (anchored := _anchored_centres(self._series, self._model.sites)) is None:
+            raise SymmetryError(
+                "the model falls into parts whose relative position is not known; give the sites' positions"
+            )
+        # A basis that mixes different sites has no meaningful positions, and only the orbitals' cells count.
+        candidates = [anchored, self._model.sites, np.rint(anchored - anchored[0]), 0 * anchored]
+        for number, centres in enumerate(candidates):
+            if all(np.ptp(centres - earlier, axis=0).max() > 1e-9 for earlier in candidates[:number]):
+                if number not in self._gauges:
+                    self._gauges[number] = series_of(self._model, lambda _: centres)  # noqa: B023
+                yield number, self._gauges[number]
+
+    @functools.cached_property
+    def _common_energy(self) -> float:
+        return 2 * float(self._series.blocks[0, 0].trace().real) / self._series.bands
+
+    @functools.cached_property
+    def _largest_hopping(self) -> float:
+        home = self._series.blocks[0, 0] + self._series.blocks[0, 0].conj().T
+        in_the_cell = np.abs(home - self._common_energy * np.eye(len(home))).max()
+        return float(max(in_the_cell, np.abs(self._series.blocks[1:]).max(initial=0)))
+
+    @functools.cached_property
+    def _tail(self) -> float:
+        """The size of all weak cells together, or 0 for a model without such a tail, which is taken as exact.
+
+        A Wannier interpolation ends where its supercell does, and so keeps its symmetry only to about this size.
+        """
+        norms = np.linalg.norm(self._series.blocks[1:, 0], axis=(1, 2))
+        weak = norms[(norms > 0) & (norms < _WEAK * norms.max(initial=0))]
+        return 2 * float(weak.sum()) if len(weak) >= _LEAST_TAIL else 0.0
+
+
+def _gap(energies: Reals, rank: int) -> tuple[Reals, Reals]:
+    """The middle and the size of the direct gap above `rank` bands. Above all of them, those of the whole spectrum."""
+    below, above = energies[:, (rank - 1, rank) if rank < energies.shape[1] else (0, -1)].T
+    return (below + above) / 2, (above - below).clip(1e-300)
+
+
+def _flattened(here: Complexes, opposite: Complexes, rank: int) -> tuple[Complexes, Complexes, Reals]:
+    """tanh((H − middle of the gap)/direct gap) at k and at −k, and that gap. Bands far from it all become ±1."""
+    energies, vectors = np.linalg.eigh([here, opposite])
+    middle, size = _gap(energies.mean(axis=0), rank)
+    flat = (vectors * np.tanh((energies - middle[:, None]) / size[:, None])[:, :, None]) @ vectors.conj().swapaxes(2, 3)
+    return flat[0], flat[1], size
+
+
+def _anchored_centres(series: Series, sites: Reals) -> Reals | None:
+    """Positions that are the same for an orbital and its image under Θ, up to a lattice vector.
+
+    The hoppings place each connected part only up to a shift. Two parts that Θ might swap, such as two spins that
+    do not mix, get theirs from a mean on the circle, which no choice of an orbital's cell can change.
+    """
+    strengths = np.abs(series.blocks).max(axis=(0, 1)) * (1 - np.eye(series.bands))
+    _, part_of = connected_components(strengths > _WEAK * strengths.max(), directed=False)
+    sizes, centres = np.bincount(part_of), series.centres.copy()
+    for part in np.flatnonzero(np.bincount(sizes)[sizes] > 1):
+        mean = np.exp(2j * np.pi * (centres - sites)[part_of == part]).mean(axis=0)
+        if np.abs(mean).min() < 0.1:
+            return None
+        centres[part_of == part] -= np.angle(mean) / math.tau
+    return centres

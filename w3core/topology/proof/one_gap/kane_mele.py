@@ -1,0 +1,113 @@
+"""ν of one gap, as the Kane–Mele index of the negative states of K, from the flow of their Wannier centres."""
+
+import math
+from typing import NoReturn
+
+import numpy as np
+
+from w3core.bands import GapShape, Survey
+from w3core.errors import SymmetryError
+from w3core.evolution import DenseLadder
+from w3core.support import Budget, Reals
+from w3core.symmetry import Evidence, TimeReversal, UnnamedSpin
+from w3core.topology.proof.one_gap.cells import Split
+from w3core.topology.proof.one_gap.chern_mesh import ChernMesh
+from w3core.topology.proof.one_gap.hermitian import Slices, mirrored, slice_count
+from w3core.topology.proof.one_gap.one_gap import OneGap
+from w3core.topology.proof.verdict import GaveUp, Verdict
+
+_ROUNDING = 1e-6  # in turns
+
+
+class KaneMele(OneGap):
+    """For a model whose Θ is known. K has time reversal to rounding, so the result is a proof."""
+
+    def __init__(self, reversal: TimeReversal, survey: Survey) -> None:
+        super().__init__(DenseLadder(reversal.series()), survey, reversal.common_phase)
+        self._slice_count = slice_count(self._ladder, halves=2)
+
+    def verdict(self, gap: int, shape: GapShape, budget: Budget, phase: float = math.nan) -> Verdict:
+        found = super().verdict(gap, shape, budget, phase)
+        return found if found.n is None else found._replace(n=found.n % 2)
+
+    def _slices(self, tolerance: float) -> Slices:
+        return mirrored(super()._slices(tolerance / 2))
+
+    def _converged(self, gap: int, shape: GapShape, phase: float, budget: Budget) -> NoReturn:
+        raise GaveUp  # A shifted mesh would miss the two lines that time reversal maps to themselves.
+
+    def _number(self, mesh: ChernMesh, split: Split) -> int:
+        centres = np.tile(self._series.centres, (1 if self._static else self._slice_count, 1))
+        index, splitting = _flow_of_centres(mesh, split, centres)
+        if index is None or splitting > _ROUNDING:
+            raise GaveUp
+        return index
+
+
+class FittedKaneMele:
+    """For a static model that does not name its spin. Θ is fitted, so the result is `converged` at best."""
+
+    def __init__(self, spin: UnnamedSpin, survey: Survey) -> None:
+        self._spin, self._survey = spin, survey
+
+    def verdict(self, gap: int, shape: GapShape, budget: Budget, phase: float = math.nan) -> Verdict:
+        try:
+            evidence = self._spin.evidence(gap, shape)
+            flow = _TwoFlows(DenseLadder(evidence.series), self._survey)
+            found = flow.verdict(gap, shape, budget, phase)
+        except SymmetryError as error:
+            return Verdict(shape, None, f"no index: {error}")
+        return found if found.n is None else found._replace(n=found.n % 2, doubt=_doubt(evidence, flow.splitting))
+
+
+class _TwoFlows(OneGap):
+    """The flow along both axes, on meshes without a common point, with the checks that time reversal implies."""
+
+    splitting = 0.0  # the largest distance within a pair of Wannier centres, in cells
+
+    def _number(self, mesh: ChernMesh, split: Split) -> int:
+        if split.rank % 2:
+            raise SymmetryError("the bands do not come in Kramers pairs")
+        if chern := mesh.chern(split):
+            raise SymmetryError(
+                f"the bands below have a Chern number of size {abs(chern)}, which time reversal forbids"
+            )
+        centres = self._series.centres
+        flows = [_flow_of_centres(mesh, split, centres), _flow_of_centres(mesh.turned(), split, centres[:, ::-1])]
+        (index, other), splittings = zip(*flows, strict=True)
+        if index is None or other is None:
+            raise SymmetryError("the Wannier centres do not come in Kramers pairs")
+        if index != other:
+            raise SymmetryError("the Wannier centres along a1 and along a2 disagree")
+        self.splitting = max(self.splitting, *splittings)
+        return int(index)
+
+
+def _doubt(evidence: Evidence, splitting: float) -> str:
+    return (
+        f"From the flow of the Wannier centres, which come in pairs to within {splitting:.1g} of a cell. "
+        f"The model does not name its spin, so time reversal was fitted. {evidence.report}"
+    )
+
+
+def _flow_of_centres(mesh: ChernMesh, split: Split, centres: Reals) -> tuple[int | None, float]:
+    """The index, or None if the centres form no clear pairs; and the largest distance within a pair.
+
+    The flux through half the zone is how far the centres move in all. Their places at its two ends tell the rest.
+    """
+    total, loops = mesh.half(split, centres)
+    splitting = 0.0
+    for sign, loop in zip((1, -1), loops, strict=True):
+        if not len(loop):
+            continue
+        places = np.sort(loop)
+        steps = np.diff(places, append=places[0] + 1)
+        within, between = sorted((steps[::2], steps[1::2]), key=np.sum)
+        if len(loop) % 2 or within.sum() > between.sum() / 3:
+            return None, math.inf
+        # Their sum is fixed up to an even number once the branch cut lies between two pairs.
+        total += sign * float(places.sum() + (steps[::2].sum() > steps[1::2].sum()))
+        splitting = max(splitting, float(within.max()))
+    if abs(total - round(total)) > _ROUNDING:
+        raise GaveUp
+    return round(total) % 2, splitting
