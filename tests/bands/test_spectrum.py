@@ -149,3 +149,42 @@ def test_order_zero_is_the_mean():
     np.testing.assert_allclose(
         w3.effective(model, 0).bloch(*MU[0], 0), model.bloch(*MU[0], times).mean(axis=0), atol=1e-8
     )
+
+
+@pytest.mark.parametrize(("harmonic", "omega", "bands"), [(14, 2.0, 2), (24, 2.0, 2), (33, 6.0, 2), (16, 9.0, 26)])
+def test_a_high_harmonic_is_not_folded_into_the_weights(harmonic, omega, bands):
+    def field(t):
+        slow, fast = omega * t, harmonic * omega * t
+        return 0.05 * np.sin(slow) + 0.8 * np.sin(fast), 0.05 * np.cos(slow) + 0.8 * np.cos(fast)
+
+    def lit(flat):
+        hoppings = [(0, 1, cell, 1.0) for cell in [(0, 1), (0, 0), (1, 0)]]
+        hoppings += [(i, i, (0, 0), 3.5 + 0.01 * i) for i in range(2, 2 + flat)]
+        sites = [(0, 0), (-1 / 3, -1 / 3), *[(0, 0)] * flat]
+        return w3.Model(HONEYCOMB, sites, hoppings, 1).in_field(field, 2 * np.pi / omega)
+
+    m, times = np.arange(-200, 201), np.arange(1024) * lit(0).period / 1024
+    harmonics = np.fft.ifft(lit(0).bloch(0.3, 0.6, times), axis=0)[m[:, None] - m].transpose(0, 2, 1, 3)
+    levels, states = np.linalg.eigh(harmonics.reshape(802, 802) - np.kron(np.diag(m * omega), np.eye(2)))
+    expected = (np.abs(states[:, np.abs(levels) < omega / 2]) ** 2).reshape(-1, 2, 2).sum(axis=1)
+    found = w3.spectrum(lit(bands - 2), (0.3, 0.6))
+    np.testing.assert_allclose([found.weight(k)[:2] for k in m], expected, atol=1e-6 if bands == 2 else 1e-5)
+
+
+@pytest.mark.parametrize(
+    ("family", "values"),
+    [
+        (w3.models.kicked_haldane, {"kick": 0.2, "T": 0.6}),
+        (w3.models.kicked_haldane, {"kick": 1.3, "T": 1.7}),
+        (w3.models.rudner, {"J": 1.7, "delta": 0.5}),
+    ],
+)
+def test_the_mean_energy_obeys_hellmann_and_feynman(family, values):
+    """When all of H grows by a factor λ, εT grows at the rate ∫⟨H⟩dt. A longer T does that between kicks."""
+
+    def phases(factor):
+        model = family(**{name: value * factor for name, value in values.items()})
+        return np.sort(-np.angle(np.linalg.eigvals(w3.propagator(model, MU))))
+
+    model, rate = family(**values), (phases(1 + 1e-4) - phases(1 - 1e-4)) / 2e-4
+    np.testing.assert_allclose(w3.spectrum(model, MU).mean_energy, rate / model.period, atol=1e-6)

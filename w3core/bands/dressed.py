@@ -1,5 +1,6 @@
 """The Floquet states at given k, and how their weight is shared between replicas."""
 
+import itertools
 import math
 from dataclasses import dataclass
 
@@ -14,6 +15,7 @@ from w3core.evolution import (
     checked_points,
     diagonalise,
     ladder_of,
+    on_stretched_clock,
     require_affordable,
     wrapped,
 )
@@ -22,7 +24,11 @@ from w3core.support import Complexes, Reals
 
 _MOST_REPLICAS = 16384
 _FOR_JUMPS = 512  # replicas. Weights fall only like 1/m⁴ after a step, and like 1/m² after a kick.
+_PER_PANEL = 32  # replicas. A panel of the drive's fit holds a few cycles of its highest harmonic at most.
 _TAIL = 1e-6
+_ALIASED = 3e-7  # The most by which two samplings may differ in a weight, beside the error of the time steps.
+_PROBED = 16  # points, at which the two samplings are compared
+_GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(8)
 _BATCH_BYTES = 2**22
 
 
@@ -36,6 +42,7 @@ class FloquetSpectrum:
     states: Complexes  # [..., orbital, state], at t = 0
     weights: Reals  # [..., state, replica]
     first_replica: int
+    mean_energy: Reals  # [..., state]: ⟨H⟩ averaged over the period, kicks included
 
     def weight(self, m: int) -> Reals:
         index = whole_number("m", m) - self.first_replica
@@ -46,10 +53,6 @@ class FloquetSpectrum:
         """ε + mω, in the shape of `weights`."""
         replicas = self.first_replica + np.arange(self.weights.shape[-1])
         return np.asarray(self.quasienergy[..., None] + replicas * (math.tau / self.model.period))
-
-    @property
-    def mean_energy(self) -> Reals:
-        return np.asarray((self.weights * self.levels).sum(axis=-1))
 
     def spectral_function(self, energies: ArrayLike, broadening: float) -> Reals:
         """[..., energy]: each weight as a Lorentzian of this half width. Its integral is the number of bands."""
@@ -80,18 +83,60 @@ def spectrum(model: Model, mu: ArrayLike) -> FloquetSpectrum:
     points, ladder = checked_points(mu), ladder_of(require_model(model))
     low, high = (energy * model.period / math.tau for energy in _energy_range(ladder))
     count = 8 * math.ceil((high - low + 10) / 8)
-    most = max(4 * count, _FOR_JUMPS * (4 if isinstance(model.table.amplitudes, Kicked) else 1))
+    kicked, flat = isinstance(model.table.amplitudes, Kicked), points.reshape(-1, 2)
+    most = max(4 * count, _FOR_JUMPS * (4 if kicked else 1), min(_PER_PANEL * len(ladder.source.edges), _MOST_REPLICAS))
+    probes = flat[:: math.ceil(len(flat) / _PROBED)]
     while True:
         if count > _MOST_REPLICAS:
             raise LimitError(f"the drive is so slow that more than the limit of {_MOST_REPLICAS:,} replicas fold")
         first = round((low + high - count) / 2)
-        phases, states, weights = _sampled(model, ladder, points.reshape(-1, 2), first, count)
-        if count >= most or weights[..., [0, 1, -2, -1]].max() < _TAIL:
-            break
+        if count >= most or not _is_aliased(model, ladder, probes, first, count):
+            phases, states, (weights,) = _sampled(model, ladder, flat, first, [count])
+            if count >= most or weights[..., [0, 1, -2, -1]].max() < _TAIL:
+                break
         count = min(2 * count if count < 64 else 4 * count, most)
-    shaped = (array.reshape(*points.shape[:-1], *array.shape[1:]) for array in (phases / model.period, states, weights))
-    quasienergy, states, weights = shaped
-    return FloquetSpectrum(model, points, quasienergy, states, weights, first)
+    if count < most and not kicked:
+        mean = (phases + math.tau * weights @ (first + np.arange(count))) / model.period
+    else:  # After a jump the far replicas still count, and after a kick their sum is not even the mean of ⟨H⟩.
+        mean = _mean_energies(model, ladder, flat, states, (high - low) * math.tau / model.period)
+    quasienergy, states, weights, mean = (
+        array.reshape(*points.shape[:-1], *array.shape[1:]) for array in (phases / model.period, states, weights, mean)
+    )
+    return FloquetSpectrum(model, points, quasienergy, states, weights, first, mean)
+
+
+def _tolerance(ladder: AnyLadder) -> float:
+    """A bound on the error of U. The error itself is some hundred times smaller."""
+    return 4e-3 if isinstance(ladder, DenseLadder) else 1e-5
+
+
+def _is_aliased(model: Model, ladder: AnyLadder, points: Reals, first: int, count: int) -> bool:
+    """Whether weight from beyond these replicas shows up among them.
+
+    A high harmonic of the drive skips the outermost replicas. But sampling folds its weight by the number of samples,
+    so with one sample more it lands on another replica.
+    """
+    if ladder.source.static:
+        return False
+    weights, other = _sampled(model, ladder, points, first, [count, count + 1])[2]
+    return bool(np.abs(weights - other[..., :-1]).max() > max(_ALIASED, _tolerance(ladder) / 1000))
+
+
+def _mean_energies(model: Model, ladder: AnyLadder, points: Reals, states: Complexes, spread: float) -> Reals:
+    """The mean of ⟨ψ(t)|H(t)|ψ(t)⟩ by Gauss's rule, on pieces in which H is smooth and ψ turns by 2 at most."""
+    edges = ladder.source.edges
+    pieces = [np.linspace(a, b, math.ceil((b - a) * spread / 2) + 2)[:-1] for a, b in itertools.pairwise(edges)]
+    edges = np.append(np.concatenate(pieces), model.period)
+    halves = np.diff(edges)[:, None] / 2
+    times, shares = (edges[:-1, None] + halves * (_GAUSS_NODES + 1)).ravel(), (halves * _GAUSS_WEIGHTS).ravel()
+    evolution, means = Evolution(ladder, times, _tolerance(ladder)), np.empty(states.shape[:2])
+    batch = max(32, 4 * _BATCH_BYTES // (16 * len(times) * ladder.bands**2))
+    for start in range(0, len(points), batch):
+        part = slice(start, start + batch)
+        evolved = evolution(points[part]) @ states[part]
+        hamiltonians = model.table.bloch(points[part, 0], points[part, 1], times[:, None])
+        means[part] = np.tensordot(shares, (evolved.conj() * (hamiltonians @ evolved)).real.sum(axis=2), 1)
+    return means / model.period
 
 
 def _energy_range(ladder: AnyLadder) -> tuple[float, float]:
@@ -104,11 +149,13 @@ def _energy_range(ladder: AnyLadder) -> tuple[float, float]:
     return middle - radius, middle + radius
 
 
-def _sampled(model: Model, ladder: AnyLadder, points: Reals, first: int, count: int) -> tuple[Reals, Complexes, Reals]:
-    """The modes at `count` times give as many replicas, whose weights add up to 1."""
-    fractions, bands = np.append((np.arange(count) + 0.5) / count, 1), ladder.bands
-    tolerance = 4e-3 if isinstance(ladder, DenseLadder) else 1e-5
-    evolution = Evolution(model, ladder, fractions * model.period, tolerance)
+def _sampled(
+    model: Model, ladder: AnyLadder, points: Reals, first: int, counts: list[int]
+) -> tuple[Reals, Complexes, list[Reals]]:
+    """The phases εT, the states, and for each count the weights that the modes at so many times give."""
+    samplings, bands, count = [(np.arange(count) + 0.5) / count for count in counts], ladder.bands, sum(counts)
+    fractions = np.unique(np.concatenate([*samplings, [1]]))
+    evolution = Evolution(ladder, on_stretched_clock(model, fractions * model.period), _tolerance(ladder))
     require_affordable(len(points), evolution.cost + count * (50 + bands**3), 32 * count * bands + 16 * bands**2)
     found, batch = [], max(1, 32 * (bands < 5), _BATCH_BYTES // (16 * count * bands**2))
     for start in range(0, len(points), batch):
@@ -117,10 +164,15 @@ def _sampled(model: Model, ladder: AnyLadder, points: Reals, first: int, count: 
         order = wrapped(phases).argsort(axis=1)
         phases, vectors = np.take_along_axis(wrapped(phases), order, 1), np.take_along_axis(vectors, order[:, None], 2)
         modes = unitaries[:-1].swapaxes(0, 1).reshape(len(phases), -1, bands) @ vectors
-        modes = modes.reshape(len(phases), count, bands, bands)
+        modes = modes.reshape(len(phases), -1, bands, bands)
         modes *= np.exp(1j * fractions[:-1, None] * (phases + math.tau * first)[:, None])[:, :, None]
-        parts = np.fft.ifft(modes, axis=1)
-        weights = (parts.real**2 + parts.imag**2).sum(axis=2).swapaxes(1, 2)
-        found.append((phases, vectors, weights / weights.sum(axis=2, keepdims=True)))
-    phases, vectors, weights = map(np.concatenate, zip(*found, strict=True))
+        found.append((phases, vectors, *(_weights(modes[:, fractions.searchsorted(own)]) for own in samplings)))
+    phases, vectors, *weights = map(np.concatenate, zip(*found, strict=True))
     return phases, vectors, weights
+
+
+def _weights(modes: Complexes) -> Reals:
+    """From modes [point, time, orbital, state] to [point, state, replica], adding up to 1."""
+    parts = np.fft.ifft(modes, axis=1)
+    weights = (parts.real**2 + parts.imag**2).sum(axis=2).swapaxes(1, 2)
+    return np.asarray(weights / weights.sum(axis=2, keepdims=True))

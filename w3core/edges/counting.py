@@ -66,14 +66,6 @@ def flow_parity(ribbon: Ribbon, gap: GapShape) -> int:
     return _flow(ribbon, _samples(ribbon, np.linspace(0, np.pi, 17), level, reach), level, reach) % 2
 
 
-def kramers_splitting(ribbon: Ribbon, gap: GapShape) -> float:
-    """How far in phase a level in the gap, at k = 0 or π, can be from its nearest neighbour."""
-    levels = np.sort(wrapped(diagonalise(ribbon.unitaries(np.array([0, np.pi]))).phases - gap.centre), axis=1)
-    steps = np.diff(levels, append=levels[:, :1] + 2 * np.pi)
-    nearest = np.minimum(steps, np.roll(steps, 1, axis=1))
-    return float(nearest[np.abs(levels) < gap.width / 2].max(initial=0))
-
-
 def _flow(ribbon: Ribbon, samples: list[_Sample], centre: float, reach: float) -> int:
     steps, speed = list(itertools.pairwise(samples)), ribbon.speed
     flow, count = 0, len(samples)

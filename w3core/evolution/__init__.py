@@ -21,7 +21,7 @@ from w3core.evolution.propagator import TOLERANCES, Ladder, Propagator, grid_poi
 from w3core.evolution.spectrum import Spectrum, diagonalise, diagonalise_special, gap_edges, separations, wrapped
 from w3core.evolution.su2 import to_matrices
 from w3core.evolution.sun import taylor_order
-from w3core.evolution.unitaries import Evolution, checked_points, require_affordable, unitary
+from w3core.evolution.unitaries import Evolution, checked_points, on_stretched_clock, require_affordable, unitary
 
 __all__ = [
     "MAX_ANGLE",
@@ -50,6 +50,7 @@ __all__ = [
     "grid_points",
     "ladder_of",
     "mismatch_of_ends",
+    "on_stretched_clock",
     "plan_steps",
     "polynomials",
     "require_affordable",

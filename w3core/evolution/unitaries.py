@@ -17,12 +17,10 @@ _MAX_BYTES = 2**31
 
 
 class Evolution:
-    """From 0 to each of some times in the period, on the model's true clock."""
+    """U from 0 to each of some rising times, which are on the clock of the numerics: see `on_stretched_clock`."""
 
-    def __init__(self, model: Model, ladder: AnyLadder, times: Reals, tolerance: float) -> None:
-        kicked = model.table.amplitudes
-        self._times = kicked.stretched(times) if isinstance(kicked, Kicked) else times
-        self._times = np.where(times == model.period, model.period, self._times)
+    def __init__(self, ladder: AnyLadder, times: Reals, tolerance: float) -> None:
+        self._times = times
         self._ladder = ladder
         if isinstance(ladder, DenseLadder):
             self._dense = ladder.at(tolerance, self._times)
@@ -47,6 +45,12 @@ class Evolution:
         turns = np.exp(2j * np.pi * (points @ series.centres.T))
         whole *= turns[:, :, None] * turns[:, None].conj()
         return np.asarray(whole)
+
+
+def on_stretched_clock(model: Model, times: Reals) -> Reals:
+    """True times on the clock of the numerics, on which a kick lasts a while. Without kicks the two are the same."""
+    kicked = model.table.amplitudes
+    return np.where(times == model.period, times, kicked.stretched(times)) if isinstance(kicked, Kicked) else times
 
 
 def checked_points(mu: ArrayLike) -> Reals:
@@ -75,7 +79,7 @@ def unitary(model: Model, mu: ArrayLike, t: float | None = None) -> Complexes:
         raise LimitError("t lies beyond the limit of a million periods")
     whole = math.ceil(t / period - 1e-14) - 1 if t else 0
     times, bands = np.unique([min(t - whole * period, period) or period, period]), model.table.bands
-    evolution = Evolution(model, ladder_of(model), times, 1e-8)
+    evolution = Evolution(ladder_of(model), on_stretched_clock(model, times), 1e-8)
     require_affordable(points.size // 2, evolution.cost, 64 * bands**2)
     found = evolution(points.reshape(-1, 2))
     unitaries = np.linalg.matrix_power(found[-1], whole)
