@@ -138,7 +138,7 @@ def test_the_sharp_bound_on_the_curvature_holds():
         assert np.abs(np.linalg.eigvalsh(second)).max() <= bend < crude
 
 
-def test_a_static_model_of_many_cells_is_summed_line_by_line():
+def test_a_static_model_of_many_cells_has_its_own_spectrum():
     rng, cells = np.random.default_rng(0), [(r1, r2) for r1 in range(2, 9) for r2 in range(-8, 9)]
     tail = [(0, 1, cell, 1e-3 * complex(*rng.normal(size=2))) for cell in cells]
     model = w3.Model(np.eye(2), np.zeros((2, 2)), [*hoppings_of(qwz_blocks(1.0)), *tail], 0.3)

@@ -133,7 +133,8 @@ def test_no_index_where_the_bands_show_that_the_symmetry_is_broken(model):
 def test_real_monolayers():
     gap = w3.gap_at(monolayers.dark("MoS2"), -3.59, invariant="z2")
     assert (gap.n, gap.status) == (1, "converged") and "differ by up to 0.0" in gap.note
-    assert "differ by up to 0.16, which is more" in w3.gap_at(monolayers.dark("WSe2"), -2.97, invariant="z2").note
+    gap = w3.gap_at(monolayers.dark("WSe2"), -2.97, invariant="z2")  # Only its bands far from the gap are so lopsided.
+    assert (gap.n, gap.status) == (1, "converged") and "differ by up to 0.1" in gap.note
     assert w3.gap_at(monolayers.dark("film"), 4.3, invariant="z2").n is None
 
 

@@ -24,7 +24,7 @@ def band_at(ladder: AnyLadder, gap: int, level: float, room: float, budget: Budg
     """
     propagator = ladder[0] if ladder[0].steps_error < room / 8 else ladder.at(max(room / 8, _FINEST))
     (speeds, bends), shape = ladder.bounds_in_k(), np.array(ladder.survey_shape())
-    cells, first = np.indices(shape).reshape(2, -1).T, None
+    cells, first = np.indices(shape.tolist()).reshape(2, -1).T, None
     for _ in range(_MOST_ROUNDS):
         corners, source = np.unique((cells[:, None] + _CORNERS) % shape @ [1, 1j], return_inverse=True)
         if first and (len(cells) > _MOST_CELLS or not budget.spend(len(corners) * (propagator.cost + 500))):

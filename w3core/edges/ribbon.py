@@ -46,7 +46,8 @@ class Ribbon:
         bands = len(model.sites)
         if width * bands > MAX_STATES:
             raise LimitError(f"a strip of {width} cells has {width * bands} states; the limit is {MAX_STATES}")
-        hoppings, heights = _cut(model, basis, width)
+        hoppings, heights, self._homes = _cut(model, basis, width)
+        self._basis = basis
         span = np.ptp(heights)
         self.positions = (heights - heights.min()) / span if span else np.full(len(heights), 0.5)
         propagator = Propagator(drive_from(hoppings, model.period, model.breaks), _TOLERANCE)
@@ -66,13 +67,18 @@ class Ribbon:
         needed = peaks > 1e-13
         self._orders, self._series = orders[needed], series[needed]
 
+    def as_cut(self, positions: Reals) -> Reals:
+        """The orbitals' positions, with the part across the strip replaced by the row that the cut counts each to."""
+        along = (positions @ np.linalg.inv(self._basis))[:, 0]
+        return np.asarray(np.column_stack([along, self._homes]) @ self._basis)
+
     def unitaries(self, k: Reals) -> Complexes:
         states = len(self.positions)
         return np.asarray((np.exp(1j * np.outer(k, self._orders)) @ self._series).reshape(len(k), states, states))
 
 
-def _cut(model: Model, basis: Integers, width: int) -> tuple[Hoppings, Reals]:
-    """The strip's hoppings, and each site's height in cells.
+def _cut(model: Model, basis: Integers, width: int) -> tuple[Hoppings, Reals, Integers]:
+    """The strip's hoppings, each site's height in cells, and the row in which each orbital of the home cell lies.
 
     The cut is straight: a site belongs to the row of cells in which it lies, counted from just below the
     site under which the fewest bonds break. That makes graphene's edge along a1 zigzag, and not bearded.
@@ -93,4 +99,4 @@ def _cut(model: Model, basis: Integers, width: int) -> tuple[Hoppings, Reals]:
         Repeated(table.amplitudes, source),
         table.variation,
     )
-    return hoppings, (np.arange(width)[:, None] + height - home).ravel()
+    return hoppings, (np.arange(width)[:, None] + height - home).ravel(), home

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from w3core.bands import GapShape, gap_shapes
-from w3core.edges.counting import DECAY_LENGTHS, decay_length, flow_parity, kramers_splitting, spectral_flow
+from w3core.edges.counting import DECAY_LENGTHS, decay_length, flow_parity, spectral_flow
 from w3core.edges.ribbon import Ribbon, basis_along
 from w3core.edges.states import mean_positions
 from w3core.errors import GapError, LimitError, SymmetryError, real_number, whole_number
@@ -19,7 +19,6 @@ from w3core.symmetry import TimeReversal, UnnamedSpin
 _MAX_WORK = 1e11  # points × states³
 _MAX_POINTS = 20_000
 _BATCH_BYTES = 2**21
-_MOST_SPLITTING = 0.02  # of a Kramers pair on the edge, in parts of the gap
 
 
 class Strip:
@@ -65,11 +64,13 @@ class Strip:
             reversal.require_absorbed(gap.separation)
         else:
             UnnamedSpin(self.model).evidence(index, gap)
-            if kramers_splitting(self._ribbon, gap) > _MOST_SPLITTING * gap.width:
+            try:
+                UnnamedSpin(self.model, self._ribbon.as_cut).evidence(index, gap)
+            except SymmetryError:
                 raise SymmetryError(
-                    "the bulk has time reversal, but the strip's edge states are not in Kramers pairs: the cut "
-                    "separates orbitals from their partners; give the sites' positions"
-                )
+                    "the bulk has time reversal, but the strip has not: its cut separates orbitals from their "
+                    "partners; give the sites' positions"
+                ) from None
         return flow_parity(self._ribbon, self._wide_enough(gap))
 
     def _wide_enough(self, gap: GapShape) -> GapShape:

@@ -36,21 +36,25 @@ class Evidence(NamedTuple):
 
 
 class UnnamedSpin:
-    """Tests a static model for time reversal, gap by gap."""
+    """Tests a static model for time reversal, gap by gap.
 
-    def __init__(self, model: Model) -> None:
-        self._model, self._series = model, require_resolved(series_of(model))
+    Θ may only join orbitals at one position. `placed` changes the positions that are tried, as a strip's cut does.
+    """
+
+    def __init__(self, model: Model, placed: Callable[[Reals], Reals] = np.asarray) -> None:
+        self._placed = placed
+        self._model, self.series = model, require_resolved(series_of(model))
         # Half the zone, on a grid that follows the longest hopping, and that avoids the lines of symmetry.
-        size1, size2 = (2 * np.abs(self._series.cells).max(axis=0).clip(5, 15) + 2).astype(int).tolist()
+        size1, size2 = (2 * np.abs(self.series.cells).max(axis=0).clip(5, 15) + 2).astype(int).tolist()
         self._points = grid_points(size1, size2)[: size1 * size2 // 2] + PROBES[1] / (size1, size2)
         self._gauges: dict[int, Series] = {}
         self._violations: dict[int, float] = {}
 
     def evidence(self, gap: int, shape: GapShape) -> Evidence:
         """That time reversal holds well enough for this gap to have an index. Raises `SymmetryError` if it does not."""
-        if self._series.bands % 2:
+        if self.series.bands % 2:
             raise SymmetryError("the bands do not come in Kramers pairs")
-        direct = shape.separation / self._series.period
+        direct = shape.separation / self.series.period
         allowed = min(max(ROUNDING * self._largest_hopping, ABSORBED * direct), direct / 10)
         asymmetry, splitting = (float(x.max()) for x in self._levels_apart(self._points)[:2])
         seen = f"E(k) and E(−k) differ by up to {asymmetry:.2g}, and Kramers pairs are split by up to {splitting:.2g}"
@@ -62,7 +66,7 @@ class UnnamedSpin:
                     return Evidence(
                         series, f"H differs from its image by {violation:.1g}; the direct gap is {direct:.2g}."
                     )
-            seen = f"H differs from its image by {min(self._violations.values()):.2g} under the best Θ that was found"
+            seen = f"under the best Θ that was found, H differs from its image by {min(self._violations.values()):.2g}"
         if not self._tail:
             raise SymmetryError(f"the model breaks time reversal: {seen}; the direct gap is {direct:.2g}")
         found = [self._beside_the_gap(rank, shape) for rank in self._ranks(gap, shape)]
@@ -100,14 +104,14 @@ class UnnamedSpin:
         """How many bands of H lie below each copy of the gap that cuts the spectrum, or else all of them."""
         if not shape.width > 0:
             return [gap + 1]
-        energies = np.linalg.eigvalsh(self._series.parts(np.zeros((1, 2)))[0, 0])
-        turns = np.floor((energies * self._series.period - shape.centre) / math.tau)
-        return (np.flatnonzero(np.diff(turns)) + 1).tolist() or [self._series.bands]
+        energies = np.linalg.eigvalsh(self.series.parts(np.zeros((1, 2)))[0, 0])
+        turns = np.floor((energies * self.series.period - shape.centre) / math.tau)
+        return (np.flatnonzero(np.diff(turns)) + 1).tolist() or [self.series.bands]
 
     def _levels_apart(self, points: Reals) -> tuple[Reals, Reals, Reals, Reals]:
         """|E(k) − E(−k)| at the points and the splitting of each pair where k = −k; then the energies at both."""
         here, opposite, paired = (
-            np.linalg.eigvalsh(self._series.parts(x)[:, 0]) for x in (points, -points, _INVARIANT_POINTS)
+            np.linalg.eigvalsh(self.series.parts(x)[:, 0]) for x in (points, -points, _INVARIANT_POINTS)
         )
         return np.abs(here - opposite), paired[:, 1::2] - paired[:, ::2], here, paired
 
@@ -126,17 +130,19 @@ class UnnamedSpin:
         return float(np.concatenate(norms).max()), float((np.concatenate(norms) * np.concatenate(units)).max())
 
     def _as_they_are(self, here: Complexes, opposite: Complexes) -> tuple[Complexes, Complexes, Reals]:
-        common = self._common_energy * np.eye(self._series.bands)
+        common = self._common_energy * np.eye(self.series.bands)
         return here - common, opposite - common, np.ones(len(here))
 
     def _in_each_gauge(self) -> Iterator[tuple[int, Series]]:
         """H with each set of positions in its Bloch phases at which an orbital and its image under Θ may coincide."""
-        if (anchored := _anchored_centres(self._series, self._model.sites)) is None:
+        if (anchored := _anchored_centres(self.series, self._model.sites)) is None:
             raise SymmetryError(
                 "the model falls into parts whose relative position is not known; give the sites' positions"
             )
         # A basis that mixes different sites has no meaningful positions, and only the orbitals' cells count.
-        candidates = [anchored, self._model.sites, np.rint(anchored - anchored[0]), 0 * anchored]
+        candidates = list(
+            map(self._placed, [anchored, self._model.sites, np.rint(anchored - anchored[0]), 0 * anchored])
+        )
         for number, centres in enumerate(candidates):
             if all(np.ptp(centres - earlier, axis=0).max() > 1e-9 for earlier in candidates[:number]):
                 if number not in self._gauges:
@@ -145,13 +151,13 @@ class UnnamedSpin:
 
     @functools.cached_property
     def _common_energy(self) -> float:
-        return 2 * float(self._series.blocks[0, 0].trace().real) / self._series.bands
+        return 2 * float(self.series.blocks[0, 0].trace().real) / self.series.bands
 
     @functools.cached_property
     def _largest_hopping(self) -> float:
-        home = self._series.blocks[0, 0] + self._series.blocks[0, 0].conj().T
+        home = self.series.blocks[0, 0] + self.series.blocks[0, 0].conj().T
         in_the_cell = np.abs(home - self._common_energy * np.eye(len(home))).max()
-        return float(max(in_the_cell, np.abs(self._series.blocks[1:]).max(initial=0)))
+        return float(max(in_the_cell, np.abs(self.series.blocks[1:]).max(initial=0)))
 
     @functools.cached_property
     def _tail(self) -> float:
@@ -159,7 +165,7 @@ class UnnamedSpin:
 
         A Wannier interpolation ends where its supercell does, and so keeps its symmetry only to about this size.
         """
-        norms = np.linalg.norm(self._series.blocks[1:, 0], axis=(1, 2))
+        norms = np.linalg.norm(self.series.blocks[1:, 0], axis=(1, 2))
         weak = norms[(norms > 0) & (norms < _WEAK * norms.max(initial=0))]
         return 2 * float(weak.sum()) if len(weak) >= _LEAST_TAIL else 0.0
 

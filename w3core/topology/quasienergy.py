@@ -1,17 +1,19 @@
 """A gap has a number. This tests that the quasienergy which the user asked for really lies in that gap."""
 
-from w3core.bands import Crossing, band_at
+import contextlib
+
+from w3core.bands import Crossing, Survey, band_at
 from w3core.errors import GapError, LimitError
-from w3core.evolution import AnyLadder
+from w3core.evolution import AnyLadder, DenseLadder
 from w3core.support import Budget
-from w3core.topology.proof import Verdict
+from w3core.topology.proof import OneGap, Verdict
 from w3core.topology.reports import place
 
-_SHARE_OF_WORK = 0.2
 _SAME_PHASE = 1e-11  # The margins of every proof are wider than this.
-_DOUBT = (
-    "The quasienergy is so near the gap's edge that bounds could not show it to lie in the gap, within the work limit. "
-    "A search and a mesh without a common point both found no band there."
+_SHARE_IN_LARGE_MODELS = 0.05  # Their bounds are loose, so the mesh of K often gets there sooner.
+_TOO_NEAR = (
+    "the quasienergy is so near the gap's edge that the work limit was reached before it was shown to lie in the gap; "
+    "ask nearer to the gap's centre, or with a larger `effort`"
 )
 
 
@@ -31,14 +33,19 @@ def is_settled(level: float, verdict: Verdict) -> bool:
 
 
 def confirmed_at(level: float, gap: int, verdict: Verdict, ladder: AnyLadder, effort: float) -> Verdict:
-    """The verdict itself if no band reaches the phase εT, and one with a doubt if that stays open. Raises `InBand`."""
+    """The verdict itself if no band reaches the phase εT, and a weaker one if that stays open. Raises `InBand`."""
     if is_settled(level, verdict):
         return verdict
-    room = min(level - verdict.shape.lower, verdict.shape.upper - level)
-    try:
-        found = band_at(ladder, gap, level, room, Budget(effort, ladder.bands).part(_SHARE_OF_WORK))
-    except LimitError:
-        return Verdict(verdict.shape, None, "the quasienergy is too near the gap's edge to tell on which side it lies")
-    if isinstance(found, Crossing):
-        raise InBand(found)
-    return verdict._replace(doubt=f"{verdict.doubt} {_DOUBT}".strip()) if found else verdict
+    shape, budget = verdict.shape, Budget(effort, ladder.bands)
+    with contextlib.suppress(LimitError):
+        part = budget.part(_SHARE_IN_LARGE_MODELS if isinstance(ladder, DenseLadder) else 1)
+        found = band_at(ladder, gap, level, min(level - shape.lower, shape.upper - level), part)
+        if isinstance(found, Crossing):
+            raise InBand(found)
+        if not found:
+            return verdict
+        if isinstance(ladder, DenseLadder):
+            again = OneGap(ladder, Survey(ladder, budget)).verdict(gap, shape, budget, level)
+            if again.n is not None:
+                return verdict._replace(doubt=again.doubt) if again.doubt and not verdict.doubt else verdict
+    return Verdict(shape, None, _TOO_NEAR)

@@ -17,8 +17,8 @@ def energy_range(series: Series) -> Reals:
     """The lowest and the highest energy on each panel."""
     if series.dark is not None:
         return energy_range(series.dark)
-    crude = series.in_time[:, :1] * [-1, 1]
-    if not (slack := _SLACK * crude.max()):
+    crude = series.common_energy + series.in_time[:, :1] * [-1, 1]
+    if not (slack := _SLACK * series.in_time[:, 0].max()):
         return np.asarray(crude)
     sizes = [max(2, math.ceil(math.sqrt(bend / (8 * slack)))) for bend in series.in_k[:, 1].max(axis=0)]
     lengths = np.diff(series.edges)
@@ -35,7 +35,7 @@ def energy_range(series: Series) -> Reals:
         lowest, highest = np.minimum(lowest, energies[:, 0]), np.maximum(highest, energies[:, -1])
     starts = np.cumsum([0, *map(len, fractions[:-1])])
     between = (series.in_k[:, 1] @ np.array(sizes) ** -2.0 + series.in_time[:, 2] * (lengths / counts) ** 2) / 8
-    between += 1e-9 * crude.max()
+    between += 1e-9 * np.abs(crude).max()
     low, high = np.minimum.reduceat(lowest, starts) - between, np.maximum.reduceat(highest, starts) + between
     return np.stack([np.maximum(low, crude[:, 0]), np.minimum(high, crude[:, 1])], axis=1)
 

@@ -24,10 +24,11 @@ class Series(NamedTuple):
     profiles: Callable[[Reals], Reals]  # times -> [time, b]
     moments: Callable[[Reals], Complexes]  # the ends of steps -> A0 and A1 of the profiles, as [step, order, b]
     edges: Reals  # of the panels in time
-    in_time: Reals  # bounds on ‖H‖, ‖dH/dt‖ and ‖d²H/dt²‖: [panel, order]
+    in_time: Reals  # bounds on ‖H − common_energy‖, ‖dH/dt‖ and ‖d²H/dt²‖: [panel, order]
     in_k: Reals  # bounds on ‖∂H‖ and ‖∂²H‖: [panel, order, axis]
     misfit: float  # ∫‖true H − this H‖ dt
     doubt: str  # if that is only an estimate: why
+    common_energy: float  # a constant, which would only loosen the bounds
     dark: "Series | None" = None  # a static H that has the same spectrum at each instant
 
     @property
@@ -81,6 +82,12 @@ class Pattern(NamedTuple):
     def oriented(self, amplitudes: Complexes) -> Complexes:
         return np.asarray(np.where(self.flipped, amplitudes.conj(), amplitudes) * self.shares)
 
+    def common_part(self, terms: Complexes) -> tuple[float, Reals]:
+        """The mean on-site energy among oriented amplitudes, and its share in each. It is 0 if an orbital has none."""
+        on_site = self.shares < 1
+        energy = 2 * float(terms[on_site].real.mean()) if np.count_nonzero(on_site) == self.bands else 0.0
+        return energy, on_site * energy / 2
+
     def empty_blocks(self, profiles: int) -> Complexes:
         if (entries := len(self.cells) * profiles * self.bands**2) > _MAX_ENTRIES:
             raise LimitError(
@@ -103,7 +110,8 @@ class Pattern(NamedTuple):
         return entry_norms(self.bands, self.rows, self.cols, np.ascontiguousarray(sizes))
 
     def centres(self, sizes: Reals) -> Reals:
-        centres = orbital_centres(self.bands, self.rows, self.cols, self.cells[self.cell_of], sizes**2)
+        weights = sizes**2 * (self.shares == 1)  # On-site energies place nothing, and a large one would drown the rest.
+        centres = orbital_centres(self.bands, self.rows, self.cols, self.cells[self.cell_of], weights)
         return centres if self.placement is None else self.placement(centres)
 
     def rates(self, centres: Reals) -> Complexes:

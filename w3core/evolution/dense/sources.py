@@ -28,11 +28,11 @@ def _static(pattern: Pattern, terms: Complexes, period: float) -> Series:
     blocks, centres = pattern.empty_blocks(1), pattern.centres(np.abs(terms))
     blocks[pattern.cell_of, 0, pattern.rows, pattern.cols] = terms
     in_k = np.array([[[pattern.norm(terms * rates**order) for rates in pattern.rates(centres)] for order in (1, 2)]])
-    norm, steady = pattern.norm(terms), _Harmonics(1.0, 0)
+    (common, shares), steady = pattern.common_part(terms), _Harmonics(1.0, 0)
+    norm = pattern.norm(terms - shares)
     in_time, edges = np.array([[norm, 0, 0]]), np.array([0, period])
-    return Series(
-        pattern.cells, blocks, centres, steady, steady.moments, edges, in_time, in_k, 1e-15 * norm * period, ""
-    )
+    rounding = 1e-15 * (norm + abs(common)) * period
+    return Series(pattern.cells, blocks, centres, steady, steady.moments, edges, in_time, in_k, rounding, "", common)
 
 
 def _in_light(pattern: Pattern, terms: Complexes, light: Peierls, period: float) -> Series:
@@ -150,6 +150,9 @@ def series_of_fit(hoppings: Hoppings, found: Fit, placement: Placement | None = 
     in_time = np.stack([bound(order, 1.0) for order in range(3)], axis=1)
     in_k = np.array([[bound(0, rates**order) for rates in pattern.rates(centres)] for order in (1, 2)])
     rounding = 1e-14 * edges[1:] @ (in_time[:, 0] + lengths * in_time[:, 1]) + 1e-11 * lengths**2 @ in_time[:, 1]
+    common, shares = pattern.common_part(lengths @ table.mean(axis=1) / edges[-1])
+    levelled = polynomials.peaks(edges, np.ascontiguousarray((profiles @ terms - shares).swapaxes(1, 2)))[:, 0]
+    in_time[:, 0] = np.minimum(in_time[:, 0] + abs(common), pattern.entry_norms(levelled))
     return Series(
         pattern.cells,
         blocks,
@@ -161,4 +164,5 @@ def series_of_fit(hoppings: Hoppings, found: Fit, placement: Placement | None = 
         in_k.transpose(2, 0, 1),
         float(2 * misfit + lengths @ pattern.entry_norms(lost) + rounding),
         doubt,
+        common,
     )

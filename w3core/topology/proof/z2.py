@@ -7,7 +7,7 @@ from w3core.bands import CLOSED_BELOW, GapShape, Survey
 from w3core.errors import LimitError
 from w3core.model import Model
 from w3core.support import Budget
-from w3core.symmetry import TimeReversal, UnnamedSpin
+from w3core.symmetry import TimeReversal
 from w3core.topology.proof.one_gap import FittedKaneMele, KaneMele
 from w3core.topology.proof.verdict import Verdict
 from w3core.topology.proof.walls import HalfZone, by_walls
@@ -35,8 +35,7 @@ def prove_z2(
             left = [gap for gap in left if gap not in verdicts and survey.separation[gap] >= CLOSED_BELOW]
     with contextlib.suppress(LimitError):
         if left:
-            known = isinstance(symmetry, TimeReversal)
-            one_gap = KaneMele(symmetry, survey) if known else FittedKaneMele(UnnamedSpin(symmetry), survey)
+            one_gap = FittedKaneMele(symmetry, survey) if isinstance(symmetry, Model) else KaneMele(symmetry, survey)
             for gap in sorted(left, key=lambda gap: -shapes[gap].width):
                 verdicts[gap] = one_gap.verdict(gap, shapes[gap], budget, phase)
     shapes = survey.reconsidered(shapes)

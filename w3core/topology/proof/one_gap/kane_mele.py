@@ -1,5 +1,6 @@
 """ν of one gap, as the Kane–Mele index of the negative states of K, from the flow of their Wannier centres."""
 
+import functools
 import math
 from typing import NoReturn
 
@@ -8,6 +9,7 @@ import numpy as np
 from w3core.bands import GapShape, Survey
 from w3core.errors import SymmetryError
 from w3core.evolution import DenseLadder
+from w3core.model import Model
 from w3core.support import Budget, Reals
 from w3core.symmetry import Evidence, TimeReversal, UnnamedSpin
 from w3core.topology.proof.one_gap.cells import Split
@@ -17,10 +19,13 @@ from w3core.topology.proof.one_gap.one_gap import OneGap
 from w3core.topology.proof.verdict import GaveUp, Verdict
 
 _ROUNDING = 1e-6  # in turns
+_FOR_A_REASON = 0.02  # of the budget
 
 
 class KaneMele(OneGap):
     """For a model whose Θ is known. K has time reversal to rounding, so the result is a proof."""
+
+    _share_for_proof = 1.0
 
     def __init__(self, reversal: TimeReversal, survey: Survey) -> None:
         super().__init__(DenseLadder(reversal.series()), survey, reversal.common_phase)
@@ -47,8 +52,8 @@ class KaneMele(OneGap):
 class FittedKaneMele:
     """For a static model that does not name its spin. Θ is fitted, so the result is `converged` at best."""
 
-    def __init__(self, spin: UnnamedSpin, survey: Survey) -> None:
-        self._spin, self._survey = spin, survey
+    def __init__(self, model: Model, survey: Survey) -> None:
+        self._spin, self._survey = UnnamedSpin(model), survey
 
     def verdict(self, gap: int, shape: GapShape, budget: Budget, phase: float = math.nan) -> Verdict:
         try:
@@ -56,8 +61,18 @@ class FittedKaneMele:
             flow = _TwoFlows(DenseLadder(evidence.series), self._survey)
             found = flow.verdict(gap, shape, budget, phase)
         except SymmetryError as error:
-            return Verdict(shape, None, f"no index: {error}")
+            return Verdict(shape, None, f"no index: {self._chern_obstacle(gap, shape, budget)}{error}")
         return found if found.n is None else found._replace(n=found.n % 2, doubt=_doubt(evidence, flow.splitting))
+
+    def _chern_obstacle(self, gap: int, shape: GapShape, budget: Budget) -> str:
+        """A Chern number is the plainest reason for having no index, so it is named if it comes cheaply."""
+        if shape.width > 0 and (chern := self._chern.verdict(gap, shape, budget.part(_FOR_A_REASON)).n):
+            return f"the bands below have a Chern number of size {abs(chern)}, so "
+        return ""
+
+    @functools.cached_property
+    def _chern(self) -> OneGap:
+        return OneGap(DenseLadder(self._spin.series), self._survey)
 
 
 class _TwoFlows(OneGap):

@@ -30,6 +30,8 @@ _CELLS_PER_IDEAL = 2.5  # Halving makes cells smaller than they need be.
 class OneGap:
     """Finds n gap by gap, as a Chern number of K. A subclass may count something else on the same meshes."""
 
+    _share_for_proof = 0.5  # of the budget, under a drive. The rest is for the two meshes, should the proof fail.
+
     def __init__(self, ladder: DenseLadder, survey: Survey, zero: float = 0.0) -> None:
         """`zero` is the phase εT that the ladder's H lacks, beside the one whose bands were surveyed."""
         self._ladder, self._survey, self._series, self._zero = ladder, survey, ladder.series, zero
@@ -37,18 +39,14 @@ class OneGap:
 
     def verdict(self, gap: int, shape: GapShape, budget: Budget, phase: float = math.nan) -> Verdict:
         """The verdict on one gap, found at the given phase εT, or else at the gap's centre."""
-        phase, quarter = shape.centre if math.isnan(phase) else phase, shape.width / 4
-        inner = min(max(phase, shape.lower + quarter), shape.upper - quarter) if shape.width > 0 else phase
-        if inner != phase and self._static:  # Near an edge the proof costs more, so it gets only a part of the budget.
-            with contextlib.suppress(GaveUp, LimitError):
-                return self._of_static(gap, shape, phase, budget.part(0.5))
+        phase = shape.centre if math.isnan(phase) else phase
         with contextlib.suppress(GaveUp, LimitError):
             if self._static:
-                return self._of_static(gap, shape, inner, budget)
+                return self._of_static(gap, shape, phase, budget)
             if shape.width > 0 and self._slice_count * self._series.bands <= _MAX_SIZE:
                 with contextlib.suppress(GaveUp, LimitError):
-                    return self._proved(gap, shape, inner, budget)
-                return self._converged(gap, shape, inner, budget)
+                    return self._proved(gap, shape, phase, budget)
+                return self._converged(gap, shape, phase, budget)
         return Verdict(shape)
 
     def _number(self, mesh: ChernMesh, split: Split) -> int:
@@ -90,7 +88,7 @@ class OneGap:
     def _proved(self, gap: int, shape: GapShape, phase: float, budget: Budget) -> Verdict:
         room, count = min(phase - shape.lower, shape.upper - phase), self._slice_count
         matrix = time_lattice(self._slices(min(room / (80 * count), 1e-3)), phase - self._zero)
-        mesh = _proving_mesh(matrix, self._room(gap, phase) / (2 * count), budget.part(0.5))
+        mesh = _proving_mesh(matrix, self._room(gap, phase) / (2 * count), budget.part(self._share_for_proof))
         return Verdict(shape, self._on_mesh(mesh, gap, _negative_states(mesh)), free_phase=phase)
 
     def _converged(self, gap: int, shape: GapShape, phase: float, budget: Budget) -> Verdict:

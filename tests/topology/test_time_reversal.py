@@ -1,0 +1,131 @@
+"""What counts as time reversal, and ν from the matrix K. The quantum well's index follows from its parities."""
+
+import numpy as np
+import pytest
+
+import w3core as w3
+from presentations.systems import ONE, X, Y, Z, both_ways
+from samples import SQUARE, gallery_model, gallery_rows, hoppings_of, numbers, random_unitary
+from w3core.errors import SymmetryError
+from w3core.files import read_family
+from w3core.symmetry.fitted_reversal import fit_reversal
+from w3core.topology.proof import z2
+
+kron = np.kron
+
+
+def well(extra=None, tilt=0.0, mass=1.0, turn=None, more=None):
+    """A quantum well (orbital ⊗ spin) as an hr.dat, which does not name its spin. It is inverted for 0 < |mass| < 2."""
+    along = {(1, 0): kron(X, Z), (0, 1): kron(Y, ONE)}
+    blocks = {cell: kron(Z, ONE) / 2 + tilt / 2 * np.eye(4) - 0.5j * matrix for cell, matrix in along.items()}
+    blocks = both_ways({(0, 0): mass * kron(Z, ONE) + (0 if extra is None else extra)} | blocks | (more or {}))
+    turn = np.eye(4) if turn is None else turn
+    rows = [
+        f"{r1} {r2} 0 {i + 1} {j + 1} {value.real:.6f} {value.imag:.6f}"
+        for (r1, r2), block in blocks.items()
+        for (i, j), value in np.ndenumerate(turn @ block @ turn.conj().T)
+    ]
+    text = "\n".join(["well", "4", str(len(blocks)), "1 " * len(blocks), *rows, ""])
+    return read_family({"well_hr.dat": text.encode()}, lattice=SQUARE, sites=np.zeros((4, 2)), period=0.3)()
+
+
+def altermagnet(matrix):
+    return {(1, 1): 0.05 * matrix, (1, -1): -0.05 * matrix}
+
+
+@pytest.mark.parametrize("seed", [None, 0])
+@pytest.mark.parametrize(
+    "order",
+    [
+        {"extra": 0.3 * kron(ONE, X)},  # a ferromagnet, with E(k) = E(−k) by inversion
+        {"extra": 0.01 * kron(ONE, X)},
+        {"extra": 0.2 * kron(X, X)},  # an antiferromagnet, with all levels in pairs
+        {"extra": 0.01 * kron(X, X)},
+        {"extra": 0.1 * kron(ONE, X) + 0.1 * kron(Y, Y)},  # a ferromagnet without inversion
+        {"more": altermagnet(kron(ONE, X))},  # It vanishes wherever a Wilson loop could see it.
+        {"more": altermagnet(kron(ONE, Z))},
+    ],
+)
+def test_a_magnet_has_no_index(order, seed):
+    model = well(**order, turn=None if seed is None else random_unitary(np.random.default_rng(seed), 4))
+    gap = w3.gap_at(model, 0, invariant="z2")
+    assert gap.n is None and "no index: the model breaks time reversal" in gap.note
+    assert set(numbers(w3.invariants(model, invariant="z2"))) == {None}
+    with pytest.raises(SymmetryError, match="breaks time reversal"):
+        w3.strip(model, 12, 2).edge_parity(0)
+
+
+@pytest.mark.parametrize(("tilt", "mass", "index"), [(1.2, 1.0, 1), (1.1, -1.3, 1), (1.5, 2.8, 0)])
+def test_a_semimetal_has_the_index_of_its_direct_gap(tilt, mass, index):
+    gap = w3.invariants(well(tilt=tilt, mass=mass), invariant="z2").gaps[1]
+    assert (gap.n, gap.status, gap.width) == (index, "converged", 0)
+    assert "overlap" in gap.note and "time reversal was fitted" in gap.note
+
+
+@pytest.mark.parametrize(("mass", "index"), [(1.0, 1), (-1.2, 1), (2.9, 0)])
+def test_a_file_in_any_basis_has_an_index_in_the_bulk_and_on_the_edge(mass, index):
+    model = well(0.1 * kron(Y, Y), mass=mass, turn=random_unitary(np.random.default_rng(1), 4))
+    assert w3.gap_at(model, 0, invariant="z2").n == w3.strip(model, width=20).edge_parity(0) == index
+
+
+def test_a_cut_that_separates_kramers_partners_is_refused():
+    """Spin down lies one cell further across the strip, but the sites do not say so."""
+    table, shift = (plain := well(0.2 * kron(Y, Y))).table, [0, 1, 0, 1]
+    hoppings = [
+        (i, j, (r1, r2 + shift[j] - shift[i]), value)
+        for i, j, (r1, r2), value in zip(table.rows, table.cols, table.cells, table.amplitudes.numbers, strict=True)
+    ]
+    model = w3.Model(SQUARE, np.zeros((4, 2)), hoppings, plain.period)
+    assert w3.gap_at(model, 0, invariant="z2").n == 1
+    with pytest.raises(SymmetryError, match="separates orbitals from their partners"):
+        w3.strip(model, 20, 2).edge_parity(0)
+
+
+@pytest.mark.parametrize("pairs", [1, 3, 20])
+def test_the_fit_finds_a_hidden_reversal(pairs):
+    rng, plain = np.random.default_rng(pairs), kron(np.eye(pairs), 1j * Y)
+    here = rng.normal(size=(6, 2 * pairs, 4 * pairs)).view(complex) * 10 ** rng.uniform(-3, 0, 2 * pairs)
+    here, turn = here + here.conj().swapaxes(1, 2), random_unitary(rng, 2 * pairs)
+    here, opposite = (turn @ x @ turn.conj().T for x in (here, plain @ here.conj() @ plain.T))
+    found, expected = fit_reversal(here, opposite), turn @ plain @ turn.T
+    assert abs(np.vdot(found, expected)) == pytest.approx(2 * pairs, abs=1e-6)  # the same up to a phase
+
+
+def driven_well(energy=0.0, digits=16, zeeman=0.0):
+    turned = (X + 2 * Y + 3 * Z) / 14**0.5
+    hoppings = [(i, i, (0, 0), lambda t, s=1 - 2 * i: energy + s * (3 + 3 * np.cos(8 * t + 0.7))) for i in (0, 1)]
+    for s in (1, -1):  # Dividing by a phase before rounding makes a hopping and its image round differently.
+        rounded = np.round(-0.5j * s * turned / (1 + 2j), digits) * (1 + 2j)
+        hoppings += [(0, 1, (s, 0), rounded), (0, 1, (0, s), -0.5 * s * ONE + zeeman * Z)]
+    hoppings += [(i, i, cell, i - 0.5) for i in (0, 1) for cell in ((1, 0), (0, 1))]
+    return w3.Model(SQUARE, np.zeros((2, 2)), hoppings, np.pi / 4, spin=True)
+
+
+@pytest.mark.parametrize("change", [{"energy": 1e5}, {"energy": -3e6}, {"digits": 6}, {"zeeman": 5e-5}])
+def test_what_the_gap_can_absorb_is_no_violation(change):
+    result = w3.invariants(driven_well(**change), invariant="z2")
+    assert [(gap.n, gap.status) for gap in result.gaps[1::2]] == [(0, "certified"), (1, "certified")]  # as in z2.csv
+
+
+def test_a_violation_that_would_gap_the_edge_is_an_error():
+    with pytest.raises(SymmetryError, match=r"more than rounding, and more than 0\.001 of the gap"):
+        w3.invariants(driven_well(energy=1e5, zeeman=5e-4), invariant="z2")
+
+
+@pytest.mark.parametrize(("name", "parameters", "gaps"), gallery_rows("z2.csv"))
+def test_the_matrix_k_alone_meets_the_table(name, parameters, gaps, monkeypatch):
+    monkeypatch.setattr(z2, "_MOST_BANDS_FOR_WALLS", 0)
+    model = gallery_model(name, parameters)
+    found = [w3.gap_at(model, centre / model.period, invariant="z2") for centre, _, _ in gaps]
+    assert [(gap.n, gap.status) for gap in found] == [(index, "certified") for _, _, index in gaps]
+
+
+@pytest.mark.parametrize("inverted", [4, 5])
+def test_many_bands_with_spin_are_certified(inverted):
+    hoppings = []
+    for sheet, mass in enumerate([*np.linspace(0.8, 1.3, inverted), 2.7, 3.0]):
+        up = {(0, 0): mass * Z, (1, 0): (Z - 1j * X) / 2, (0, 1): (Z - 1j * Y) / 2}
+        hoppings += [(2 * sheet + i, 2 * sheet + j, R, np.diag([a, np.conj(a)])) for i, j, R, a in hoppings_of(up)]
+        hoppings += [(2 * sheet, 2 * sheet - 1, (0, 0), 0.04j * X)] * bool(sheet)
+    gap = w3.gap_at(w3.Model(SQUARE, np.zeros((2 * inverted + 4, 2)), hoppings, 0.3, spin=True), 0, invariant="z2")
+    assert (gap.n, gap.status) == (inverted % 2, "certified")
