@@ -2,9 +2,12 @@
 
 import configparser
 import importlib
+import re
 from pathlib import Path
 
 import pytest
+
+from w3core.topology import INVARIANTS
 
 ROOT = Path(__file__).parents[1]
 FOLDERS = {
@@ -28,3 +31,10 @@ def test_the_linter_guards_every_front_door():
     contracts.read(ROOT / ".ci/imports.ini", encoding="utf-8")
     guarded = {(rule.get("protected_modules"), rule.get("allowed_importers")) for rule in contracts.values()}
     assert [name for name in FOLDERS if "." in name and (f"{name}.*", name) not in guarded] == []
+
+
+def test_few_files_spell_out_an_invariants_name():
+    """The others ask the `Invariant` object, so that a new one needs no branches all over the code."""
+    names = re.compile("|".join(f"[\"']{name}[\"']" for name in INVARIANTS))
+    sources = [file for folder in FOLDERS.values() for file in folder.glob("*.py")]
+    assert len([file for file in sources if names.search(file.read_text(encoding="utf-8"))]) <= 6

@@ -20,7 +20,7 @@ from w3core.errors import ArgumentError
 from w3core.model import GALLERY
 from w3core.scans import diagram_csv, to_csv
 from w3core.support import KERNEL_CACHE
-from w3core.topology import Gap, results
+from w3core.topology import W3, Z2, Gap, invariant_named
 from w3lab.arguments import (
     check_outputs,
     dask_client,
@@ -44,7 +44,7 @@ _z2 = click.option(
     "--z2",
     "invariant",
     is_flag=True,
-    callback=lambda _, __, z2: "z2" if z2 else "w3",
+    callback=lambda _, __, z2: (Z2 if z2 else W3).name,
     help="The Z2 index ν, in place of n.",
 )
 
@@ -330,7 +330,5 @@ def _as_json(gap: Gap) -> dict[str, Any]:
 
 def _as_line(gap: Gap, invariant: str) -> str:
     place = f"gap {gap.index} at {gap.quasienergy:.6g}, width {gap.width:.5g}"
-    value = f"n = {results.signed(gap.n)}"
-    return (
-        f"{place}: {value if invariant == 'w3' else 'ν' + value[1:].replace('+', '')}, {gap.status}. {gap.note}".strip()
-    )
+    kind = invariant_named(invariant)
+    return f"{place}: {kind.symbol} = {kind.text(gap.n)}, {gap.status}. {gap.note}".strip()

@@ -5,6 +5,7 @@ import contextlib
 import functools
 import math
 import threading
+import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from html import escape
@@ -16,11 +17,15 @@ import param
 import w3core as w3
 from w3core.errors import ArgumentError, unknown_name
 from w3core.model import Parameter, family_of
-from w3lab.jobs import Newest
+from w3core.scans import fingerprint
+from w3core.topology import invariant_for
+from w3lab.jobs import LatestInThread, MapStore, MapWork, Outcome
 from w3lab.plots import CURRENT, OUTDATED, Chart, ChartPane, Handshake
-from w3lab.views import DEFAULT_SETTINGS, GENERAL, VIEWS, Point, answer_of, invariant_for, phase_map, readout
+from w3lab.views import DEFAULT_SETTINGS, GENERAL, VIEWS, Answer, Point, answer_of, one_gap, phase_map, pixels, readout
 
 _FIRST_RESULT_SECONDS = 1.0
+_REDRAW_SECONDS = 2.0  # between two pictures of a diagram that is still being computed
+_MAP_MEGABYTES = 32
 _NO_BUTTONS = "button { display: none; }"  # only the dashboard listens to them
 
 
@@ -28,11 +33,13 @@ class Explorer(pn.viewable.Viewer):
     """Sliders, the headline and views for a function that returns a model.
 
     Each numeric argument of `factory` becomes a parameter, over ranges[name] = (low, high) or from 0 to
-    twice its default. Further keywords set their first values.
+    twice its default. Further keywords set their first values. With `at`, only the gap at that quasienergy is followed.
     """
 
     N: Any = param.Integer(16, bounds=(int(GENERAL["N"].low), int(GENERAL["N"].high)), doc=GENERAL["N"].hint)
-    result: Any = param.Parameter(doc="`invariants` of the model, or None if it raised an error")
+    result: Any = param.Parameter(
+        doc="`invariants` of the model, or with `at` its `gap_at`; None if that raised an error"
+    )
     busy: Any = param.Boolean(doc="whether `result` still belongs to earlier values")
 
     def __new__(cls, factory: Any, ranges: Any = None, **_: Any) -> "Explorer":
@@ -40,8 +47,10 @@ class Explorer(pn.viewable.Viewer):
         parameters = family_of(factory, ranges).parameters
         if clashes := [name for name in parameters if hasattr(cls, name) or name == "views"]:
             raise ArgumentError(f"Explorer uses the name {clashes[0]} itself; call that parameter otherwise")
-        own = type(cls.__name__, (cls,), {name: _as_param(name, each) for name, each in parameters.items()})
-        return object.__new__(own)
+        # A parameter of the model that is itself called `at` takes that name over.
+        own = {"at": param.Number(None, allow_None=True, label="E", doc="the quasienergy of the one gap to follow")}
+        own |= {name: _as_param(name, each) for name, each in parameters.items()}
+        return object.__new__(type(cls.__name__, (cls,), own))
 
     def __init__(
         self,
@@ -52,12 +61,13 @@ class Explorer(pn.viewable.Viewer):
         **values: Any,
     ) -> None:
         super().__init__(**values)  # type: ignore[no-untyped-call]
-        self._family, self._maps = family_of(factory, ranges), phase_map.InProcess()
+        self._family, self._maps = family_of(factory, ranges), MapWork(MapStore(None, _MAP_MEGABYTES))
+        self._controls = list(dict.fromkeys([*self._family.parameters, "N", "at"]))
         self._panes = {name: self._pane(name) for name in ([views] if isinstance(views, str) else views)}
         self._headline = pn.pane.HTML(
             "Computing…", stylesheets=[readout.STYLE, _NO_BUTTONS], sizing_mode="stretch_width"
         )
-        self._numbers, self._drawing, self._lock = Newest(), Newest(), threading.RLock()
+        self._numbers, self._drawing, self._lock = LatestInThread(), LatestInThread(), threading.RLock()
         self._updates: dict[object, tuple[Point, Callable[[], object]]] = {}
         self._handshake, self._loop = Handshake(height=0, margin=0), None  # type: ignore[no-untyped-call]
         self._handshake.param.watch(lambda _: self._catch_up(), "listening")
@@ -65,12 +75,13 @@ class Explorer(pn.viewable.Viewer):
             self._loop = asyncio.get_running_loop()
         if pn.state.curdoc is not None and pn.state.curdoc.session_context:
             pn.state.on_session_destroyed(lambda _: self._drawing.want(None))
-        self.param.watch(lambda *_: self._refresh(), [*self._family.parameters, "N"])
+        self.param.watch(lambda *_: self._refresh(), self._controls)
         self._refresh()
         self._first_result = self.wait(_FIRST_RESULT_SECONDS)
 
     def __panel__(self) -> pn.Column:
-        sliders = pn.Param(self, parameters=[*self._family.parameters, "N"], show_name=False, default_layout=pn.FlexBox)
+        shown = [name for name in self._controls if getattr(self, name) is not None]
+        sliders = pn.Param(self, parameters=shown, show_name=False, default_layout=pn.FlexBox)
         views = pn.FlexBox(*self._panes.values())
         return pn.Column(sliders, self._headline, views, self._handshake, sizing_mode="stretch_width")
 
@@ -84,12 +95,14 @@ class Explorer(pn.viewable.Viewer):
         return ChartPane(VIEWS[name].title, self._go_to if name == "map" else None)
 
     def _go_to(self, place: str) -> None:
-        self.param.update(phase_map.values_at(replace(self._point, extra=self._maps.progress), place))
+        self.param.update(phase_map.values_at(self._maps.with_progress(self._point), place))
 
     def _refresh(self) -> None:
         values = {name: getattr(self, name) for name in self._family.parameters}
+        energy = None if "at" in values else self.param.values()["at"]
+        settings = DEFAULT_SETTINGS | {"N": self.N, "gap.at": "all" if energy is None else str(energy)}
         with self._lock:
-            self._point = point = Point(self._family, values, DEFAULT_SETTINGS | {"N": self.N})
+            self._point = point = Point(self._family, values, settings)
             self.busy = True
             self._drawing.want(None)
             for layout in (self._headline, *(pane.layout for name, pane in self._panes.items() if name != "map")):
@@ -98,16 +111,16 @@ class Explorer(pn.viewable.Viewer):
 
     def _compute(self, point: Point) -> Iterator[None]:
         try:
-            answer = answer_of(model := point.model(), result := w3.invariants(model, invariant=invariant_for(model)))
-            html = f'<div id="readout">{readout.headline(answer)}</div>'
+            answer, result = _answer(point)
+            answered, html = replace(point, answer=answer), f'<div id="readout">{readout.headline(answer)}</div>'
         except w3.W3Error as error:
-            result, html = None, f"No result: {escape(str(error))}."
+            answered, result, html = None, None, f"No result: {escape(str(error))}."
         with self._lock:
             if point is self._point:
                 self._show(
                     point, "numbers", functools.partial(self._headline.param.update, object=html, styles=CURRENT)
                 )
-                self._drawing.want(self._draw(point, replace(point, answer=answer) if result else None, html))
+                self._drawing.want(self._draw(point, answered, html))
                 self.param.update(result=result, busy=False)
         yield
 
@@ -126,13 +139,30 @@ class Explorer(pn.viewable.Viewer):
     def _charts(self, name: str, point: Point, answered: Point | None) -> Iterator[Chart | None]:
         try:
             if name == "map":
-                yield from self._maps.charts(answered or point)
+                yield from self._map_charts(answered or point)
             elif answered is None:
                 yield Chart(remark="There is nothing to draw for these values.")
             else:
                 yield VIEWS[name].chart(answered)
         except w3.W3Error as error:
             yield Chart(remark=f"{error}.")
+
+    def _map_charts(self, point: Point) -> Iterator[Chart | None]:
+        """Compute the diagram in this thread. Yields a chart now and then, and None after each short piece of work."""
+        # The user's function may read variables that have changed, so the model is known by what it returns.
+        self._maps.aim_at(point, tuple(x for plan in pixels.plans(point)[:1] for x in fingerprint(plan).tolist()))
+        next_picture = 0.0
+        for part in self._maps.parts:
+            while task := part.claim():
+                outcome = None
+                try:
+                    outcome = Outcome(task.function(*task.arguments))
+                finally:
+                    task.settle(outcome)
+                if due := self._maps.has_picture(point) and time.monotonic() > next_picture:
+                    next_picture = time.monotonic() + _REDRAW_SECONDS
+                yield phase_map.draw(self._maps.with_progress(point)) if due else None
+        yield phase_map.draw(self._maps.with_progress(point))
 
     def _show(self, point: Point, place: object, update: Callable[[], object]) -> None:
         with self._lock:
@@ -155,6 +185,17 @@ class Explorer(pn.viewable.Viewer):
         for point, update in updates.values():
             if point is self._point:
                 update()
+
+
+def _answer(point: Point) -> tuple[Answer, object]:
+    """What the page shows for this point, and the library's result behind it."""
+    model = point.model()
+    invariant = invariant_for(model)
+    if point.energy is None:
+        result = w3.invariants(model, invariant=invariant.name)
+        return answer_of(model, result), result
+    answer = one_gap.answer_at(model, point.energy, 1, invariant)
+    return answer, answer.gaps[0] if answer.gaps else None
 
 
 def _as_param(name: str, parameter: Parameter) -> Any:

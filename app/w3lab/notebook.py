@@ -18,9 +18,9 @@ from w3core.edges import Strip
 from w3core.errors import ArgumentError
 from w3core.model import Model, family_of, frozen
 from w3core.scans import Diagram, Plan, points_of
-from w3core.topology import invariants
+from w3core.topology import invariant_for, invariants
 from w3lab.plots import Chart
-from w3lab.views import answer_of, dressed, invariant_for, pixels, regions, strip
+from w3lab.views import answer_of, dressed, pixels, regions, strip
 
 if TYPE_CHECKING:
     import xarray
@@ -119,7 +119,7 @@ def plot(result: "Strip | FloquetSpectrum | Diagram | xarray.Dataset") -> Any:
 
     if isinstance(result, Strip):
         chart = strip.chart_of(
-            result, answer_of(result.model, invariants(result.model, invariant=invariant_for(result.model)))
+            result, answer_of(result.model, invariants(result.model, invariant=invariant_for(result.model).name))
         )
     elif isinstance(result, FloquetSpectrum):
         chart = dressed.chart_of(result)

@@ -57,3 +57,38 @@ def test_explore_takes_its_own_port_again():
     first, second = w3lab.explore(w3.models.rudner, **options), w3lab.explore(w3.models.haldane, **options)
     second.stop()
     assert first.url == second.url
+
+
+def test_one_gap_is_followed():
+    explorer = w3lab.Explorer(w3.models.graphene, views=["map"], at=1.75)
+    assert (explorer.wait().n, explorer.result.status) == (2, "certified")
+    explorer.at = 1.0  # inside a band
+    assert explorer.wait() is None
+    wait_until(lambda: "no gap, so no n" in explorer._headline.object)
+    explorer.at = None
+    assert numbers(explorer.wait()) == (-1, 2)
+    explorer._drawing.want(None)
+
+
+def test_a_parameter_that_is_called_at_stays_the_models():
+    explorer = w3lab.Explorer(lambda at=3.5: w3.models.graphene(0.7, at), views=(), at=8)
+    assert numbers(explorer.wait()) == (-1, 0)
+
+
+@pytest.mark.parametrize("ranges", [{"mass": (0, 2)}, {"mass": (0, 2), "t2": (0.1, 0.2)}])
+def test_the_map_of_a_function_that_cannot_be_pickled_is_finished(ranges):
+    lock = threading.Lock()
+
+    def with_one(mass=0.2):
+        with lock:
+            return w3.models.haldane(mass)
+
+    def with_two(mass=0.2, t2=0.15):
+        with lock:
+            return w3.models.haldane(mass, t2)
+
+    explorer = w3lab.Explorer(with_one if len(ranges) == 1 else with_two, ranges, views=["map"])
+    wait_until(lambda: explorer._maps.parts and explorer._maps.fraction == 1)
+    levels, diagrams, _ = explorer._maps.with_progress(explorer._point).extra
+    found = {region.n[0] for region in diagrams[0].regions} if diagrams else set(levels[-1].shown.values[:, 0, 0])
+    assert found == {-1, 0}

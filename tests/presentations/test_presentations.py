@@ -16,8 +16,8 @@ from w3core.topology.proof import Verdict
 # Each way to a number, by the function that makes the verdict.
 ROUTES = {
     "prove_two_bands",
-    "prove_many_bands",
-    "prove_z2",
+    "W3Prover.some_gaps",
+    "Z2Prover.some_gaps",
     "OneGap._of_static",
     "OneGap._proved",
     "OneGap._converged",

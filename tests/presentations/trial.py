@@ -47,7 +47,7 @@ RECIPES = [
     Recipe(well, (0, 4), twist="overlap", asked=("by index",)),
     Recipe(well, twist="at the edge", asked=("gap_at", "invariants"), effort=0.01),
     Recipe(well, (0, 2), asked=("winding",)),
-    Recipe(well, asked=("diagram",)),
+    Recipe(well, written="file", asked=("diagram",)),
     Recipe(one_band),
     Recipe(one_band, MANY, twist="crossed", effort=0.3),
     Recipe(well, (0, 4), twist="crossed"),

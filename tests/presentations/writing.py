@@ -141,7 +141,7 @@ def ways_to_write(system, spin, rng):
     if system.steps:
         ways |= {f"steps by {name}": lambda name=name: by_hoppings(system, spin, counter=name) for name in COUNTERS}
         return ways | {"declared steps": lambda: by_steps(system, spin)}
-    if not (spin or system.A0) and system.bands <= 8:
+    if not (spin or system.A0) and system.bands <= 8 and len(system.always) < 20:
         ways["Bloch function"] = lambda: by_bloch_function(system)
     if system.wave:
         return ways | {f"wave by {name}": lambda name=name: by_hoppings(system, spin, name) for name in WAVES}

@@ -154,7 +154,7 @@ def test_what_no_curve_explains_is_marked(monkeypatch):
 
 
 def test_a_wrong_charge_is_marked(monkeypatch):
-    monkeypatch.setattr("w3core.scans.diagram.closings.Spot.charge", lambda *_: (2, 1))
+    monkeypatch.setattr("w3core.scans.diagram.closings.LocalBands.charge", lambda *_: (2, 1))
     assert not any(b.explained for b in w3.phase_diagram(island, UNIT).boundaries)
 
 

@@ -11,11 +11,10 @@ from click.testing import CliRunner
 import monolayers
 import w3core as w3
 from samples import SQUARE, gallery_model, gallery_rows, graphene_stack, hoppings_of, qwz_blocks, random_model, table
-from w3core.bands import Survey
 from w3core.errors import GapError
-from w3core.evolution import dense_ladder, sharp_bends
+from w3core.evolution import dense_solver, sharp_bends
 from w3core.support import Budget
-from w3core.topology.proof import prove_many_bands
+from w3core.topology.proof import W3Prover
 from w3core.topology.proof.one_gap.hermitian import hamiltonian
 from w3lab.cli import main
 
@@ -23,9 +22,7 @@ real_files = pytest.mark.skipif(not monolayers.FOLDER.is_dir(), reason="the real
 
 
 def by_dense_matrices(model, effort=1):
-    budget, ladder = Budget(effort, 8), dense_ladder(model)
-    survey = Survey(ladder, budget)
-    return prove_many_bands(survey, survey.examine(), list(range(ladder.bands)), lambda: ladder, budget)
+    return W3Prover(model).all_gaps(dense_solver(model), Budget(effort, 8))
 
 
 @pytest.mark.parametrize(("name", "parameters", "gaps"), gallery_rows())
@@ -131,7 +128,7 @@ def test_the_sharp_bound_on_the_curvature_holds():
     rng = np.random.default_rng(0)
     cells = [(x, y) for x in range(9) for y in range(-8, 9) if (x, y) > (0, 0)]
     blocks = {cell: rng.normal(size=(3, 6)).view(complex) / 2.5 ** np.hypot(*cell) for cell in cells}
-    series = dense_ladder(w3.Model(SQUARE, np.zeros((3, 2)), hoppings_of(blocks), 1)).series
+    series = dense_solver(w3.Model(SQUARE, np.zeros((3, 2)), hoppings_of(blocks), 1)).series
     mu, bends = rng.random((4000, 2)), sharp_bends(series)
     for bend, crude, step in zip(bends, series.in_k[0, 1], 1e-4 * np.eye(2), strict=True):
         second = (series.parts(mu + step) - 2 * series.parts(mu) + series.parts(mu - step)) / 1e-8
@@ -142,7 +139,7 @@ def test_a_static_model_of_many_cells_has_its_own_spectrum():
     rng, cells = np.random.default_rng(0), [(r1, r2) for r1 in range(2, 9) for r2 in range(-8, 9)]
     tail = [(0, 1, cell, 1e-3 * complex(*rng.normal(size=2))) for cell in cells]
     model = w3.Model(np.eye(2), np.zeros((2, 2)), [*hoppings_of(qwz_blocks(1.0)), *tail], 0.3)
-    matrix = hamiltonian(dense_ladder(model))
+    matrix = hamiltonian(dense_solver(model))
     for mu in np.array([(0.1, 0.2), (0.1, 0.7), (0.6, 0.7)]):
         expected = np.linalg.eigvalsh(model.bloch(*mu, 0))
         np.testing.assert_allclose(np.linalg.eigvalsh(matrix.blocks(mu)[0]), expected, atol=1e-12)

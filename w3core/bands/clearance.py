@@ -7,7 +7,7 @@ miss a peak of one band that hides behind another. So the quasienergy that a use
 import numpy as np
 
 from w3core.bands.crossings import Crossing, crossing_among, full_phases
-from w3core.evolution import AnyLadder, gap_edges
+from w3core.evolution import Solver, gap_edges
 from w3core.support import Budget, Flags, Reals
 
 _CORNERS = np.array([(0, 0), (1, 0), (0, 1), (1, 1)])
@@ -17,13 +17,13 @@ _MOST_CELLS = 500_000
 _FINEST = 1e-10  # the least error of the time steps that is worth asking for
 
 
-def band_at(ladder: AnyLadder, gap: int, level: float, room: float, budget: Budget) -> Crossing | bool:
+def band_at(solver: Solver, gap: int, level: float, room: float, budget: Budget) -> Crossing | bool:
     """Where a band crosses the level; False if none can; and True if the work limit leaves that open.
 
     `room` is the distance from the level to the nearer of the gap's edges, as far as they are known.
     """
-    propagator = ladder[0] if ladder[0].steps_error < room / 8 else ladder.at(max(room / 8, _FINEST))
-    (speeds, bends), shape = ladder.bounds_in_k(), np.array(ladder.survey_shape())
+    propagator = solver.coarse if solver.coarse.steps_error < room / 8 else solver.at(max(room / 8, _FINEST))
+    (speeds, bends), shape = solver.bounds_in_k(), np.array(solver.survey_shape())
     cells, first = np.indices(shape.tolist()).reshape(2, -1).T, None
     for _ in range(_MOST_ROUNDS):
         corners, source = np.unique((cells[:, None] + _CORNERS) % shape @ [1, 1j], return_inverse=True)
@@ -40,7 +40,7 @@ def band_at(ladder: AnyLadder, gap: int, level: float, room: float, budget: Budg
                 return crossing
             if propagator.steps_error <= _FINEST:
                 break
-            propagator = ladder.at(max(propagator.steps_error / 30, _FINEST))
+            propagator = solver.at(max(propagator.steps_error / 30, _FINEST))
             continue
         least, apart = (x[source].reshape(-1, 4).min(axis=1) for x in (clearance, above - below))
         cells = cells[~_are_clear(least - error, apart - 2 * error, speeds / shape, bends / shape**2.0)]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from w3core.evolution import AnyPropagator
+from w3core.evolution import Evolution
 from w3core.support import Integers, Reals
 
 # Γ, and a quasi-random sequence.
@@ -23,11 +23,11 @@ def counts_below(phases: Reals, level: float) -> Integers:
     return np.asarray((np.floor((level - phases) / math.tau) + 1).sum(axis=-1).astype(np.int64))
 
 
-def full_phases(propagator: AnyPropagator, points: Reals) -> Reals:
+def full_phases(propagator: Evolution, points: Reals) -> Reals:
     return propagator.phases(points) + propagator.mean_phase(points)[:, None]
 
 
-def crossing_among(propagator: AnyPropagator, points: Reals, phases: Reals, level: float) -> Crossing | None:
+def crossing_among(propagator: Evolution, points: Reals, phases: Reals, level: float) -> Crossing | None:
     """One that these samples prove, for all their error."""
     slack = propagator.error + 1e-7
     surely, at_most = counts_below(phases, level - slack), counts_below(phases, level + slack)
@@ -36,7 +36,7 @@ def crossing_among(propagator: AnyPropagator, points: Reals, phases: Reals, leve
     return crossing_between(propagator, points[surely.argmax()], points[at_most.argmin()], level, int(surely.max()))
 
 
-def crossing_between(propagator: AnyPropagator, more: Reals, fewer: Reals, level: float, count: int) -> Crossing:
+def crossing_between(propagator: Evolution, more: Reals, fewer: Reals, level: float, count: int) -> Crossing:
     """By halving, from a point with `count` bands below the level and one with fewer."""
     fewer = more + (fewer - more + 0.5) % 1 - 0.5
     for _ in range(14):

@@ -9,14 +9,12 @@ from numpy.typing import ArrayLike
 
 from w3core.errors import ArgumentError, LimitError, positive_number, whole_number
 from w3core.evolution import (
-    AnyLadder,
-    DenseLadder,
-    Evolution,
+    Solver,
     checked_points,
     diagonalise,
-    ladder_of,
     on_stretched_clock,
     require_affordable,
+    solver_of,
     wrapped,
 )
 from w3core.model import Kicked, Model, require_model
@@ -80,86 +78,71 @@ class FloquetSpectrum:
 
 def spectrum(model: Model, mu: ArrayLike) -> FloquetSpectrum:
     """The quasienergies, states and replica weights at mu [..., 2]."""
-    points, ladder = checked_points(mu), ladder_of(require_model(model))
-    low, high = (energy * model.period / math.tau for energy in _energy_range(ladder))
+    points, solver = checked_points(mu), solver_of(require_model(model))
+    low, high = (energy * model.period / math.tau for energy in solver.energy_range())
     count = 8 * math.ceil((high - low + 10) / 8)
     kicked, flat = isinstance(model.table.amplitudes, Kicked), points.reshape(-1, 2)
-    most = max(4 * count, _FOR_JUMPS * (4 if kicked else 1), min(_PER_PANEL * len(ladder.source.edges), _MOST_REPLICAS))
+    most = max(4 * count, _FOR_JUMPS * (4 if kicked else 1), min(_PER_PANEL * len(solver.source.edges), _MOST_REPLICAS))
     probes = flat[:: math.ceil(len(flat) / _PROBED)]
     while True:
         if count > _MOST_REPLICAS:
             raise LimitError(f"the drive is so slow that more than the limit of {_MOST_REPLICAS:,} replicas fold")
         first = round((low + high - count) / 2)
-        if count >= most or not _is_aliased(model, ladder, probes, first, count):
-            phases, states, (weights,) = _sampled(model, ladder, flat, first, [count])
+        if count >= most or not _is_aliased(model, solver, probes, first, count):
+            phases, states, (weights,) = _sampled(model, solver, flat, first, [count])
             if count >= most or weights[..., [0, 1, -2, -1]].max() < _TAIL:
                 break
         count = min(2 * count if count < 64 else 4 * count, most)
     if count < most and not kicked:
         mean = (phases + math.tau * weights @ (first + np.arange(count))) / model.period
     else:  # After a jump the far replicas still count, and after a kick their sum is not even the mean of ⟨H⟩.
-        mean = _mean_energies(model, ladder, flat, states, (high - low) * math.tau / model.period)
+        mean = _mean_energies(model, solver, flat, states, (high - low) * math.tau / model.period)
     quasienergy, states, weights, mean = (
         array.reshape(*points.shape[:-1], *array.shape[1:]) for array in (phases / model.period, states, weights, mean)
     )
     return FloquetSpectrum(model, points, quasienergy, states, weights, first, mean)
 
 
-def _tolerance(ladder: AnyLadder) -> float:
-    """A bound on the error of U. The error itself is some hundred times smaller."""
-    return 4e-3 if isinstance(ladder, DenseLadder) else 1e-5
-
-
-def _is_aliased(model: Model, ladder: AnyLadder, points: Reals, first: int, count: int) -> bool:
+def _is_aliased(model: Model, solver: Solver, points: Reals, first: int, count: int) -> bool:
     """Whether weight from beyond these replicas shows up among them.
 
     A high harmonic of the drive skips the outermost replicas. But sampling folds its weight by the number of samples,
     so with one sample more it lands on another replica.
     """
-    if ladder.source.static:
+    if solver.source.static:
         return False
-    weights, other = _sampled(model, ladder, points, first, [count, count + 1])[2]
-    return bool(np.abs(weights - other[..., :-1]).max() > max(_ALIASED, _tolerance(ladder) / 1000))
+    weights, other = _sampled(model, solver, points, first, [count, count + 1])[2]
+    return bool(np.abs(weights - other[..., :-1]).max() > max(_ALIASED, solver.tolerance_for_spectra / 1000))
 
 
-def _mean_energies(model: Model, ladder: AnyLadder, points: Reals, states: Complexes, spread: float) -> Reals:
+def _mean_energies(model: Model, solver: Solver, points: Reals, states: Complexes, spread: float) -> Reals:
     """The mean of ⟨ψ(t)|H(t)|ψ(t)⟩ by Gauss's rule, on pieces in which H is smooth and ψ turns by 2 at most."""
-    edges = ladder.source.edges
+    edges = solver.source.edges
     pieces = [np.linspace(a, b, math.ceil((b - a) * spread / 2) + 2)[:-1] for a, b in itertools.pairwise(edges)]
     edges = np.append(np.concatenate(pieces), model.period)
     halves = np.diff(edges)[:, None] / 2
     times, shares = (edges[:-1, None] + halves * (_GAUSS_NODES + 1)).ravel(), (halves * _GAUSS_WEIGHTS).ravel()
-    evolution, means = Evolution(ladder, times, _tolerance(ladder)), np.empty(states.shape[:2])
-    batch = max(32, 4 * _BATCH_BYTES // (16 * len(times) * ladder.bands**2))
+    evolution, means = solver.at(solver.tolerance_for_spectra, times), np.empty(states.shape[:2])
+    batch = max(32, 4 * _BATCH_BYTES // (16 * len(times) * solver.bands**2))
     for start in range(0, len(points), batch):
         part = slice(start, start + batch)
-        evolved = evolution(points[part]) @ states[part]
+        evolved = np.array(list(evolution.unitaries(points[part]))) @ states[part]
         hamiltonians = model.table.bloch(points[part, 0], points[part, 1], times[:, None])
         means[part] = np.tensordot(shares, (evolved.conj() * (hamiltonians @ evolved)).real.sum(axis=2), 1)
     return means / model.period
 
 
-def _energy_range(ladder: AnyLadder) -> tuple[float, float]:
-    if isinstance(ladder, DenseLadder):
-        return ladder.lowest, ladder.highest
-    drive = ladder.drive
-    middle = 2 * float(drive.trace[:, :1].real.mean()) if drive.trace.size else 0.0
-    swing = np.abs(2 * drive.trace - middle * (np.arange(drive.trace.shape[1]) == 0)[:, None]).max(axis=2, initial=0)
-    radius = float((drive.norms[:, 0] + swing.sum(axis=1)).max())
-    return middle - radius, middle + radius
-
-
 def _sampled(
-    model: Model, ladder: AnyLadder, points: Reals, first: int, counts: list[int]
+    model: Model, solver: Solver, points: Reals, first: int, counts: list[int]
 ) -> tuple[Reals, Complexes, list[Reals]]:
     """The phases εT, the states, and for each count the weights that the modes at so many times give."""
-    samplings, bands, count = [(np.arange(count) + 0.5) / count for count in counts], ladder.bands, sum(counts)
+    samplings, bands, count = [(np.arange(count) + 0.5) / count for count in counts], solver.bands, sum(counts)
     fractions = np.unique(np.concatenate([*samplings, [1]]))
-    evolution = Evolution(ladder, on_stretched_clock(model, fractions * model.period), _tolerance(ladder))
+    evolution = solver.at(solver.tolerance_for_spectra, on_stretched_clock(model, fractions * model.period))
     require_affordable(len(points), evolution.cost + count * (50 + bands**3), 32 * count * bands + 16 * bands**2)
     found, batch = [], max(1, 32 * (bands < 5), _BATCH_BYTES // (16 * count * bands**2))
     for start in range(0, len(points), batch):
-        unitaries = evolution(points[start : start + batch])
+        unitaries = np.array(list(evolution.unitaries(points[start : start + batch])))
         phases, vectors = diagonalise(unitaries[-1])
         order = wrapped(phases).argsort(axis=1)
         phases, vectors = np.take_along_axis(wrapped(phases), order, 1), np.take_along_axis(vectors, order[:, None], 2)

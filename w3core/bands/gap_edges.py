@@ -8,7 +8,7 @@ import numpy as np
 from w3core.bands import descent, su2_edges
 from w3core.bands.descent import MINUS_LOWER_EDGE, PRECISION, SQUARED_SEPARATION, UPPER_EDGE
 from w3core.errors import LimitError
-from w3core.evolution import TOLERANCES, AnyLadder, AnyPropagator, Ladder, Propagator
+from w3core.evolution import TOLERANCES, Evolution, Solver
 from w3core.support import Budget, Integers, Reals, kernel
 
 CLOSED_BELOW = 1e-6  # two bands touch if their phases εT come this close at some k
@@ -49,27 +49,26 @@ class Minima:
     steps may put them first.
     """
 
-    def __init__(self, ladder: AnyLadder, budget: Budget | None = None) -> None:
-        self._ladder, self._bands, self._budget = ladder, ladder.bands, budget
+    def __init__(self, solver: Solver, budget: Budget | None = None) -> None:
+        self._solver, self._bands, self._budget = solver, solver.bands, budget
         self.followed = list(range(self._bands))  # the gaps whose edges are polished
         self._points, self._goals = _NO_POINTS, _NO_GOALS
         self.best = np.full((3, self._bands, 3), math.inf)  # [objective, gap, (μ1, μ2, value)]
         self._precision = PRECISION.repeat(self._bands, axis=0)
-        # Without a trace that varies with k, two bands come closest just where the gap's edges are.
-        self.mirrored = self._bands == 2 and isinstance(ladder, Ladder) and not ladder.drive.trace[:, 1:].any()
+        self.mirrored = solver.mirrored
 
     def separation(self, gap: int) -> float:
         return math.sqrt(abs(self.best.item(SQUARED_SEPARATION, gap, 2)))
 
-    def add(self, seeds: Reals, goals: Integers, rung: int, radius: float) -> None:
-        """Descend from these seeds. A separation is followed up the ladder as long as it is within the error."""
-        points, goals = self._descend(self._ladder[rung], seeds, goals, radius, self._precision)
-        for finer in range(rung + 1, len(TOLERANCES)):
-            limit = (4 * self._ladder[finer - 1].steps_error + CLOSED_BELOW) ** 2
+    def add(self, seeds: Reals, goals: Integers, stage: int, radius: float) -> None:
+        """Descend from these seeds. A separation gets finer time steps for as long as it is within their error."""
+        points, goals = self._descend(self._solver.stage(stage), seeds, goals, radius, self._precision)
+        for finer in range(stage + 1, len(TOLERANCES)):
+            limit = (4 * self._solver.stage(finer - 1).steps_error + CLOSED_BELOW) ** 2
             small = [gap for gap, square in enumerate(self.best[SQUARED_SEPARATION, :, 2].tolist()) if square < limit]
             if not small or not (again := np.isin(goals, small)).any():
                 break
-            sharper = self._descend(self._ladder[finer], points[again], goals[again], 0.01, self._precision)
+            sharper = self._descend(self._solver.stage(finer), points[again], goals[again], 0.01, self._precision)
             points, goals = np.concatenate([points[~again], sharper[0]]), np.concatenate([goals[~again], sharper[1]])
         if len(self._goals):
             others = ~np.isin(self._goals, goals)
@@ -78,8 +77,8 @@ class Minima:
 
     def shapes(self) -> list[GapShape]:
         """With each width polished until the time steps change it by less than 10⁻⁵ of itself."""
-        tolerance = self._ladder[0].steps_error
-        propagator: AnyPropagator = self._ladder[0]
+        tolerance = self._solver.coarse.steps_error
+        propagator: Evolution = self._solver.coarse
         for turn in range(4):
             widths = self._widths()
             # A width that is negative by more than the error stays so.
@@ -89,7 +88,7 @@ class Minima:
                 break
             try:
                 tolerance = min(wanted, TOLERANCES[1])
-                propagator = self._ladder.at(tolerance) if self._ladder[0].steps_error else propagator
+                propagator = self._solver.at(tolerance) if self._solver.coarse.steps_error else propagator
                 self._polish(propagator, widths)
             except LimitError:
                 break
@@ -103,7 +102,7 @@ class Minima:
             return [self.separation(gap) for gap in range(self._bands)]
         return (self.best[MINUS_LOWER_EDGE, :, 2] + self.best[UPPER_EDGE, :, 2]).tolist()  # type: ignore[no-any-return]
 
-    def _polish(self, propagator: AnyPropagator, widths: list[float]) -> None:
+    def _polish(self, propagator: Evolution, widths: list[float]) -> None:
         seeds, goals, spans, precision = self._points, self._goals, _USUAL_SPANS, self._precision.copy()
         precision[: self._bands] = 1e-22, 1e-5
         if not self.mirrored:  # the edges of a narrow gap lie at the tip of a cone, which a stencil must resolve
@@ -120,7 +119,7 @@ class Minima:
         if len(goals):
             self._points, self._goals = self._descend(propagator, seeds, goals, 0.01, precision, spans)
 
-    def _shapes(self, propagator: AnyPropagator) -> list[GapShape]:
+    def _shapes(self, propagator: Evolution) -> list[GapShape]:
         shapes = []
         for gap, (closest, minus_lower, upper) in enumerate(self.best.swapaxes(0, 1).tolist()):
             mu, separation, middle = (
@@ -129,8 +128,8 @@ class Minima:
                 (upper[2] - minus_lower[2]) / 2,
             )
             edges = -minus_lower[2], upper[2]
-            if self.mirrored and isinstance(propagator, Propagator):
-                middle = math.pi * gap + (2 * propagator.traces[-1, 0].real if propagator.drive.trace.size else 0)
+            if self.mirrored and (steps := propagator.quaternions) is not None:
+                middle = math.pi * gap + (2 * steps.trace[0].real if steps.trace.size else 0)
                 edges = middle - separation / 2, middle + separation / 2
             elif not self._open(gap) and gap in self.followed:
                 there = objectives(propagator, np.array([mu]))[0, :, gap]
@@ -140,7 +139,7 @@ class Minima:
 
     def _descend(
         self,
-        propagator: AnyPropagator,
+        propagator: Evolution,
         seeds: Reals,
         goals: Integers,
         radius: float,
@@ -148,15 +147,16 @@ class Minima:
         spans: Reals = _USUAL_SPANS,
     ) -> tuple[Reals, Integers]:
         walkers = descent.start(seeds, radius, spans)
-        if self._bands == 2 and isinstance(propagator, Propagator):
-            trace = propagator.traces[-1] if not self.mirrored else _NO_TRACE
-            su2_edges.descend(propagator.table, propagator.drive.layout.cells, trace, walkers, goals, precision)
+        if (steps := propagator.quaternions) is not None:
+            su2_edges.descend(
+                steps.table, steps.cells, _NO_TRACE if self.mirrored else steps.trace, walkers, goals, precision
+            )
         else:
             _descend_in_batches(propagator, walkers, goals, precision, self._budget)
         return descent.contenders(walkers, goals, self._bands, propagator.steps_error, self.best.reshape(-1, 3))
 
 
-def objectives(propagator: AnyPropagator, points: Reals) -> Reals:
+def objectives(propagator: Evolution, points: Reals) -> Reals:
     """[point, objective, gap]"""
     return _objectives(propagator.phases(points), propagator.mean_phase(points))
 
@@ -175,7 +175,7 @@ def _objectives(phases: Reals, means: Reals) -> Reals:
 
 
 def _descend_in_batches(
-    propagator: AnyPropagator, walkers: Reals, goals: Integers, precision: Reals, budget: Budget | None
+    propagator: Evolution, walkers: Reals, goals: Integers, precision: Reals, budget: Budget | None
 ) -> None:
     moving = np.arange(len(walkers))
     for _ in range(descent.MAX_ROUNDS):

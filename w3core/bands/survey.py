@@ -8,7 +8,7 @@ import numpy as np
 from w3core.bands.descent import MINUS_LOWER_EDGE, SQUARED_SEPARATION, UPPER_EDGE
 from w3core.bands.gap_edges import CLOSED_BELOW, GapShape, Minima, objectives
 from w3core.errors import LimitError
-from w3core.evolution import TOLERANCES, AnyLadder, grid_points
+from w3core.evolution import TOLERANCES, Solver, grid_points
 from w3core.support import Budget, Integers, Reals, kernel
 
 FEW_BANDS = 12  # beyond, bands that are seen to overlap are not followed
@@ -16,13 +16,13 @@ _SEEDS = 4
 
 
 class Survey:
-    def __init__(self, ladder: AnyLadder, budget: Budget) -> None:
-        self.ladder, self._budget = ladder, budget
-        self._shape, self._bands = ladder.survey_shape(), ladder.bands
-        budget.charge(ladder[0].cost * math.prod(self._shape))
+    def __init__(self, solver: Solver, budget: Budget) -> None:
+        self.solver, self._budget = solver, budget
+        self._shape, self._bands = solver.survey_shape(), solver.bands
+        budget.charge(solver.coarse.cost * math.prod(self._shape))
         self.points = grid_points(*self._shape)
-        self.values = objectives(ladder[0], self.points)  # [point, objective, gap]
-        self._minima = Minima(ladder, budget)
+        self.values = objectives(solver.coarse, self.points)  # [point, objective, gap]
+        self._minima = Minima(solver, budget)
         self.best = self._minima.best  # [objective, gap, (μ1, μ2, value)]
         self.best[..., :2], self.best[..., 2] = self.points[self.values.argmin(axis=0)], self.values.min(axis=0)
         self.hints: dict[int, Reals] = {}  # for each gap, more points from which to start
@@ -68,9 +68,9 @@ class Survey:
 
     def reconsidered(self, shapes: list[GapShape]) -> list[GapShape]:
         """The same, unless a hint lies beyond an edge that was found."""
-        goals, slack = [], 2 * self.ladder[0].steps_error + 1e-9
+        goals, slack = [], 2 * self.solver.coarse.steps_error + 1e-9
         for gap, points in self.hints.items():
-            seen = objectives(self.ladder[0], points)[:, :, gap].min(axis=0)
+            seen = objectives(self.solver.coarse, points)[:, :, gap].min(axis=0)
             beaten = seen[1:] < self.best[1:, gap, 2] - slack
             if gap in self._hunted or (gap in self._minima.followed and beaten.any()):
                 goals += [(kind, gap) for kind in range(1 if self._minima.mirrored else 3)]
@@ -81,9 +81,9 @@ class Survey:
     def _confirm_touchings(self) -> None:
         """With the finest time steps, at the first point at which the coarse ones saw each."""
         touching = self.values[:, SQUARED_SEPARATION] < CLOSED_BELOW**2
-        if self.ladder[0].steps_error and len(gaps := np.flatnonzero(touching.any(axis=0))):
+        if self.solver.coarse.steps_error and len(gaps := np.flatnonzero(touching.any(axis=0))):
             points, place = np.unique(touching[:, gaps].argmax(axis=0), return_inverse=True)
-            self._budget.charge(len(points) * (finest := self.ladder[len(TOLERANCES) - 1]).cost)
+            self._budget.charge(len(points) * (finest := self.solver.stage(len(TOLERANCES) - 1)).cost)
             self.best[SQUARED_SEPARATION, gaps, :2] = self.points[points[place]]
             self.best[SQUARED_SEPARATION, gaps, 2] = objectives(finest, self.points[points])[place, 0, gaps]
 
@@ -123,5 +123,5 @@ def grid_minima(grid: Reals, most: int, alike: float) -> Integers:
     return best[:count]
 
 
-def gap_shapes(ladder: AnyLadder, effort: float = 1) -> list[GapShape]:
-    return Survey(ladder, Budget(effort, ladder.bands)).examine()
+def gap_shapes(solver: Solver, effort: float = 1) -> list[GapShape]:
+    return Survey(solver, Budget(effort, solver.bands)).examine()

@@ -11,10 +11,10 @@ from w3core.edges.counting import DECAY_LENGTHS, decay_length, flow_parity, spec
 from w3core.edges.ribbon import Ribbon, basis_along
 from w3core.edges.states import mean_positions
 from w3core.errors import GapError, LimitError, SymmetryError, real_number, whole_number
-from w3core.evolution import Ladder, diagonalise, drive_of, require_resolved, wrapped
-from w3core.model import Model, Variation, require_model
+from w3core.evolution import SparseSolver, diagonalise, drive_of, require_resolved, wrapped
+from w3core.model import Model, require_model
 from w3core.support import Integers
-from w3core.symmetry import TimeReversal, UnnamedSpin
+from w3core.symmetry import UnnamedSpin, named_reversal
 
 _MAX_WORK = 1e11  # points × states³
 _MAX_POINTS = 20_000
@@ -32,7 +32,7 @@ class Strip:
 
     def __init__(self, model: Model, width: int, points: int, basis: Integers) -> None:
         self.model, self._basis, self.width = model, basis, width
-        self._bulk = Ladder(require_resolved(drive_of(model)))
+        self._bulk = SparseSolver(require_resolved(drive_of(model)))
         self._ribbon = Ribbon(model, basis, width)
         self.k = np.linspace(-np.pi, np.pi, points)
         states = len(self._ribbon.positions)
@@ -57,8 +57,7 @@ class Strip:
 
     def edge_parity(self, quasienergy: float) -> int:
         """With time reversal: 1 if an odd number of pairs of states crosses that gap on the bottom edge, else 0."""
-        named = self.model.spin or self.model.table.variation is not Variation.NONE
-        reversal, index = TimeReversal(self.model) if named else None, self._index_at(quasienergy)
+        reversal, index = named_reversal(self.model), self._index_at(quasienergy)
         gap = self._gaps[index]
         if reversal is not None:
             reversal.require_absorbed(gap.separation)
@@ -74,7 +73,7 @@ class Strip:
         return flow_parity(self._ribbon, self._wide_enough(gap))
 
     def _wide_enough(self, gap: GapShape) -> GapShape:
-        length = decay_length(self._bulk[0], self._basis, gap, self.width / DECAY_LENGTHS)
+        length = decay_length(self._bulk.coarse, self._basis, gap, self.width / DECAY_LENGTHS)
         if DECAY_LENGTHS * length > self.width:
             needed = math.ceil(1.1 * DECAY_LENGTHS * length)
             advice = f"about {needed}" if needed < 3 * self.width else f"more than {3 * self.width}"

@@ -1,7 +1,7 @@
 """From a model to U(k, t) with its error bounds, and to the ordered spectrum of U."""
 
 from w3core.evolution import su2
-from w3core.evolution.dense import DenseLadder, DensePropagator, Series, series_of, series_of_fit, sharp_bends
+from w3core.evolution.dense import DensePropagator, DenseSolver, Series, series_of, series_of_fit, sharp_bends
 from w3core.evolution.drive import (
     Drive,
     Fit,
@@ -15,30 +15,30 @@ from w3core.evolution.drive import (
     require_resolved,
     time_moments,
 )
-from w3core.evolution.ladders import AnyLadder, AnyPropagator, dense_ladder, ladder_of
 from w3core.evolution.magnus import MAX_ANGLE, plan_steps
-from w3core.evolution.propagator import TOLERANCES, Ladder, Propagator, grid_points
+from w3core.evolution.propagator import TOLERANCES, Propagator, SparseSolver, grid_points
+from w3core.evolution.solvers import Evolution, Solver, Source, dense_solver, solver_of
 from w3core.evolution.spectrum import Spectrum, diagonalise, diagonalise_special, gap_edges, separations, wrapped
 from w3core.evolution.su2 import to_matrices
 from w3core.evolution.sun import taylor_order
-from w3core.evolution.unitaries import Evolution, checked_points, on_stretched_clock, require_affordable, unitary
+from w3core.evolution.unitaries import checked_points, on_stretched_clock, require_affordable, unitary
 
 __all__ = [
     "MAX_ANGLE",
     "TOLERANCES",
-    "AnyLadder",
-    "AnyPropagator",
-    "DenseLadder",
     "DensePropagator",
+    "DenseSolver",
     "Drive",
     "Evolution",
     "Fit",
-    "Ladder",
     "Propagator",
     "Series",
+    "Solver",
+    "Source",
+    "SparseSolver",
     "Spectrum",
     "checked_points",
-    "dense_ladder",
+    "dense_solver",
     "diagonalise",
     "diagonalise_special",
     "drive_from",
@@ -48,7 +48,6 @@ __all__ = [
     "fitted_amplitudes",
     "gap_edges",
     "grid_points",
-    "ladder_of",
     "mismatch_of_ends",
     "on_stretched_clock",
     "plan_steps",
@@ -59,6 +58,7 @@ __all__ = [
     "series_of",
     "series_of_fit",
     "sharp_bends",
+    "solver_of",
     "su2",
     "taylor_order",
     "time_moments",

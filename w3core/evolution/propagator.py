@@ -3,6 +3,7 @@
 import functools
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,10 +13,18 @@ from w3core.evolution.magnus import plan_steps
 from w3core.evolution.spectrum import Spectrum, diagonalise_special
 from w3core.support import Complexes, Reals, eigh_work
 
-# The rungs of accuracy that adaptive work climbs when a gap turns out to be small.
+# The stages of accuracy that adaptive work climbs when a gap turns out to be small.
 TOLERANCES = (4e-3, 1e-4, 2e-6, 4e-8)
 _MAX_WAVES = 4_000_000
 _MAX_SURVEY = 96
+
+
+class Quaternions(NamedTuple):
+    """The time steps of a two-band model, as the kernels of `su2` take them."""
+
+    table: Reals  # Each exponent as d·σ; see `su2.pauli_table`.
+    cells: Reals
+    trace: Complexes  # The Fourier coefficients of the mean phase, by cell. It is empty for a traceless model.
 
 
 class Propagator:
@@ -27,18 +36,24 @@ class Propagator:
         self.steps = plan_steps(drive, tolerance, stops)
         self.error, self.steps_error = self.steps.error, self.steps.own_error
         self._cells, self._terms = drive.layout.cells, drive.layout.terms
-        self._quaternions = drive.bands == 2
-        if self._quaternions:
+        self._two_bands = drive.bands == 2
+        if self._two_bands:
             self.table = su2.pauli_table(self._cells, self._terms, self.steps.exponents)
 
     @property
     def cost(self) -> float:
         """The work for one k-point and its spectrum, in units of roughly a nanosecond."""
         bands, terms, cells = self.drive.bands, len(self._terms), len(self._cells)
-        if self._quaternions:
+        if self._two_bands:
             return len(self.steps.exponents) * (1.5 + 0.3 * cells) + 20 * cells + 50
         exponential = terms + 2 * bands * (bands + min(2 * terms, bands**2))
         return len(self.steps.exponents) * exponential + 20 * cells + self.spectrum_cost
+
+    @functools.cached_property
+    def quaternions(self) -> Quaternions | None:
+        if not self._two_bands:
+            return None
+        return Quaternions(self.table, self._cells, self.traces[-1] if self.drive.trace.size else np.zeros(0, complex))
 
     @property
     def spectrum_cost(self) -> float:
@@ -48,14 +63,14 @@ class Propagator:
     def phases(self, points: Reals) -> Reals:
         """Those of `spectrum`, which come faster without the eigenvectors."""
         state = self._last(points)
-        return su2.eigensystem(state)[0] if self._quaternions else diagonalise_special(state, False).phases
+        return su2.eigensystem(state)[0] if self._two_bands else diagonalise_special(state, False).phases
 
     def spectrum(self, points: Reals) -> Spectrum:
         """The spectrum of the traceless part at the last stop, for points [point, (μ1, μ2)]."""
         return self._spectrum(self._last(points))
 
     def last_special_unitary(self, points: Reals) -> Complexes:
-        return su2.to_matrices(self._last(points)) if self._quaternions else self._last(points)
+        return su2.to_matrices(self._last(points)) if self._two_bands else self._last(points)
 
     def spectra(self, points: Reals) -> Iterator[Spectrum]:
         """The same at each stop in turn, holding one slice at a time."""
@@ -63,7 +78,7 @@ class Propagator:
 
     def special_unitaries(self, points: Reals) -> Iterator[Complexes]:
         """The evolution under the traceless part, at each stop."""
-        return map(su2.to_matrices if self._quaternions else np.copy, self._states(points))
+        return map(su2.to_matrices if self._two_bands else np.copy, self._states(points))
 
     def unitaries(self, points: Reals) -> Iterator[Complexes]:
         """U itself, trace included, at each stop."""
@@ -90,7 +105,7 @@ class Propagator:
         return np.searchsorted(self.steps.times, self.stops)
 
     def _start(self, count: int) -> Complexes:
-        if self._quaternions:
+        if self._two_bands:
             return su2.identities(count)
         return np.tile(np.eye(self.drive.bands, dtype=complex), (count, 1, 1))
 
@@ -111,31 +126,47 @@ class Propagator:
         for first in range(0, len(points), batch):
             part = slice(first, first + batch)
             waves = su2.plane_waves(self._cells, np.ascontiguousarray(points[part]))
-            if self._quaternions:
+            if self._two_bands:
                 su2.advance(self.table[2 * start : 2 * end], waves, state[part])
             else:
                 exponents, angles = self.steps.exponents[2 * start : 2 * end], self.steps.angles[start:end]
                 sun.advance(self._terms, exponents, angles, self.steps.accuracy, waves, state[part])
 
     def _spectrum(self, state: Complexes) -> Spectrum:
-        return Spectrum(*su2.eigensystem(state)) if self._quaternions else diagonalise_special(state)
+        return Spectrum(*su2.eigensystem(state)) if self._two_bands else diagonalise_special(state)
 
 
-class Ladder:
-    """The propagators of one drive at each of `TOLERANCES`, made when first asked for."""
+class SparseSolver:
+    """The `Solver` that follows a drive's table of hoppings, for many k-points at once."""
+
+    tolerance_for_spectra = 1e-5
 
     def __init__(self, drive: Drive) -> None:
         self.drive = self.source = drive
         self.bands = drive.bands
-        self._rungs: dict[int, Propagator] = {}
+        # Without a trace that varies with k, two bands come closest just where the gap's edges are.
+        self.mirrored = self.bands == 2 and not drive.trace[:, 1:].any()
+        self._stages: dict[int, Propagator] = {}
 
-    def __getitem__(self, rung: int) -> Propagator:
-        if rung not in self._rungs:
-            self._rungs[rung] = self.at(TOLERANCES[rung])
-        return self._rungs[rung]
+    @functools.cached_property
+    def coarse(self) -> Propagator:
+        return self.stage(0)
 
-    def at(self, tolerance: float) -> Propagator:
-        return Propagator(self.drive, tolerance)
+    def stage(self, index: int) -> Propagator:
+        if index not in self._stages:
+            self._stages[index] = self.at(TOLERANCES[index])
+        return self._stages[index]
+
+    def at(self, tolerance: float, stops: Reals | None = None) -> Propagator:
+        return Propagator(self.drive, tolerance, stops)
+
+    def energy_range(self) -> tuple[float, float]:
+        drive = self.drive
+        middle = 2 * float(drive.trace[:, :1].real.mean()) if drive.trace.size else 0.0
+        in_home_cell = (np.arange(drive.trace.shape[1]) == 0)[:, None]
+        swing = np.abs(2 * drive.trace - middle * in_home_cell).max(axis=2, initial=0)
+        radius = float((drive.norms[:, 0] + swing.sum(axis=1)).max())
+        return middle - radius, middle + radius
 
     def bounds_in_k(self) -> tuple[Reals, Reals]:
         """The bounds L and B on ‖∂U‖ and ‖∂²U‖ along μ1 and μ2, plus the slope and the curvature of the mean phase."""
@@ -145,7 +176,7 @@ class Ladder:
             bends = np.array(drive.smoothest_gauge()[1])
             speeds = np.minimum(speeds, np.sqrt(bends))
         if drive.trace.size:
-            rates, sizes = 2 * np.pi * np.abs(drive.layout.cells), 2 * np.abs(self[0].traces[-1])
+            rates, sizes = 2 * np.pi * np.abs(drive.layout.cells), 2 * np.abs(self.coarse.traces[-1])
             speeds, bends = speeds + sizes @ rates, bends + sizes @ rates**2
         return speeds, bends
 

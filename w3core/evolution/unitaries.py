@@ -6,45 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from w3core.errors import ArgumentError, LimitError, real_number
-from w3core.evolution.dense import DenseLadder
-from w3core.evolution.ladders import AnyLadder, ladder_of
-from w3core.evolution.propagator import Propagator
+from w3core.evolution.solvers import solver_of
 from w3core.model import Kicked, Model, require_model
 from w3core.support import Complexes, Reals
 
 _MAX_WORK = 1e12  # some minutes
 _MAX_BYTES = 2**31
-
-
-class Evolution:
-    """U from 0 to each of some rising times, which are on the clock of the numerics: see `on_stretched_clock`."""
-
-    def __init__(self, ladder: AnyLadder, times: Reals, tolerance: float) -> None:
-        self._times = times
-        self._ladder = ladder
-        if isinstance(ladder, DenseLadder):
-            self._dense = ladder.at(tolerance, self._times)
-            self.cost = self._dense.cost
-        else:
-            self._few = Propagator(ladder.drive, tolerance, self._times)
-            self.cost = self._few.cost
-
-    def __call__(self, points: Reals) -> Complexes:
-        """[time, point, n, n]"""
-        if not isinstance(self._ladder, DenseLadder):
-            return np.array(list(self._few.unitaries(points)))
-        series, times = self._ladder.series, self._times[:, None, None, None]
-        if series.static:
-            energies, vectors = np.linalg.eigh(series.parts(points)[:, 0])
-            whole = (vectors * np.exp(-1j * energies[:, None] * times)) @ vectors.conj().swapaxes(1, 2)
-        else:
-            whole = np.stack(list(self._dense.slices(points)), axis=1)
-            for stop in range(1, len(whole)):
-                whole[stop] = whole[stop] @ whole[stop - 1]
-            whole *= np.exp(-1j * self._ladder.middle * times)
-        turns = np.exp(2j * np.pi * (points @ series.centres.T))
-        whole *= turns[:, :, None] * turns[:, None].conj()
-        return np.asarray(whole)
 
 
 def on_stretched_clock(model: Model, times: Reals) -> Reals:
@@ -79,8 +46,8 @@ def unitary(model: Model, mu: ArrayLike, t: float | None = None) -> Complexes:
         raise LimitError("t lies beyond the limit of a million periods")
     whole = math.ceil(t / period - 1e-14) - 1 if t else 0
     times, bands = np.unique([min(t - whole * period, period) or period, period]), model.table.bands
-    evolution = Evolution(ladder_of(model), on_stretched_clock(model, times), 1e-8)
+    evolution = solver_of(model).at(1e-8, on_stretched_clock(model, times))
     require_affordable(points.size // 2, evolution.cost, 64 * bands**2)
-    found = evolution(points.reshape(-1, 2))
+    found = list(evolution.unitaries(points.reshape(-1, 2)))
     unitaries = np.linalg.matrix_power(found[-1], whole)
     return np.asarray(found[0] @ unitaries if t else unitaries).reshape(*points.shape[:-1], bands, bands)

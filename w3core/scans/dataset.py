@@ -15,6 +15,7 @@ from w3core.errors import W3Error
 from w3core.scans.recognition import fingerprint, same_signature
 from w3core.scans.tile import CODE, STATUSES, Plan, Points
 from w3core.support import Reals
+from w3core.topology import W3
 
 if TYPE_CHECKING:
     import xarray
@@ -32,7 +33,7 @@ def describe(plan: Plan) -> dict[str, Any]:
     """The attributes that say what was computed."""
     factory = getattr(plan.factory, "func", plan.factory)  # the function behind a functools.partial
     newer: dict[str, Any] = {} if plan.at is None else {"at": plan.at}
-    newer |= {} if plan.invariant == "w3" else {"invariant": plan.invariant}
+    newer |= {} if plan.invariant is W3 else {"invariant": plan.invariant.name}
     return newer | {
         "format": FORMAT if newer else 1,
         "version": __version__,
@@ -63,7 +64,7 @@ def to_dataset(plan: Plan, points: Points, attributes: dict[str, Any]) -> "xarra
         name: ((*names, "gap"), points.values[..., column].reshape(shape)) for column, name in enumerate(VARIABLES)
     }
     data["status"] = ((*names, "gap"), np.array(STATUSES)[points.status].reshape(shape))
-    chern = chern_numbers(points) if plan.at is None and plan.invariant == "w3" else np.full(shape, np.nan)
+    chern = chern_numbers(points) if plan.at is None and plan.invariant.on_grid else np.full(shape, np.nan)
     data["chern"] = ((*names, "band"), chern.reshape(shape))
     if "anomalous" not in names:
         data["anomalous"] = (names, points.values[:, 0, 3].reshape(plan.shape))
@@ -154,7 +155,7 @@ def _difference(stored: "xarray.Dataset", plan: Plan, wanted: dict[str, Any]) ->
     if found.get("at") != wanted.get("at"):
         return f"it follows the gap at {found['at']:g}" if "at" in found else "it holds all gaps"
     if found.get("invariant") != wanted.get("invariant"):
-        return f"its invariant is {found.get('invariant', 'w3')}"
+        return f"its invariant is {found.get('invariant', W3.name)}"
     same_h = np.allclose(found["model_fingerprint"], wanted["model_fingerprint"], rtol=1e-10, atol=1e-10)
     if "model_signature" in found and "model_signature" in wanted:
         same_h &= same_signature(found["model_signature"], wanted["model_signature"])

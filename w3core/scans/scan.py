@@ -28,7 +28,7 @@ from w3core.scans import dataset, dispatch
 from w3core.scans.recognition import same_signature, signature
 from w3core.scans.tile import CODE, Plan, Points
 from w3core.support import Reals
-from w3core.topology import check_size, checked_invariant
+from w3core.topology import W3, check_size, invariant_named
 
 if TYPE_CHECKING:
     import xarray
@@ -49,7 +49,7 @@ def scan(
     effort: float = 1.0,
     progress: Callable[[int, int], object] | None = None,
     at: float | None = None,
-    invariant: str = "w3",
+    invariant: str = W3.name,
 ) -> "xarray.Dataset":
     """`invariants(factory(**parameters), N)` at every combination of the values in `axes`.
 
@@ -60,7 +60,7 @@ def scan(
     path: a NetCDF file that is kept up to date, and from which the same scan resumes.
     progress: called with the number of points done and the total.
     at: follow only the gap at this quasienergy, as `gap_at` does.
-    invariant: with "z2", n holds the index ν.
+    invariant: as in `invariants`. The variable n then holds that number.
     """
     plan = make_plan(factory, axes, fixed, N, effort, at, invariant)
     factory = plan.factory
@@ -144,7 +144,7 @@ def make_plan(
     N: int | None,
     effort: float,
     at: float | None = None,
-    invariant: str = "w3",
+    invariant: str = W3.name,
 ) -> Plan:
     if not callable(factory):
         raise ArgumentError(f"scan takes a function that returns a Model, such as models.graphene; got {factory!r:.60}")
@@ -166,10 +166,10 @@ def make_plan(
         check_size((size,) * 3, 1)
     if at is not None and size is not None:
         raise ArgumentError("the paper's grid gives all gaps at once; leave out N or at")
-    if checked_invariant(invariant) == "z2" and size is not None:
-        raise ArgumentError("the paper's grid gives n and not ν; leave out N")
+    kind = invariant_named(invariant)
+    kind.require_grid(size)
     energy = None if at is None else real_number("at", at)
-    return Plan(factory, values, constants, size, positive_number("effort", effort), energy, invariant)
+    return Plan(factory, values, constants, size, positive_number("effort", effort), energy, kind)
 
 
 def _axis(name: str, values: ArrayLike) -> Reals:

@@ -11,7 +11,7 @@ import numpy as np
 from w3core.errors import GapError, W3Error
 from w3core.model import Model, build_model
 from w3core.support import Integers, Reals
-from w3core.topology import Gap, Invariants, Status, gap_at, invariants
+from w3core.topology import W3, Gap, Invariant, Invariants, Status, gap_at, invariants
 
 # Besides a gap's status: not yet computed, the point raised an error, the point has fewer gaps,
 # and a band crosses the quasienergy that is followed.
@@ -83,7 +83,7 @@ class Plan:
     N: int | None
     effort: float
     at: float | None = None
-    invariant: str = "w3"
+    invariant: Invariant = W3
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -99,8 +99,8 @@ class Plan:
     def outcome(self, model: Callable[[], Model]) -> Outcome:
         try:
             if self.at is None:
-                return invariants(model(), self.N, effort=self.effort, invariant=self.invariant)
-            return gap_at(model(), self.at, effort=self.effort, invariant=self.invariant)
+                return invariants(model(), self.N, effort=self.effort, invariant=self.invariant.name)
+            return gap_at(model(), self.at, effort=self.effort, invariant=self.invariant.name)
         except GapError:
             return None
         except Exception as error:  # one point must not cost the others

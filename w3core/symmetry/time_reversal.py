@@ -20,7 +20,7 @@ from w3core.evolution import (
     require_resolved,
     series_of_fit,
 )
-from w3core.model import Hoppings, Kicked, Model
+from w3core.model import Hoppings, Kicked, Model, Variation
 from w3core.support import Complexes, Flags, Reals
 from w3core.symmetry.symmetric_path import reversed_in_spin
 from w3core.symmetry.tolerances import ABSORBED, ROUNDING
@@ -107,6 +107,11 @@ class TimeReversal:
         slivers = 4e-11 * period * float(np.abs(found.coefficients).max(axis=2).sum(axis=1).max(initial=0))
         misfit = found.misfit + self.violation + slivers
         return Fit(2 * spans, factor * _on_panels(found, origin + spans), factor * misfit, found.doubt)
+
+
+def named_reversal(model: Model) -> TimeReversal | None:
+    """The model's checked time reversal. None stands for a static model without spin, which `UnnamedSpin` can test."""
+    return TimeReversal(model) if model.spin or model.table.variation is not Variation.NONE else None
 
 
 def has_time_reversal(model: Model) -> bool:

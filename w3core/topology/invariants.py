@@ -3,17 +3,18 @@
 import functools
 import math
 
-from w3core.bands import GapShape, Survey, gap_shapes
-from w3core.errors import ArgumentError, LimitError, RoughError, positive_number, whole_number
-from w3core.evolution import AnyLadder, Drive, Ladder, drive_of, ladder_of, require_resolved
+from w3core.bands import GapShape, gap_shapes
+from w3core.errors import LimitError, RoughError, positive_number, whole_number
+from w3core.evolution import Drive, SparseSolver, drive_of, require_resolved, solver_of
 from w3core.model import Model, Variation, require_model
 from w3core.support import Budget
-from w3core.topology.choice import Prover, checked_invariant
-from w3core.topology.grid import run_grid
+from w3core.topology.grid import GridRun, run_grid
+from w3core.topology.kinds import Invariant, invariant_named
 from w3core.topology.proof import Verdict, prove_two_bands
 from w3core.topology.quasienergy import InBand, confirmed_at, is_settled
 from w3core.topology.reports import gap_of, notes_on, unfound_gaps
-from w3core.topology.results import Gap, GridRun, Invariants, Status
+from w3core.topology.results import Gap, Invariants
+from w3core.topology.status import Status
 
 _SHOWN_GRIDS = (16, 24, 32, 48, 64)
 _EFFORT_FOR_SHAPES = 0.002
@@ -32,21 +33,21 @@ def invariants(model: Model, N: int | None = None, *, effort: float = 1.0, invar
     require_model(model)
     size = None if N is None else whole_number("N", N, least=2)
     effort = positive_number("effort", effort)
-    if checked_invariant(invariant) == "z2" and size is not None:
-        raise ArgumentError("the paper's grid gives n and not ν; leave out N")
+    kind = invariant_named(invariant)
+    kind.require_grid(size)
     if size is not None:
         return _on_grid(model, size)
     try:
-        prover, ladder = Prover(model, invariant), ladder_of(model)
-        verdicts = _refined(prover, ladder, effort)
+        prover, solver = kind.prover(model), solver_of(model)
+        verdicts = prover.all_gaps(solver, Budget(effort, solver.bands))
     except (RoughError, LimitError) as error:
-        return _unfound(model, str(error), invariant)
-    source = ladder.source
+        return _unfound(model, str(error), kind)
+    source = solver.source
     gaps = tuple(gap_of(index, verdict, source, prover.handedness) for index, verdict in enumerate(verdicts))
-    kept = ladder.drive if isinstance(ladder, Ladder) else model  # A dense ladder is too large to keep.
-    grid = functools.partial(_agreeing_grid, kept, model.handedness, () if prover.z2 else gaps)
+    kept = solver.drive or model  # A dense series is too large to keep, and is made again if needed.
+    grid = functools.partial(_agreeing_grid, kept, model.handedness, gaps if kind.on_grid else ())
     confirm = functools.partial(_confirmed, kept, verdicts, prover.handedness, effort)
-    return Invariants(model.period, gaps, grid, notes_on(model, source), source.static, invariant, confirm)
+    return Invariants(model.period, gaps, grid, notes_on(model, source), source.static, kind, confirm)
 
 
 def _confirmed(
@@ -57,18 +58,18 @@ def _confirmed(
     level = verdict.shape.centre + math.remainder(energy * source.period - verdict.shape.centre, math.tau)
     if is_settled(level, verdict):
         return None
-    ladder = ladder_of(source) if isinstance(source, Model) else Ladder(source)
+    solver = solver_of(source) if isinstance(source, Model) else SparseSolver(source)
     try:
-        found = confirmed_at(level, index, verdict, ladder, effort)
+        found = confirmed_at(level, index, verdict, solver, effort)
     except InBand as crossing:
         raise crossing.error(energy) from None
-    return None if found is verdict else gap_of(index, found, ladder.source, handedness)
+    return None if found is verdict else gap_of(index, found, solver.source, handedness)
 
 
-def _unfound(model: Model, obstacle: str, invariant: str) -> Invariants:
+def _unfound(model: Model, obstacle: str, kind: Invariant) -> Invariants:
     gaps = unfound_gaps(model.table.bands, obstacle)
     grid = functools.partial(_agreeing_grid, model, model.handedness, gaps)
-    return Invariants(model.period, gaps, grid, model.notes, model.table.variation is Variation.NONE, invariant)
+    return Invariants(model.period, gaps, grid, model.notes, model.table.variation is Variation.NONE, kind)
 
 
 def _on_grid(model: Model, size: int) -> Invariants:
@@ -80,23 +81,12 @@ def _on_grid(model: Model, size: int) -> Invariants:
 
 
 def _shapes_alone(drive: Drive) -> list[GapShape]:
-    ladder = Ladder(drive)
+    solver = SparseSolver(drive)
     try:
-        quick = prove_two_bands(ladder, Budget(_EFFORT_FOR_SHAPES)) if drive.bands == 2 else None
-        return [verdict.shape for verdict in quick] if quick else gap_shapes(ladder)
+        quick = prove_two_bands(solver, Budget(_EFFORT_FOR_SHAPES)) if drive.bands == 2 else None
+        return [verdict.shape for verdict in quick] if quick else gap_shapes(solver)
     except LimitError:
         return [GapShape()] * drive.bands
-
-
-def _refined(prover: Prover, ladder: AnyLadder, effort: float) -> list[Verdict]:
-    budget = Budget(effort, ladder.bands)
-    if isinstance(ladder, Ladder) and ladder.bands == 2 and not prover.z2:
-        return prove_two_bands(ladder, budget) or [Verdict(shape) for shape in gap_shapes(ladder, effort)]
-    survey = Survey(ladder, budget)
-    gaps = list(range(ladder.bands))
-    return prover(
-        survey, survey.examine(None if prover.reversal is None else survey.close_kramers_gaps()), gaps, budget
-    )
 
 
 def _agreeing_grid(source: Drive | Model, handedness: int, gaps: tuple[Gap, ...]) -> GridRun:

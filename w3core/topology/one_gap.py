@@ -7,11 +7,12 @@ import numpy as np
 
 from w3core.bands import PROBES, GapShape, Survey, counts_below, crossing_among, crossing_between, full_phases
 from w3core.errors import GapError, LimitError, RoughError, positive_number, real_number
-from w3core.evolution import AnyLadder, DenseLadder, dense_ladder, ladder_of
+from w3core.evolution import Solver, dense_solver, solver_of
 from w3core.model import Model, require_model
 from w3core.support import Budget, Reals
-from w3core.topology.choice import Prover
 from w3core.topology.invariants import invariants
+from w3core.topology.kinds import invariant_named
+from w3core.topology.proof import Prover
 from w3core.topology.quasienergy import InBand, confirmed_at
 from w3core.topology.reports import gap_of, notes_on, unfound_gaps
 from w3core.topology.results import Gap, with_notes
@@ -27,48 +28,48 @@ def gap_at(model: Model, quasienergy: float, *, effort: float = 1.0, invariant: 
         with contextlib.suppress(GapError):
             return invariants(model, effort=effort, invariant=invariant).gap_at(energy)
     try:
-        prover, ladder = Prover(model, invariant), ladder_of(model)
-        gap = _examined(prover, ladder, energy * model.period, Budget(effort, ladder.bands))
+        prover, solver = invariant_named(invariant).prover(model), solver_of(model)
+        gap = _examined(prover, solver, energy * model.period, Budget(effort, solver.bands))
     except (LimitError, RoughError) as error:
         return unfound_gaps(1, str(error))[0]
     except InBand as found:
-        raise found.error(energy, _advice(model, ladder, energy)) from None
-    notes = notes_on(model, ladder.source)
+        raise found.error(energy, _advice(model, solver, energy)) from None
+    notes = notes_on(model, solver.source)
     return with_notes(gap, notes) if notes else gap
 
 
-def _examined(prover: Prover, ladder: AnyLadder, level: float, budget: Budget) -> Gap:
+def _examined(prover: Prover, solver: Solver, level: float, budget: Budget) -> Gap:
     for points in (PROBES[:6], PROBES):  # in a real laser, a few points already show the bands folding over
-        budget.charge(len(points) * ladder[0].cost)
-        if crossing := crossing_among(ladder[0], points, full_phases(ladder[0], points), level):
+        budget.charge(len(points) * solver.coarse.cost)
+        if crossing := crossing_among(solver.coarse, points, full_phases(solver.coarse, points), level):
             raise InBand(crossing)
-    survey = Survey(ladder, budget)
+    survey = Survey(solver, budget)
     phases = -survey.values[:, 1]
-    if crossing := crossing_among(ladder[0], survey.points, phases, level):
+    if crossing := crossing_among(solver.coarse, survey.points, phases, level):
         raise InBand(crossing)
     clearest = np.abs((phases - level + np.pi) % math.tau - np.pi).min(axis=1).argmax()
-    turns, index = divmod(int(counts_below(phases[clearest], level)) - 1, ladder.bands)
+    turns, index = divmod(int(counts_below(phases[clearest], level)) - 1, solver.bands)
     level -= math.tau * turns
     shapes = survey.examine([index])
     _require_inside(survey, index, shapes[index], level, survey.points[clearest])
-    (verdict,) = prover(survey, shapes, [index], budget, level)
+    (verdict,) = prover.some_gaps(survey, shapes, [index], budget, level)
     _require_inside(survey, index, verdict.shape, level, survey.points[clearest])
-    verdict = confirmed_at(level, index, verdict, ladder, budget.effort)
-    return gap_of(index, verdict, ladder.source, prover.handedness)
+    verdict = confirmed_at(level, index, verdict, solver, budget.effort)
+    return gap_of(index, verdict, solver.source, prover.handedness)
 
 
 def _require_inside(survey: Survey, index: int, shape: GapShape, level: float, elsewhere: Reals) -> None:
     if abs(level - shape.centre) <= _AT_A_TOUCHING if shape.closed else shape.lower < level < shape.upper:
         return
-    propagator = survey.ladder[1]
+    propagator = survey.solver.stage(1)
     if level <= shape.lower:
         raise InBand(crossing_between(propagator, elsewhere, survey.best[1, index, :2], level, index + 1))
     raise InBand(crossing_between(propagator, survey.best[2, index, :2], elsewhere, level, index + 2))
 
 
-def _advice(model: Model, ladder: AnyLadder, energy: float) -> str:
+def _advice(model: Model, solver: Solver, energy: float) -> str:
     try:
-        dense = ladder if isinstance(ladder, DenseLadder) else dense_ladder(model)
+        dense = dense_solver(model, solver)
     except (LimitError, RoughError):
         return ""
     omega, needed = math.tau / model.period, max(dense.highest - energy, energy - dense.lowest)

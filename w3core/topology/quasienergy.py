@@ -4,7 +4,7 @@ import contextlib
 
 from w3core.bands import Crossing, Survey, band_at
 from w3core.errors import GapError, LimitError
-from w3core.evolution import AnyLadder, DenseLadder
+from w3core.evolution import DenseSolver, Solver
 from w3core.support import Budget
 from w3core.topology.proof import OneGap, Verdict
 from w3core.topology.reports import place
@@ -32,20 +32,20 @@ def is_settled(level: float, verdict: Verdict) -> bool:
     return verdict.n is None or verdict.shape.closed or abs(level - verdict.free_phase) < _SAME_PHASE
 
 
-def confirmed_at(level: float, gap: int, verdict: Verdict, ladder: AnyLadder, effort: float) -> Verdict:
+def confirmed_at(level: float, gap: int, verdict: Verdict, solver: Solver, effort: float) -> Verdict:
     """The verdict itself if no band reaches the phase εT, and a weaker one if that stays open. Raises `InBand`."""
     if is_settled(level, verdict):
         return verdict
-    shape, budget = verdict.shape, Budget(effort, ladder.bands)
+    shape, budget = verdict.shape, Budget(effort, solver.bands)
     with contextlib.suppress(LimitError):
-        part = budget.part(_SHARE_IN_LARGE_MODELS if isinstance(ladder, DenseLadder) else 1)
-        found = band_at(ladder, gap, level, min(level - shape.lower, shape.upper - level), part)
+        part = budget.part(1 if solver.drive else _SHARE_IN_LARGE_MODELS)
+        found = band_at(solver, gap, level, min(level - shape.lower, shape.upper - level), part)
         if isinstance(found, Crossing):
             raise InBand(found)
         if not found:
             return verdict
-        if isinstance(ladder, DenseLadder):
-            again = OneGap(ladder, Survey(ladder, budget)).verdict(gap, shape, budget, level)
+        if isinstance(solver, DenseSolver):
+            again = OneGap(solver, Survey(solver, budget)).verdict(gap, shape, budget, level)
             if again.n is not None:
                 return verdict._replace(doubt=again.doubt) if again.doubt and not verdict.doubt else verdict
     return Verdict(shape, None, _TOO_NEAR)

@@ -2,16 +2,15 @@
 
 import math
 
-import numpy as np
-
 from w3core.bands import CLOSED_BELOW, GapShape
-from w3core.evolution import Drive, Series, mismatch_of_ends
+from w3core.evolution import Source, mismatch_of_ends
 from w3core.model import Model, Variation
 from w3core.topology.proof import Verdict
-from w3core.topology.results import Gap, Status
+from w3core.topology.results import Gap
+from w3core.topology.status import Status
 
 
-def gap_of(index: int, verdict: Verdict, source: Drive | Series, handedness: int, status: Status | None = None) -> Gap:
+def gap_of(index: int, verdict: Verdict, source: Source, handedness: int, status: Status | None = None) -> Gap:
     shape, n, note = verdict.shape, verdict.n, verdict.doubt
     status = status or (Status.CONVERGED if source.doubt or verdict.doubt else Status.CERTIFIED)
     if shape.closed and not source.misfit > CLOSED_BELOW:
@@ -35,22 +34,15 @@ def unfound_gaps(count: int, obstacle: str) -> tuple[Gap, ...]:
     return tuple(Gap(index + 1, None, Status.UNRESOLVED, math.nan, math.nan, obstacle) for index in range(count))
 
 
-def notes_on(model: Model, source: Drive | Series, with_doubt: bool = True) -> tuple[str, ...]:
+def notes_on(model: Model, source: Source, with_doubt: bool = True) -> tuple[str, ...]:
     notes = (source.doubt, *model.notes) if source.doubt and with_doubt else model.notes
-    if model.table.variation is not Variation.UNKNOWN or (mismatch := _mismatch(source)) < 1e-3:
+    if model.table.variation is not Variation.UNKNOWN or (mismatch := mismatch_of_ends(source.values_at_ends())) < 1e-3:
         return notes
     return (
         *notes,
         f"H(T) differs from H(0) by {100 * mismatch:.2g}% of the largest amplitude, so this smooth drive jumps "
         f"once a period. Is the period T = {model.period:g} meant, or is that ω?",
     )
-
-
-def _mismatch(source: Drive | Series) -> float:
-    if isinstance(source, Drive):
-        return mismatch_of_ends(np.concatenate([source.coefficients, source.trace], axis=1))
-    ends = source.edges[:-1, None] + np.diff(source.edges)[:, None] * [1e-12, 1 - 1e-12]
-    return mismatch_of_ends(source.profiles(ends.ravel()).reshape(len(ends), 2, -1).swapaxes(1, 2))
 
 
 def _why_not(shape: GapShape, misfit: float) -> str:

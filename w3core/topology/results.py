@@ -1,6 +1,5 @@
 """What the computations return."""
 
-import enum
 import functools
 import html
 import math
@@ -11,17 +10,9 @@ from typing import Any
 import numpy as np
 
 from w3core.errors import GapError, real_number
-
-
-class Status(enum.StrEnum):
-    CERTIFIED = "certified"  # bounds on the derivatives prove that nothing lies between the samples
-    CONVERGED = "converged"  # two computations that share no samples agree; the note says what they could miss
-    UNVERIFIED = "unverified"  # the value of a grid that the caller chose
-    CLOSED = "closed"  # the gap is too narrow to be told from a touching
-    UNRESOLVED = "unresolved"  # the work limit was reached
-
-    def __repr__(self) -> str:
-        return repr(self.value)
+from w3core.topology.grid import Cube, GridRun
+from w3core.topology.kinds import W3, Invariant, signed
+from w3core.topology.status import Status
 
 
 @dataclass(frozen=True)
@@ -48,26 +39,6 @@ class Bands:
     chern: int
 
 
-@dataclass(frozen=True)
-class Cube:
-    """A cube of the grid with Ĉp ≠ 0: n of gap `gap` changes by `charge` in it."""
-
-    position: tuple[float, float, float]  # of its centre
-    gap: int
-    charge: int
-
-
-@dataclass(frozen=True)
-class GridRun:
-    """The paper's algorithm on one N × N × N grid."""
-
-    size: int
-    n: tuple[int, ...]
-    cubes: tuple[Cube, ...]
-    history: "np.ma.MaskedArray[Any, Any]"
-    max_phase_step: float
-
-
 class Invariants:
     """n in every gap of a model, with the Chern numbers and the paper's grid behind them."""
 
@@ -78,10 +49,10 @@ class Invariants:
         grid: Callable[[], GridRun],
         notes: tuple[str, ...],
         static: bool,
-        invariant: str = "w3",
+        kind: Invariant = W3,
         confirm: Callable[[int, float], Gap | None] | None = None,
     ) -> None:
-        self.period, self.invariant = period, invariant
+        self.period, self.invariant, self._kind = period, kind.name, kind
         self.notes = notes  # about the whole model; each gap's note repeats them, since a gap may be read alone
         self.gaps = tuple(with_notes(gap, notes) for gap in gaps) if notes else gaps
         self._own_notes = [gap.note for gap in gaps]
@@ -116,7 +87,7 @@ class Invariants:
         for column, gap in enumerate(self.gaps):
             if gap.n is None:
                 history[-1, column] = np.ma.masked
-            elif gap.status is not Status.UNVERIFIED and self.invariant == "w3":
+            elif gap.status is not Status.UNVERIFIED and self._kind.on_grid:
                 history[-1, column] = gap.n
         return history
 
@@ -128,7 +99,7 @@ class Invariants:
         groups = []
         for (below, n_below), (above, n_above) in zip(numbered[-1:] + numbered, numbered, strict=False):
             indices = tuple((below + step) % count + 1 for step in range((above - below - 1) % count + 1))
-            groups.append(Bands(indices, n_above - n_below if self.invariant == "w3" else 0))
+            groups.append(Bands(indices, n_above - n_below if self._kind.on_grid else 0))
         return tuple(groups)
 
     @property
@@ -167,13 +138,13 @@ class Invariants:
                 str(g.index),
                 f"{round(g.quasienergy, 6) + 0:.6g}",
                 f"{g.width:.5g}",
-                signed(g.n).replace("+", "" if self.invariant == "z2" else "+"),
+                self._kind.text(g.n),
                 g.status,
                 note,
             )
             for g, note in zip(self.gaps, self._own_notes, strict=True)
         ]
-        return [("gap", "quasienergy", "width", "ν" if self.invariant == "z2" else "n", "status", ""), *rows]
+        return [("gap", "quasienergy", "width", self._kind.symbol, "status", ""), *rows]
 
     def _chern_line(self) -> str:
         groups = (f"C({'+'.join(map(str, group.indices))}) = {signed(group.chern)}" for group in self.bands)
@@ -188,7 +159,3 @@ class Invariants:
         body = "".join("<tr><td>" + "</td><td>".join(row) + "</td></tr>" for row in rows)
         below = "".join(f"<p>{html.escape(line)}</p>" for line in (self._chern_line(), *self.notes))
         return f"<table><tr><th>{'</th><th>'.join(head)}</th></tr>{body}</table>{below}"
-
-
-def signed(n: int | None) -> str:
-    return "–" if n is None else f"{n:+d}" if n else "0"

@@ -1,10 +1,10 @@
 """Computation in other processes, shared fairly between visitors, and its caches."""
 
-from w3lab.jobs.latest import Desk, Latest
-from w3lab.jobs.maps import MapFeed, MapStore, Sheet
-from w3lab.jobs.newest import Newest
+from w3lab.jobs.in_thread import LatestInThread
+from w3lab.jobs.latest import JobContext, LatestJob
+from w3lab.jobs.map_work import MapWork
+from w3lab.jobs.maps import MapFeed, MapStore
 from w3lab.jobs.pool import Pool
-from w3lab.jobs.traces import Trace
 from w3lab.jobs.warm_up import (
     FIRST_SCREEN,
     PARTS,
@@ -21,16 +21,15 @@ __all__ = [
     "PARTS",
     "THE_REST",
     "Compiler",
-    "Desk",
-    "Latest",
+    "JobContext",
+    "LatestInThread",
+    "LatestJob",
     "MapFeed",
     "MapStore",
-    "Newest",
+    "MapWork",
     "Outcome",
     "Pool",
-    "Sheet",
     "StartError",
-    "Trace",
     "compile_kernels",
     "compiled_share",
     "kernels_are_cached",

@@ -1,4 +1,4 @@
-"""One visitor's work of one kind: at most one job at a time, and always for the newest wish."""
+"""One visitor's work of one kind: at most one job at a time, and always for the newest request."""
 
 import functools
 import threading
@@ -14,41 +14,41 @@ from w3lab.jobs.worker import Outcome
 
 
 @dataclass(frozen=True, eq=False)
-class Desk:
+class JobContext:
     """What a visitor's jobs need. It stands for the visitor in the pool."""
 
     pool: Pool
     cache: cachetools.Cache[Hashable, Any]  # shared by all; used on the event loop only
     later: Callable[[Callable[[], None]], None]  # runs a function on the event loop, from any thread
     notify: Callable[[str], None]
-    flights: MutableMapping[Hashable, "Flight"] = field(default_factory=weakref.WeakValueDictionary)  # shared too
+    shared_jobs: MutableMapping[Hashable, "SharedJob"] = field(default_factory=weakref.WeakValueDictionary)
 
 
-class Flight:
+class SharedJob:
     """A job, and all who wait for it. So a room's followers cost one computation."""
 
     def __init__(self) -> None:
         self.job: Job | None = None
         self.wanted_by: set[object] = set()
         self._callbacks: list[Callable[[Outcome | None], None]] = []
-        self._landed: list[Outcome | None] = []
+        self._outcome: list[Outcome | None] = []
         self._lock = threading.Lock()
 
     def join(self, callback: Callable[[Outcome | None], None]) -> None:
         with self._lock:
             self._callbacks.append(callback)
-        if self._landed:
-            self.land(self._landed[0])
+        if self._outcome:
+            self.finish(self._outcome[0])
 
-    def land(self, outcome: Outcome | None) -> None:
+    def finish(self, outcome: Outcome | None) -> None:
         with self._lock:
-            callbacks, self._callbacks, self._landed, self.job = self._callbacks, [], [outcome], None
+            callbacks, self._callbacks, self._outcome, self.job = self._callbacks, [], [outcome], None
         for callback in callbacks:
             callback(outcome)
 
 
 @dataclass(frozen=True)
-class _Wish:
+class _Request:
     key: Hashable
     function: Callable[..., Any]
     arguments: tuple[Any, ...]
@@ -56,82 +56,84 @@ class _Wish:
     share: bool
 
 
-class Latest:
+class LatestJob:
     """`deliver(outcome, current)` also gets the results that were overtaken on the way, with current=False."""
 
-    def __init__(self, desk: Desk, lane: LaneName, deliver: Callable[[Outcome, bool], None], rank: int = 0) -> None:
-        self._desk, self._lane, self._deliver, self._rank = desk, lane, deliver, rank
-        self._wish: _Wish | None = None
-        self._flight: tuple[Flight, _Wish] | None = None
+    def __init__(
+        self, context: JobContext, lane: LaneName, deliver: Callable[[Outcome, bool], None], rank: int = 0
+    ) -> None:
+        self._context, self._lane, self._deliver, self._rank = context, lane, deliver, rank
+        self._request: _Request | None = None
+        self._shared: tuple[SharedJob, _Request] | None = None
         self.busy = False
 
     def want(
         self, key: Hashable, function: Callable[..., Any], *arguments: Any, keep: bool = True, share: bool = False
     ) -> None:
         """The key must fix the result. With `keep`, that is cached for all visitors; with `share`, only shared."""
-        if self._wish is not None and self._wish.key == key:
+        if self._request is not None and self._request.key == key:
             return
         self.cancel()
-        self._wish = _Wish(key, function, arguments, keep, keep or share)
-        if keep and key in self._desk.cache:
-            self._deliver(Outcome(self._desk.cache[key]), True)
+        self._request = _Request(key, function, arguments, keep, keep or share)
+        if keep and key in self._context.cache:
+            self._deliver(Outcome(self._context.cache[key]), True)
             return
         self.busy = True
-        if self._flight is None:
-            self._start(self._wish)
-        elif self._flight[1].key == key:
-            self._flight[0].wanted_by.add(self)
+        if self._shared is None:
+            self._start(self._request)
+        elif self._shared[1].key == key:
+            self._shared[0].wanted_by.add(self)
 
     def cancel(self) -> None:
-        self._wish, self.busy = None, False
-        if self._flight is not None:
-            flight, wish = self._flight
-            flight.wanted_by.discard(self)
-            if not flight.wanted_by and (job := flight.job) is not None and self._desk.pool.withdraw(job):
-                self._forget(flight, wish)
-                flight.land(None)  # for those who left it earlier
+        self._request, self.busy = None, False
+        if self._shared is not None:
+            shared, request = self._shared
+            shared.wanted_by.discard(self)
+            if not shared.wanted_by and (job := shared.job) is not None and self._context.pool.withdraw(job):
+                self._forget(shared, request)
+                shared.finish(None)  # for those who left it earlier
 
-    def _forget(self, flight: Flight, wish: _Wish) -> None:
-        self._flight = None
-        if self._desk.flights.get(wish.key) is flight:
-            del self._desk.flights[wish.key]
+    def _forget(self, shared: SharedJob, request: _Request) -> None:
+        self._shared = None
+        if self._context.shared_jobs.get(request.key) is shared:
+            del self._context.shared_jobs[request.key]
 
-    def _start(self, wish: _Wish) -> None:
-        desk = self._desk
-        if (flight := desk.flights.get(wish.key) if wish.share else None) is None:
-            flight = Flight()
-            retry = functools.partial(desk.later, lambda: desk.notify("A worker process died. Trying again…"))
-            flight.job = Job(desk, self._lane, wish.function, wish.arguments, flight.land, retry, self._rank)
-            desk.pool.submit(flight.job)
-            if wish.share:
-                desk.flights[wish.key] = flight
-        elif (job := flight.job) is not None:
+    def _start(self, request: _Request) -> None:
+        context = self._context
+        if (shared := context.shared_jobs.get(request.key) if request.share else None) is None:
+            shared = SharedJob()
+            retry = functools.partial(context.later, lambda: context.notify("A worker process died. Trying again…"))
+            shared.job = Job(context, self._lane, request.function, request.arguments, shared.finish, retry, self._rank)
+            context.pool.submit(shared.job)
+            if request.share:
+                context.shared_jobs[request.key] = shared
+        elif (job := shared.job) is not None:
             job.outdated = False
-        self._flight = flight, wish
-        flight.wanted_by.add(self)
-        flight.join(lambda outcome: desk.later(functools.partial(self._finished, flight, wish, outcome)))
+        self._shared = shared, request
+        shared.wanted_by.add(self)
+        shared.join(lambda outcome: context.later(functools.partial(self._finished, shared, request, outcome)))
 
-    def _finished(self, flight: Flight, wish: _Wish, outcome: Outcome | None) -> None:
-        if self._flight is None or self._flight[0] is not flight:
+    def _finished(self, shared: SharedJob, request: _Request, outcome: Outcome | None) -> None:
+        if self._shared is None or self._shared[0] is not shared:
             return
-        self._forget(flight, wish)
+        self._forget(shared, request)
         if (
             outcome is not None
             and not outcome.error
-            and wish.keep
-            and self._desk.cache.getsizeof(outcome.value) < 2**23
+            and request.keep
+            and self._context.cache.getsizeof(outcome.value) < 2**23
         ):
-            self._desk.cache[wish.key] = outcome.value
-        if not self.busy or self._wish is None:
+            self._context.cache[request.key] = outcome.value
+        if not self.busy or self._request is None:
             return
-        if outcome is not None and self._wish.key == wish.key:
+        if outcome is not None and self._request.key == request.key:
             self.busy = False
             self._deliver(outcome, True)
             return
-        if self._wish.keep and self._wish.key in self._desk.cache:  # another visitor was faster
+        if self._request.keep and self._request.key in self._context.cache:  # another visitor was faster
             self.busy = False
-            self._deliver(Outcome(self._desk.cache[self._wish.key]), True)
+            self._deliver(Outcome(self._context.cache[self._request.key]), True)
             return
-        self._start(self._wish)
+        self._start(self._request)
         if outcome is not None and not outcome.error:
             self._deliver(outcome, False)

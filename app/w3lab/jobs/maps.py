@@ -14,15 +14,15 @@ import numpy as np
 
 from w3core.scans import STATUSES, Diagram, Plan, Points, Tracing, compute_tile
 from w3core.support import Integers, source_digest
-from w3lab.jobs.latest import Desk
+from w3lab.jobs.latest import JobContext
 from w3lab.jobs.pool import Job
-from w3lab.jobs.traces import Task, Trace, prune
+from w3lab.jobs.traces import Task, TracedMap, prune
 from w3lab.jobs.worker import Outcome
 
 _TILE_SECONDS = 0.12
 
 
-class Sheet:
+class PixelMap:
     """One map at one resolution. Any visitor who looks at it helps to fill it."""
 
     def __init__(self, plan: Plan, file: Path | None, folder_bytes: float) -> None:
@@ -70,53 +70,58 @@ class Sheet:
 
 
 class MapStore:
-    def __init__(self, folder: Path, megabytes: float) -> None:
-        self._folder, self._bytes, self._code = folder, megabytes * 2**20, source_digest()
-        self._sheets: cachetools.LRUCache[Hashable, Sheet] = cachetools.LRUCache(
+    """The maps that have been asked for lately. Without a folder, they stay in this process and are never saved."""
+
+    def __init__(self, folder: Path | None, megabytes: float) -> None:
+        self._folder, self._bytes = folder, megabytes * 2**20
+        self._code = source_digest() if folder else ""
+        self._sheets: cachetools.LRUCache[Hashable, PixelMap] = cachetools.LRUCache(
             max(self._bytes / 2, 2**21),
             getsizeof=lambda sheet: 150 * sheet.size,  # enough for six gaps
         )
-        self._traces: cachetools.LRUCache[Hashable, Trace] = cachetools.LRUCache(max(4, int(megabytes / 4)))
+        self._traces: cachetools.LRUCache[Hashable, TracedMap] = cachetools.LRUCache(max(4, int(megabytes / 4)))
 
-    def sheet(self, model: Hashable, plan: Plan, on_disk: bool) -> Sheet:
+    def pixels(self, model: Hashable, plan: Plan, on_disk: bool) -> PixelMap:
         axes = tuple((name, len(axis), axis.item(0), axis.item(-1)) for name, axis in plan.axes.items())
         key = (model, axes, tuple(plan.fixed.items()), plan.N, plan.effort, plan.at, plan.invariant)
         if key not in self._sheets or self._sheets[key].spoilt:
-            self._sheets[key] = Sheet(plan, self._file(key, "npz") if on_disk else None, self._bytes)
+            self._sheets[key] = PixelMap(plan, self._file(key, "npz") if on_disk else None, self._bytes)
         return self._sheets[key]
 
-    def trace(self, key: Hashable, start: Callable[[], Tracing], earlier: Diagram | None, on_disk: bool) -> Trace:
+    def traced(self, key: Hashable, start: Callable[[], Tracing], earlier: Diagram | None, on_disk: bool) -> TracedMap:
         """`start` runs in a worker. The key must fix what it returns."""
         if key not in self._traces or self._traces[key].spoilt:
-            self._traces[key] = Trace(start, earlier, self._file(key, "json") if on_disk else None, self._bytes)
+            file = self._file(key, "json") if on_disk else None
+            self._traces[key] = TracedMap(start, earlier, file, self._bytes, in_workers=self._folder is not None)
         return self._traces[key]
 
-    def _file(self, key: Hashable, suffix: str) -> Path:
+    def _file(self, key: Hashable, suffix: str) -> Path | None:
         """The name covers the code, so an outdated file is never found."""
-        return self._folder / f"{hashlib.sha256(repr((key, self._code)).encode()).hexdigest()[:32]}.{suffix}"
+        name = hashlib.sha256(repr((key, self._code)).encode()).hexdigest()[:32]
+        return self._folder and self._folder / f"{name}.{suffix}"
 
 
 class MapFeed:
     """Keeps the pool supplied with tiles of one visitor's sheets, the first sheets first."""
 
-    def __init__(self, desk: Desk) -> None:
-        self._desk, self._lock = desk, threading.RLock()
-        self._sheets: list[Sheet | Trace] = []
-        self._jobs: dict[Job, tuple[Sheet | Trace, Task]] = {}
+    def __init__(self, context: JobContext) -> None:
+        self._context, self._lock = context, threading.RLock()
+        self._sheets: list[PixelMap | TracedMap] = []
+        self._jobs: dict[Job, tuple[PixelMap | TracedMap, Task]] = {}
         self.error = ""
 
-    def work_on(self, sheets: list[Sheet | Trace]) -> None:
+    def work_on(self, sheets: list[PixelMap | TracedMap]) -> None:
         with self._lock:
             if sheets != self._sheets:
                 self._sheets, self.error = sheets, ""
                 for job in list(self._jobs):
-                    if self._jobs[job][0] not in sheets and self._desk.pool.withdraw(job):
+                    if self._jobs[job][0] not in sheets and self._context.pool.withdraw(job):
                         self._jobs.pop(job)[1].settle(None)
             for rank, sheet in enumerate(sheets):
-                while len(self._jobs) <= self._desk.pool.workers and not self.error and (task := sheet.claim()):
+                while len(self._jobs) <= self._context.pool.workers and not self.error and (task := sheet.claim()):
                     self._submit(sheet, task, rank)
 
-    def _submit(self, sheet: Sheet | Trace, task: Task, rank: int) -> None:
+    def _submit(self, sheet: PixelMap | TracedMap, task: Task, rank: int) -> None:
         def on_done(outcome: Outcome | None) -> None:
             task.settle(outcome)
             with self._lock:
@@ -125,9 +130,9 @@ class MapFeed:
                     self.error = outcome.error  # the next pixel would most likely fare the same
                 self.work_on(self._sheets)
 
-        job = Job(self._desk, "tiles", task.function, task.arguments, on_done, rank=rank)
+        job = Job(self._context, "tiles", task.function, task.arguments, on_done, rank=rank)
         self._jobs[job] = sheet, task
-        self._desk.pool.submit(job)
+        self._context.pool.submit(job)
 
 
 def _load(file: Path | None, size: int) -> Points | None:

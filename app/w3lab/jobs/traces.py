@@ -21,11 +21,17 @@ class Task(NamedTuple):
     settle: Callable[[Outcome | None], None]  # gets None if the job was dropped
 
 
-class Trace:
+class TracedMap:
     def __init__(
-        self, start: Callable[[], Tracing], earlier: Diagram | None, file: Path | None, folder_bytes: float
+        self,
+        start: Callable[[], Tracing],
+        earlier: Diagram | None,
+        file: Path | None,
+        folder_bytes: float,
+        in_workers: bool = True,
     ) -> None:
-        self._state: Callable[[], Tracing] | bytes = start
+        self._state: Callable[[], Tracing] | Tracing | bytes = start
+        self._in_workers = in_workers
         self._earlier, self._file, self._folder_bytes = earlier, file, folder_bytes
         self._claimed = threading.Lock()
         self.diagram: Diagram | None = None
@@ -38,7 +44,7 @@ class Trace:
     def claim(self) -> Task | None:
         if self.fraction == 1 or not self._claimed.acquire(blocking=False):
             return None
-        return Task(_advance, (self._state, self._earlier), self._settle)
+        return Task(_advance_in_worker if self._in_workers else _advance, (self._state, self._earlier), self._settle)
 
     def _settle(self, outcome: Outcome | None) -> None:
         self.spoilt |= bool(outcome and outcome.error)
@@ -54,13 +60,20 @@ class Trace:
         self._claimed.release()
 
 
-def _advance(state: Callable[[], Tracing] | bytes, earlier: Diagram | None) -> tuple[bytes, Diagram | None, float]:
-    """The state travels as bytes, which the server only keeps. They are a worker's, never a visitor's."""
-    tracing: Tracing = cloudpickle.loads(state) if isinstance(state, bytes) else state()
+def _advance(state: Callable[[], Tracing] | Tracing, earlier: Diagram | None) -> tuple[Tracing, Diagram | None, float]:
+    """Work for a moment. Returns the search, its picture if it has one yet, and the fraction that is done."""
+    tracing = state if isinstance(state, Tracing) else state()
     if earlier is not None:
         tracing.learn_from(earlier)
-    diagram = tracing.diagram(rough=True) if tracing.work(_SECONDS).has_picture else None
-    return b"" if tracing.finished else cloudpickle.dumps(tracing), diagram, tracing.fraction
+    return tracing, tracing.diagram(rough=True) if tracing.work(_SECONDS).has_picture else None, tracing.fraction
+
+
+def _advance_in_worker(
+    state: Callable[[], Tracing] | bytes, earlier: Diagram | None
+) -> tuple[bytes, Diagram | None, float]:
+    """The search travels as bytes, which the server only keeps. They are a worker's, never a visitor's."""
+    tracing, diagram, fraction = _advance(cloudpickle.loads(state) if isinstance(state, bytes) else state, earlier)
+    return b"" if tracing.finished else cloudpickle.dumps(tracing), diagram, fraction
 
 
 def prune(folder: Path, most_bytes: float) -> None:

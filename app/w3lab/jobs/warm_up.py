@@ -18,6 +18,7 @@ import w3core as w3
 from w3core.edges import Packet, cut_flake
 from w3core.scans import ONE_THREAD
 from w3core.support import KERNEL_CACHE
+from w3core.topology import Z2
 
 _KEPT_VERSIONS = 3
 
@@ -35,7 +36,7 @@ def _two_bands() -> None:
 def _many_bands() -> None:
     w3.invariants(w3.models.hofstadter(Jy=3), N=4)
     w3.invariants(w3.models.hofstadter(Jy=3))
-    w3.invariants(w3.models.kane_mele(A0=0.5), invariant="z2")
+    w3.invariants(w3.models.kane_mele(A0=0.5), invariant=Z2.name)
     w3.winding(w3.maps.ball(), N=4).chern(0, 1)
 
 

@@ -3,6 +3,7 @@
 import re
 
 from w3core.model import GALLERY
+from w3core.topology import W3
 from w3lab.views import Point, phase_map, pixels, strip, window
 
 _HAMILTONIAN = re.compile(r"(hr|tb)\.dat|\.(tar|tar\.gz|tgz)$", re.I)
@@ -31,7 +32,7 @@ def script(point: Point, views: tuple[str, ...], source: str, files: list[str]) 
         "",
     ]
     effort = f", effort={point['gap.effort']}" if point["gap.effort"] > 1 else ""
-    invariant = ', invariant="z2"' * (point.answer.invariant == "z2")
+    invariant = f', invariant="{point.answer.invariant.name}"' * (point.answer.invariant is not W3)
     effort += invariant
     if "dressed" in views:
         lines += [f"dressed = w3.spectrum(model, w3.path(model, {point['dressed.path'] or None!r}))", ""]

@@ -30,5 +30,5 @@ class Lab:
     pool: Pool
     maps: MapStore
     cache: cachetools.Cache[Hashable, Any]
-    flights: MutableMapping[Hashable, Any] = field(default_factory=weakref.WeakValueDictionary)  # jobs under way
+    shared_jobs: MutableMapping[Hashable, Any] = field(default_factory=weakref.WeakValueDictionary)  # jobs under way
     rooms: Rooms = field(default_factory=Rooms)

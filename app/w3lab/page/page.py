@@ -10,7 +10,7 @@ from bokeh.document import Document
 
 from w3core.files import to_toml
 from w3core.model import GALLERY
-from w3lab.jobs import Desk, Latest, Outcome
+from w3lab.jobs import JobContext, LatestJob, Outcome
 from w3lab.page import as_python, shell
 from w3lab.page.bridge import Bridge
 from w3lab.page.cards import KINDS, Card, Downloads, Headline, MapCard
@@ -36,14 +36,18 @@ class Page:
     def __init__(self, lab: Lab, document: Document, query: Mapping[str, str]) -> None:
         self._lab = lab
         self._bridge = bridge = Bridge(document, self._handle)
-        self._desk = desk = Desk(lab.pool, lab.cache, bridge.later, lambda text: self._notify([text]), lab.flights)
+        self._context = context = JobContext(
+            lab.pool, lab.cache, bridge.later, lambda text: self._notify([text]), lab.shared_jobs
+        )
         self._state = State(lab.models, [lesson.sets for lesson in lab.lessons])
-        self._headline = Headline(desk, bridge, self._refresh_views)
-        self._map = MapCard(VIEWS["map"], desk, bridge, lab.maps)
-        self._cards = {name: self._map if name == "map" else Card(view, desk, bridge) for name, view in VIEWS.items()}
-        self._upload = Latest(desk, "views", self._adopt, rank=-1)
-        self._download = Downloads(desk, bridge)
-        self._click = Latest(desk, "numbers", self._go_to)
+        self._headline = Headline(context, bridge, self._refresh_views)
+        self._map = MapCard(VIEWS["map"], context, bridge, lab.maps)
+        self._cards = {
+            name: self._map if name == "map" else Card(view, context, bridge) for name, view in VIEWS.items()
+        }
+        self._upload = LatestJob(context, "views", self._adopt, rank=-1)
+        self._download = Downloads(context, bridge)
+        self._click = LatestJob(context, "numbers", self._go_to)
         self._own: OwnModel | None = None
         self._after_upload: Mapping[str, object] = {}
         self._serial, self._seat = 0, Seat(lab.rooms, bridge, self._scene, self._show_scene)
@@ -148,7 +152,7 @@ class Page:
             self._bridge.later(lambda: self._notify(self._state.change({"gap.at": point.answer.energy})))
             return
         self._seat.publish(self._point_key, None if headline.busy else headline.answer)
-        self._map.on_disk = self._state.model != OWN_MODEL and self._state.family is not self._lab.from_python
+        self._map.work.on_disk = self._state.model != OWN_MODEL and self._state.family is not self._lab.from_python
         if not headline.busy and not headline.error:
             headline.compare(point, self._point_key)
         for name, card in self._cards.items():
@@ -257,4 +261,4 @@ class Page:
         self._click.cancel()
         self._download.job.cancel()
         self._seat.leave()
-        self._lab.pool.forget(self._desk)
+        self._lab.pool.forget(self._context)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from w3lab.plots import style
 from w3lab.plots.chart import Chart, ColourBar, Key, Label, Layer, Plot, Shapes, boxed, image, surface
 from w3lab.plots.payload import Packed, pack
-from w3lab.plots.style import gap_place, number, signed
+from w3lab.plots.style import gap_place, number, number_of, signed
 
 if TYPE_CHECKING:
     from w3lab.plots import export
@@ -32,6 +32,7 @@ __all__ = [
     "gap_place",
     "image",
     "number",
+    "number_of",
     "overlay",
     "pack",
     "picture",

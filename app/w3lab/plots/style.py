@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.colors import to_hex, to_rgb
 
+from w3core import topology
 from w3core.support import Reals
-from w3core.topology import results
 
 # From Paul Tol's and Okabe and Ito's schemes, darkened where they are used for text.
 _GAPS = ("#00795a", "#9b3493", "#9a6700", "#332288", "#6b6b12", "#b13a52", "#1f7391")
@@ -49,14 +49,19 @@ def ramp_colours(name: str, count: int) -> list[str]:
 
 def signed(n: float | None) -> str:
     """With a true minus sign."""
-    return results.signed(None if n is None or math.isnan(n) else int(n)).replace("-", "−")
+    return topology.signed(None if n is None or math.isnan(n) else int(n)).replace("-", "−")
+
+
+def number_of(invariant: topology.Invariant, n: int | None) -> str:
+    """A gap's number as that invariant is written, with a true minus sign."""
+    return invariant.text(n).replace("-", "−")
 
 
 def number(value: float, digits: int = 3) -> str:
     return f"{round(value, 9) + 0:.{digits}g}".replace("-", "−")
 
 
-def gap_place(gap: results.Gap, period: float) -> str:
+def gap_place(gap: topology.Gap, period: float) -> str:
     """As people speak of it: " at 0" or " at π/T". Empty where the bands overlap."""
     turns = gap.quasienergy * period / math.pi
     if math.isnan(turns) or (gap.width == 0 and gap.n is not None):

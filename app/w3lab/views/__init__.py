@@ -7,7 +7,7 @@ from w3lab.views.edges import strip
 from w3lab.views.phases import phase_map, pixels, regions, window
 from w3lab.views.settings import GENERAL, OF_THE_ANSWER, Setting, numbers_in
 from w3lab.views.spectra import dressed
-from w3lab.views.view import NO_ANSWER, Answer, Point, View, answer_of, invariant_for
+from w3lab.views.view import NO_ANSWER, Answer, Point, View, answer_of
 
 __all__ = [
     "DEFAULT_SETTINGS",
@@ -24,7 +24,6 @@ __all__ = [
     "draw",
     "dressed",
     "file_of",
-    "invariant_for",
     "numbers_in",
     "one_gap",
     "phase_map",

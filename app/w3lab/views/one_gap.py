@@ -8,9 +8,9 @@ import numpy as np
 import w3core as w3
 from w3core.bands import full_phases
 from w3core.errors import GapError
-from w3core.evolution import gap_edges, grid_points, ladder_of
+from w3core.evolution import gap_edges, grid_points, solver_of
 from w3core.model import is_honeycomb
-from w3core.topology import Gap
+from w3core.topology import Gap, Invariant
 from w3lab.views.view import Answer, Point, spins_in
 
 MANY_BANDS = 8
@@ -29,7 +29,7 @@ def first_energy(point: Point, model: w3.Model) -> float | None:
 def openings(model: w3.Model) -> list[float]:
     """Energies at which a coarse grid sees no band, the nearest to half filling first."""
     with contextlib.suppress(w3.W3Error):
-        propagator, bands = ladder_of(model)[0], len(model.sites)
+        propagator, bands = solver_of(model).coarse, len(model.sites)
         if propagator.cost < 1e7:
             below, above = gap_edges(full_phases(propagator, grid_points(12, 12)))
             low, high = below.max(axis=0), above.min(axis=0)
@@ -42,11 +42,11 @@ def _rounded(low: float, high: float) -> float:
     return round(float(low + high) / 2, 1 - math.floor(math.log10(high - low)))
 
 
-def answer_at(model: w3.Model, energy: float, effort: float, invariant: str) -> Answer:
+def answer_at(model: w3.Model, energy: float, effort: float, invariant: Invariant) -> Answer:
     gaps: tuple[Gap, ...] = ()
     verdict = ""
     try:
-        gaps = (w3.gap_at(model, energy, effort=effort, invariant=invariant),)
+        gaps = (w3.gap_at(model, energy, effort=effort, invariant=invariant.name),)
     except GapError as error:
         verdict = str(error)
     others = tuple(sorted(openings(model)))

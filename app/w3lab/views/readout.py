@@ -6,11 +6,11 @@ from html import escape
 from pathlib import Path
 
 import w3core as w3
-from w3core.topology import Gap, GridRun, Status
+from w3core.topology import Gap, GridRun, Status, invariant_for
 from w3lab.plots import style
 from w3lab.views import one_gap
 from w3lab.views.settings import GENERAL
-from w3lab.views.view import NO_ANSWER, Answer, Point, answer_of, invariant_for
+from w3lab.views.view import NO_ANSWER, Answer, Point, answer_of
 
 _MEANINGS = {
     Status.CERTIFIED: "Bounds on the derivatives prove that nothing was missed between the samples.",
@@ -32,7 +32,7 @@ def compute_answer(point: Point) -> Answer:
     invariant = invariant_for(model, point["gap.invariant"])
     if point.energy is not None:
         return one_gap.answer_at(model, point.energy, effort, invariant)
-    return answer_of(model, w3.invariants(model, effort=effort, invariant=invariant))
+    return answer_of(model, w3.invariants(model, effort=effort, invariant=invariant.name))
 
 
 def headline(answer: Answer) -> str:
@@ -58,7 +58,7 @@ def _other_energies(answer: Answer) -> str:
 def _chern_numbers(answer: Answer) -> str:
     groups = (
         "0"
-        if answer.invariant == "z2"
+        if not answer.invariant.on_grid
         else ", ".join(
             style.signed(group.chern)
             + (f"<sub> bands {'+'.join(map(str, group.indices))}</sub>" if len(group.indices) > 1 else "")
@@ -91,7 +91,8 @@ def _gap(gap: Gap, answer: Answer) -> str:
         tag += ' <button type="button" data-harder>Try harder</button>'
     return (
         f'<div class="chip gap" style="--gap:{style.gap_colour(gap.index)}" data-gap="{gap.index}" '
-        f'data-n="{"" if gap.n is None else gap.n}" data-status="{gap.status}" data-invariant="{answer.invariant}" '
+        f'data-n="{"" if gap.n is None else gap.n}" data-status="{gap.status}" '
+        f'data-invariant="{answer.invariant.name}" '
         f'title="{escape(f"{_MEANINGS[gap.status]} {gap.note}".strip())}">'
         f'<span class="name">gap {gap.index}{answer.place(gap)}{detail}</span>'
         f'<span class="value">{value}</span>{tag}</div>'
@@ -100,8 +101,8 @@ def _gap(gap: Gap, answer: Answer) -> str:
 
 def compare_grid(point: Point) -> tuple[str, bool]:
     """The line about the slider's grid, and whether that grid is wrong."""
-    if point.answer.invariant == "z2":
-        return "Time reversal makes every n zero. ν is the parity of the pairs of edge states that cross a gap.", False
+    if not point.answer.invariant.on_grid:
+        return point.answer.invariant.meaning, False
     if point.answer.energy is not None and (not point.answer.gaps or len(point.model().sites) > _MOST_BANDS):
         return "", False
     run, answer = point.grid(), point.answer

@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 from w3core.errors import ArgumentError
 from w3core.model import Parameter
+from w3core.topology import INVARIANTS
 from w3lab.plots import number
 from w3lab.typed import read_number, read_switch
 
@@ -68,7 +69,9 @@ GENERAL = {
     "N": Setting(16, "N", 3, 64, hint="points of the paper's grid along each axis"),
     "t": Setting(1.0, "t/T", 0, 1, hint="time within the period"),
     "gap.at": Setting("", "E", pattern=f"(all|{NUMBER})?", hint="the energy of the gap to follow, or “all”"),
-    "gap.invariant": Setting("", "show", options={"": "ν with time reversal", "w3": "n", "z2": "ν"}),
+    "gap.invariant": Setting(
+        "", "show", options={"": "ν with time reversal"} | {x.name: x.symbol for x in INVARIANTS.values()}
+    ),
     "gap.effort": Setting(1, low=1, high=256),
     "camera": Setting("-30,20", pattern=PAIR),
 }

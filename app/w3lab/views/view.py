@@ -7,9 +7,20 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from w3core.model import MAX_BANDS, Family, Model, Value, flips_spin, is_honeycomb
-from w3core.symmetry import has_time_reversal
-from w3core.topology import Bands, Gap, GridRun, Invariants, Status, gap_at, grid_run, invariants
-from w3lab.plots import Chart, gap_place, number, signed
+from w3core.topology import (
+    W3,
+    Bands,
+    Gap,
+    GridRun,
+    Invariant,
+    Invariants,
+    Status,
+    gap_at,
+    grid_run,
+    invariant_named,
+    invariants,
+)
+from w3lab.plots import Chart, gap_place, number, number_of
 from w3lab.views.settings import Setting
 
 Changes = dict[str, Any]
@@ -29,7 +40,7 @@ class Answer:
     energy: float | None = None  # if it is about the one gap there. `gaps` is empty inside a band.
     verdict: str = ""  # why it is
     openings: tuple[float, ...] = ()  # other energies at which there may be a gap
-    invariant: str = "w3"
+    invariant: Invariant = W3
     spins: tuple[tuple[int, int | None, int | None], ...] = ()  # where σz is conserved: a gap, its n↑ and its n↓
     hidden: bool = False  # while a room guesses
 
@@ -44,9 +55,7 @@ class Answer:
         return bool(self.verdict) or (bool(overlaps) and all(overlaps))
 
     def value(self, gap: Gap) -> str:
-        if self.hidden:
-            return "n = ?" if self.invariant == "w3" else "ν = ?"
-        return f"n = {signed(gap.n)}" if self.invariant == "w3" else f"ν = {'–' if gap.n is None else gap.n}"
+        return f"{self.invariant.symbol} = {'?' if self.hidden else number_of(self.invariant, gap.n)}"
 
     def place(self, gap: Gap) -> str:
         if self.energy is None or math.isnan(gap.quasienergy):
@@ -66,14 +75,15 @@ class Answer:
         return self.name(index).replace("gap at", "the gap at")
 
     def contradicts(self, run: GridRun) -> bool:
-        return self.invariant == "w3" and any(gap.n not in (None, run.n[gap.index - 1]) for gap in self.gaps)
+        return self.invariant.on_grid and any(gap.n not in (None, run.n[gap.index - 1]) for gap in self.gaps)
 
 
 def answer_of(model: Model, result: Invariants | None = None) -> Answer:
     result = result or invariants(model)
-    gaps = result.gaps[1::2] if result.invariant == "z2" else result.gaps  # Kramers' theorem closes the others
+    invariant = invariant_named(result.invariant)
+    gaps = result.gaps[invariant.gaps]
     about = result.bands, result.anomalous, is_honeycomb(model), result.notes
-    return Answer(model.period, gaps, *about, invariant=result.invariant, spins=spins_in(model, gaps))
+    return Answer(model.period, gaps, *about, invariant=invariant, spins=spins_in(model, gaps))
 
 
 def spins_in(model: Model, gaps: tuple[Gap, ...]) -> tuple[tuple[int, int | None, int | None], ...]:
@@ -81,10 +91,6 @@ def spins_in(model: Model, gaps: tuple[Gap, ...]) -> tuple[tuple[int, int | None
         return ()
     up, down = (functools.partial(gap_at, model.sector(spin)) for spin in (1, -1))
     return tuple((gap.index, up(gap.quasienergy).n, down(gap.quasienergy).n) for gap in gaps if gap.width > 0)
-
-
-def invariant_for(model: Model, wish: str = "") -> str:
-    return wish or ("z2" if has_time_reversal(model) else "w3")
 
 
 NO_ANSWER = Answer(1.0, (), (), False, False)
@@ -143,7 +149,7 @@ class View:
             bands = len((model := point.model()).sites)
             if bands > self.most_bands:
                 return Chart(remark=f"This view is drawn for up to {self.most_bands} bands, and the model has {bands}.")
-            z2 = point.answer.invariant == "z2" and (self.all_gaps or "N" in self.uses)  # the paper's grid gives n
-            if z2 or (self.all_gaps and point.answer.energy is not None):
+            needs_n = not point.answer.invariant.on_grid and (self.all_gaps or "N" in self.uses)
+            if needs_n or (self.all_gaps and point.answer.energy is not None):
                 point = replace(point, answer=answer_of(model))
         return self.draw(point)

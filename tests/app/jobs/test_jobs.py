@@ -9,7 +9,7 @@ import pytest
 
 import w3core as w3
 from w3core.scans.tile import Plan
-from w3lab.jobs.latest import Desk, Latest
+from w3lab.jobs.latest import JobContext, LatestJob
 from w3lab.jobs.maps import MapStore
 from w3lab.jobs.pool import Job, Pool
 from w3lab.jobs.worker import Outcome
@@ -66,8 +66,8 @@ def test_an_endless_job_gives_up_its_place_and_ends_when_withdrawn(pool):
 
 def test_the_newest_wish_wins_and_results_are_shared(pool):
     loop, delivered = queue.Queue(), []
-    desk = Desk(pool, cachetools.LRUCache(10), loop.put, print)
-    latest = Latest(desk, "views", lambda outcome, current: delivered.append((outcome.value, current)))
+    context = JobContext(pool, cachetools.LRUCache(10), loop.put, print)
+    latest = LatestJob(context, "views", lambda outcome, current: delivered.append((outcome.value, current)))
     outcome_of(pool, abs, 0)  # a worker is ready
     for value in range(5):
         latest.want(value, str, value)
@@ -112,8 +112,8 @@ def test_the_folder_is_bounded_and_may_be_unwritable(tmp_path):
 
 def test_a_job_that_many_wait_for_runs_once_and_outlives_the_first_of_them(pool):
     loop, delivered = queue.Queue(), []
-    desk = Desk(pool, cachetools.LRUCache(10), loop.put, print)
-    first, *others = (Latest(desk, "views", lambda outcome, _: delivered.append(outcome.value)) for _ in range(5))
+    context = JobContext(pool, cachetools.LRUCache(10), loop.put, print)
+    first, *others = (LatestJob(context, "views", lambda outcome, _: delivered.append(outcome.value)) for _ in range(5))
     for latest in (first, *others):
         latest.want("now", time.monotonic_ns, keep=False, share=True)
     first.cancel()

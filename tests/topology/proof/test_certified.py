@@ -28,11 +28,10 @@ from samples import (
     table,
 )
 from w3core.bands import Survey
-from w3core.evolution import dense_ladder
 from w3core.evolution.drive import drive_of
-from w3core.evolution.propagator import Ladder
+from w3core.evolution.propagator import SparseSolver
 from w3core.support import Budget
-from w3core.topology.proof.many_bands import prove_many_bands
+from w3core.topology.proof import W3Prover
 
 graphene = w3.models.graphene
 light = st.tuples(st.floats(0.3, 3), st.floats(1.5, 8))
@@ -40,8 +39,8 @@ light = st.tuples(st.floats(0.3, 3), st.floats(1.5, 8))
 
 def by_the_general_proof(model):
     budget = Budget(1)
-    survey = Survey(Ladder(drive_of(model)), budget)
-    verdicts = prove_many_bands(survey, survey.examine(), [0, 1], lambda: dense_ladder(model), budget)
+    survey = Survey(SparseSolver(drive_of(model)), budget)
+    verdicts = W3Prover(model).some_gaps(survey, survey.examine(), [0, 1], budget)
     return tuple(None if v.n is None else model.handedness * v.n for v in verdicts)
 
 

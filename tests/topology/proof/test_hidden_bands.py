@@ -7,7 +7,7 @@ import w3core as w3
 from samples import SQUARE, hoppings_of, qwz, qwz_blocks
 from w3core.bands import band_at
 from w3core.errors import GapError
-from w3core.evolution import dense_ladder, ladder_of
+from w3core.evolution import dense_solver, solver_of
 from w3core.support import Budget
 
 
@@ -68,13 +68,13 @@ def test_two_meshes_find_a_valley_behind_flat_levels(mu, flat):
     assert (gap.n, gap.status) == (w3.gap_at(valley(mu, 0), 0).n, "converged") and gap.n == -1
 
 
-@pytest.mark.parametrize("engine", [ladder_of, dense_ladder])
+@pytest.mark.parametrize("engine", [solver_of, dense_solver])
 @pytest.mark.parametrize("mass", [1.2, 1.99])
 def test_the_edge_of_a_gap_is_told_to_a_millionth(engine, mass):
-    ladder, edge = engine(qwz(mass, (0.7, 2.1))), 0.5 * (2 - mass)  # |d| is least at the cone, and T = 0.5
+    solver, edge = engine(qwz(mass, (0.7, 2.1))), 0.5 * (2 - mass)  # |d| is least at the cone, and T = 0.5
     for side in (1, -1):
-        assert band_at(ladder, 0, side * (edge - 1e-6), 1e-6, Budget(1)) is False
-        mu = band_at(ladder, 0, side * (edge + 1e-6), 1e-6, Budget(1)).mu
+        assert band_at(solver, 0, side * (edge - 1e-6), 1e-6, Budget(1)) is False
+        mu = band_at(solver, 0, side * (edge + 1e-6), 1e-6, Budget(1)).mu
         assert mu == pytest.approx(np.array([0.7, 2.1]) / (2 * np.pi) + 0.5, abs=2e-3)
 
 

@@ -16,8 +16,11 @@ from w3core.support import Complexes, Integers, Reals, eigh_work, kernel, produc
 _BATCH_ENTRIES = 1_000_000
 
 
-class DenseLadder:
-    """Like `Ladder`. Its propagators follow H − middle, whose norm is at most `radii` on each panel."""
+class DenseSolver:
+    """The `Solver` for many bands. Its propagators follow H − middle, whose norm is at most `radii` on each panel."""
+
+    tolerance_for_spectra = TOLERANCES[0]  # Its bounds are so loose that this is enough.
+    mirrored, drive = False, None
 
     def __init__(self, series: Series) -> None:
         self.series = self.source = series
@@ -26,15 +29,22 @@ class DenseLadder:
         self.lowest, self.highest = float(limits.min()), float(limits.max())
         self.middle = float(np.diff(series.edges) @ limits.mean(axis=1) / series.period)
         self.radii = np.abs(limits - self.middle).max(axis=1)
-        self._rungs: dict[int, DensePropagator] = {}
+        self._stages: dict[int, DensePropagator] = {}
 
-    def __getitem__(self, rung: int) -> "DensePropagator":
-        if rung not in self._rungs:
-            self._rungs[rung] = self.at(TOLERANCES[rung])
-        return self._rungs[rung]
+    @property
+    def coarse(self) -> "DensePropagator":
+        return self.stage(0)
+
+    def stage(self, index: int) -> "DensePropagator":
+        if index not in self._stages:
+            self._stages[index] = self.at(TOLERANCES[index])
+        return self._stages[index]
 
     def at(self, tolerance: float, stops: Reals | None = None) -> "DensePropagator":
         return DensePropagator(self, tolerance, stops)
+
+    def energy_range(self) -> tuple[float, float]:
+        return self.lowest, self.highest
 
     def bounds_in_k(self) -> tuple[Reals, Reals]:
         speeds, bends = np.tensordot(np.diff(self.series.edges), self.series.in_k, 1)
@@ -49,16 +59,20 @@ class DenseLadder:
 
 
 class DensePropagator:
-    def __init__(self, ladder: DenseLadder, tolerance: float, stops: Reals | None) -> None:
-        self._series = series = ladder.series
-        self._middle, self.bands = ladder.middle, series.bands
+    """The `Evolution` of a series, by products of dense matrices."""
+
+    quaternions = None
+
+    def __init__(self, solver: DenseSolver, tolerance: float, stops: Reals | None) -> None:
+        self._series = series = solver.series
+        self._middle, self.bands = solver.middle, series.bands
         self.stops = series.edges[-1:] if stops is None else stops
         self._areas = series.moments(series.edges)[:, 0].real.sum(axis=0)
         self.cost = 0.5 * series.blocks.size + 1.5 * eigh_work(self.bands)  # for one point and its spectrum
         self.error, self.steps_error = series.misfit, 0.0
         if series.static:
             return
-        norms = np.column_stack([ladder.radii, series.in_time[:, 1:]])
+        norms = np.column_stack([solver.radii, series.in_time[:, 1:]])
         steps = steps_for(series.edges, norms, series.moments, series.misfit, tolerance, stops)
         self.error, self.steps_error = steps.error, steps.own_error
         self._exponents = np.ascontiguousarray(steps.exponents.real)
@@ -73,6 +87,20 @@ class DensePropagator:
         for parts in self._batches(points):
             for part in parts:
                 yield _slices(part, self._exponents, self._shifts, self._thirds, self._ends)
+
+    def unitaries(self, points: Reals) -> Iterator[Complexes]:
+        series, times = self._series, self.stops[:, None, None, None]
+        if series.static:
+            energies, vectors = np.linalg.eigh(series.parts(points)[:, 0])
+            whole = (vectors * np.exp(-1j * energies[:, None] * times)) @ vectors.conj().swapaxes(1, 2)
+        else:
+            whole = np.stack(list(self.slices(points)), axis=1)
+            for stop in range(1, len(whole)):
+                whole[stop] = whole[stop] @ whole[stop - 1]
+            whole *= np.exp(-1j * self._middle * times)
+        turns = np.exp(2j * np.pi * (points @ series.centres.T))  # They take the centres out of the Bloch phases again.
+        whole *= turns[:, :, None] * turns[:, None].conj()
+        yield from whole
 
     def spectrum(self, points: Reals, with_vectors: bool = True) -> Spectrum:
         """Of the traceless part at the end of the period. The vectors have the series' centres in their phases."""

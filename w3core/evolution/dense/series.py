@@ -52,6 +52,10 @@ class Series(NamedTuple):
             half *= (turns.conj()[:, :, None] * turns[:, None, :])[:, None]
         return np.asarray(half + half.conj().swapaxes(-1, -2))
 
+    def values_at_ends(self) -> Complexes:
+        ends = self.edges[:-1, None] + np.diff(self.edges)[:, None] * [1e-12, 1 - 1e-12]
+        return self.profiles(ends.ravel()).reshape(len(ends), 2, -1).swapaxes(1, 2)
+
     def traces(self, points: Reals) -> Reals:
         """tr H_b as [point, b]."""
         return np.asarray(2 * (np.exp(2j * np.pi * (points @ self.cells.T)) @ np.einsum("cbii->cb", self.blocks)).real)

@@ -49,6 +49,9 @@ class Drive(NamedTuple):
     def static(self) -> bool:
         return _is_constant(self.coefficients) and _is_constant(self.trace)
 
+    def values_at_ends(self) -> Complexes:
+        return np.concatenate([self.coefficients, self.trace], axis=1)[:, :, [0, -1]]
+
     def bounds_along(self, step: tuple[float, float]) -> tuple[float, float]:
         """Bounds on ‖dU/ds‖ and ‖d²U/ds²‖ along μ + s·step, for every μ and every t up to the period."""
         return bounds.along(*self.layout, self.edges, self.peaks, self.cell_norms, float(step[0]), float(step[1]))

@@ -9,43 +9,46 @@ import numpy as np
 import shapely
 
 from w3core.evolution import grid_points
-from w3core.scans.diagram.curves import SAG, Strand
+from w3core.scans.diagram.curves import SAG, GapOnCurve
 from w3core.scans.diagram.faces import Faces
-from w3core.scans.diagram.plane import Label, Plane, Sample
+from w3core.scans.diagram.plane import Label, Plane, Witness
 from w3core.scans.diagram.result import ROUGH, UNEXPLAINED, Boundary, Region
 from w3core.support import Reals
+from w3core.topology import Invariant
 
 
-def boundaries_of(plane: Plane, faces: Faces, modulus: int) -> Iterator[Boundary]:
-    one_gap = plane.plan.at is not None
-    doubtful = {arc.curve for arc in faces.unexplained(one_gap, modulus)}
+def boundaries_of(plane: Plane, faces: Faces) -> Iterator[Boundary]:
+    one_gap, invariant = plane.plan.at is not None, plane.plan.invariant
+    doubtful = {arc.curve for arc in faces.unexplained(one_gap, invariant)}
     for index, curve in enumerate(faces.curves):
         jumps = [faces.jumps(arc, one_gap) for arc in faces.arcs if arc.curve == index]
-        for strand in curve.strands:
-            seen = {jump[strand.gap] for jump in jumps if strand.gap in jump}
-            charge = seen.pop() if strand.charge is None and len(seen) == 1 else strand.charge
+        for record in curve.gap_records:
+            seen = {jump[record.gap] for jump in jumps if record.gap in jump}
+            charge = seen.pop() if record.charge is None and len(seen) == 1 else record.charge
             for part, sign in _rising(curve.places, 1e-6 if curve.exact else 1e-3):
-                change = None if charge is None else abs(charge) % 2 if modulus == 2 else sign * charge
-                text = _description(strand, change, curve.exact, np.ptp(curve.places[part, 1]) < 1e-3, modulus)
+                change = None if charge is None else invariant.reduced(sign * charge)
+                text = _description(record, change, curve.exact, np.ptp(curve.places[part, 1]) < 1e-3, invariant)
                 points = plane.values(curve.places[part][::sign])
                 yield Boundary(
-                    strand.gap + 1, points, strand.mu[part][::sign], change, strand.copies, index not in doubtful, text
+                    record.gap + 1, points, record.mu[part][::sign], change, record.copies, index not in doubtful, text
                 )
 
 
-def _description(strand: Strand, change: int | None, exact: bool, level: bool, modulus: int) -> str:
-    turns = abs(strand.phase) / math.pi
-    gap = "the gap at 0" if turns < 1e-4 else "the gap at π/T" if turns > 1 - 1e-4 else f"gap {strand.gap + 1}"
-    mu = "μ = ({:.3f}, {:.3f})".format(*strand.mu[len(strand.mu) // 2])
-    where = f"at {strand.name or mu}"
-    if strand.copies != 1 and not strand.name:
-        where = f"at {strand.copies} points, one of them {mu}" if strand.copies else f"at {mu}, among others"
+def _description(record: GapOnCurve, change: int | None, exact: bool, level: bool, invariant: Invariant) -> str:
+    turns = abs(record.phase) / math.pi
+    gap = "the gap at 0" if turns < 1e-4 else "the gap at π/T" if turns > 1 - 1e-4 else f"gap {record.gap + 1}"
+    mu = "μ = ({:.3f}, {:.3f})".format(*record.mu[len(record.mu) // 2])
+    where = f"at {record.name or mu}"
+    if record.copies != 1 and not record.name:
+        where = f"at {record.copies} points, one of them {mu}" if record.copies else f"at {mu}, among others"
     event = f"{gap} closes {where}" if exact else f"a border of {gap}, found by halving"
     if change is None:
         return event
-    if modulus == 2 or not change:
-        return f"{event}; {'ν' if modulus == 2 else 'n'} {'changes' if change else 'stays the same'}"
-    return f"{event}; n changes by {change:+d} {'upwards' if level else 'from left to right'}".replace(" -", " −")
+    if invariant.modulus or not change:
+        return f"{event}; {invariant.symbol} {'changes' if change else 'stays the same'}"
+    return f"{event}; {invariant.symbol} changes by {change:+d} {'upwards' if level else 'from left to right'}".replace(
+        " -", " −"
+    )
 
 
 def _rising(places: Reals, noise: float) -> Iterator[tuple[slice, int]]:
@@ -64,16 +67,16 @@ def _rising(places: Reals, noise: float) -> Iterator[tuple[slice, int]]:
 
 def regions_of(plane: Plane, faces: Faces, rough: bool) -> Iterator[Region]:
     """Faces that agree are joined. Where samples of one face disagree, their surroundings stay unexplained."""
-    groups: dict[tuple[Label, str, bool], list[tuple[Sample | None, Any]]] = collections.defaultdict(list)
-    hairs = [face for face in range(len(faces.polygons)) if faces.is_a_hair(face)]
-    for face in sorted(set(range(len(faces.polygons))) - set(hairs)):
+    groups: dict[tuple[Label, str, bool], list[tuple[Witness | None, Any]]] = collections.defaultdict(list)
+    slivers = [face for face in range(len(faces.polygons)) if faces.is_too_thin(face)]
+    for face in sorted(set(range(len(faces.polygons))) - set(slivers)):
         for sample, shape, status in _pieces(faces, face, rough):
             key = (sample.n, status, sample.anomalous) if sample and status != UNEXPLAINED else ((), status, False)
             groups[key].append((sample, shape))
-    for hair in faces.polygons[hairs]:
-        rim = hair.buffer(SAG)
+    for sliver in faces.polygons[slivers]:
+        rim = sliver.buffer(SAG)
         max(groups.values(), key=lambda group: shapely.area(rim.intersection([s for _, s in group])).max()).append(
-            (None, hair)
+            (None, sliver)
         )
     nothing = (None,) * max((len(sample.n) for sample in faces.samples), default=1)
     for (n, status, anomalous), members in groups.items():
@@ -93,7 +96,7 @@ def regions_of(plane: Plane, faces: Faces, rough: bool) -> Iterator[Region]:
                 yield Region(n or nothing, outline, (x, y), status, anomalous, tuple(holes), witness.note)
 
 
-def _pieces(faces: Faces, face: int, rough: bool) -> Iterator[tuple[Sample | None, Any, str]]:
+def _pieces(faces: Faces, face: int, rough: bool) -> Iterator[tuple[Witness | None, Any, str]]:
     members = [faces.samples[index] for index in faces.members(face)]
     if not members:
         yield None, faces.polygons[face], UNEXPLAINED

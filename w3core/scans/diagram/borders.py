@@ -10,15 +10,15 @@ import shapely
 
 from w3core.bands import gap_shapes
 from w3core.errors import W3Error
-from w3core.evolution import ladder_of
-from w3core.scans.diagram.curves import SAG, Curve, Strand, room_ahead
-from w3core.scans.diagram.plane import Plane, Sample
+from w3core.evolution import solver_of
+from w3core.scans.diagram.curves import SAG, Curve, GapOnCurve, room_ahead
+from w3core.scans.diagram.plane import Plane, Witness
 from w3core.support import Reals
 
 _LONGEST, _SHORTEST, _MOST_VERTICES = 0.06, 0.002, 150
 
 
-def bracket(plane: Plane, one: Sample, other: Sample, width: float) -> tuple[Sample, Sample]:
+def bracket(plane: Plane, one: Witness, other: Witness, width: float) -> tuple[Witness, Witness]:
     """Two samples that still differ, this close together. The second may be unresolved."""
     while np.linalg.norm(one.place - other.place) > width:
         middle = plane.sample(0.503 * one.place + 0.497 * other.place)  # off any symmetric line
@@ -26,7 +26,7 @@ def bracket(plane: Plane, one: Sample, other: Sample, width: float) -> tuple[Sam
     return one, other
 
 
-def border(plane: Plane, one: Sample, other: Sample, known: Any) -> list[Curve]:
+def border(plane: Plane, one: Witness, other: Witness, known: Any) -> list[Curve]:
     """The border of what `one` has in the first gap in which the two differ."""
     one, other = sorted((one, other), key=lambda sample: -sum(n is not None for n in sample.n))
     slots = [slot for slot, n in enumerate(one.n) if other.n[slot : slot + 1] != (n,)]
@@ -35,7 +35,7 @@ def border(plane: Plane, one: Sample, other: Sample, known: Any) -> list[Curve]:
     def inside(place: Reals) -> bool:
         if slots and other.gaps == one.gaps and None in (one.n[slot], other.n[slot]):  # a proof there is dear
             with contextlib.suppress(W3Error):
-                shape = gap_shapes(ladder_of(plane.model(place.clip(0, 1))))[one.gaps[slot]]
+                shape = gap_shapes(solver_of(plane.model(place.clip(0, 1))))[one.gaps[slot]]
                 return shape.closed == (one.n[slot] is None)
         return plane.sample(place.clip(0, 1)).n[slot : slot + 1] == wanted
 
@@ -46,8 +46,8 @@ def border(plane: Plane, one: Sample, other: Sample, known: Any) -> list[Curve]:
     behind = [] if closed else list(_walk(lambda place: not inside(place), start, heading + math.pi, known))
     places = np.array([*behind[::-1], start, *ahead])
     gaps = [one.gaps[slot] for slot in slots] if other.n else []
-    strands = tuple(Strand(gap, np.full_like(places, np.nan), None, 0) for gap in gaps)
-    return [Curve(places, strands, exact=False)] if len(places) > 1 else []
+    gap_records = tuple(GapOnCurve(gap, np.full_like(places, np.nan), None, 0) for gap in gaps)
+    return [Curve(places, gap_records, exact=False)] if len(places) > 1 else []
 
 
 def _halved(inside: Callable[[Reals], bool], within: Reals, beyond: Reals) -> Reals:

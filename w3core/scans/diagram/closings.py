@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 
 from w3core.bands import full_phases, grid_minima
-from w3core.evolution import grid_points, ladder_of, separations
+from w3core.evolution import grid_points, separations, solver_of
 from w3core.scans.diagram.plane import Plane
 from w3core.support import Complexes, Reals
 
@@ -56,15 +56,15 @@ class Slopes(NamedTuple):
         return int(np.sign(np.linalg.det(np.column_stack([self.in_mu, self.in_place @ normal]))))
 
 
-class Spot:
+class LocalBands:
     """The bands at one place of the plane."""
 
     def __init__(self, plane: Plane, place: Reals, tolerance: float = FINE) -> None:
         self.plane, self.place, self._tolerance = plane, place, tolerance
         self.model = plane.model(place)
-        self._ladder = ladder_of(self.model)
-        self._propagator = self._ladder.at(tolerance)
-        self._beside: list[tuple[Spot, float] | None] = []
+        self._solver = solver_of(self.model)
+        self._propagator = self._solver.at(tolerance)
+        self._beside: list[tuple[LocalBands, float] | None] = []
 
     def vectors(self, mu: Reals, block: Block, frames: Complexes | None = None) -> tuple[Reals, Complexes]:
         """d at mu[start, node], in a frame for each start: by default the eigenvectors at its first node."""
@@ -91,11 +91,13 @@ class Spot:
                 in_place[..., axis] = (beside[0].vectors(mu[:, None], block, frames)[0][:, 0] - d[:, 0]) / beside[1]
         return list(map(Slopes, d[:, 0], in_mu, in_place, bends.tolist(), frames[:, None], [block] * len(mu)))
 
-    def _neighbours(self) -> list[tuple["Spot", float] | None]:
+    def _neighbours(self) -> list[tuple["LocalBands", float] | None]:
         for axis in range(len(self._beside), 2):
             step = _STEP_IN_PLACE * (1 if self.place[axis] < 0.5 else -1)
             moved = self.place + step * np.eye(2)[axis]
-            self._beside.append(None if self.plane.whole[axis] else (Spot(self.plane, moved, self._tolerance), step))
+            self._beside.append(
+                None if self.plane.whole[axis] else (LocalBands(self.plane, moved, self._tolerance), step)
+            )
         return self._beside
 
     def narrowest(self, mu: Reals, block: Block, rounds: int) -> tuple[Reals, Reals]:
@@ -117,7 +119,7 @@ class Spot:
         self, gaps: list[int], fineness: int = 1, most: int = 3, copies: bool = False
     ) -> list[tuple[Block, Reals]]:
         """For each gap, the lowest minima of its separation on a grid."""
-        shape = [fineness * size for size in self._ladder.survey_shape()]
+        shape = [fineness * size for size in self._solver.survey_shape()]
         points = grid_points(*shape)
         apart, found = separations(self._propagator.phases(points)), []
         for gap in gaps:
@@ -169,8 +171,8 @@ class Spot:
         if not 1e-7 < abs(farthest := shifts[np.abs(shifts).argmax()]) < 0.03:
             return d
         nodes = np.linspace(0, 1, 4)
-        spots = (Spot(self.plane, self.place + node * farthest * normal, self._tolerance) for node in nodes[1:])
-        samples = [d, *(spot.vectors(circle[None], block, slopes.frame)[0][0] for spot in spots)]
+        nearby = (LocalBands(self.plane, self.place + node * farthest * normal, self._tolerance) for node in nodes[1:])
+        samples = [d, *(local.vectors(circle[None], block, slopes.frame)[0][0] for local in nearby)]
         cubic = np.tensordot(np.linalg.inv(np.vander(nodes, increasing=True)), samples, 1)
         for _ in range(4):
             d = np.polynomial.polynomial.polyval(shifts[:, None] / farthest, cubic, tensor=False)
@@ -184,7 +186,7 @@ def _differences(d: Reals) -> tuple[Reals, Reals]:
 
 
 class Closing(NamedTuple):
-    spot: Spot
+    local: LocalBands
     mu: Reals
     slopes: Slopes
 
@@ -198,15 +200,15 @@ def close(
     """
     start, slopes, before, stalled = place, None, math.inf, 0
     for _ in range(rounds):
-        spot = Spot(plane, place)
+        local = LocalBands(plane, place)
         if slopes is not None:  # the slopes in the plane cost two more models, and keep well
-            d = spot.vectors(mu + _STENCIL[None], block, slopes.frame)[0]
+            d = local.vectors(mu + _STENCIL[None], block, slopes.frame)[0]
             slopes = slopes._replace(d=d[0, 0], in_mu=_differences(d)[0][0])
         if slopes is None or np.linalg.norm(slopes.d) > max(CLOSED, before / 4):
-            (slopes,) = spot.slopes(mu[None], block)
+            (slopes,) = local.slopes(mu[None], block)
         size = float(np.linalg.norm(slopes.d))
         if size < CLOSED / 20 or before / 3 < size < CLOSED:
-            return None if spot.misses(mu, block) else Closing(spot, mu, slopes)
+            return None if local.misses(mu, block) else Closing(local, mu, slopes)
         stalled += size > before / 2
         if size > 3 * before or stalled > max(1, rounds // 8):
             return None

@@ -10,8 +10,9 @@ from scipy.spatial import KDTree
 from shapely.ops import polylabel
 
 from w3core.scans.diagram.curves import SAG, Curve, left_of
-from w3core.scans.diagram.plane import Label, Sample
+from w3core.scans.diagram.plane import Label, Witness
 from w3core.support import Integers, Reals
+from w3core.topology import Invariant
 
 MARGIN = 3 * SAG  # a sample nearer than this to a curve may lie on either side of it
 _SQUARE = shapely.box(0, 0, 1, 1)
@@ -29,7 +30,7 @@ class Arc(NamedTuple):
 
 
 class Faces:
-    def __init__(self, curves: list[Curve], samples: list[Sample]) -> None:
+    def __init__(self, curves: list[Curve], samples: list[Witness]) -> None:
         self.curves, self.samples = curves, samples
         lines = [shapely.LineString(curve.places) for curve in curves]
         joints, self.loose_ends = _joints(lines)
@@ -56,7 +57,7 @@ class Faces:
             :1
         ]
 
-    def is_a_hair(self, face: int) -> bool:
+    def is_too_thin(self, face: int) -> bool:
         """Too thin to be told from the error of its two chords."""
         polygon = self.polygons[face]
         return bool(polygon.area < SAG * polygon.length and polygon.buffer(-1.5 * SAG).is_empty)
@@ -69,15 +70,15 @@ class Faces:
         wanted = []
         for face, polygon in enumerate(self.polygons):
             best = self.room[self.face_of == face].max(initial=0)
-            if best < 10 * MARGIN and not self.is_a_hair(face):
+            if best < 10 * MARGIN and not self.is_too_thin(face):
                 middle = polylabel(polygon, max(polygon.area / polygon.length / 3, SAG / 4))
                 if best < 0.5 * polygon.boundary.distance(middle) > SAG / 10:
                     wanted.append(shapely.get_coordinates(middle)[0])
         return wanted
 
-    def conflicts(self) -> list[tuple[Sample, Sample]]:
+    def conflicts(self) -> list[tuple[Witness, Witness]]:
         """Neighbours in one face that differ with no curve between them: for each two labels, the closest."""
-        found: dict[object, tuple[Sample, Sample]] = {}
+        found: dict[object, tuple[Witness, Witness]] = {}
         for face in range(len(self.polygons)):
             if len(self.labels(face)) < 2:
                 continue
@@ -114,21 +115,21 @@ class Faces:
         left, right = self.labels(arc.left), self.labels(arc.right)
         if len(left) != 1 or len(right) != 1:
             return {}
-        first = next((strand.gap for strand in self.curves[arc.curve].strands), 0) if one_gap else 0
+        first = next((record.gap for record in self.curves[arc.curve].gap_records), 0) if one_gap else 0
         pairs = enumerate(zip(left.pop(), right.pop(), strict=False), first)
         return {gap: after - before for gap, (before, after) in pairs if before is not None and after is not None}
 
-    def unexplained(self, one_gap: bool, modulus: int) -> Iterator[Arc]:
+    def unexplained(self, one_gap: bool, invariant: Invariant) -> Iterator[Arc]:
         """The arcs across which n does not jump by their charges."""
         for arc in self.arcs:
             curve = self.curves[arc.curve]
-            charges = {strand.gap: strand.charge for strand in curve.strands}
+            charges = {record.gap: record.charge for record in curve.gap_records}
             for gap, jump in self.jumps(arc, one_gap).items():
-                if curve.exact and (charge := charges.get(gap, 0)) is not None and (jump - charge) % modulus:
+                if curve.exact and (charge := charges.get(gap, 0)) is not None and invariant.reduced(jump - charge):
                     yield arc
                     break
 
-    def cells(self, face: int) -> list[tuple[Sample, Any]]:
+    def cells(self, face: int) -> list[tuple[Witness, Any]]:
         """The part of a face that is nearest to each of its samples."""
         own = self.members(face)
         _, first = np.unique(self.places[own].round(9), axis=0, return_index=True)

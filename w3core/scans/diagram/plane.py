@@ -14,7 +14,7 @@ from w3core.topology import Gap, Status
 Label = tuple[int | None, ...]
 
 
-class Sample(NamedTuple):
+class Witness(NamedTuple):
     place: Reals
     n: Label  # empty where the model fails
     status: str  # the weakest of its gaps that are not closed
@@ -51,14 +51,14 @@ class Plane:
         values = dict(zip(self.plan.axes, self.parameters(place), strict=True))
         return build_model(self.plan.factory, {**self.plan.fixed, **values})
 
-    def sample(self, place: Reals) -> Sample:
+    def sample(self, place: Reals) -> Witness:
         outcome = self.plan.outcome(functools.partial(self.model, place))
         if outcome is None:
-            return Sample(place, (None,), IN_BAND)
+            return Witness(place, (None,), IN_BAND)
         if isinstance(outcome, str):
-            return Sample(place, (), "failed", note=outcome)
+            return Witness(place, (), "failed", note=outcome)
         gaps, anomalous = ((outcome,), False) if isinstance(outcome, Gap) else (outcome.gaps, bool(outcome.anomalous))
         statuses = {gap.status for gap in gaps}
         order = (Status.UNRESOLVED, Status.CONVERGED, Status.CERTIFIED, Status.CLOSED)
         weakest = next(status for status in order if status in statuses)
-        return Sample(place, tuple(gap.n for gap in gaps), weakest.value, anomalous, tuple(g.index - 1 for g in gaps))
+        return Witness(place, tuple(gap.n for gap in gaps), weakest.value, anomalous, tuple(g.index - 1 for g in gaps))

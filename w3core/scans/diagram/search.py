@@ -9,9 +9,9 @@ import numpy as np
 import shapely
 
 from w3core.scans.diagram.borders import border, bracket
-from w3core.scans.diagram.curves import Curve, Lead, follow, leads_from
+from w3core.scans.diagram.curves import ClosingGuess, Curve, follow, guesses_from
 from w3core.scans.diagram.faces import MARGIN, Faces
-from w3core.scans.diagram.plane import Plane, Sample
+from w3core.scans.diagram.plane import Plane, Witness
 from w3core.support import Reals
 
 Map = Callable[[Callable[..., Any], Iterable[Any]], Iterable[Any]]
@@ -23,20 +23,15 @@ _RING = 0.012 * np.stack([np.cos(np.arange(6) + 0.3), np.sin(np.arange(6) + 0.3)
 class Search:
     def __init__(self, plane: Plane) -> None:
         self.plane = plane
-        self.samples: list[Sample] = []
+        self.samples: list[Witness] = []
         self.curves: list[Curve] = []
-        self.leads: list[Lead] = []
+        self.guesses: list[ClosingGuess] = []
         self.finished = False
         self._to_sample = self._grid(GRID, 0.5)
-        self._to_ask: list[tuple[Sample, float]] = []  # for leads, within this reach
-        self._conflicts: list[tuple[Sample, Sample]] = []
+        self._to_ask: list[tuple[Witness, float]] = []  # for guesses, within this reach
+        self._conflicts: list[tuple[Witness, Witness]] = []
         self._tried: set[object] = set()
         self._round = self._borders = 0
-
-    @property
-    def modulus(self) -> int:
-        """Of the jumps that the curves explain."""
-        return 2 if self.plane.plan.invariant == "z2" else 10**9
 
     @property
     def has_picture(self) -> bool:
@@ -45,7 +40,7 @@ class Search:
     @property
     def fraction(self) -> float:
         """A guess: the number of curves is not known beforehand."""
-        left = len(self._to_sample) + len(self._to_ask) + len(self.leads) + 20 * len(self._conflicts)
+        left = len(self._to_sample) + len(self._to_ask) + len(self.guesses) + 20 * len(self._conflicts)
         done = len(self.samples) + 10 * len(self.curves)
         return 1.0 if self.finished else (1 - 0.6 ** (self._round + done / (done + left + 1))) * 0.98
 
@@ -56,12 +51,12 @@ class Search:
             self._to_ask += [(sample, 1.2 / GRID) for sample in found if self._round < 2]
             del self._to_sample[:batch]
         elif self._to_ask:
-            for leads in list(mapped(functools.partial(_leads, self.plane), self._to_ask[:batch])):
-                self.leads += leads
+            for guesses in list(mapped(functools.partial(_guesses, self.plane), self._to_ask[:batch])):
+                self.guesses += guesses
             del self._to_ask[:batch]
-            self.leads.sort(key=lambda lead: -lead.distance)
-        elif self.leads:
-            self._follow(self.leads.pop(), mapped)
+            self.guesses.sort(key=lambda guess: -guess.distance)
+        elif self.guesses:
+            self._follow(self.guesses.pop(), mapped)
         elif self._conflicts:
             self._settle(*self._conflicts.pop(), mapped)
         else:
@@ -78,26 +73,26 @@ class Search:
 
     def _known(self, gap: int | None = None) -> Any:
         lines = shapely.MultiLineString(
-            [c.places for c in self.curves if gap is None or any(strand.gap == gap for strand in c.strands)]
+            [c.places for c in self.curves if gap is None or any(record.gap == gap for record in c.gap_records)]
         )
         shapely.prepare(lines)
         return lines
 
-    def _follow(self, lead: Lead, mapped: Map) -> bool:
-        known = self._known(lead.block.gap)
-        if len(self.curves) > _MOST_CURVES or shapely.dwithin(known, shapely.points(lead.target), lead.distance / 4):
+    def _follow(self, guess: ClosingGuess, mapped: Map) -> bool:
+        known = self._known(guess.block.gap)
+        if len(self.curves) > _MOST_CURVES or shapely.dwithin(known, shapely.points(guess.target), guess.distance / 4):
             return False
-        (found,) = mapped(functools.partial(follow, self.plane, known=known), [lead])
+        (found,) = mapped(functools.partial(follow, self.plane, known=known), [guess])
         self.curves += found
         return bool(found)
 
-    def _settle(self, one: Sample, other: Sample, mapped: Map) -> None:
+    def _settle(self, one: Witness, other: Witness, mapped: Map) -> None:
         """Close in on what lies between two samples that differ, and trace it."""
         if self._known().intersects(shapely.LineString([one.place, other.place])):
             return
-        ((one, other, leads),) = mapped(functools.partial(_between, self.plane), [(one, other)])
+        ((one, other, guesses),) = mapped(functools.partial(_between, self.plane), [(one, other)])
         self.samples += [one, other]
-        if any([self._follow(lead, mapped) for lead in leads]):  # noqa: C419  (follow all)
+        if any([self._follow(guess, mapped) for guess in guesses]):  # noqa: C419  (follow all)
             return
         if other.known and self._borders < _MOST_BORDERS and self._is_new("border", one.place):
             self._borders += 1
@@ -123,7 +118,7 @@ class Search:
             pair for pair in faces.conflicts() if self._is_new("pair", pair[0].place + 0.3 * pair[1].place)
         ]
         wanted = faces.without_witness() + [place for end in faces.loose_ends for place in (end + _RING).clip(0, 1)]
-        for arc in faces.unexplained(self.plane.plan.at is not None, self.modulus):
+        for arc in faces.unexplained(self.plane.plan.at is not None, self.plane.plan.invariant):
             wanted += list(arc.sides)
         self._to_sample = [place for place in wanted if self._is_new("sample", place)]
         self.finished = self._round > _MOST_ROUNDS or not (self._to_sample or self._conflicts)
@@ -135,11 +130,11 @@ class Search:
         return list(np.unique(np.where(self.plane.whole, 0.5, places), axis=0))
 
 
-def _leads(plane: Plane, task: tuple[Sample, float]) -> list[Lead]:
-    return leads_from(plane, *task)
+def _guesses(plane: Plane, task: tuple[Witness, float]) -> list[ClosingGuess]:
+    return guesses_from(plane, *task)
 
 
-def _between(plane: Plane, pair: tuple[Sample, Sample]) -> tuple[Sample, Sample, list[Lead]]:
+def _between(plane: Plane, pair: tuple[Witness, Witness]) -> tuple[Witness, Witness, list[ClosingGuess]]:
     one, other = bracket(plane, *pair, 0.002)
-    leads = leads_from(plane, one, 0.005, True) + leads_from(plane, other, 0.005, True)
-    return one, other, sorted(leads, key=lambda lead: lead.distance)[:6]
+    guesses = guesses_from(plane, one, 0.005, True) + guesses_from(plane, other, 0.005, True)
+    return one, other, sorted(guesses, key=lambda guess: guess.distance)[:6]

@@ -18,6 +18,7 @@ from w3core.scans.diagram.storage import require_free, save_diagram
 from w3core.scans.diagram.tracing import Tracing
 from w3core.scans.dispatch import ExecutorError
 from w3core.scans.scan import make_plan
+from w3core.topology import W3
 
 _MOST_WHOLE_NUMBERS = 400
 
@@ -28,7 +29,7 @@ def phase_diagram(
     fixed: Mapping[str, object] | None = None,
     *,
     at: float | None = None,
-    invariant: str = "w3",
+    invariant: str = W3.name,
     executor: Executor | None = None,
     effort: float = 1.0,
     path: str | os.PathLike[str] | None = None,
@@ -74,7 +75,7 @@ def make_tracing(
     fixed: Mapping[str, object] | None,
     at: float | None,
     effort: float,
-    invariant: str = "w3",
+    invariant: str = W3.name,
 ) -> Tracing:
     if not isinstance(window, Mapping) or len(window) != 2:
         raise ArgumentError(f"the window must give (low, high) for two parameters, got {window!r:.80}")

@@ -11,8 +11,8 @@ import numpy as np
 
 from w3core.errors import W3Error
 from w3core.scans.diagram.assembly import boundaries_of, largest_missed, regions_of
-from w3core.scans.diagram.closings import Block, Spot, close
-from w3core.scans.diagram.curves import Lead
+from w3core.scans.diagram.closings import Block, LocalBands, close
+from w3core.scans.diagram.curves import ClosingGuess
 from w3core.scans.diagram.faces import Faces
 from w3core.scans.diagram.plane import Plane
 from w3core.scans.diagram.result import Boundary, Diagram, Region
@@ -65,7 +65,7 @@ class Tracing:
             places, block = search.plane.places(boundary.points), Block(boundary.gap - 1)
             usable = (np.abs(places - 0.5).max(axis=1) < 0.49) & np.isfinite(boundary.mu[:, 0])
             for place, mu in zip(places[usable][::4], boundary.mu[usable][::4], strict=True):
-                search.leads.append(Lead(1e-3, place, place, mu, block))
+                search.guesses.append(ClosingGuess(1e-3, place, place, mu, block))
 
     def diagram(self, rough: bool = False) -> Diagram:
         """With `rough`, each sample of an unfinished search stands for its surroundings, as a pixel does."""
@@ -74,7 +74,7 @@ class Tracing:
         missed = 0.0
         for search in self._searches:
             faces = Faces(search.curves, search.samples)
-            boundaries += boundaries_of(search.plane, faces, search.modulus)
+            boundaries += boundaries_of(search.plane, faces)
             regions += regions_of(search.plane, faces, rough and not search.finished)
             missed = max(missed, 1 if rough and not search.finished else largest_missed(search.plane, faces))
         return Diagram(self.window, tuple(boundaries), tuple(regions), missed, self.finished, self._attributes)
@@ -86,7 +86,7 @@ class Tracing:
         mu = boundary.mu[np.linalg.norm(plane.places(boundary.points) - place, axis=1).argmin()]
         with contextlib.suppress(W3Error):
             if np.isfinite(mu).all():
-                ((block, _),) = Spot(plane, place).minima([boundary.gap - 1])
+                ((block, _),) = LocalBands(plane, place).minima([boundary.gap - 1])
                 if found := close(plane, place, mu, block, 0.01, 12):
-                    place = found.spot.place
+                    place = found.local.place
         return plane.parameters(place)

@@ -6,11 +6,14 @@ from w3core.topology.grid.branch_jumps import branch_jumps
 from w3core.topology.grid.floquet import grid_run, run_grid
 from w3core.topology.grid.inside_cubes import Touching, touching_in
 from w3core.topology.grid.links import eliminate, overlaps, phase_of_det
+from w3core.topology.grid.run import Cube, GridRun
 from w3core.topology.grid.walls import Walls, closed_slice, cuts_across, cuts_at_base, find_lid, find_walls, wall_sum
 
 __all__ = [
     "MAX_POINTS",
     "MAX_SLICE_BYTES",
+    "Cube",
+    "GridRun",
     "Touching",
     "Walls",
     "blocks",

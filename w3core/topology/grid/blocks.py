@@ -10,8 +10,8 @@ from w3core.errors import LimitError
 from w3core.evolution import Spectrum
 from w3core.support import Integers, Reals
 from w3core.topology.grid import links
+from w3core.topology.grid.run import Cube
 from w3core.topology.grid.walls import stacked
-from w3core.topology.results import Cube
 
 MAX_POINTS = 512**3
 MAX_SLICE_BYTES = 2**27  # about a dozen arrays of this size are alive at once

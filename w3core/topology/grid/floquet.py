@@ -10,8 +10,8 @@ from w3core.evolution import TOLERANCES, Drive, Propagator, Spectrum, drive_of, 
 from w3core.model import Model
 from w3core.support import Integers, Reals
 from w3core.topology.grid import blocks
+from w3core.topology.grid.run import Cube, GridRun
 from w3core.topology.grid.walls import closed_slice, cuts_at_base, find_lid, find_walls, wall_sum
-from w3core.topology.results import Cube, GridRun
 
 _MAX_WORK = 3e11  # some minutes
 

@@ -9,8 +9,8 @@ from w3core.evolution import Drive, Propagator, Spectrum, drive_of
 from w3core.model import Model
 from w3core.support import Reals
 from w3core.topology.grid.blocks import charges_of
+from w3core.topology.grid.run import Cube
 from w3core.topology.grid.walls import cuts_across, stacked
-from w3core.topology.results import Cube
 
 _TOLERANCE = 1e-6
 _TOUCHING = 1e-7

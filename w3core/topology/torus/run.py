@@ -8,6 +8,7 @@ import numpy as np
 from w3core.evolution import Spectrum, diagonalise, separations
 from w3core.support import Complexes, Integers, Reals, kernel
 from w3core.topology.grid import (
+    Cube,
     blocks,
     branch_jumps,
     closed_slice,
@@ -18,7 +19,6 @@ from w3core.topology.grid import (
     links,
     wall_sum,
 )
-from w3core.topology.results import Cube
 from w3core.topology.torus.unitary_map import Axes, UnitaryMap
 
 

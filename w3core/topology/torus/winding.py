@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from w3core.errors import ArgumentError, positive_number, whole_number
 from w3core.support import Reals
 from w3core.topology.grid import check_size
-from w3core.topology.results import Status
+from w3core.topology.status import Status
 from w3core.topology.torus.refinement import refine_torus
 from w3core.topology.torus.run import TorusRun, chern_numbers, run_torus
 from w3core.topology.torus.unitary_map import Axes, FunctionMap, SampledMap, UnitaryMap

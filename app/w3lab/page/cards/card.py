@@ -2,19 +2,19 @@
 
 from collections.abc import Hashable
 
-from w3lab.jobs import Desk, Latest, Outcome
+from w3lab.jobs import JobContext, LatestJob, Outcome
 from w3lab.page.bridge import Bridge
 from w3lab.plots import Packed
 from w3lab.views import OF_THE_ANSWER, Point, View, draw, sketch
 
 
 class Card:
-    def __init__(self, view: View, desk: Desk, bridge: Bridge) -> None:
+    def __init__(self, view: View, context: JobContext, bridge: Bridge) -> None:
         self.view, self._bridge = view, bridge
-        self._chart = Latest(desk, "views", self._show, rank=int(view.slow))
-        self._check = Latest(desk, "views", self._show_check, rank=2)
-        self._sketch = Latest(desk, "numbers", self._show_sketch, rank=1)
-        self._cache, self._figure_key = desk.cache, 0
+        self._chart = LatestJob(context, "views", self._show, rank=int(view.slow))
+        self._check = LatestJob(context, "views", self._show_check, rank=2)
+        self._sketch = LatestJob(context, "numbers", self._show_sketch, rank=1)
+        self._cache, self._figure_key = context.cache, 0
         self._point: Point | None = None
         self._key: Hashable = None
 

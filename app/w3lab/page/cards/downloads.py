@@ -4,7 +4,7 @@ import base64
 import itertools
 from collections.abc import Callable
 
-from w3lab.jobs import Desk, Latest, Outcome
+from w3lab.jobs import JobContext, LatestJob, Outcome
 from w3lab.page.bridge import Bridge
 from w3lab.page.cards.card import Card
 from w3lab.page.cards.map_card import MapCard
@@ -14,9 +14,9 @@ KINDS = ("svg", "pdf", "png", "csv", "nc")
 
 
 class Downloads:
-    def __init__(self, desk: Desk, bridge: Bridge) -> None:
-        self._bridge, self._notify, self._name, self._count = bridge, desk.notify, "", itertools.count()
-        self.job = Latest(desk, "views", self._hand_over, rank=1)
+    def __init__(self, context: JobContext, bridge: Bridge) -> None:
+        self._bridge, self._notify, self._name, self._count = bridge, context.notify, "", itertools.count()
+        self.job = LatestJob(context, "views", self._hand_over, rank=1)
 
     def start(self, card: Card, point: Callable[[], Point], kind: str, clock: float, camera: str) -> None:
         def make() -> None:

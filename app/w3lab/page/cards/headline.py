@@ -2,17 +2,17 @@
 
 from collections.abc import Callable, Hashable
 
-from w3lab.jobs import Desk, Latest, Outcome
+from w3lab.jobs import JobContext, LatestJob, Outcome
 from w3lab.page.bridge import Bridge
 from w3lab.views import Answer, Point, readout
 
 
 class Headline:
-    def __init__(self, desk: Desk, bridge: Bridge, on_answer: Callable[[], None]) -> None:
+    def __init__(self, context: JobContext, bridge: Bridge, on_answer: Callable[[], None]) -> None:
         self._bridge, self._on_answer = bridge, on_answer
-        self._numbers = Latest(desk, "numbers", self._show_answer)
-        self._grid = Latest(desk, "views", self._show_grid, rank=-1)
-        self._search = Latest(desk, "views", self._show_search, rank=2)
+        self._numbers = LatestJob(context, "numbers", self._show_answer)
+        self._grid = LatestJob(context, "views", self._show_grid, rank=-1)
+        self._search = LatestJob(context, "views", self._show_search, rank=2)
         self._grid_line = ""
         self._compared: tuple[Hashable, Point] | None = None
         self._asking = False

@@ -152,7 +152,7 @@ class Seat:
         role, question = "leading" if self.leads else "following" if self.following else "alone", room.question
         status: dict[str, Any] = {"role": role, "code": room.code, "playing": room.scene.playing, "hides": room.hides}
         if question is not None:
-            status |= {"gaps": question.described(), "symbol": "n" if question.answer.invariant == "w3" else "ν"}
+            status |= {"gaps": question.described(), "symbol": question.answer.invariant.symbol}
             status["guessed"] = question.guesses.get(self._token)
         if self.leads:
             status |= {"followers": len(room.listeners) - 1, "guesses": len(question.guesses) if question else 0}

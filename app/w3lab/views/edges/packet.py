@@ -56,8 +56,7 @@ def draw(point: Point) -> Chart:
     }
     ways = ["has no clear direction" if abs(n) < 0.02 else f"runs {'anti' * (n > 0)}clockwise" for n in turns]
     moves = f"spin ↑ {ways[0]} and spin ↓ {ways[1]}" if model.spin else f"it {ways[0]}"
-    meaning = "n > 0 means anticlockwise" if point.answer.invariant == "w3" else "time reversal keeps them from turning"
-    expected = meaning if gap.n else "nothing protects it"
+    expected = point.answer.invariant.motion if gap.n else "nothing protects it"
     texts = ("spin ↑", "spin ↓") if model.spin else ("probability, by area",)
     return Chart(
         [[Plot(layers, (-1.08, 1.08), (-1.08, 1.08), equal=True)]],

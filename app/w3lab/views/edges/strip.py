@@ -153,7 +153,7 @@ def check(point: Point) -> str:
     if len((model := point.model()).sites) > VIEW.most_bands or _too_wide(point, model):
         return ""
     strip = w3.strip(model, point["strip.width"], 2, along(point))
-    counts, refusals, pairs = [], [], point.answer.invariant == "z2"
+    counts, refusals, pairs = [], [], point.answer.invariant.modulus == 2
     for gap in point.answer.gaps:
         if gap.width > 0:
             try:

@@ -1,10 +1,6 @@
 """The phase diagram."""
 
 import functools
-import itertools
-import math
-from collections.abc import Iterator
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +8,7 @@ import shapely
 
 from w3core.bands import effective
 from w3core.model import MAX_BANDS, Family, Model
-from w3core.scans import Diagram, Points, Tracing, compute_tile, fingerprint, make_tracing
+from w3core.scans import Diagram, Tracing, make_tracing
 from w3lab.plots import Chart, Key, Layer
 from w3lab.views.phases import phase_colours, pixels, regions
 from w3lab.views.phases.window import axis_names, candidates, fixed_values, rounded, window, zoom_in
@@ -40,7 +36,9 @@ def tracing_of(point: Point, order: int | None = None) -> Tracing:
     family, spans = point.family, dict(zip(axis_names(point), window(point), strict=True))
     if order is not None:
         family = Family(functools.partial(_expanded, family, order), family.name, family.parameters, identity="1/ω")
-    return make_tracing(family, spans, fixed_values(point), point.energy, pixels.effort(point), pixels.invariant(point))
+    return make_tracing(
+        family, spans, fixed_values(point), point.energy, pixels.effort(point), pixels.invariant(point).name
+    )
 
 
 def _expanded(family: Family, order: int, /, **values: object) -> Model:
@@ -93,38 +91,6 @@ def values_at(point: Point, place: str) -> Changes:
             exact = tracing_of(point).onto(diagram.boundaries[nearest], low + foot * (high - low))
             return dict(zip(axis_names(point), exact, strict=True))
     return rounded(point, clicked)
-
-
-class InProcess:
-    """The diagram without a pool of workers. It keeps what it has found while that holds."""
-
-    def __init__(self) -> None:
-        self._key: object = None
-        self._tracing: Tracing | None = None
-        self.progress = Progress([], [])
-
-    def charts(self, point: Point) -> Iterator[Chart | None]:
-        """Now and then a chart, and None after every short piece of work."""
-        plans = pixels.plans(point)
-        if (key := [(plan.fixed, plan.invariant, fingerprint(plan).tolist()) for plan in plans[:1]]) != self._key:
-            self._key, self._tracing = key, None if wants_pixels(point) else tracing_of(point)
-            levels = [pixels.Level(plan, Points.pending(math.prod(plan.shape))) for plan in plans]
-            self.progress = Progress([] if self._tracing else levels, [])
-        for plan, points, _ in self.progress.levels:
-            while len(missing := points.missing):
-                part = compute_tile(plan, missing, 0.05)
-                points.put(missing[: len(part.status)], part)
-                yield None
-        for turn in itertools.count():
-            if (tracing := self._tracing) is None or tracing.finished:
-                break
-            if tracing.work(0.05).has_picture and (not self.progress.diagrams or turn % 40 == 39):
-                self.progress = Progress([], [tracing.diagram(rough=True)])
-                yield draw(replace(point, extra=self.progress))
-            yield None
-        if self._tracing is not None:
-            self.progress = Progress([], [self._tracing.diagram()])
-        yield draw(replace(point, extra=self.progress))
 
 
 def _options(point: Point) -> dict[str, dict[str, str]]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from w3core.scans import Plan, Points
 from w3core.support import Integers, Reals
+from w3core.topology import W3, Invariant
 from w3lab.plots import Chart, Key, Layer, Plot, image, style
 from w3lab.views.phases import phase_colours
 from w3lab.views.phases.window import axis_names, fixed_values, window
@@ -31,8 +32,8 @@ def effort(point: Point) -> float:
     return 0.2 if point.energy is None else 1
 
 
-def invariant(point: Point) -> str:
-    return "w3" if point["map.grid"] else point.answer.invariant  # the paper's grid gives n
+def invariant(point: Point) -> Invariant:
+    return W3 if point["map.grid"] else point.answer.invariant  # the paper's grid gives n
 
 
 def plans(point: Point) -> list[Plan]:

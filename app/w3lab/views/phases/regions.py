@@ -6,6 +6,7 @@ import numpy as np
 import shapely
 
 from w3core.scans import ROUGH, UNEXPLAINED, Diagram, Region
+from w3core.topology import W3, Invariant, invariant_named
 from w3lab.plots import Chart, Key, Layer, Plot, style
 from w3lab.views.phases import phase_colours
 
@@ -22,8 +23,8 @@ def chart_of(
     last = diagrams[-1]
     shown = [(diagram, region) for diagram in diagrams[::-1] for region in _largest_first(diagram)]
     shapes = [_shape(last, region).intersection(shapely.box(0, 0, 1, 1)) for _, region in shown]
-    z2 = last.attributes.get("invariant") == "z2"
-    names = [_name(region, colour, z2) for _, region in shown]
+    invariant = invariant_named(last.attributes.get("invariant", W3.name))
+    names = [_name(region, colour, invariant) for _, region in shown]
     colours = [
         style.paler(phase_colours.class_colour(name), 0.4 * (region.status == ROUGH))
         for name, (_, region) in zip(names, shown, strict=True)
@@ -32,7 +33,7 @@ def chart_of(
         "areas",
         {"x": [r.outline[:, 0] for _, r in shown], "y": [r.outline[:, 1] for _, r in shown], "colour": colours},
         {"size": 0},
-        probe={"tips": [_tip(region, z2) for _, region in shown]},
+        probe={"tips": [_tip(region, invariant) for _, region in shown]},
     )
     visible = {name for name, shape in zip(names, shapes, strict=True) if not shape.buffer(-_VISIBLE / 2).is_empty}
     settled = [(name, shape) for name, shape, (_, r) in zip(names, shapes, shown, strict=True) if r.status != ROUGH]
@@ -44,7 +45,7 @@ def chart_of(
     return Chart(
         [[Plot(layers, x_range, y_range, symbols[0], symbols[1])]],
         legend=legend,
-        remark=phase_colours.meaning(colour).replace("the n ", "the ν " if z2 else "the n "),
+        remark=phase_colours.meaning(colour).replace("the n ", f"the {invariant.symbol} "),
     )
 
 
@@ -71,25 +72,25 @@ def _shape(diagram: Diagram, region: Region) -> shapely.Geometry:
     return polygon if polygon.is_valid else polygon.buffer(0)
 
 
-def _name(region: Region, colour: str, z2: bool) -> str:
+def _name(region: Region, colour: str, invariant: Invariant) -> str:
     kind = colour.rstrip("0123456789")
     if region.status in (UNEXPLAINED, "unresolved", "failed"):
         return UNEXPLAINED if region.status == UNEXPLAINED else "unresolved"
     if kind == "phase":
         closed = all(n is None for n in region.n)
-        name = phase_colours.phase_name(region.n[1::2] or region.n if z2 else region.n, region.anomalous)
-        return "gap closed" if closed else name.replace("+", "") if z2 else name
+        name = phase_colours.phase_name(region.n[invariant.gaps] or region.n, region.anomalous)
+        return "gap closed" if closed else name.replace("+", "") if invariant.modulus else name
     if (index := int(colour.removeprefix(kind)) - 1) >= len(region.n):
         return "no such gap"
-    above, below = region.n[index], region.n[index - (1 - z2)] if kind == "C" else 0
+    above, below = region.n[index], region.n[index - 1 if invariant.on_grid else index] if kind == "C" else 0
     return "gap closed" if above is None or below is None else style.signed(above - below)
 
 
-def _tip(region: Region, z2: bool) -> str:
+def _tip(region: Region, invariant: Invariant) -> str:
     if region.witness is None or region.status in ("failed", "in a band"):
         return region.note or region.status
     status = "so far from one sample" if region.status == ROUGH else f"{region.status} at one point of this region"
-    values = [f"ν = {n}" if z2 else f"n = {style.signed(n)}" for n in region.n]
+    values = [f"{invariant.symbol} = {style.number_of(invariant, n)}" for n in region.n]
     gaps = (f"gap {index}: {value}" for index, value in enumerate(values, 1) if region.n[index - 1] is not None)
     return "\n".join([*gaps, status])
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from w3core.bands import berry_curvature, counts_below, full_phases
-from w3core.evolution import ladder_of
+from w3core.evolution import solver_of
 from w3core.model import brillouin_zone, reduced
 from w3core.topology import Bands
 from w3lab.plots import Chart, ColourBar, Layer, Plot, Shapes, boxed, image, style, surface
@@ -22,7 +22,7 @@ def draw_bands(point: Point) -> Chart:
     steps = np.arange(per_side)[:, None] / per_side
     rim = (corners[:, None] + steps * (np.roll(corners, -1, axis=0) - corners)[:, None]).reshape(-1, 2)
     k = np.linspace(0, 1, rings + 1)[:, None, None] * np.vstack([rim, rim[:1]])
-    if (propagator := ladder_of(model)[0]).cost > _MOST_WORK:
+    if (propagator := solver_of(model).coarse).cost > _MOST_WORK:
         return Chart(remark="With so many bands in so slow a drive, the whole zone would take too long to draw.")
     phases = full_phases(propagator, reduced(model, k.reshape(-1, 2)))
     shown, remark = (

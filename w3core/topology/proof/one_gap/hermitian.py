@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from w3core.evolution import DenseLadder, sharp_bends
+from w3core.evolution import DenseSolver, sharp_bends
 from w3core.support import Complexes, Reals, eigh_work
 from w3core.symmetry import backwards
 
@@ -47,11 +47,11 @@ class Slices(NamedTuple):
     cost: float
 
 
-def hamiltonian(ladder: DenseLadder) -> Hermitian:
+def hamiltonian(solver: DenseSolver) -> Hermitian:
     """A static H itself."""
-    series = ladder.series
-    speeds, error = series.in_k[0, 0] / (ladder.radii[0] or 1), series.misfit / series.period + 1e-13 * ladder.radii[0]
-    error += 1e-15 * abs(ladder.middle) * series.bands  # A large constant energy costs digits.
+    series = solver.series
+    speeds, error = series.in_k[0, 0] / (solver.radii[0] or 1), series.misfit / series.period + 1e-13 * solver.radii[0]
+    error += 1e-15 * abs(solver.middle) * series.bands  # A large constant energy costs digits.
 
     def blocks(mu: Reals) -> Complexes:
         return series.parts(mu.reshape(-1, 2)).reshape(*mu.shape[:-1], 1, series.bands, series.bands)
@@ -60,22 +60,22 @@ def hamiltonian(ladder: DenseLadder) -> Hermitian:
     return Hermitian(blocks, np.zeros((1, 1), complex), series.bands, sharp_bends(series), speeds, error, cost)
 
 
-def slice_count(ladder: DenseLadder, halves: int = 1) -> int:
-    """The number of slices for a period that is so many times the ladder's."""
-    return max(1, math.ceil(halves * ladder.radii @ np.diff(ladder.series.edges) / _MAX_ANGLE))
+def slice_count(solver: DenseSolver, halves: int = 1) -> int:
+    """The number of slices for a period that is so many times the solver's."""
+    return max(1, math.ceil(halves * solver.radii @ np.diff(solver.series.edges) / _MAX_ANGLE))
 
 
-def slices_of(ladder: DenseLadder, count: int, tolerance: float) -> Slices:
+def slices_of(solver: DenseSolver, count: int, tolerance: float) -> Slices:
     """Slices in each of which H turns the states by the same angle."""
-    series = ladder.series
-    turned = np.concatenate([[0], np.cumsum((ladder.radii + 1e-9 / series.period) * np.diff(series.edges))])
+    series = solver.series
+    turned = np.concatenate([[0], np.cumsum((solver.radii + 1e-9 / series.period) * np.diff(series.edges))])
     stops = np.append(np.interp(turned[-1] * np.arange(1, count) / count, turned, series.edges), series.period)
-    propagator = ladder.at(tolerance, stops)
+    propagator = solver.at(tolerance, stops)
     overlaps = np.diff(np.clip(np.append(0, stops)[:, None], series.edges[:-1], series.edges[1:]), axis=0)
     return Slices(
         lambda mu: np.array(list(propagator.slices(mu))),
         series.bands,
-        ladder.middle * series.period,
+        solver.middle * series.period,
         turned[-1] / count,
         overlaps @ series.in_k[:, 0],
         overlaps @ series.in_k[:, 1],

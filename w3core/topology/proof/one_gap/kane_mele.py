@@ -8,7 +8,7 @@ import numpy as np
 
 from w3core.bands import GapShape, Survey
 from w3core.errors import SymmetryError
-from w3core.evolution import DenseLadder
+from w3core.evolution import DenseSolver
 from w3core.model import Model
 from w3core.support import Budget, Reals
 from w3core.symmetry import Evidence, TimeReversal, UnnamedSpin
@@ -28,8 +28,8 @@ class KaneMele(OneGap):
     _share_for_proof = 1.0
 
     def __init__(self, reversal: TimeReversal, survey: Survey) -> None:
-        super().__init__(DenseLadder(reversal.series()), survey, reversal.common_phase)
-        self._slice_count = slice_count(self._ladder, halves=2)
+        super().__init__(DenseSolver(reversal.series()), survey, reversal.common_phase)
+        self._slice_count = slice_count(self._solver, halves=2)
 
     def verdict(self, gap: int, shape: GapShape, budget: Budget, phase: float = math.nan) -> Verdict:
         found = super().verdict(gap, shape, budget, phase)
@@ -58,7 +58,7 @@ class FittedKaneMele:
     def verdict(self, gap: int, shape: GapShape, budget: Budget, phase: float = math.nan) -> Verdict:
         try:
             evidence = self._spin.evidence(gap, shape)
-            flow = _TwoFlows(DenseLadder(evidence.series), self._survey)
+            flow = _TwoFlows(DenseSolver(evidence.series), self._survey)
             found = flow.verdict(gap, shape, budget, phase)
         except SymmetryError as error:
             return Verdict(shape, None, f"no index: {self._chern_obstacle(gap, shape, budget)}{error}")
@@ -72,7 +72,7 @@ class FittedKaneMele:
 
     @functools.cached_property
     def _chern(self) -> OneGap:
-        return OneGap(DenseLadder(self._spin.series), self._survey)
+        return OneGap(DenseSolver(self._spin.series), self._survey)
 
 
 class _TwoFlows(OneGap):

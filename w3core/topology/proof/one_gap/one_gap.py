@@ -8,7 +8,7 @@ import numpy as np
 
 from w3core.bands import GapShape, Survey
 from w3core.errors import LimitError
-from w3core.evolution import DenseLadder
+from w3core.evolution import DenseSolver
 from w3core.support import Budget, Reals
 from w3core.topology.proof.one_gap.cells import Split
 from w3core.topology.proof.one_gap.chern_mesh import SHIFT, ChernMesh
@@ -32,10 +32,10 @@ class OneGap:
 
     _share_for_proof = 0.5  # of the budget, under a drive. The rest is for the two meshes, should the proof fail.
 
-    def __init__(self, ladder: DenseLadder, survey: Survey, zero: float = 0.0) -> None:
-        """`zero` is the phase εT that the ladder's H lacks, beside the one whose bands were surveyed."""
-        self._ladder, self._survey, self._series, self._zero = ladder, survey, ladder.series, zero
-        self._static, self._slice_count = self._series.static, slice_count(ladder)
+    def __init__(self, solver: DenseSolver, survey: Survey, zero: float = 0.0) -> None:
+        """`zero` is the phase εT that the solver's H lacks, beside the one whose bands were surveyed."""
+        self._solver, self._survey, self._series, self._zero = solver, survey, solver.series, zero
+        self._static, self._slice_count = self._series.static, slice_count(solver)
 
     def verdict(self, gap: int, shape: GapShape, budget: Budget, phase: float = math.nan) -> Verdict:
         """The verdict on one gap, found at the given phase εT, or else at the gap's centre."""
@@ -53,11 +53,11 @@ class OneGap:
         return mesh.chern(split)
 
     def _slices(self, tolerance: float) -> Slices:
-        return slices_of(self._ladder, self._slice_count, tolerance)
+        return slices_of(self._solver, self._slice_count, tolerance)
 
     @functools.cached_property
     def _hamiltonian(self) -> Hermitian:
-        return hamiltonian(self._ladder)
+        return hamiltonian(self._solver)
 
     def _room(self, gap: int, phase: float) -> Reals:
         """At each point of the survey, the distance from the phase to the nearest band."""
@@ -67,7 +67,7 @@ class OneGap:
     def _of_static(self, gap: int, shape: GapShape, phase: float, budget: Budget) -> Verdict:
         """The sum over m of the Chern number of all states below E + mω. Each of these levels is proved to be free."""
         matrix, period = self._hamiltonian, self._series.period
-        lowest, highest = self._ladder.lowest - matrix.error, self._ladder.highest + matrix.error
+        lowest, highest = self._solver.lowest - matrix.error, self._solver.highest + matrix.error
         if not shape.width > 0:  # Overlapping bands have no level between them, and are known by their order.
             if (highest - lowest) * period >= math.tau:
                 raise GaveUp

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from w3core.bands import CLOSED_BELOW, GapShape, Minima, su2_edges
-from w3core.evolution import MAX_ANGLE, TOLERANCES, Ladder, su2
+from w3core.evolution import MAX_ANGLE, TOLERANCES, SparseSolver, su2
 from w3core.support import Budget, Integers, Reals, kernel
 from w3core.topology.proof.two_bands import rays, triangles
 from w3core.topology.proof.verdict import Verdict
@@ -19,9 +19,9 @@ _NO_TRACE = np.zeros(0, complex)
 _BOTH = (0, 1)
 
 
-def prove_two_bands(ladder: Ladder, budget: Budget) -> list[Verdict] | None:
+def prove_two_bands(solver: SparseSolver, budget: Budget) -> list[Verdict] | None:
     """Both gaps, or None if even the coarse grid is beyond the budget."""
-    drive = ladder.drive
+    drive = solver.drive
     speeds = [drive.bounds_along(axis)[0] for axis in ((1, 0), (0, 1))]
     # From a cell's centre to its corners U turns by at most (speed1/size1 + speed2/size2)/2.
     # For the search of the gaps' edges the grid must also follow the longest hopping, however weak.
@@ -30,10 +30,10 @@ def prove_two_bands(ladder: Ladder, budget: Budget) -> list[Verdict] | None:
         max(least, math.ceil(speed / (_HEMISPHERE - MAX_ANGLE / 2)), min(round(per_wave * reach), 128))
         for speed, reach in zip(speeds, np.abs(drive.layout.cells).max(axis=0).tolist(), strict=True)
     )
-    work = size1 * size2 * (3 * ladder[0].cost + _VERTEX_COST)
-    if ladder[0].error > _MAX_ERROR or not budget.spend(work):
+    work = size1 * size2 * (3 * solver.coarse.cost + _VERTEX_COST)
+    if solver.coarse.error > _MAX_ERROR or not budget.spend(work):
         return None
-    proof = _Proof(ladder, size1, size2)
+    proof = _Proof(solver, size1, size2)
     proof.refine(budget)
     # Unless the trace varies with k, each pole is one quasienergy, which the proof has shown to be free.
     return [
@@ -43,32 +43,32 @@ def prove_two_bands(ladder: Ladder, budget: Budget) -> list[Verdict] | None:
 
 
 class _Proof:
-    def __init__(self, ladder: Ladder, size1: int, size2: int) -> None:
-        self.ladder, self.rung = ladder, 0
+    def __init__(self, solver: SparseSolver, size1: int, size2: int) -> None:
+        self.solver, self.stage = solver, 0
         self.sizes = size1, size2
-        self.cells = ladder.drive.layout.cells
-        self.trace = ladder[0].traces[-1] if ladder.drive.trace.size else _NO_TRACE
+        self.cells = solver.drive.layout.cells
+        self.trace = solver.coarse.traces[-1] if solver.drive.trace.size else _NO_TRACE
         steps = ((1 / size1, 0), (0, 1 / size2), (1 / size1, 1 / size2), (1 / size1, -1 / size2))
-        (_, bend1), (_, bend2), (speed3, bend3), (speed4, bend4) = map(ladder.drive.bounds_along, steps)
+        (_, bend1), (_, bend2), (speed3, bend3), (speed4, bend4) = map(solver.drive.bounds_along, steps)
         # Halving turns the hypotenuse from a diagonal to an axis and back.
         even = triangles.interpolation_error(bend1, bend2, max(bend3, bend4))
         odd = triangles.interpolation_error(max(bend1, bend2), bend3 / 4, bend4 / 4)
         self.errors = _SHRINKING.dot((even, odd))  # by level
-        self.stops = _slab_ends(ladder[0].steps.angles, 2 * _HEMISPHERE - max(speed3, speed4))
+        self.stops = _slab_ends(solver.coarse.steps.angles, 2 * _HEMISPHERE - max(speed3, speed4))
         self.vertices, self.open = triangles.coarse_mesh(size1, size2)
         self.u, self.lid, self.tally = self._count_interior(0)
         self.leaves: list[Integers] = []
         self.tetrahedra: list[Integers] = []
         self.wanted = np.array([True, True])
-        self.minima, self.closed = Minima(ladder), set[int]()
+        self.minima, self.closed = Minima(solver), set[int]()
 
     def refine(self, budget: Budget) -> None:
         """Halve triangles until each wanted pole is avoided. Closed or unaffordable gaps stop being wanted."""
         errors = self.errors
         while True:
-            propagator, last_rung = self.ladder[self.rung], self.rung + 1 == len(TOLERANCES)
+            propagator, last_stage = self.solver.stage(self.stage), self.stage + 1 == len(TOLERANCES)
             # Halving pays until the error of the time steps is the larger one.
-            floor = propagator.error / 4 if last_rung else TOLERANCES[self.rung]
+            floor = propagator.error / 4 if last_stage else TOLERANCES[self.stage]
             margins = errors[: np.count_nonzero(errors > floor) + 1] + (2 * propagator.error + 1e-11)
             cost, before = propagator.cost + _VERTEX_COST, len(self.u)
             (self.vertices, self.u, self.open), leaves, tetrahedra, failures, levels = triangles.refine(
@@ -88,7 +88,7 @@ class _Proof:
                 return
             if self._found_closed(failures):
                 continue
-            if levels + 1 < len(margins) or last_rung or not self._took_finer_steps(budget):
+            if levels + 1 < len(margins) or last_stage or not self._took_finer_steps(budget):
                 self.wanted[failures.argmax()] = False
 
     def count(self) -> list[int | None]:
@@ -113,7 +113,9 @@ class _Proof:
     def _count_interior(self, seed: int) -> tuple[Reals, Reals, Integers]:
         tally = np.zeros((2, 2), np.int64)
         points = triangles.reduced(self.vertices[: math.prod(self.sizes)], self.sizes)
-        u, lid = rays.count_interior(self.ladder[0].table, self.cells, points, self.sizes[1], self.stops, seed, tally)
+        u, lid = rays.count_interior(
+            self.solver.coarse.table, self.cells, points, self.sizes[1], self.stops, seed, tally
+        )
         return u, lid, tally
 
     def _found_closed(self, failures: Integers) -> bool:
@@ -126,18 +128,18 @@ class _Proof:
         return not self.wanted[suspects].all()
 
     def _took_finer_steps(self, budget: Budget) -> bool:
-        finer, active = self.ladder[self.rung + 1], np.zeros(len(self.u), bool)
+        finer, active = self.solver.stage(self.stage + 1), np.zeros(len(self.u), bool)
         active[self.open] = True
         if not budget.spend(int(np.count_nonzero(active)) * finer.cost):
             return False
         self.u[active] = su2.evolve(finer.table, self.cells, triangles.reduced(self.vertices[active], self.sizes))
-        self.rung += 1
+        self.stage += 1
         return True
 
     def _descend(self, goals: list[int]) -> None:
         mesh, points = np.concatenate([*self.leaves, self.open]), triangles.reduced(self.vertices, self.sizes)
         seeds, goal_of = su2_edges.mesh_seeds(self.u, self.cells, self.trace, points, mesh, np.array(goals, np.int64))
-        self.minima.add(seeds, goal_of, self.rung, 0.5 / max(self.sizes))
+        self.minima.add(seeds, goal_of, self.stage, 0.5 / max(self.sizes))
 
 
 @kernel

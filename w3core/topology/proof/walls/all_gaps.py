@@ -26,7 +26,7 @@ def by_walls(zone: WholeZone, survey: Survey, gaps: list[int], budget: Budget) -
             break
         tolerance = min(max(survey.separation[pending].min() / (2 * _HEADROOM), floor), TOLERANCES[0])
         headroom = _HEADROOM if floor > TOLERANCES[-1] else 4
-        needed = headroom * (zone.drive.misfit + min(tolerance, survey.ladder[0].steps_error))
+        needed = headroom * (zone.drive.misfit + min(tolerance, survey.solver.coarse.steps_error))
         if not (ready := [gap for gap in pending if survey.separation[gap] > needed]):
             continue
         try:

@@ -1,0 +1,84 @@
+"""What has to be computed for one phase diagram, and what is known of it so far. The page and `Explorer` share it."""
+
+import functools
+from collections.abc import Hashable
+from dataclasses import replace
+
+from w3core.scans import Diagram
+from w3lab.jobs.maps import MapStore, PixelMap
+from w3lab.jobs.traces import TracedMap
+from w3lab.views import Point, phase_map, pixels, window
+
+_PIXELS_PER_TRACING = 3000  # Tracing takes about as long as so many pixels, which weighs it in the progress.
+
+
+class MapWork:
+    """The parts of the diagram that one visitor looks at. They come from a store, so others may share them."""
+
+    def __init__(self, store: MapStore) -> None:
+        self._store = store
+        self.on_disk = False
+        self.key: Hashable = None  # It changes whenever the parts do.
+        self.levels: list[list[PixelMap]] = []  # Coarse to fine: the refined pixels, and perhaps those of the grid N.
+        self.traced: TracedMap | None = None
+        self._expanded: TracedMap | None = None  # The diagram of the expansion in 1/ω.
+        self._plane: Hashable = None  # All that fixes the diagram, apart from its window.
+        self._backdrop: tuple[Hashable, Diagram] | None = None  # The last finished diagram, with its plane.
+
+    def aim_at(self, point: Point, model: Hashable, with_pixels: bool = False) -> bool:
+        """Choose the parts for this point, and tell whether they are new. `model` tells its family from all others."""
+        names, spans = window.axis_names(point), tuple(window.window(point))
+        grids = [None, point["N"]] if point["map.grid"] and point.energy is None else [None]
+        plane = (model, tuple(names), tuple(window.fixed_values(point).items()), point.energy, pixels.invariant(point))
+        order = int(point["dressed.effective"]) if point["dressed.effective"] and len(names) == 2 else None
+        with_pixels = with_pixels or phase_map.wants_pixels(point)
+        if (key := (plane, spans, tuple(grids), with_pixels, order)) == self.key:
+            return False
+        if self.traced is not None and self.traced.diagram is not None and self.traced.diagram.finished:
+            self._backdrop = self._plane, self.traced.diagram
+        self.key, self._plane, store, on_disk = key, plane, self._store, self.on_disk
+        plans = pixels.plans(point) if with_pixels else ()
+        self.levels = [[store.pixels(model, replace(plan, N=size), on_disk) for size in grids] for plan in plans]
+        start = functools.partial(phase_map.tracing_of, point)
+        self.traced = store.traced((plane, spans), start, self.earlier, on_disk) if len(names) == 2 else None
+        self._expanded = None
+        if order is not None:
+            self._expanded = store.traced((plane, spans, order), functools.partial(start, order), None, on_disk)
+        return True
+
+    def drop(self) -> None:
+        """Let go of the parts, as when the diagram is out of sight."""
+        self.key, self.levels, self.traced = None, [], None
+
+    @property
+    def earlier(self) -> Diagram | None:
+        """A finished diagram of another window of the same plane, which is shown until this one is."""
+        return self._backdrop[1] if self._backdrop and self._backdrop[0] == self._plane else None
+
+    @property
+    def parts(self) -> list[PixelMap | TracedMap]:
+        """In the order in which they are to be computed: the coarsest pixels, the curves, and then the finer pixels."""
+        maps = [pixel_map for level in self.levels for pixel_map in level]
+        return [*maps[:2], *filter(None, [self.traced, self._expanded]), *maps[2:]]
+
+    @property
+    def fraction(self) -> float:
+        """An estimate of how much is done."""
+        weights = {part: part.size if isinstance(part, PixelMap) else _PIXELS_PER_TRACING for part in self.parts}
+        return sum(part.fraction * weight for part, weight in weights.items()) / sum(weights.values()) if weights else 1
+
+    def has_picture(self, point: Point) -> bool:
+        """Whether there is anything to draw yet."""
+        shown = [part for level in self.levels for part in level] if phase_map.wants_pixels(point) else [self.traced]
+        return any(part and part.done for part in shown) or not self.parts or self.earlier is not None
+
+    def with_progress(self, point: Point) -> Point:
+        """The point with all that is known of the diagram, as the view `map` needs it."""
+        levels = [pixels.Level(maps[0].plan, *(each.snapshot() for each in maps)) for maps in self.levels]
+        own, earlier = self.traced and self.traced.diagram, self.earlier
+        diagrams = [own] if own else []
+        if earlier is not None and not (own and own.finished):
+            spans = dict(zip(window.axis_names(point), window.window(point), strict=True))
+            diagrams = [earlier, own or replace(earlier, window=spans, boundaries=(), regions=(), finished=False)]
+        expanded = self._expanded.diagram if self._expanded else None
+        return replace(point, extra=phase_map.Progress(levels, diagrams, expanded))
