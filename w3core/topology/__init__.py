@@ -6,7 +6,7 @@ from w3core.topology.kinds import INVARIANTS, W3, Z2, Invariant, invariant_for, 
 from w3core.topology.one_gap import gap_at
 from w3core.topology.results import Bands, Gap, Invariants
 from w3core.topology.status import Status
-from w3core.topology.torus import ball, needed_size, sheet, sheet_curvature, winding, winding_integral
+from w3core.topology.torus import Winding, ball, needed_size, sheet, sheet_curvature, winding, winding_integral
 
 __all__ = [
     "INVARIANTS",
@@ -20,6 +20,7 @@ __all__ = [
     "Invariants",
     "Status",
     "Touching",
+    "Winding",
     "ball",
     "check_size",
     "gap_at",
