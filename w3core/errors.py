@@ -43,7 +43,7 @@ class ModelWarning(UserWarning):
 
 
 def real_number(name: str, value: object) -> float:
-    """`value` as a finite float."""
+    """Return `value` as a finite float, or raise an `ArgumentError` that calls it `name`. A bool is refused."""
     if isinstance(value, (float, int, numbers.Real)) and not isinstance(value, bool):
         try:
             if math.isfinite(value):
@@ -54,6 +54,7 @@ def real_number(name: str, value: object) -> float:
 
 
 def positive_number(name: str, value: object) -> float:
+    """Return `value` as a finite float above 0, or raise an `ArgumentError` that calls it `name`."""
     number = real_number(name, value)
     if number <= 0:
         raise ArgumentError(f"{name} must be positive, got {number:g}")
@@ -61,7 +62,7 @@ def positive_number(name: str, value: object) -> float:
 
 
 def whole_number(name: str, value: object, least: int | None = None) -> int:
-    """`value` as an int. 6.0 passes, since sliders and arrays deliver floats."""
+    """Return `value` as an int of at least `least`. 6.0 passes, since sliders and arrays deliver floats."""
     number = real_number(name, value)
     if not number.is_integer():
         raise ArgumentError(f"{name} must be a whole number, got {number:g}")

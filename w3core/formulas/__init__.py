@@ -1,11 +1,12 @@
 """A function of time as a formula, which can be bounded between its samples."""
 
 from w3core.formulas.formula import Formula, NoFormula, read_formula, steps_formula
-from w3core.formulas.intervals import ELLIPSES, interpolation_errors, is_rough, piece_at
+from w3core.formulas.intervals import ELLIPSES, IRRATIONAL, interpolation_errors, is_rough, piece_at
 from w3core.formulas.plain_floats import ambiguity, value_at
 
 __all__ = [
     "ELLIPSES",
+    "IRRATIONAL",
     "Formula",
     "NoFormula",
     "ambiguity",

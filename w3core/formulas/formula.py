@@ -16,13 +16,15 @@ from w3core.formulas.tape import Tape, Term, Untraceable
 from w3core.formulas.traced import Traced
 from w3core.support import Complexes, Integers, Reals
 
+# These two limit the time that reading a function takes: its pieces, and the real calls that check it.
 _MAX_PIECES = 2048
 _MAX_CHECKS = 4096
-_FIRST_INSTANT = 1e-60  # of the period; `t > 0` would otherwise change 10⁻³²³ after the start
+# Tracing starts at this fraction of the period. From 0, `t > 0` would give a first piece of length 10⁻³²³.
+_FIRST_INSTANT = 1e-60
 
 
 class Formula(NamedTuple):
-    """Smooth from each of `edges` up to the next."""
+    """A function of t in pieces. From each of `edges` up to the next, it is one smooth program of `intervals`."""
 
     edges: Reals
     pieces: Integers  # rows (start in code, end, real part, imaginary part)
@@ -34,21 +36,28 @@ class Formula(NamedTuple):
         return intervals.values(self.edges, self.pieces, self.code, np.ascontiguousarray(times))
 
     def bound(self, panels: Reals, sizes: Reals) -> None:
-        """Fill sizes[panel, ellipse or rest], for panels that do not reach across its edges."""
+        """Write the formula's envelope into sizes[panel, ellipse or rest].
+
+        `panels` holds the panels' edges in time. No panel may reach across an edge of the formula.
+        """
         intervals.envelope(self.edges, self.pieces, self.code, panels, sizes)
 
     def telling_times(self) -> Reals:
         """The times at which to compare it with the function that it came from."""
         resolving = intervals.telling_times(self.edges, self.pieces, self.code, _MAX_CHECKS)
-        return np.concatenate([resolving, self.landmarks[:-1] + 0.4142135623730951 * np.diff(self.landmarks)])
+        return np.concatenate([resolving, self.landmarks[:-1] + intervals.IRRATIONAL * np.diff(self.landmarks)])
 
 
 class NoFormula(NamedTuple):
+    """The result for a function that cannot be read as a formula, with the reason."""
+
     cause: str
     landmarks: Reals  # the jumps and the cores of pulses that showed all the same
 
 
 def steps_formula(edges: Reals, levels: Complexes) -> Formula:
+    """Return the formula that has the constant value levels[i] from edges[i] to edges[i + 1]."""
+    # Each step is two CONSTANT rows, for its real and its imaginary part.
     code = np.zeros((2 * len(levels), 4))
     code[:, 3] = levels.view(float)
     pieces = np.array([(2 * step, 2 * step + 2, 0, 1) for step in range(len(levels))], np.int64)
@@ -56,12 +65,21 @@ def steps_formula(edges: Reals, levels: Complexes) -> Formula:
 
 
 def read_formula(function: Callable[[Any], Any], period: float) -> Formula | NoFormula:
+    """Read a function of t from 0 to `period` as a formula in pieces, or say why that cannot be done."""
     with np.errstate(all="ignore"):
         return _read(function, period, decide_abs=True)
 
 
 def _read(function: Callable[[Any], Any], period: float, decide_abs: bool) -> Formula | NoFormula:
-    edges, programs, landmarks, cause = [0.0], list[tuple[Reals, Integers]](), list[float](), ""
+    """Trace the function piece by piece, each up to the time at which one of its decisions changes.
+
+    With `decide_abs`, the sign inside `abs` is such a decision. If a piece's end cannot be found, it starts again
+    without.
+    """
+    edges = [0.0]
+    programs: list[tuple[Reals, Integers]] = []
+    landmarks: list[float] = []
+    cause = ""
     start = _FIRST_INSTANT * period
     for _ in range(_MAX_PIECES):
         tape = Tape(start, decide_abs)
@@ -73,13 +91,15 @@ def _read(function: Callable[[Any], Any], period: float, decide_abs: bool) -> Fo
                 return _read(function, period, decide_abs=False)
             return NoFormula("one of its comparisons is too close to call", np.array(edges + landmarks))
         landmarks += _landmarks(tape, program, start, end)
+        # A piece with the same program as the one before only extends that.
         if programs and not cause and all(map(np.array_equal, program, programs[-1])):
             landmarks += [edges[-2], start, end]  # the real function might tell the two pieces apart
             edges[-1] = end
         else:
             edges.append(end)
             programs.append(program)
-        if (start := end) >= period:
+        start = end
+        if start >= period:
             break
     else:
         cause = f"it has more than {_MAX_PIECES:,} pieces"
@@ -92,7 +112,7 @@ def _read(function: Callable[[Any], Any], period: float, decide_abs: bool) -> Fo
 
 
 def _call(function: Callable[[Any], Any], tape: Tape) -> tuple[tuple[Reals, Integers], str]:
-    """The program for the real and the imaginary part of the result, or why there is none."""
+    """Call the function with the stand-in. Return the program of its real and imaginary part, and a fault or ""."""
     t = Traced(tape, tape.time, of_numpy=needs_numpy(function, tape.time.value))
     try:
         result = t.lift(function(t))
@@ -106,6 +126,7 @@ def _call(function: Callable[[Any], Any], tape: Tape) -> tuple[tuple[Reals, Inte
 
 
 def _same_until(tape: Tape, start: float, period: float) -> float:
+    """Return the time up to which all decisions on the tape stay as at `start`, or NaN if it cannot be found."""
     if not tape.guards:
         return period
     program, rows = tape.program([Term(row, 0) for row in tape.guards])
@@ -113,6 +134,10 @@ def _same_until(tape: Tape, start: float, period: float) -> float:
 
 
 def _landmarks(tape: Tape, program: tuple[Reals, Integers], start: float, end: float) -> Sequence[float]:
+    """Return times that bracket possible pulses, where a watched value of the tape is near 0.
+
+    None are needed if the program holds all watched values, since its own bounds then show every pulse.
+    """
     code = program[0]
     if not tape.leak and len(tape.watched) == len(set(code[code[:, 0] > intervals.POWER, 1].tolist())):
         return ()

@@ -21,8 +21,10 @@ ELLIPSES = (2.5, 4.0, 6.0, 9.0, 40.0)
 # added for the outer nodes, which lie just inside the panel.
 _MISS = tuple(4.4 / (rho - 1) / rho**15 for rho in ELLIPSES)
 _MISS_OF_ANY = 3.8  # for any function that is at most 1 on the panel: one plus Lebesgue's constant
-_REST = len(ELLIPSES)
-_TINY = 5e-324
+_REST = len(ELLIPSES)  # the index of the rest in an envelope, after the ellipses
+_TINY = 5e-324  # the smallest positive float
+# A function is tried at this fraction of an interval, √2 − 1, where it is unlikely to have a zero or a jump.
+IRRATIONAL = 0.4142135623730951
 
 Box = tuple[float, float, float]
 _PLANE = (-math.inf, math.inf, math.inf)
@@ -30,6 +32,7 @@ _PLANE = (-math.inf, math.inf, math.inf)
 
 @kernel
 def apply(operation: int, x: float, y: float) -> float:
+    """Return the result of one operation on real numbers. Functions of one argument ignore y, and SINC is sin(x)/x."""
     if operation == ADD:
         return x + y
     if operation == SUBTRACT:
@@ -63,7 +66,8 @@ def apply(operation: int, x: float, y: float) -> float:
 
 @kernel
 def needed(tape: Reals, outputs: Integers) -> tuple[Reals, Integers]:
-    """The program of just those rows that the outputs depend on, and where the outputs are in it."""
+    """Return the program of just those rows of the tape that the outputs depend on, and the outputs' rows in it."""
+    # A backward pass marks the rows that are needed. A forward pass replaces each mark by the row's new index.
     place = np.zeros(len(tape), np.int64)
     for row in outputs:
         place[row] = 1
@@ -86,6 +90,7 @@ def needed(tape: Reals, outputs: Integers) -> tuple[Reals, Integers]:
 
 @kernel
 def piece_at(edges: Reals, t: float) -> int:
+    """Return i with edges[i] ≤ t < edges[i + 1]. A time outside the edges gets the first or the last piece."""
     low, high = 0, len(edges) - 1
     while high - low > 1:
         middle = (low + high) // 2
@@ -95,7 +100,7 @@ def piece_at(edges: Reals, t: float) -> int:
 
 @kernel
 def values(edges: Reals, pieces: Integers, code: Reals, times: Reals) -> Complexes:
-    """Of a formula whose `pieces` are rows (start in code, end, real part, imaginary part)."""
+    """Evaluate a formula at these times. Its `pieces` are rows (start in code, end, real part, imaginary part)."""
     result, rows = np.empty(len(times), np.complex128), np.empty(len(code))
     for index in range(len(times)):
         start, end, real, imaginary = pieces[piece_at(edges, times[index])]
@@ -120,6 +125,7 @@ def envelope(edges: Reals, pieces: Integers, code: Reals, panels: Reals, sizes: 
         piece = piece_at(edges, (panels[panel] + panels[panel + 1]) / 2)
         start, end, real, imaginary = pieces[piece]
         low, high = max(panels[panel], edges[piece]), min(panels[panel + 1], edges[piece + 1])
+        # On the real panel, without its right end, the formula lies within `rest` of a constant of size `level`.
         _enclose(code[start:end], (low, max(low, high - high * 1.2e-16), 0.0), boxes)
         level = rest = 0.0
         for part in (real, imaginary):
@@ -133,6 +139,7 @@ def envelope(edges: Reals, pieces: Integers, code: Reals, panels: Reals, sizes: 
             sizes[panel, ellipse] = _largest(_box(boxes, real)) + _largest(_box(boxes, imaginary))
             best = min(best, _MISS[ellipse] * sizes[panel, ellipse])
         sizes[panel, _REST] = 0.0
+        # If no ellipse gives a smaller error of interpolation, take that constant as the analytic part.
         if not best < _MISS_OF_ANY * rest:
             for ellipse in range(_REST):
                 sizes[panel, ellipse] = level if rest < math.inf else 0.0
@@ -141,7 +148,10 @@ def envelope(edges: Reals, pieces: Integers, code: Reals, panels: Reals, sizes: 
 
 @kernel
 def interpolation_errors(sizes: Reals) -> Reals:
-    """From envelopes [panel, ellipse or rest, hopping]: how far the amplitudes can be from their fits, summed."""
+    """Bound on each panel how far the amplitudes are from their Chebyshev fits, summed over the hoppings.
+
+    `sizes` is the envelope [panel, ellipse or rest, hopping]. Each amplitude takes its best ellipse.
+    """
     errors = np.zeros(len(sizes))
     for panel in range(len(sizes)):
         for hopping in range(sizes.shape[2]):
@@ -155,13 +165,17 @@ def interpolation_errors(sizes: Reals) -> Reals:
 
 @kernel
 def is_rough(error: float, length: float, period: float) -> bool:
-    """Whether a panel is to be halved. Each may add 10⁻¹² to ∫|amplitude − fit| dt, or its share of 10⁻⁹."""
+    """Whether a panel of this length is to be halved, given the bound `error` on |amplitude − fit|.
+
+    Each panel may add 10⁻¹² to ∫|amplitude − fit| dt, or its share of 10⁻⁹. One of 10⁻¹⁴ periods is near the rounding
+    of t, and stays whole.
+    """
     return not (error * period <= 1e-9 or error * length <= 1e-12) and length > 1e-14 * period
 
 
 @kernel
 def telling_times(edges: Reals, pieces: Integers, code: Reals, most: int) -> Reals:
-    """One time in each of some panels that resolve the formula, so that none of its features is passed over."""
+    """Return up to `most` times, one in each panel of a set that resolves the formula, so that no feature is missed."""
     times, count = np.empty(most), 0
     panel, sizes = np.empty(2), np.empty((1, _REST + 1, 1))
     for piece in range(len(pieces)):
@@ -173,14 +187,18 @@ def telling_times(edges: Reals, pieces: Integers, code: Reals, most: int) -> Rea
             if is_rough(interpolation_errors(sizes)[0], length, edges[-1]):
                 length /= 2
             else:
-                times[count] = start + 0.4142135623730951 * length
+                times[count] = start + IRRATIONAL * length
                 count, start, length = count + 1, panel[1], 2 * length
     return times[:count]
 
 
 @kernel
 def holds_until(program: Reals, rows: Integers, limits: Reals, start: float, end: float) -> float:
-    """The first time after `start` at which one of `rows` leaves its limits; NaN if that cannot be found."""
+    """Return the first time after `start` at which one of `rows` leaves its limits[row, (low, high)].
+
+    It is `end` if none does, and NaN if 20,000 trials do not tell. The step doubles after an interval that stays within
+    the limits, and is halved otherwise.
+    """
     boxes, length = np.empty((len(program), 3)), end - start
     start = np.nextafter(start, math.inf)
     for _ in range(20_000):
@@ -200,7 +218,7 @@ def holds_until(program: Reals, rows: Integers, limits: Reals, start: float, end
 
 @kernel
 def near_zero(program: Reals, row: int, start: float, end: float) -> Reals:
-    """The ends of some stretches of time in which a row is of order 1 or less, as it is in the core of a pulse."""
+    """Return the ends of up to 32 stretches of time in which a row is of order 1 or less, as in the core of a pulse."""
     boxes, ends, count, length = np.empty((len(program), 3)), np.empty(64), 0, end - start
     shortest = 1e-12 * length
     for _ in range(3000):
@@ -209,6 +227,7 @@ def near_zero(program: Reals, row: int, start: float, end: float) -> Reals:
         stop = min(start + length, end)
         _enclose(program, (start, stop, 0.0), boxes)
         low, high = boxes[row, 0], boxes[row, 1]
+        # A stretch counts if the row may come within ±1 and stays within ±8. Both limits are heuristics.
         if low < 1 and high > -1 and length > shortest:
             if low < -8 or high > 8:
                 length /= 2
@@ -226,12 +245,14 @@ def _box(boxes: Reals, row: int) -> Box:
 
 @kernel
 def _enclose(program: Reals, t: Box, boxes: Reals) -> None:
+    """Run the program on the box t, and write into boxes[row] a box that holds all values of each row."""
     for row in range(len(program)):
         operation, left, right, constant = program[row]
         if operation > TIME:
             box = _image(int(operation), _box(boxes, int(left)), _box(boxes, int(right)))
         else:
             box = t if operation == TIME else (constant, constant, 0.0)
+        # A NaN means that nothing is known about this row.
         if not (box[0] <= box[1] and box[2] >= 0):
             box = (-math.inf, math.inf, math.inf if t[2] else 0.0)
         boxes[row, 0], boxes[row, 1], boxes[row, 2] = box[0], box[1], box[2] if t[2] else 0.0
@@ -239,26 +260,31 @@ def _enclose(program: Reals, t: Box, boxes: Reals) -> None:
 
 @kernel
 def _far(x: Box) -> float:
+    """Return the largest |Re z| in the box."""
     return max(-x[0], x[1])
 
 
 @kernel
 def _near(x: Box) -> float:
+    """Return the smallest |Re z| in the box."""
     return max(x[0], -x[1], 0.0)
 
 
 @kernel
 def _largest(x: Box) -> float:
+    """Return the largest |z| in the box."""
     return math.hypot(_far(x), x[2])
 
 
 @kernel
 def _times(x: float, y: float) -> float:
-    return x * y if x and y else 0.0  # 0 · ∞, where ∞ stands for a number that has overflowed
+    """Return x · y, with 0 · ∞ = 0, since ∞ stands for a number that has overflowed."""
+    return x * y if x and y else 0.0
 
 
 @kernel
 def _product(x: Box, y: Box) -> Box:
+    """Return a box that holds every product of a number in x and a number in y."""
     a, b, c, d = _times(x[0], y[0]), _times(x[0], y[1]), _times(x[1], y[0]), _times(x[1], y[1])
     both = _times(x[2], y[2])
     return min(a, b, c, d) - both, max(a, b, c, d) + both, _times(_far(x), y[2]) + _times(_far(y), x[2])
@@ -266,6 +292,7 @@ def _product(x: Box, y: Box) -> Box:
 
 @kernel
 def _image(operation: int, x: Box, y: Box) -> Box:
+    """Return a box that holds the result of the operation for all operands in the boxes x and y."""
     if operation == ADD:
         return x[0] + y[0], x[1] + y[1], x[2] + y[2]
     if operation == SUBTRACT:
@@ -288,18 +315,21 @@ def _image(operation: int, x: Box, y: Box) -> Box:
         return low, high, math.sinh(x[2])
     if operation == POWER and y[0] == 2:
         return low - x[2] ** 2, high, 2 * _far(x) * x[2]
+    # Off the real axis, f changes by at most the height times the largest |f′|.
     change = x[2] * _steepest(operation, x, y[0])
     return low - change, high + change, change
 
 
 @kernel
 def _quotient(x: Box, y: Box) -> Box:
+    """Return a box that holds x/y, or the whole plane if the real part of y can be 0."""
     near, far, height = _near(y), _far(y), y[2]
     if not near:
         return _PLANE
     if not height and not x[2]:  # by dividing, so that it rounds as the numbers do
         a, b, c, d = x[0] / y[0], x[0] / y[1], x[1] / y[0], x[1] / y[1]
         return (min(a, b, c, d), max(a, b, c, d), 0.0) if a == a and b == b and c == c and d == d else _PLANE
+    # For y = a + ib, Re(1/y) = 1/(a + b²/a), and |Im(1/y)| ≤ |b|/a².
     least = min(1 / (near + height**2 / near), 1 / (far + height**2 / far))
     low, high = (least, 1 / near) if y[0] > 0 else (-1 / near, -least)
     return _product(x, (low, high, height / near / near))
@@ -307,6 +337,7 @@ def _quotient(x: Box, y: Box) -> Box:
 
 @kernel
 def _real_range(operation: int, x: Box, exponent: float) -> tuple[float, float]:
+    """Bound a function of one argument on the real interval of the box x. Only POWER uses `exponent`."""
     low, high = x[0], x[1]
     if operation == COSH or (operation == POWER and exponent % 2 == 0):
         low, high = _near(x), _far(x)
@@ -315,6 +346,7 @@ def _real_range(operation: int, x: Box, exponent: float) -> tuple[float, float]:
         return -size, size
     a, b = apply(operation, low, exponent), apply(operation, high, exponent)
     if operation == SINC:
+        # |sinc x| is at most min(1, 1/|x|), and its slope is below 1/2.
         reach = min(1.0, 1 / _near(x))
         return (-reach, reach) if not high - low < 4 else (min(a, b) - (high - low) / 4, max(a, b) + (high - low) / 4)
     if SIN <= operation <= COS:
@@ -329,7 +361,7 @@ def _real_range(operation: int, x: Box, exponent: float) -> tuple[float, float]:
 
 @kernel
 def _steepest(operation: int, x: Box, exponent: float) -> float:
-    """A bound on |f′| in the box."""
+    """Bound |f′| in the box x, for f = POWER, LOG, TANH, ATAN, ERF or SINC."""
     near, height = _near(x), x[2]
     if operation == POWER and exponent % 1 == 0:
         return exponent * math.pow(_largest(x), exponent - 1)
@@ -345,4 +377,4 @@ def _steepest(operation: int, x: Box, exponent: float) -> float:
         return 1 / (near**2 + max(1 - height, 0.0) ** 2)
     if operation == ERF:
         return 2 / math.sqrt(math.pi) * math.exp(height**2 - near**2)
-    return math.cosh(height) / 2
+    return math.cosh(height) / 2  # since sinc z = ∫ cos(sz) ds from 0 to 1

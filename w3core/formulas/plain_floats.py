@@ -75,6 +75,7 @@ class _Counting(int):
 
     @staticmethod
     def _logical(result: int, other: int) -> int:
+        """Keep the result of &, | or ^ a boolean if the other operand is one too."""
         return _Counting(result) if isinstance(other, _Counting | bool) else result
 
 

@@ -10,8 +10,8 @@ from w3core.formulas import intervals
 from w3core.formulas.intervals import ADD, CONSTANT, DIVIDE, MULTIPLY, POWER, SUBTRACT, TIME
 from w3core.support import Integers, Reals
 
-_MAX_ROWS = 200_000
-_TINY = 5e-324
+_MAX_ROWS = 200_000  # limits the time and memory that one traced call takes
+_TINY = 5e-324  # the smallest positive float
 
 
 class Untraceable(Exception):
@@ -29,10 +29,13 @@ Real = Term | float
 
 
 def value_of(x: Real) -> float:
+    """Return the number that a term or a constant has in this call."""
     return x.value if isinstance(x, Term) else x
 
 
 class Tape:
+    """The record of one call at time t: rows (operation, left, right, constant), and guards for its decisions."""
+
     def __init__(self, t: float, decide_abs: bool, truth: Callable[[Any], Any] = bool) -> None:
         self.truth = truth  # the type that a comparison of two plain floats returns
         self._rows: list[float] = [TIME, 0, 0, 0]
@@ -44,10 +47,12 @@ class Tape:
         self.leak = ""  # how a value left the tape, if one did
 
     def apply(self, operation: int, x: Real, y: Real = 0.0) -> Real:
+        """Record an operation of `intervals` and return its result. Constants and trivial operations add no row."""
         if not isinstance(y, Term):
             if not isinstance(x, Term):
                 return intervals.apply(operation, x, y)
-            if operation <= POWER and y == (operation >= MULTIPLY):
+            # x + 0, x − 0, x · 1, x / 1 and x¹ are all x.
+            if operation <= POWER and y == (1 if operation >= MULTIPLY else 0):
                 return x
             if operation == MULTIPLY and y == 0:
                 return 0.0
@@ -64,28 +69,32 @@ class Tape:
         return Term(row, intervals.apply(operation, value_of(x), value_of(y)))
 
     def is_less(self, x: Real, y: Real) -> bool:
+        """Decide x < y for this call, and record the guard under which the answer stays the same."""
         difference = self.apply(SUBTRACT, x, y)
         less = value_of(difference) < 0
         self._guard(difference, *((-math.inf, -_TINY) if less else (0, math.inf)))
         return less
 
     def floor(self, x: Real) -> float:
+        """Return the floor of x in this call, and record the guard under which it stays the same."""
         whole = float(np.floor(value_of(x)))
         self._guard(x, whole, math.nextafter(whole + 1, -math.inf))
         return whole
 
     def release(self, x: Real, cause: str) -> float:
-        """The plain number, whose fate the tape cannot follow."""
+        """Return x as a plain number. If it depends on t, the tape loses track of it, and keeps `cause` as its leak."""
         if isinstance(x, Term):
             self.leak = self.leak or cause
             self.watched.add(x.row)
         return value_of(x)
 
     def program(self, outputs: list[Real]) -> tuple[Reals, Integers]:
+        """Return the rows that the outputs depend on as a program, and the row of each output in it."""
         rows = np.array([self._row(output) for output in outputs], np.int64)
         return intervals.needed(np.array(self._rows, float).reshape(-1, 4), rows)
 
     def _guard(self, x: Real, low: float, high: float) -> None:
+        """Record that the call takes the same course only while low ≤ x ≤ high."""
         if isinstance(x, Term):
             if not low <= x.value <= high:
                 raise Untraceable("it compares a value that is not a number")
@@ -93,9 +102,11 @@ class Tape:
             self.guards[x.row] = max(low, earlier[0]), min(high, earlier[1])
 
     def _row(self, x: Real) -> int:
+        """Return the row of x. A constant gets a new one."""
         return x.row if isinstance(x, Term) else self._append(CONSTANT, 0, 0, x)
 
     def _append(self, *row: float) -> int:
+        """Add the row (operation, left, right, constant), and return its index."""
         if len(self._rows) > 4 * _MAX_ROWS:
             raise Untraceable(f"it takes more than {_MAX_ROWS:,} operations")
         self._rows += row

@@ -21,7 +21,7 @@ from w3core.formulas.tape import Real, Tape, Term, Untraceable
 
 
 def _binary(function: Callable[["Traced", "Traced"], Any]) -> tuple[Any, Any]:
-    """The operator and its reflection. The result is of numpy's type if either operand is."""
+    """Make the methods of an operator and of its reflection. The result has numpy's type if either operand has."""
 
     def applied(left: "Traced", right: "Traced") -> Any:
         return _typed(function(left, right), left.tape, left.of_numpy or right.of_numpy)
@@ -49,7 +49,11 @@ def _typed(value: Any, tape: Tape, of_numpy: bool) -> Any:
 
 
 class Traced:
-    """It is no subclass of float, so `math.cos` cannot take its value unnoticed."""
+    """A complex number re + i·im that records its arithmetic on a tape.
+
+    `of_numpy` says whether it acts as numpy's float or as Python's. It is no subclass of float, so `math.cos` cannot
+    take its value unnoticed.
+    """
 
     __slots__ = ("im", "of_numpy", "re", "tape")
     shape, ndim, size = (), 0, 1
@@ -73,10 +77,12 @@ class Traced:
         return None
 
     def _of_real(self, operation: int, constant: float = 0.0) -> "Traced":
+        """Apply a real function of `intervals` to this number. `constant` is the exponent of a POWER."""
         return Traced(self.tape, self.tape.apply(operation, self._real_only, constant), 0.0, self.of_numpy)
 
     @property
     def _real_only(self) -> Real:
+        """The real part. A number with an imaginary part raises `Untraceable`."""
         if self.im != 0:
             raise Untraceable("it gives a complex number to a function that is bounded for real ones only")
         return self.re
@@ -110,6 +116,9 @@ class Traced:
         return Traced(self.tape, apply(op.DIVIDE, self.re, other.re), apply(op.DIVIDE, self.im, other.re))
 
     def _power(self, exponent: "Traced") -> Any:
+        """Return self to this power: by exp and log in general, and by squaring for a whole power of a complex
+        number.
+        """
         power = exponent.re
         if isinstance(power, Term) or exponent.im or (power % 1 and self._off_the_real_branch):
             return (exponent * self.log()).exp()
@@ -198,6 +207,7 @@ class Traced:
         return self.real**2 + self.imag**2
 
     def astype(self, kind: Any) -> Any:
+        """Act as numpy's `astype`. The number stays on the tape for float and complex, and is converted otherwise."""
         self.tape.saw_complex |= np.dtype(kind) == complex
         return self if np.dtype(kind) in (float, complex) else np.dtype(kind).type(self)
 
@@ -207,14 +217,17 @@ class Traced:
         return Traced(self.tape, self.re, self.tape.apply(op.MULTIPLY, self.im, -1.0), self.of_numpy)
 
     def item(self) -> Any:
+        """Return this number as Python's type, as numpy's `item` does."""
         return _typed(self, self.tape, False)
 
     conj, copy = conjugate, __pos__
 
     def floor(self) -> np.float64:
+        """Return the floor in this call as a plain number, and leave a guard on the tape."""
         return np.float64(self.tape.floor(self._real_only))
 
     def rint(self) -> Any:
+        """Round to the nearest whole number. Unlike numpy, it rounds a tie up."""
         return (self + 0.5).floor()
 
     def exp(self) -> Any:
@@ -242,6 +255,7 @@ class Traced:
         return self.sinh() / self.cosh() if self.im else self._of_real(op.TANH)
 
     def log(self) -> Any:
+        """Return the principal logarithm, which is log |z| + i arg z off the positive real axis."""
         if self._off_the_real_branch:
             return self._squared_size()._of_real(op.LOG) / 2 + 1j * self.imag.arctan2(self.real)
         return self._of_real(op.LOG)
@@ -253,12 +267,14 @@ class Traced:
         return self._of_real(op.ATAN)
 
     def arctan2(self, x: Any) -> Any:
+        """Return the angle of the point (x, self), from the arctan of whichever ratio is at most 1 in size."""
         x = self.lift(x)
         if abs(x) < abs(self):
             return (math.pi / 2 if self > 0 else -math.pi / 2) - (x / self).arctan()
         return (self / x).arctan() + (0 if x >= 0 else math.pi if self >= 0 else -math.pi)
 
     def arcsin(self) -> Any:
+        """Return arcsin x as 2 arctan(x/(1 + √(1 − x²))), since the tape has no arcsin."""
         return 2 * (self / (1 + (1 - self**2).sqrt())).arctan()
 
     def arccos(self) -> Any:
@@ -271,9 +287,11 @@ class Traced:
         return self._of_real(op.ERF)
 
     def sinc(self) -> Any:
+        """Return sin(πx)/(πx), as numpy defines it."""
         return (math.pi * self)._of_real(op.SINC)
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        """Trace a ufunc of numpy, element by element. One without bounds gets plain numbers, which is a leak."""
         function = _UFUNCS.get(ufunc.__name__) or getattr(Traced, ufunc.__name__, None)
 
         def on_numbers(*arguments: Any) -> Any:
@@ -291,6 +309,7 @@ class Traced:
         return result if any(isinstance(x, Traced) for x in result.flat) else np.array(result.tolist())
 
     def __array_function__(self, function: Any, types: object, arguments: Any, options: Any) -> Any:
+        """Trace another function of numpy, by its replacement in `_FUNCTIONS` or else by numpy's own code."""
         arguments = [_typed(x, self.tape, True) if isinstance(x, Traced) else x for x in arguments]
         if (own := _FUNCTIONS.get(function.__name__)) is not None:
             result = own(self, *arguments, **options)
@@ -345,6 +364,7 @@ _UFUNCS: dict[str, Callable[..., Any]] = {
 
 
 def _where(t: Traced, condition: Any, yes: Any, no: Any) -> Any:
+    """Stand in for `np.where`. Here and in the other `_FUNCTIONS`, t is any stand-in on the tape."""
     if not any(np.ndim(x) for x in (condition, yes, no)):
         return t.lift(yes if condition else no)
     chosen = np.where(np.array(condition, bool), np.array(yes, object), np.array(no, object))
@@ -352,16 +372,19 @@ def _where(t: Traced, condition: Any, yes: Any, no: Any) -> Any:
 
 
 def _piecewise(t: Traced, x: Any, conditions: Any, choices: Any) -> Any:
+    """Stand in for `np.piecewise` at one x: the last condition that holds wins, and a spare choice is the default."""
     met = [index for index, condition in enumerate(np.ravel(conditions)) if condition]
     chosen = choices[met[-1]] if met else choices[-1] if len(choices) > np.size(conditions) else 0
     return chosen(x) if callable(chosen) else chosen
 
 
 def _searchsorted(t: Traced, edges: Any, x: Any, side: str = "left") -> Any:
+    """Stand in for `np.searchsorted` at one x, by comparisons that the tape records."""
     return np.int64((bisect.bisect_left if side == "left" else bisect.bisect_right)(list(edges), x))
 
 
 def _filled(t: Traced, value: complex, kind: Any) -> Any:
+    """Stand in for `np.full_like` of one number. A float or complex `kind` gives an array that can hold a stand-in."""
     t.tape.saw_complex |= kind is not None and np.dtype(kind).kind == "c"
     return np.array(t.lift(value), object) if kind is None or np.dtype(kind).kind in "fc" else np.array(value, kind)
 

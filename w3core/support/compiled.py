@@ -14,7 +14,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def source_digest(marker: bytes = b"") -> str:
-    """Of every file of the library that holds the marker."""
+    """Return a short hash of numba's version and of every source file of the library that holds `marker`."""
     digest = hashlib.sha256(numba.__version__.encode())
     for path in sorted(Path(__file__).parents[1].rglob("*.py")):
         if marker in (source := path.read_bytes()):
@@ -23,6 +23,7 @@ def source_digest(marker: bytes = b"") -> str:
 
 
 def user_cache() -> Path:
+    """Return the folder of W3 Lab in the user's cache. It may not exist yet."""
     return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "w3lab"
 
 
@@ -32,7 +33,7 @@ KERNEL_CACHE = Path(os.environ.get("W3LAB_KERNELS") or user_cache() / "kernels")
 
 
 class _Locator(UserProvidedCacheLocator):  # type: ignore[misc]
-    """Unlike numba's own, it takes a folder that is read-only."""
+    """Tells numba to keep kernels in `KERNEL_CACHE`. Unlike numba's own locator, it accepts a read-only folder."""
 
     def get_cache_path(self) -> str:
         return str(KERNEL_CACHE)
@@ -43,15 +44,18 @@ class _Locator(UserProvidedCacheLocator):  # type: ignore[misc]
 
 
 class _Located(CompileResultCacheImpl):  # type: ignore[misc]
+    """numba's storage of compiled functions, with `_Locator` as its only locator."""
+
     _locator_classes = (_Locator,)
 
 
 class _ForgivingCache(FunctionCache):  # type: ignore[misc]
-    """A damaged file or a full disk costs a compilation and nothing else."""
+    """A cache of kernels for which a damaged file or a full disk costs a compilation and nothing else."""
 
     _impl_class = _Located
 
     def load_overload(self, signature: tuple[object, ...], context: object) -> object:
+        """Return the cached kernel for this signature, or None. A faulty entry clears the kernel's index."""
         try:
             loaded = super().load_overload(signature, context)
             # Two processes that compile at once can leave the index pointing at the other's file.

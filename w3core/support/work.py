@@ -5,19 +5,23 @@ import math
 from w3core.errors import LimitError
 
 DEFAULT_WORK = 5e9  # in units of roughly a nanosecond: a few seconds
-_MOST_WORK = 2e11
-_DIAGONALISATIONS = 150_000  # that a large model gets instead
+_MOST_WORK = 2e11  # some minutes
+_DIAGONALISATIONS = 150_000  # a large model gets the work of this many, if that is more (a heuristic)
 
 
 def eigh_work(size: int) -> float:
+    """Estimate the work of diagonalising one Hermitian matrix of this size, in rough nanoseconds."""
     return 2000 + 200.0 * size**2 + 1.2 * size**3
 
 
 def product_work(size: int) -> float:
+    """Estimate the work of multiplying two complex matrices of this size, in rough nanoseconds."""
     return 300 + 0.25 * size**3
 
 
 class Budget:
+    """The work that a computation may still do. It starts at `effort` times the usual limit for so many bands."""
+
     def __init__(self, effort: float, bands: int = 2) -> None:
         usual = min(max(DEFAULT_WORK, _DIAGONALISATIONS * eigh_work(bands)), _MOST_WORK)
         self.effort, self.left = effort, usual * effort
@@ -25,20 +29,29 @@ class Budget:
         self._whole: Budget | None = None
 
     def spend(self, work: float) -> bool:
-        """Take `work` from the budget, if there is that much."""
+        """Take `work` from the budget and from any that it is part of.
+
+        Return False, and take none, if it is too much.
+        """
         if work > self.left or (self._whole is not None and not self._whole.spend(work)):
             return False
         self.left -= work
         return True
 
     def charge(self, work: float) -> None:
-        """For finding the bands, which even a small effort pays for."""
+        """Take work that is needed to find the bands, or raise a `LimitError`.
+
+        An effort below 1 may overdraw its budget for this, up to the limit of an effort of 1.
+        """
         if work > self.left + self._overdraft:
             raise LimitError("the work limit was reached before the bands were found; a larger `effort` allows more")
         self.left -= work
 
     def part(self, share: float, most: float = math.inf) -> "Budget":
-        """A share of what is left, for a step that may fail. `most` is its limit at an effort of 1."""
+        """Return a budget with a share of what is left, for a step that may fail.
+
+        What it spends is taken from this budget too. `most` is its limit at an effort of 1.
+        """
         part = Budget(self.effort)
         part.left, part._whole = min(share * self.left, most * self.effort), self
         return part
