@@ -28,6 +28,7 @@ class Parameter:
     meaning: str = ""
 
     def convert(self, name: str, value: object) -> Value:
+        """Return `value` in the type of this parameter, or raise an `ArgumentError` that calls it `name`."""
         if isinstance(self.default, bool):
             if isinstance(value, bool | np.bool_) or real_number(name, value) in (0, 1):
                 return bool(value)
@@ -47,21 +48,21 @@ class Family:
     formula: str = ""  # LaTeX
     source: str = ""
     presets: Mapping[str, Mapping[str, Value]] = field(default_factory=dict)
-    axes: tuple[str, ...] = ()  # of the default phase diagram
+    axes: tuple[str, ...] = ()  # the two parameters of the default phase diagram
     identity: str = ""  # a digest of the definition, where the name alone does not fix it
-    window: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # of the diagram, if not a slider's range
+    window: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # the diagram's ranges, if not the sliders'
     text: str = ""  # its TOML, if it was read from that
     fermi_level: float | None = None
-    in_eV: bool = False  # and in Å
-    dark: "Family | None" = None  # what it is for a caller who names a period in place of the light
+    in_eV: bool = False  # whether energies are in eV and lengths in Å
+    dark: "Family | None" = None  # the family without light, for a caller who gives a period
 
     @property
     def immutable(self) -> bool:
-        """Whether it is sure to give the same models for ever, as a user's function is not."""
+        """Whether the same parameters are sure to give the same model for ever. A user's function may not."""
         return bool(self.identity)
 
     def values(self, given: Mapping[str, object]) -> dict[str, Value]:
-        """All parameters: the given ones, checked, and the defaults of the rest."""
+        """Return the values of all parameters: the given ones, checked, and the defaults of the rest."""
         values = {name: parameter.default for name, parameter in self.parameters.items()}
         for name, value in given.items():
             if name not in values:
@@ -70,6 +71,7 @@ class Family:
         return values
 
     def taking(self, names: Container[str]) -> "Family":
+        """Return the family that takes these parameter names: `dark` if "period" is among them, else this one."""
         return self.dark if self.dark is not None and "period" in names else self
 
     def __call__(self, /, *ordered: object, **named: object) -> Model:
@@ -86,7 +88,7 @@ class Family:
 
 
 def build_model(factory: Callable[..., Any], values: Mapping[str, object]) -> Model:
-    """Call a factory, and report its faults as its own."""
+    """Call `factory(**values)`. If it fails or returns no `Model`, raise a `UserFunctionError`."""
     try:
         model = factory(**values)
     except (W3Error, MemoryError):
@@ -99,7 +101,10 @@ def build_model(factory: Callable[..., Any], values: Mapping[str, object]) -> Mo
 
 
 def family_of(factory: Callable[..., Model] | Model, ranges: Mapping[str, Any] | None = None) -> Family:
-    """The family of a plain function, from the defaults in its signature and `ranges` of (low, high)."""
+    """Return a function, a `Model` or a `Family` as a `Family`.
+
+    A function's parameters come from the defaults in its signature. `ranges` maps names to a slider's (low, high).
+    """
     if isinstance(factory, Model):
         factory = Family(functools.partial(_itself, factory), "model", {})
     if not callable(factory):
@@ -115,16 +120,19 @@ def family_of(factory: Callable[..., Model] | Model, ranges: Mapping[str, Any] |
 
 
 def _itself(model: Model) -> Model:
+    """Return the model. Unlike a lambda, this can be pickled as the factory of a family without parameters."""
     return model
 
 
 def _span(name: str, span: Any) -> tuple[float, float]:
+    """Check the range of the parameter `name`, and return it as (low, high)."""
     if np.shape(span) != (2,) or not real_number(name, span[0]) < real_number(name, span[1]):
         raise ArgumentError(f"the range of {name} must be (low, high), got {span!r:.60}")
     return float(span[0]), float(span[1])
 
 
 def _from_signature(factory: Callable[..., Model], spans: Mapping[str, tuple[float, float]]) -> Family:
+    """Make a parameter of each numeric argument. Its slider runs from 0 to twice its default, or over ±1 for 0."""
     parameters = {}
     for name, declared in inspect.signature(factory).parameters.items():
         default = declared.default

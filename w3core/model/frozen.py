@@ -15,25 +15,27 @@ import cloudpickle
 
 from w3core.model.model import Model
 
-_registry = threading.Lock()
+_registry_lock = threading.Lock()
 
 
 @dataclass(frozen=True)
 class Frozen:
-    """Pickled once, with the globals that it uses. Other processes get that copy, by any kind of pickle.
+    """A user's function, pickled once with the globals that it uses. Other processes get that copy.
 
     This process keeps calling the original: unpickling here would rebind the methods of the user's own classes.
     """
 
     content: bytes
-    token: str
+    token: str  # unique to each call of `frozen`, so that equal pickles do not share an unpickled copy
     function: Callable[..., Model]
 
     @property
     def digest(self) -> str:
+        """The SHA-256 of the pickled function."""
         return hashlib.sha256(self.content).hexdigest()
 
     def thawed(self) -> "Frozen":
+        """Return the copy that other processes get, which calls the unpickled function."""
         return _thawed(self.content, self.token)
 
     def __call__(self, /, **values: object) -> Model:
@@ -45,13 +47,17 @@ class Frozen:
 
 @functools.lru_cache(maxsize=2)
 def _thawed(content: bytes, token: str) -> Frozen:
+    """Unpickle a function. The cache lets a worker do that once for all of its tasks."""
     return Frozen(content, token, cloudpickle.loads(content))  # made by `frozen`, in the program that asks
 
 
 def frozen(function: Callable[..., Model]) -> Frozen | None:
-    """None if it cannot be pickled. A worker would import the user's modules afresh, so they go along by value."""
+    """Return a snapshot of the function, or None if it cannot be pickled.
+
+    A worker would import the user's modules afresh, so they are pickled by value. If that fails, they go by name.
+    """
     installed = (sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages())
-    with _registry:
+    with _registry_lock:
         already = cloudpickle.list_registry_pickle_by_value()
         own = {
             module

@@ -30,7 +30,7 @@ from w3core.model.table import (
 )
 from w3core.support import Complexes, Reals
 
-_MOST_PARTS = 1000
+_MOST_PARTS = 1000  # the manual's limit on the number of steps, and of kicks
 # `missing_geometry` holds these words if the model's lattice is only a stand-in.
 NO_LATTICE = "the lattice vectors are missing"
 
@@ -38,16 +38,49 @@ NO_LATTICE = "the lattice vectors are missing"
 class Model:
     """A tight-binding model on a 2D lattice, followed from t = 0 to `period`.
 
-    lattice: the rows a1 and a2.
-    sites: one position for each orbital, in units of a1 and a2.
-    hoppings: (i, j, (R1, R2), amplitude) for ⟨i,0|H|j,R⟩, with sites counted from 0. Give each
-        once; its conjugate is implied. An on-site energy is (i, i, (0, 0), e). An amplitude is a
-        number or a function of t, which need not be periodic.
-    breaks: the times at which H jumps. They are needed only for functions that can only be sampled.
-    kicks: (time, hoppings). At that time U gains the factor exp(−iK), with K made of these hoppings.
-    spin: site i holds the orbitals 2i (up) and 2i + 1, and an amplitude may be a 2 × 2 matrix.
+    Parameters
+    ----------
+    lattice : array_like, shape (2, 2)
+        The rows a1 and a2.
+    sites : array_like, shape (n, 2)
+        The position of each site, in units of a1 and a2.
+    hoppings : iterable of tuple
+        Each is ``(i, j, (R1, R2), amplitude)`` for ``⟨i,0|H|j,R⟩``, with sites counted from 0. Give each once; its
+        conjugate is implied. An on-site energy is ``(i, i, (0, 0), e)``. An amplitude is a number or a function of
+        t, which need not be periodic.
+    period : float
+        The time T over which H is followed, with ħ = 1.
+    breaks : iterable of float, optional
+        The times at which H jumps. They are needed only for functions that can only be sampled.
+    kicks : iterable of tuple, optional
+        Each is ``(time, hoppings)``. At that time U gains the factor exp(−iK), with K made of these hoppings.
+    spin : bool, optional
+        If true, site i holds the orbitals 2i (up) and 2i + 1 (down), and an amplitude may be a 2 × 2 matrix.
 
-    `table`, `dark`, `handedness`, `notes` and `missing_geometry` are for the library's other layers, and may change.
+    Raises
+    ------
+    ModelError
+        If the lattice, the sites or a hopping is malformed, a hopping is given twice, or H is not Hermitian.
+    ArgumentError
+        If the period is not positive, or a break or a kick lies outside it.
+    LimitError
+        If there are more than 256 orbitals, or another stated limit is passed.
+
+    Notes
+    -----
+    ``table``, ``dark``, ``handedness``, ``notes`` and ``missing_geometry`` are for the library's other layers, and
+    may change.
+
+    Examples
+    --------
+    Graphene has the energies ±3 at Γ.
+
+    >>> import numpy as np
+    >>> import w3core as w3
+    >>> lattice, sites = [(3**0.5, 0), (3**0.5 / 2, 1.5)], [(0, 0), (-1 / 3, -1 / 3)]
+    >>> model = w3.Model(lattice, sites, [(0, 1, cell, 1.0) for cell in [(0, 1), (0, 0), (1, 0)]], period=1)
+    >>> np.linalg.eigvalsh(model.bloch(0, 0, 0)).round(6).tolist()
+    [-3.0, 3.0]
     """
 
     def __init__(
@@ -70,6 +103,7 @@ class Model:
             raise ModelError(f"lattice must have two rows, a1 and a2, got {len(self._lattice)}")
         (ax, ay), (bx, by) = self._lattice.tolist()
         area = ax * by - ay * bx
+        # The vectors count as parallel if the sine of their angle is 10⁻⁹ or less.
         if not abs(area) > 1e-9 * math.hypot(ax, ay) * math.hypot(bx, by):
             raise ModelError("the lattice vectors a1 and a2 are parallel, or one is zero")
         if len(self._sites) > MAX_BANDS:
@@ -82,14 +116,16 @@ class Model:
         self.dark: Model | None = None  # the model before its light
         self._function: BlochFunction | None = None
         self.missing_geometry = ""  # why light cannot be added, if it cannot
-        self._lit = False  # even by a light of no strength, whose period then still counts
-        self.notes: tuple[str, ...] = ()  # what its reader found, for whoever reads a result
+        self._lit = False  # whether light was added; even at A0 = 0 its period then counts
+        self.notes: tuple[str, ...] = ()  # remarks on the model, which every result repeats
 
     def _tabulated(self, hoppings: Iterable[Hopping]) -> Hoppings:
+        """Turn hoppings between sites into a table between this model's orbitals."""
         bands = len(self._sites)
         return tabulate(bands, between_orbitals(bands // 2, hoppings) if self.spin else hoppings)
 
     def _add_kicks(self, kicks: Iterable[tuple[float, Iterable[Hopping]]]) -> None:
+        """Check the (time, hoppings) of each kick, and put the kicks into the model's table."""
         tables = [(time, self._tabulated(own)) for time, own in _pairs("kicks", "time", kicks)]
         for time, _ in tables:
             if not 0 <= time <= self._period * (1 + 1e-12):
@@ -109,7 +145,39 @@ class Model:
         kicks: Iterable[tuple[float, Iterable[Hopping]]] = (),
         spin: bool = False,
     ) -> "Model":
-        """steps: (duration, hoppings), one after another. Their hoppings add to `hoppings`, which always act."""
+        """Make a model whose drive is a sequence of steps. Its period is the sum of their durations.
+
+        Parameters
+        ----------
+        lattice, sites : array_like
+            The geometry, as for `Model`.
+        steps : iterable of tuple
+            Each is ``(duration, hoppings)``. They act one after another, from t = 0.
+        hoppings : iterable of tuple, optional
+            The hoppings that always act. Those of the steps add to them.
+        kicks : iterable of tuple, optional
+            Each is ``(time, hoppings)``, as for `Model`.
+        spin : bool, optional
+            Whether each site holds two orbitals, as for `Model`.
+
+        Returns
+        -------
+        Model
+            The driven model.
+
+        Raises
+        ------
+        ArgumentError
+            If a duration is negative, or all are 0. The errors of `Model` apply too.
+
+        Examples
+        --------
+        >>> import w3core as w3
+        >>> steps = [(1, [(0, 0, (1, 0), 0.5)]), (2, [(0, 0, (0, 1), 0.5)])]  # along x, then along y
+        >>> model = w3.Model.from_steps([(1, 0), (0, 1)], [(0, 0)], steps)
+        >>> model.period, model.breaks
+        (3.0, (1.0,))
+        """
         pairs = _pairs("steps", "duration", steps)
         if min((duration for duration, _ in pairs), default=0) < 0 or not any(duration for duration, _ in pairs):
             raise ArgumentError("steps cannot last less than 0, nor all 0")
@@ -127,13 +195,46 @@ class Model:
 
     @classmethod
     def from_bloch(cls, h: Callable[..., Any], period: float, breaks: Iterable[float] = ()) -> "Model":
-        """The model with the Bloch matrix h(mu1, mu2, t), of period 1 in mu1 and mu2.
+        """Make a model from its Bloch matrix.
 
-        h takes one point and returns [n, n], or takes arrays and returns [..., n, n] or [n, n, ...].
+        Such a model has no geometry, so it cannot be irradiated. It is only sampled, so its best status is
+        ``converged``.
+
+        Parameters
+        ----------
+        h : callable
+            The Bloch matrix ``h(mu1, mu2, t)``, of period 1 in mu1 and mu2. It takes one point and returns
+            ``[n, n]``, or, which is faster, takes arrays of μ and returns ``[..., n, n]`` or ``[n, n, ...]``.
+        period : float
+            The time T over which H is followed.
+        breaks : iterable of float, optional
+            The times at which h jumps.
+
+        Returns
+        -------
+        Model
+            The model whose hoppings are the Fourier coefficients of h.
+
+        Raises
+        ------
+        ModelError
+            If h is not square, finite, Hermitian and periodic in μ.
+        UserFunctionError
+            If h raises an exception.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import w3core as w3
+        >>> def h(mu1, mu2, t):
+        ...     return 2 * np.cos(2 * np.pi * mu1)[..., None, None]
+        >>> w3.Model.from_bloch(h, period=0.5)
+        <Model: 1 bands, 1 hoppings, static, period 0.5>
         """
         if not callable(h):
             raise ArgumentError(f"h must be a function h(mu1, mu2, t), got {h!r:.60}")
         period = _checked_period(period)
+        # The form of h is tried at an irrational fraction of the period, where a jump is unlikely.
         function = BlochFunction(for_arrays(h, 0.3819660112501051 * period))
         breaks = _inner_breaks(breaks, period)
         table = function.hoppings(period, breaks)
@@ -147,22 +248,53 @@ class Model:
 
     @property
     def lattice(self) -> Reals:
+        """The lattice vectors a1 and a2, as the rows of a read-only array."""
         return self._lattice
 
     @property
     def sites(self) -> Reals:
+        """The position of each orbital in units of a1 and a2. With spin, each site appears twice."""
         return self._sites
 
     @property
     def period(self) -> float:
+        """The time T over which H is followed."""
         return self._period
 
     @property
     def breaks(self) -> tuple[float, ...]:
+        """The declared times at which H jumps, in rising order and without 0 and T."""
         return self._breaks
 
     def bloch(self, mu1: ArrayLike, mu2: ArrayLike, t: ArrayLike) -> Complexes:
-        """H_ij(μ, t) = Σ_R ⟨i,0|H(t)|j,R⟩ exp(2πi μ·R), as [..., n, n]. Kicks are no part of it."""
+        """Evaluate the Bloch matrix ``H_ij(μ, t) = Σ_R ⟨i,0|H(t)|j,R⟩ exp(2πi μ·R)``. Kicks are no part of it.
+
+        Parameters
+        ----------
+        mu1, mu2 : array_like
+            The momentum k = μ1 b1 + μ2 b2, in units of the reciprocal lattice vectors.
+        t : array_like
+            The time. The three arguments broadcast together.
+
+        Returns
+        -------
+        numpy.ndarray, shape (..., n, n)
+            The Hermitian matrix at each point.
+
+        Raises
+        ------
+        ArgumentError
+            If the arguments are not finite numbers, or do not broadcast.
+
+        Examples
+        --------
+        Graphene's three bonds add up at Γ, and cancel at K.
+
+        >>> import w3core as w3
+        >>> H = w3.models.graphene(A0=0).bloch([0, 2 / 3], [0, 1 / 3], 0)
+        >>> abs(H[:, 0, 1]).round(6).tolist()
+        [3.0, 0.0]
+        """
         try:
             first, second, time = (np.asarray(value, dtype=float) for value in (mu1, mu2, t))
             finite = np.isfinite(first + second + time).all()
@@ -175,14 +307,42 @@ class Model:
         return without_kicks(self.table).bloch(first, second, time)
 
     def irradiated(self, A0: float, omega: float, phase: float = math.pi / 2) -> "Model":
-        """This model in the vector potential A(t) = A0 (sin ωt, sin(ωt + phase)).
+        """Put the model into light with the vector potential A(t) = A0 (sin ωt, sin(ωt + phase)).
 
-        Each ⟨i|H|j⟩ gains exp(i A·(r_i − r_j)), so A0 is an inverse length and ω an energy. A static
-        model takes the period 2π/ω. A driven one keeps its own, which must hold whole cycles of the light.
+        Each ``⟨i|H|j⟩`` gains the Peierls factor ``exp(i A·(r_i − r_j))``.
+
+        Parameters
+        ----------
+        A0 : float
+            The strength of the light, an inverse length in the units of the lattice.
+        omega : float
+            The frequency ω, an energy in the units of the hoppings.
+        phase : float, optional
+            The polarisation: ±π/2 is circular and 0 is linear. The default is the paper's π/2.
+
+        Returns
+        -------
+        Model
+            A new model. A static model takes the period 2π/ω, and a driven one keeps its own.
+
+        Raises
+        ------
+        ModelError
+            If the model has no geometry, or is driven with a period that does not hold whole cycles of the light.
+        ArgumentError
+            If omega is not positive, or an argument is not a finite number.
+
+        Examples
+        --------
+        >>> import w3core as w3
+        >>> lit = w3.models.haldane().irradiated(A0=0.7, omega=3.5)
+        >>> round(lit.period, 4)  # 2π/ω
+        1.7952
         """
         A0, omega, phase = real_number("A0", A0), positive_number("omega", omega), real_number("phase", phase)
         lit = self._coupled(functools.partial(Peierls, A0=A0, omega=omega, phase=phase) if A0 else None)
         cycles = omega * self._period / math.tau
+        # The period must hold a whole number of cycles. The tolerance, a heuristic, allows for a rounded ω.
         fits = round(cycles) >= 1 and abs(cycles - round(cycles)) <= 1e-6
         if self.table.variation is Variation.NONE and not (self._lit and fits):
             lit._period, lit._breaks = _checked_period(min(math.tau / omega, 1e300)), ()
@@ -194,9 +354,39 @@ class Model:
         return lit
 
     def in_field(self, A: Callable[[Any], Any], period: float, breaks: Iterable[float] = ()) -> "Model":
-        """This model in any vector potential A(t) -> (Ax, Ay), coupled as in `irradiated`.
+        """Put the model into any vector potential, which is coupled as in `irradiated`.
 
-        A model that is already driven must have this period.
+        Parameters
+        ----------
+        A : callable
+            The real vector potential ``A(t) -> (Ax, Ay)``, in inverse lengths.
+        period : float
+            The time T over which H is followed. A model that is already driven must have this period.
+        breaks : iterable of float, optional
+            The times at which A jumps. They are needed only if A can only be sampled.
+
+        Returns
+        -------
+        Model
+            A new model with this period.
+
+        Raises
+        ------
+        ModelError
+            If the model has no geometry, or is driven with another period.
+        ArgumentError
+            If A is not a function.
+
+        Examples
+        --------
+        A circular field is the same as `irradiated`.
+
+        >>> import numpy as np
+        >>> import w3core as w3
+        >>> dark = w3.models.haldane()
+        >>> lit = dark.in_field(lambda t: (0.7 * np.sin(4 * t), 0.7 * np.cos(4 * t)), period=np.pi / 2)
+        >>> np.allclose(lit.bloch(0.1, 0.2, 0.3), dark.irradiated(0.7, 4).bloch(0.1, 0.2, 0.3))
+        True
         """
         if not callable(A):
             raise ArgumentError(f"A must be a function of t that returns (Ax, Ay), got {A!r:.60}")
@@ -214,21 +404,48 @@ class Model:
         return lit
 
     def _coupled(self, coupling: Coupling | None) -> "Model":
+        """Return a copy whose hoppings carry the Peierls phases of `coupling`. None is a light of no strength."""
         if self.missing_geometry:
             raise ModelError(f"light needs the geometry, but {self.missing_geometry}")
         lit = self._copy()
-        lit._lit, lit.dark = True, self.dark or self
+        lit._lit = True
+        lit.dark = self.dark or self
         if coupling is not None:
             lit.table = coupled(self.table, self._lattice, self._sites, coupling)
         return lit
 
     def _copy(self) -> "Model":
-        copy = object.__new__(type(self))  # at a fraction of the time of `copy.copy`
+        copy = object.__new__(type(self))  # this is much faster than `copy.copy`
         vars(copy).update(vars(self))
         return copy
 
     def sector(self, spin: int) -> "Model":
-        """The model of spin up (+1) or down (−1), where σz is conserved."""
+        """Take the model of one spin out of a model that conserves σz.
+
+        Parameters
+        ----------
+        spin : int
+            It is +1 for spin up and −1 for spin down.
+
+        Returns
+        -------
+        Model
+            A model without spin, with half as many bands.
+
+        Raises
+        ------
+        ModelError
+            If the model has no spin, or a hopping flips it.
+        ArgumentError
+            If `spin` is neither +1 nor −1.
+
+        Examples
+        --------
+        >>> import w3core as w3
+        >>> model = w3.models.kane_mele(rashba=0)
+        >>> len(model.sites), len(model.sector(+1).sites)
+        (4, 2)
+        """
         if spin not in (1, -1):
             raise ArgumentError(f"the sector must be +1 or -1, got {spin!r:.60}")
         if not self.spin:
@@ -236,7 +453,10 @@ class Model:
         if size := flips_spin(self.table, self._period):
             raise ModelError(f"σz is not conserved: hoppings that flip the spin reach {size:.3g}")
         part = self._copy()
-        part.spin, part.dark, part._sites, part.table = False, None, self._sites[::2], one_spin(self.table, spin < 0)
+        part.spin = False
+        part.dark = None
+        part._sites = self._sites[::2]
+        part.table = one_spin(self.table, down=spin < 0)
         return part
 
     def __repr__(self) -> str:
@@ -245,6 +465,7 @@ class Model:
 
 
 def require_model(model: object) -> Model:
+    """Return the argument if it is a `Model`, and raise an `ArgumentError` otherwise."""
     if not isinstance(model, Model):
         hint = "; call it to get one" if callable(model) else ""
         raise ArgumentError(f"expected a Model, got {model!r:.60}{hint}")
@@ -252,6 +473,7 @@ def require_model(model: object) -> Model:
 
 
 def _pairs(name: str, first: str, given: Any) -> list[tuple[float, Any]]:
+    """Check a list of (number, hoppings). Errors call the list `name` and the number `first`."""
     try:
         pairs = [(number, hoppings) for number, hoppings in itertools.islice(given, _MOST_PARTS + 1)]
     except (TypeError, ValueError):
@@ -262,12 +484,14 @@ def _pairs(name: str, first: str, given: Any) -> list[tuple[float, Any]]:
 
 
 def _checked_period(period: float) -> float:
+    """Return the period as a float, or raise if it is not positive or lies outside its limits."""
     if not 1e-30 <= positive_number("period", period) <= 1e30:  # squares of energies must not underflow
         raise LimitError(f"the period {period:g} is outside the limits of 1e-30 to 1e30; choose other units")
     return float(period)
 
 
 def _rows_of_two(name: str, rows: ArrayLike) -> Reals:
+    """Return `rows` as a read-only array [row, 2] of finite floats. An error calls it `name`."""
     try:
         array = np.array(rows, dtype=float)
     except (TypeError, ValueError, OverflowError):
@@ -279,6 +503,7 @@ def _rows_of_two(name: str, rows: ArrayLike) -> Reals:
 
 
 def _inner_breaks(breaks: Iterable[float], period: float) -> tuple[float, ...]:
+    """Return the sorted breaks without repeats, 0 and T. Times within 10⁻¹² T of each other count as one."""
     if not isinstance(breaks, Iterable):
         raise ArgumentError(f"breaks must be a list of times, got {breaks!r:.60}")
     slack = 1e-12 * period

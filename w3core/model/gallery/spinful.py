@@ -28,12 +28,13 @@ _ONE = np.eye(2)
 
 
 def _rashba(lattice: Any, sites: Any, cell: tuple[int, int]) -> Complexes:
-    """i (σx dy − σy dx) on the bond d from A to the B in this cell."""
+    """Return the Rashba matrix i (σx dy − σy dx) for the bond d from site A to the site B in this cell."""
     dx, dy = np.add(sites[1], cell) @ np.array(lattice)
     return np.asarray(1j * (_X * dy - _Y * dx))
 
 
 @family(
+    bands=4,
     title="Kane and Mele's model",
     description="Graphene with spin-orbit coupling is Haldane's model for each spin, with opposite signs. "
     "Linearly polarised light keeps time reversal, and so do Rashba's spin flips.",
@@ -56,6 +57,7 @@ def _rashba(lattice: Any, sites: Any, cell: tuple[int, int]) -> Complexes:
     axes=("soc", "mass"),
 )
 def kane_mele(mass: float, soc: float, rashba: float, A0: float, omega: float) -> Model:
+    """Build Kane and Mele's model, in light that is polarised along x. Its period is 2π/ω even without light."""
     hoppings: list[Hopping] = [
         (0, 1, cell, _ONE + rashba * _rashba(HONEYCOMB, HONEYCOMB_SITES, cell)) for cell in HONEYCOMB_BONDS
     ]
@@ -68,6 +70,7 @@ def kane_mele(mass: float, soc: float, rashba: float, A0: float, omega: float) -
 
 
 @family(
+    bands=4,
     title="Rudner's steps with spin",
     description="The two spins are moved round the square in opposite directions. Every n and every Chern number "
     "is 0, and yet a pair of edge states crosses each gap.",
@@ -88,7 +91,9 @@ def kane_mele(mass: float, soc: float, rashba: float, A0: float, omega: float) -
     axes=("J", "delta"),
 )
 def helical_rudner(J: float, delta: float, rashba: float, zeeman: float) -> Model:
+    """Build Rudner's steps for spin up and their time reverse for spin down, with T = 1."""
     up, down = -J * math.pi * np.diag([1, 0]), -J * math.pi * np.diag([0, 1])
+    # Spin up takes the four bonds in Rudner's order, and spin down takes them in reverse.
     steps: list[tuple[float, list[Hopping]]] = [
         (0.2, [(0, 1, one, up), (0, 1, other, down)])
         for one, other in zip(RUDNER_BONDS, RUDNER_BONDS[::-1], strict=True)
@@ -97,10 +102,12 @@ def helical_rudner(J: float, delta: float, rashba: float, zeeman: float) -> Mode
         (0, 1, cell, math.pi * rashba * _rashba(RUDNER_LATTICE, RUDNER_SITES, cell)) for cell in RUDNER_BONDS
     ]
     always += [(site, site, (0, 0), math.pi * (sign * delta * _ONE + zeeman * _X)) for site, sign in ((0, 1), (1, -1))]
+    # The step that waits lies in the middle, so that the drive is symmetric about T/2.
     return Model.from_steps(RUDNER_LATTICE, RUDNER_SITES, [*steps[:2], (0.2, []), *steps[2:]], always, spin=True)
 
 
 @family(
+    bands=4,
     title="Driven quantum well (BHZ)",
     description="The model of mercury telluride wells, with an oscillating mass. A resonant drive inverts the bands "
     "of a trivial well, and edge states appear in the gap at π/T.",
@@ -121,6 +128,7 @@ def helical_rudner(J: float, delta: float, rashba: float, zeeman: float) -> Mode
     axes=("mass", "omega"),
 )
 def bhz(mass: float, drive: float, omega: float, mixing: float) -> Model:
+    """Build the BHZ model with an oscillating mass. Its two sites are the orbitals τz = ±1, and its period is 2π/ω."""
     hoppings: list[Hopping] = [
         (0, 0, (0, 0), lambda t: mass + 2 + drive * np.cos(omega * t)),
         (1, 1, (0, 0), lambda t: -mass - 2 - drive * np.cos(omega * t)),
@@ -128,5 +136,6 @@ def bhz(mass: float, drive: float, omega: float, mixing: float) -> Model:
     ]
     for sign in (1, -1):
         hoppings += [(0, 1, (sign, 0), -0.5j * sign * _Z), (0, 1, (0, sign), -0.5 * sign)]
+    # These give −(cos kx + cos ky) on orbital 0, and the opposite on orbital 1.
     hoppings += [(site, site, cell, site - 0.5) for site in (0, 1) for cell in ((1, 0), (0, 1))]
     return Model(SQUARE, ((0, 0), (0, 0)), hoppings, math.tau / positive_number("omega", omega), spin=True)

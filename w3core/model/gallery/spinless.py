@@ -50,6 +50,7 @@ from w3core.model.table import MAX_BANDS, Hopping
     window={"omega": (1.5, 10)},  # below, the phases crowd
 )
 def graphene(A0: float, omega: float, mass: float, phase: float) -> Model:
+    """Build the paper's graphene, with hopping +1 and bond length 1, in light of period 2π/ω."""
     bonds: list[Hopping] = [(0, 1, cell, 1.0) for cell in HONEYCOMB_BONDS]
     return Model(HONEYCOMB, HONEYCOMB_SITES, bonds + staggered(mass), 1.0).irradiated(A0, omega, phase)
 
@@ -74,6 +75,7 @@ def graphene(A0: float, omega: float, mass: float, phase: float) -> Model:
     axes=("J", "delta"),
 )
 def rudner(J: float, delta: float) -> Model:
+    """Build the five steps of length 1/5, with T = 1. Each of the first four switches on one bond."""
     pulses: list[Hopping] = [
         (0, 1, cell, during(step / 5, (step + 1) / 5, -J * math.pi)) for step, cell in enumerate(RUDNER_BONDS)
     ]
@@ -96,6 +98,7 @@ def rudner(J: float, delta: float) -> Model:
     axes=("boost", "J"),
 )
 def kitagawa(boost: float, J: float) -> Model:
+    """Build the three steps of length 1. In each, one bond has the hopping −boost·J and the others −J."""
     bonds: list[Hopping] = [
         (0, 1, cell, during(step, step + 1, -boost * J, -J)) for step, cell in enumerate(HONEYCOMB_BONDS)
     ]
@@ -117,6 +120,7 @@ def kitagawa(boost: float, J: float) -> Model:
     axes=("drive", "omega"),
 )
 def band_inversion(drive: float, omega: float) -> Model:
+    """Build the two-band model on the square lattice whose d·σ the card gives, with period 2π/ω."""
     period = math.tau / positive_number("omega", omega)
     hoppings: list[Hopping] = [
         (0, 1, (1, 0), -2j),
@@ -126,6 +130,7 @@ def band_inversion(drive: float, omega: float) -> Model:
     ]
     for cell, amplitude in (((1, 0), 1.5), ((0, 1), 1.5), ((1, 1), 0.375), ((1, -1), 0.375)):
         hoppings += [(0, 0, cell, amplitude), (1, 1, cell, -amplitude)]
+    # The drive modulates the constant term of d_z.
     hoppings.append((0, 0, (0, 0), lambda t: -6.5 + drive * np.cos(omega * t)))
     hoppings.append((1, 1, (0, 0), lambda t: 6.5 - drive * np.cos(omega * t)))
     return Model(SQUARE, ((0, 0), (0, 0)), hoppings, period)
@@ -148,10 +153,12 @@ def band_inversion(drive: float, omega: float) -> Model:
     axes=("phi", "mass"),
 )
 def haldane(mass: float, t2: float, phi: float, period: float) -> Model:
+    """Build Haldane's static model, which is followed for the time `period`."""
     return Model(HONEYCOMB, HONEYCOMB_SITES, haldane_hoppings(mass, t2, phi), period)
 
 
 @family(
+    bands=3,
     title="Hofstadter's model",
     description="A square lattice with p/q flux quanta through each square has q bands. "
     "When driven, it hops along x in the first half of the period and along y in the second.",
@@ -174,10 +181,12 @@ def haldane(mass: float, t2: float, phi: float, period: float) -> Model:
     axes=("Jx", "Jy"),
 )
 def hofstadter(p: int, q: int, Jx: float, Jy: float, driven: bool) -> Model:
+    """Build the square lattice with flux p/q, in a magnetic cell of q sites along x, with T = 1."""
     if whole_number("q", q, least=1) > MAX_BANDS:
         raise LimitError(f"q = {q} is more than the limit of {MAX_BANDS} bands")
     hoppings: list[Hopping] = []
     for x in range(q):
+        # In the Landau gauge, the hopping along y in column x has the phase 2πpx/q.
         along_y = cmath.rect(-Jy, math.tau * p * x / q)
         hoppings.append((x, (x + 1) % q, ((x + 1) // q, 0), during(0, 0.5, -Jx) if driven else -Jx))
         hoppings.append((x, x, (0, 1), during(0.5, 1, along_y) if driven else along_y))
@@ -205,6 +214,8 @@ def hofstadter(p: int, q: int, Jx: float, Jy: float, driven: bool) -> Model:
     axes=("ratio", "phase"),
 )
 def two_colours(A0: float, omega: float, ratio: float, phase: float, mass: float) -> Model:
+    """Build graphene in the sum of two circular waves, at ω and 2ω, that turn opposite ways."""
+
     def trefoil(t: Any) -> tuple[Any, Any]:
         slow, fast = omega * t, 2 * omega * t + phase
         return A0 * (np.sin(slow) - ratio * np.sin(fast)), A0 * (np.cos(slow) + ratio * np.cos(fast))
@@ -231,5 +242,6 @@ def two_colours(A0: float, omega: float, ratio: float, phase: float, mass: float
     axes=("kick", "T"),
 )
 def kicked_haldane(mass: float, t2: float, kick: float, T: float) -> Model:
+    """Build Haldane's model with φ = π/2, and the kick exp(−i·kick·σz) at the end of each period."""
     hoppings = haldane_hoppings(mass, t2, math.pi / 2)
     return Model(HONEYCOMB, HONEYCOMB_SITES, hoppings, T, kicks=[(T, staggered(kick))])

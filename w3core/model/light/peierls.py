@@ -10,11 +10,14 @@ from w3core.formulas import ELLIPSES
 from w3core.model.table import Amplitudes, Constants, Examined, Hoppings, Kicked, Variation
 from w3core.support import Complexes, Reals, kernel
 
-_HEIGHTS = np.array([(rho - 1 / rho) / 4 for rho in ELLIPSES])  # over a panel of length 1
+# How far each ellipse reaches above the real axis, for a panel of length 1.
+_HEIGHTS = np.array([(rho - 1 / rho) / 4 for rho in ELLIPSES])
 
 
 @dataclass(frozen=True)
 class Peierls:
+    """The amplitudes `dark`, each times exp(i A(t)·bond), with A = A0 (sin ωt, sin(ωt + phase))."""
+
     dark: Amplitudes
     bonds: Reals  # r_i − r_j
     A0: float
@@ -31,12 +34,14 @@ class Peierls:
         return _with_phases(dark, times, self.bonds, self.A0, self.omega, self.phase)
 
     def _grown(self, sizes: Reals, panels: Reals) -> Reals:
+        """Turn the envelope of the dark amplitudes into that in light, in place, and return it."""
         _grow(sizes, panels, _HEIGHTS, self.bonds, self.A0, self.omega, self.phase)
         return sizes
 
 
 @kernel
 def _with_phases(dark: Complexes, times: Reals, bonds: Reals, A0: float, omega: float, phase: float) -> Complexes:
+    """Return the amplitudes dark[time, hopping], each times its Peierls factor exp(i A(t)·bond)."""
     lit = np.empty(dark.shape, np.complex128)
     for index in range(len(times)):
         ax, ay = A0 * math.sin(omega * times[index]), A0 * math.sin(omega * times[index] + phase)
@@ -48,7 +53,11 @@ def _with_phases(dark: Complexes, times: Reals, bonds: Reals, A0: float, omega: 
 
 @kernel
 def _grow(sizes: Reals, panels: Reals, heights: Reals, bonds: Reals, A0: float, omega: float, phase: float) -> None:
-    """A·bond is z sin(ωt + δ), so at the height y above the real axis the phase factor is at most exp(z sinh ωy)."""
+    """Multiply the envelope sizes[panel, ellipse, hopping] by a bound on the Peierls factor within each ellipse.
+
+    A·bond is z sin(ωt + δ), so at the height y above the real axis the factor is at most exp(z sinh ωy). `swings` holds
+    each bond's z, and `panels` the panels' edges in time.
+    """
     swings = np.empty(len(bonds))
     for hopping in range(len(bonds)):
         x, y = bonds[hopping, 0], bonds[hopping, 1]
@@ -65,7 +74,10 @@ Coupling = Callable[[Amplitudes, Reals], Amplitudes]  # from the dark amplitudes
 
 
 def coupled(dark: Hoppings, lattice: Reals, sites: Reals, coupling: Coupling) -> Hoppings:
-    """⟨i|H|j⟩ gains exp(i A(t)·(r_i − r_j)). A kick gains that of its instant."""
+    """Return the table in which each ⟨i|H|j⟩ has gained exp(i A(t)·(r_i − r_j)).
+
+    A kick gains the factor of its instant.
+    """
     bonds = (sites.take(dark.rows, 0) - sites.take(dark.cols, 0) - dark.cells).dot(lattice)
     if isinstance(kicked := dark.amplitudes, Kicked):
         phases = coupling(Constants(np.ones(len(bonds), complex)), bonds)(kicked.times)

@@ -14,16 +14,16 @@ NO_TIMES = np.empty(0)
 
 
 class Sampled(NamedTuple):
-    """What goes with amplitudes that are known only where they are evaluated."""
+    """The record of amplitudes that have no bounds, and are known only where they are evaluated."""
 
     cause: str  # why, and how to get a proof
     second: Values  # the same amplitudes, from samples in k that the first do not use
     remainder: Callable[[], float] = float  # the norm of what the table was seen to leave out of H so far
-    finest_in_k: float = 0.0
+    finest_in_k: float = 0.0  # the finest spacing in μ at which H was sampled, or 0 if it is exact in k
 
 
 class Examined(NamedTuple):
-    """Amplitudes over one period."""
+    """The amplitudes over one period, with bounds between their samples and the times at which they may jump."""
 
     values: Values
     # From the edges of panels to [panel, ellipse or rest, hopping]. An amplitude is an analytic part plus a
@@ -33,7 +33,10 @@ class Examined(NamedTuple):
     sampled: Sampled | None = None  # the envelope says nothing about such amplitudes
 
     def through(self, change: Callable[[Complexes, Reals], Complexes], bound: Callable[..., Reals]) -> "Examined":
-        """After a change(values, times) of the values, which does bound(sizes, panels) to the envelope."""
+        """Return these amplitudes transformed.
+
+        `change(values, times)` gives the new values, and `bound(sizes, panels)` the new envelope.
+        """
         values, envelope, cuts, sampled = self
         if sampled is not None:
             second = sampled.second
@@ -44,13 +47,19 @@ class Examined(NamedTuple):
 
 
 class Amplitudes(Protocol):
-    def __call__(self, times: Reals, /) -> Complexes: ...
+    """The amplitudes of all hoppings of a table, as functions of time."""
 
-    def examine(self, period: float) -> Examined: ...
+    def __call__(self, times: Reals, /) -> Complexes:
+        """Return the amplitudes as [time, hopping]."""
+
+    def examine(self, period: float) -> Examined:
+        """Return the amplitudes from t = 0 to `period`, with what is known of them between samples."""
 
 
 @dataclass(frozen=True)
 class Constants:
+    """Amplitudes that do not depend on time."""
+
     numbers: Complexes
 
     def __call__(self, times: Reals) -> Complexes:
@@ -59,6 +68,7 @@ class Constants:
         return values
 
     def envelope(self, panels: Reals) -> Reals:
+        """Return the bounds of `Examined.envelope`: each constant's size within every ellipse, and no rest."""
         sizes = np.zeros((len(panels) - 1, len(ELLIPSES) + 1, len(self.numbers)))
         sizes[:, :-1] = np.abs(self.numbers)
         return sizes
@@ -69,7 +79,10 @@ class Constants:
 
 @dataclass(frozen=True)
 class Repeated:
-    """For a lattice with edges, where each hopping occurs many times."""
+    """Amplitudes copied from others: hopping h has the amplitude `source[h]`.
+
+    This serves a lattice with edges, where each hopping occurs many times, and the hoppings of one spin.
+    """
 
     amplitudes: Amplitudes
     source: Integers
@@ -86,7 +99,7 @@ class Repeated:
 
 @dataclass(frozen=True)
 class Summed:
-    """Each hopping is the sum of a run of terms."""
+    """Amplitudes that are sums: hopping h adds up the `terms` from `starts[h]` to the next start."""
 
     terms: Amplitudes
     starts: Integers

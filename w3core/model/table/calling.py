@@ -9,11 +9,16 @@ import numpy as np
 
 from w3core.support import Reals
 
+# Seven quasi-random points μ, as [axis, point], at which the forms of h are tried.
 _POINTS = np.outer(np.arange(1, 8), [0.7548776662466927, 0.5698402909980532]).T % 1
 
 
 def for_arrays(h: Callable[..., Any], t: float) -> Callable[..., Any]:
-    """h as a function from arrays of μ to [..., n, n]. One that fits no form is left to raise its own errors."""
+    """Return h as a function from arrays of μ to [..., n, n], by trying at time t which form it has.
+
+    A form for arrays is taken if it agrees with calls point by point. An h that fits no form is returned as it is, to
+    raise its own errors.
+    """
     single = None
     with contextlib.suppress(Exception):
         single = np.asarray(_PointByPoint(h)(_POINTS[0], _POINTS[1], t), dtype=np.complex128)
@@ -32,6 +37,8 @@ def for_arrays(h: Callable[..., Any], t: float) -> Callable[..., Any]:
 
 @dataclass(frozen=True)
 class _MatrixFirst:
+    """Adapts an h that returns [n, n, ...], so that it returns [..., n, n]."""
+
     h: Callable[..., Any]
 
     def __call__(self, mu1: Reals, mu2: Reals, t: float) -> Any:
@@ -40,6 +47,8 @@ class _MatrixFirst:
 
 @dataclass(frozen=True)
 class _PointByPoint:
+    """Adapts an h that takes one point at a time, so that it takes arrays of μ."""
+
     h: Callable[..., Any]
 
     def __call__(self, mu1: Reals, mu2: Reals, t: float) -> Any:

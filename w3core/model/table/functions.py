@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from w3core.errors import ModelError, UserFunctionError
-from w3core.formulas import Formula, NoFormula, ambiguity, read_formula, steps_formula, value_at
+from w3core.formulas import IRRATIONAL, Formula, NoFormula, ambiguity, read_formula, steps_formula, value_at
 from w3core.model.table.amplitudes import Constants, Examined, Sampled, Values
 from w3core.support import Complexes, Reals
 
-MAX_AMPLITUDE = 1e12
+MAX_AMPLITUDE = 1e12  # the manual's limit on the size of a hopping
+# These fractions of the period are tried for every function. The irrational offset avoids the usual times of jumps.
 _SPREAD = (np.arange(24) + 0.6180339887498949) / 24
 _FOR_A_PROOF = "Write it with arithmetic, comparisons and numpy's functions to get a proof."
 
@@ -22,7 +23,10 @@ class OnArrays:
 
 @dataclass(frozen=True)
 class Stepped(OnArrays):
-    """An amplitude that is constant from each of `breaks` to the next."""
+    """An amplitude that is constant between `breaks`.
+
+    levels[0] holds before the first, and levels[i + 1] from breaks[i].
+    """
 
     breaks: Reals
     levels: Complexes
@@ -39,9 +43,9 @@ class Function:
     something else then, as np.max([a, b]) and (t >= 1) + (t >= 2) do.
     """
 
-    index: int
+    index: int  # its place in the table
     name: str  # as in "hopping (0, 1, (0, 0))"
-    site: int | None  # if it is an on-site energy
+    site: int | None  # the site, if this is an on-site energy
     amplitude: Callable[[Any], Any]
 
     def __call__(self, times: Reals) -> Complexes:
@@ -57,9 +61,13 @@ class Function:
         return values
 
     def formula(self, period: float) -> Formula | NoFormula:
+        """Read the amplitude as a formula over one period, and compare that with real calls.
+
+        If it cannot be read, or the two differ, the result is a `NoFormula` that says why.
+        """
         if isinstance(steps := self.amplitude, Stepped):
             edges = np.concatenate([[0], steps.breaks, [period]]).clip(0, period)
-            self(edges[:-1])  # for its checks
+            self(edges[:-1])  # raises if a level is not finite, or an on-site energy is not real
             return steps_formula(edges, steps.levels)
         formula = read_formula(self.amplitude, period)
         self._require_one_meaning(formula, period)
@@ -70,6 +78,7 @@ class Function:
         after = formula.edges.searchsorted(times).clip(1, len(formula.edges) - 1)
         times = times[np.minimum(times - formula.edges[after - 1], formula.edges[after] - times) > 1e-14 * period]
         given, traced = self(times), formula(times)
+        # The tolerances are heuristics that allow for rounding. The absolute one is a phase of 10⁻⁹ over the period.
         differs = ~(np.abs(given - traced) <= 1e-7 * np.abs(given) + 1e-9 / period)
         if differs.any():
             differs[differs] = ~self._within_rounding(formula, times[differs], given[differs])
@@ -79,7 +88,7 @@ class Function:
         return formula
 
     def _within_rounding(self, formula: Formula, times: Reals, given: Complexes) -> Any:
-        """In a steep pulse, the rounding of t alone changes the value."""
+        """Return for each time whether the rounding of t explains the difference, as it can in a steep pulse."""
         before, after = formula(times * (1 - 1e-15)), formula(times * (1 + 1e-15))
         return np.abs(given - before) <= 2 * np.abs(after - before)
 
@@ -89,11 +98,12 @@ class Function:
             return
         known = formula.edges if isinstance(formula, Formula) else np.append(period * _SPREAD, [0, period])
         edges = np.union1d(known, formula.landmarks)
-        for t in (edges[:-1] + 0.4142135623730951 * np.diff(edges)).tolist():
+        for t in (edges[:-1] + IRRATIONAL * np.diff(edges)).tolist():
             if cause := ambiguity(self.amplitude, t):
                 raise ModelError(f"the amplitude of {self.name} is ambiguous: {cause}")
 
     def _at(self, t: float) -> complex:
+        """Call the user's function at one time, and report its exception as a `UserFunctionError`."""
         try:
             return value_at(self.amplitude, t)
         except ModelError:
@@ -104,7 +114,10 @@ class Function:
 
 @dataclass(frozen=True)
 class Functions:
-    """Read anew for each computation, since a function may depend on variables that have changed."""
+    """The amplitudes of a table in which some are functions of t, and the others constants.
+
+    The functions are read anew for each computation, since they may depend on variables that have changed.
+    """
 
     constants: Constants
     functions: tuple[Function, ...]
@@ -135,6 +148,7 @@ class Functions:
         return Examined(values, envelope, cuts)
 
     def _values(self, sources: list[Values], times: Reals) -> Complexes:
+        """Return all amplitudes [time, hopping]. `sources` holds each function, or the formula that replaces it."""
         values = self.constants(times)
         for function, source in zip(self.functions, sources, strict=True):
             values[:, function.index] = source(times)

@@ -17,6 +17,7 @@ from w3core.support import Complexes, Integers, Reals
 Amplitude = complex | Callable[[Any], Any] | Complexes
 Hopping = tuple[int, int, tuple[int, int], Amplitude]
 
+# The manual's limits on the number of orbitals, and on the reach of a hopping in cells.
 MAX_BANDS = 256
 MAX_RANGE = 1000
 
@@ -31,7 +32,10 @@ class Variation(enum.Enum):
 
 @dataclass(frozen=True)
 class Hoppings:
-    """⟨rows, 0|H|cols, cells⟩ = amplitudes(t), each once, with the conjugate implied."""
+    """A table of hoppings ⟨rows, 0|H|cols, cells⟩ = amplitudes(t).
+
+    Each is listed once, and its conjugate is implied.
+    """
 
     bands: int
     rows: Integers
@@ -42,11 +46,13 @@ class Hoppings:
 
     @property
     def on_site(self) -> Integers:
+        """The indices of the hoppings that are on-site energies."""
         return np.flatnonzero((self.rows == self.cols) & ~self.cells.any(axis=1))
 
     def bloch(self, mu1: Reals, mu2: Reals, t: Reals) -> Complexes:
-        """H_ij(μ, t) = Σ_R ⟨i,0|H(t)|j,R⟩ exp(2πi μ·R)."""
+        """Return H_ij(μ, t) = Σ_R ⟨i,0|H(t)|j,R⟩ exp(2πi μ·R) as [..., n, n]. The arguments broadcast."""
         amplitudes = self.amplitudes(t.ravel()).reshape(*t.shape, len(self.rows)).copy()
+        # H is half + half†, which would count an on-site energy twice.
         amplitudes[..., self.on_site] /= 2
         shape = np.broadcast_shapes(mu1.shape, mu2.shape, t.shape)
         half = np.zeros((*shape, self.bands**2), complex)
@@ -98,6 +104,7 @@ def _is_on_site(bond: tuple[int, int, int, int]) -> bool:
 
 
 def checked_bond(hopping: Hopping, bands: int) -> tuple[int, int, int, int]:
+    """Return (i, j, R1, R2) of a user's hopping as ints, or raise if it is malformed or out of range."""
     try:
         i, j, (r1, r2), _ = hopping
         bond = (int(i), int(j), int(r1), int(r2))
@@ -114,6 +121,7 @@ def checked_bond(hopping: Hopping, bands: int) -> tuple[int, int, int, int]:
 
 
 def _constant(bond: tuple[int, int, int, int], amplitude: object) -> complex:
+    """Return a constant amplitude as a complex number. It must be finite, and real if it is an on-site energy."""
     if not isinstance(amplitude, (float, int, complex, numbers.Complex)):
         raise ModelError(
             f"hopping {_name(bond)}: the amplitude must be a number or a function of t, got {amplitude!r:.60}"

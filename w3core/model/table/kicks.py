@@ -14,12 +14,16 @@ from w3core.model.table.hoppings import Hoppings
 from w3core.model.table.steps import Parts, joined
 from w3core.support import Complexes, Integers, Reals
 
-_SHARE = 0.2  # of the stretched period, for all kicks together
+# The share of the stretched period that all kicks fill together. Any share gives the same U(T).
+_SHARE = 0.2
 
 
 @dataclass(frozen=True)
 class Kicked:
-    """Its own amplitudes are those on the stretched clock."""
+    """The amplitudes of a model with kicks, as functions of the stretched time s.
+
+    A kick K is a step with H = K/length. Between kicks the clock runs faster, so H is divided by 1 − `_SHARE`.
+    """
 
     between: Amplitudes  # on the true clock
     times: Reals
@@ -29,6 +33,7 @@ class Kicked:
 
     @property
     def length(self) -> float:
+        """The duration of each kick on the stretched clock."""
         return _SHARE * self.period / len(self.times)
 
     @functools.cached_property
@@ -38,15 +43,16 @@ class Kicked:
         return np.asarray(starts[:, None] + [0, self.length]).clip(0, self.period)
 
     def stretched(self, t: Reals) -> Reals:
-        """A kick at t itself has then happened."""
+        """Convert true times to the stretched clock. A kick at t itself counts as having happened."""
         passed = self.times.searchsorted(t, "right")
         return np.asarray(np.minimum((1 - _SHARE) * t + self.length * passed, self.period))
 
     def true(self, s: Reals) -> Reals:
+        """Convert stretched times to the true clock, which stands still during a kick."""
         return np.asarray(np.interp(s, [0, *self.spans.ravel(), self.period], [0, *self.times.repeat(2), self.period]))
 
     def kick_at(self, s: Reals) -> Integers:
-        """Its number, or −1 between kicks."""
+        """Return the index of the kick that acts at each stretched time, or −1 between kicks."""
         edge = self.spans.ravel().searchsorted(np.minimum(s, self.period * (1 - 1e-13)), "right")
         return np.where(edge % 2, edge // 2, -1)
 
@@ -57,10 +63,9 @@ class Kicked:
         between = self.between.examine(period)
 
         def envelope(panels: Reals) -> Reals:
-            sizes, kick = (
-                between.envelope(self.true(panels)) / (1 - _SHARE),
-                self.kick_at((panels[1:] + panels[:-1]) / 2),
-            )
+            sizes = between.envelope(self.true(panels)) / (1 - _SHARE)
+            kick = self.kick_at((panels[1:] + panels[:-1]) / 2)
+            # During a kick the amplitudes are constant, so they have no rest.
             sizes[kick >= 0] = 0
             sizes[kick >= 0, :-1] = np.abs(self.kicks[kick[kick >= 0], None]) / self.length
             return sizes
@@ -70,6 +75,7 @@ class Kicked:
         return Examined(values, envelope, cuts, between.sampled and between.sampled._replace(second=values))
 
     def _values(self, between: Values, s: Reals) -> Complexes:
+        """Return the amplitudes [time, hopping] at the stretched times s, with `between` for those between kicks."""
         kick = self.kick_at(s)
         return np.where(kick[:, None] < 0, between(self.true(s)) / (1 - _SHARE), self.kicks[kick] / self.length)
 
@@ -77,7 +83,7 @@ class Kicked:
 def with_kicks(
     table: Hoppings, kicks: Sequence[tuple[float, Hoppings]], period: float, breaks: tuple[float, ...]
 ) -> Hoppings:
-    """Kicks at one time act in the order given."""
+    """Return the table with the kicks (time, table of K) added. Kicks at one time act in the order given."""
     times, tables = zip(*sorted(kicks, key=lambda kick: kick[0]), strict=True)
     whole, (between, *parts) = joined([table, *tables])
     count = len(whole.rows)
@@ -86,4 +92,5 @@ def with_kicks(
 
 
 def without_kicks(table: Hoppings) -> Hoppings:
+    """Return the table of the amplitudes between the kicks, on the true clock."""
     return replace(table, amplitudes=table.amplitudes.between) if isinstance(table.amplitudes, Kicked) else table

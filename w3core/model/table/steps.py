@@ -14,13 +14,16 @@ from w3core.support import Complexes, Flags, Integers, Reals
 
 
 class Part(NamedTuple):
+    """One table's amplitudes as a term of a larger table. They act for start ≤ t < end."""
+
     amplitudes: Amplitudes
-    slots: Integers  # of its hoppings in the whole
+    slots: Integers  # the indices of its hoppings in the whole table
     flipped: Flags  # where the whole names the bond from its other end
     start: float = -math.inf
     end: float = math.inf
 
     def add(self, values: Values, times: Reals, whole: Complexes) -> None:
+        """Add this part's `values` to whole[time, hopping], at those of the times at which it acts."""
         if len(now := np.flatnonzero((self.start <= times) & (times < self.end))):
             own = values(times[now])
             whole[now[:, None], self.slots] += np.where(self.flipped, own.conj(), own)
@@ -28,6 +31,8 @@ class Part(NamedTuple):
 
 @dataclass(frozen=True)
 class Parts:
+    """The amplitudes of `count` hoppings, as the sum of parts that each act during their own time."""
+
     count: int
     parts: tuple[Part, ...]
 
@@ -38,7 +43,8 @@ class Parts:
         each = [part.amplitudes.examine(period) for part in self.parts]
 
         def envelope(panels: Reals) -> Reals:
-            sizes, middles = np.zeros((len(panels) - 1, len(ELLIPSES) + 1, self.count)), (panels[1:] + panels[:-1]) / 2
+            sizes = np.zeros((len(panels) - 1, len(ELLIPSES) + 1, self.count))
+            middles = (panels[1:] + panels[:-1]) / 2
             for part, examined in zip(self.parts, each, strict=True):
                 first, last = middles.searchsorted([part.start, part.end])
                 if first < last:
@@ -53,6 +59,7 @@ class Parts:
         return Examined(values, envelope, np.concatenate([starts, *(examined.cuts for examined in each)]), sampled)
 
     def _values(self, sources: Sequence[Values], times: Reals) -> Complexes:
+        """Return the sum of the parts as [time, hopping]. `sources` gives the values of each part."""
         whole = np.zeros((len(times), self.count), complex)
         for part, source in zip(self.parts, sources, strict=True):
             part.add(source, times, whole)
@@ -60,7 +67,7 @@ class Parts:
 
 
 def joined(tables: Sequence[Hoppings]) -> tuple[Hoppings, list[Part]]:
-    """The sum of the tables, and each as a part of it."""
+    """Return the sum of the tables, and each table as a `Part` of it. A bond and its reverse share one hopping."""
     bonds: dict[tuple[int, ...], int] = {}
     parts = []
     for table in tables:
@@ -76,6 +83,7 @@ def joined(tables: Sequence[Hoppings]) -> tuple[Hoppings, list[Part]]:
 
 
 def in_steps(always: Hoppings, steps: Sequence[Hoppings], breaks: Sequence[float]) -> Hoppings:
+    """Return the table in which `always` acts throughout, and each step gives way to the next at one of `breaks`."""
     whole, (first, *parts) = joined([always, *steps])
     edges = [-math.inf, *breaks, math.inf]
     timed = (part._replace(start=a, end=b) for part, a, b in zip(parts, edges, edges[1:], strict=False))
