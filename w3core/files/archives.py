@@ -20,12 +20,14 @@ def is_archive(data: bytes) -> bool:
         return False
     try:
         with _opened(data) as stream:
+            # A tar header has its magic word at byte 257.
             return stream.read(512)[257:263] in (b"ustar\0", b"ustar ")
     except _DAMAGE:
         return False
 
 
 def _opened(data: bytes) -> io.BufferedIOBase:
+    """Return a stream of the bytes, which unzips them if they are gzipped."""
     return gzip.GzipFile(fileobj=io.BytesIO(data)) if data.startswith(GZIP) else io.BytesIO(data)
 
 
@@ -58,7 +60,8 @@ class _Limited(io.RawIOBase):
 
 def members(data: bytes) -> dict[PurePosixPath, bytes]:
     """The contents of an archive's files by their paths, without links, folders and hidden files."""
-    found, growth = {}, 0
+    found = {}
+    growth = 0  # the bytes that gzipped members add when they are unpacked
     try:
         with _opened(data) as unpacked, tarfile.TarFile(fileobj=(stream := _Limited(unpacked))) as archive:
             for count, member in enumerate(archive, 1):

@@ -10,6 +10,8 @@ HEAD = 200_000  # the characters by which the kind of a file is told
 
 
 class Kind(enum.Enum):
+    """The kinds of file that can be read. Each value is the name that messages use."""
+
     TOML = "TOML model"
     HR = "hr.dat"
     TB = "tb.dat"
@@ -21,6 +23,8 @@ class Kind(enum.Enum):
 
 
 class File(NamedTuple):
+    """A file's name, without its folder, and its decoded text."""
+
     name: str
     text: str
 
@@ -48,7 +52,10 @@ _NAMES = {
 
 
 def kind_of(file: File) -> Kind:
-    """By content. The name decides only for a damaged file, whose reader can then say what is wrong."""
+    """Tell the kind of a file by its content.
+
+    The name decides only for a damaged file, whose reader can then say what is wrong.
+    """
     head = file.text[:HEAD]
     if not file.text or file.text.isspace():
         raise ModelError("the file is empty")
@@ -72,27 +79,30 @@ def kind_of(file: File) -> Kind:
 
 
 def kind_by_name(name: str) -> Kind | None:
-    return next((kind for kind, pattern in _NAMES.items() if re.search(pattern, _unzipped(name), re.I)), None)
+    """Return the kind that a file's name suggests, with or without .gz, or None."""
+    return next((kind for kind, pattern in _NAMES.items() if re.search(pattern, _without_gz(name), re.I)), None)
 
 
-def _unzipped(name: str) -> str:
+def _without_gz(name: str) -> str:
     return re.sub(r"\.gz$", "", name, flags=re.I)
 
 
 def seed(name: str) -> str:
     """Wannier90's seedname: silicon for silicon_hr.dat. For any other file, the name without its ending."""
-    kind, name = kind_by_name(name), _unzipped(name)
+    kind, name = kind_by_name(name), _without_gz(name)
     return re.split(_NAMES[kind], name, maxsplit=1, flags=re.I)[0] if kind else name.rsplit(".", 1)[0]
 
 
 def companions(name: str, neighbours: list[str]) -> list[str]:
     """Those of the names in a Hamiltonian's folder that belong to its run."""
-    own, found = seed(name).casefold(), []
+    own = seed(name).casefold()
+    found = []
     for kind in (Kind.WIN, Kind.WOUT, Kind.CENTRES, Kind.WSVEC):
         # A backup such as silicon_wsvec.dat.old is not part of the run.
         named = [other for other in sorted(neighbours) if kind_by_name(other) is kind and other != name]
-        named = [other for other in named if _unzipped(other).lower().endswith((".win", ".wout", ".xyz", ".dat"))]
+        named = [other for other in named if _without_gz(other).lower().endswith((".win", ".wout", ".xyz", ".dat"))]
         alone = not own and len(named) == 1 and kind in (Kind.WIN, Kind.WOUT)  # a bare hr.dat goes with the only one
         same = [other for other in named if alone or seed(other).casefold() == own]
-        found += [other for other in same if other == _unzipped(other) or _unzipped(other) not in same]
+        # A gzipped file is passed over if its unzipped copy is there too.
+        found += [other for other in same if other == _without_gz(other) or _without_gz(other) not in same]
     return found

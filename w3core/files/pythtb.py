@@ -10,8 +10,10 @@ from w3core.model import MAX_AMPLITUDE, MAX_BANDS, MAX_RANGE, Model
 
 
 class _Contents(NamedTuple):
+    """What is read from a PythTB model, in the same form for both of its versions."""
+
     vectors: Any
-    orbitals: Any  # reduced
+    orbitals: Any  # their positions, in units of the lattice vectors
     periodic: list[int]
     spins: int
     on_site: Any
@@ -19,10 +21,41 @@ class _Contents(NamedTuple):
 
 
 def from_pythtb(model: object, period: float | None = None) -> Model:
-    """The static `Model` of a PythTB model with two periodic directions; `irradiated` adds light.
+    """Convert a PythTB model into a static `Model`, to which `Model.irradiated` can add light.
 
-    With spin, orbital i becomes the sites 2i (up) and 2i + 1 (down). By default the period is so
-    short that the quasienergies are the energies.
+    Parameters
+    ----------
+    model : pythtb.tb_model or pythtb.TBModel
+        A model of PythTB 1.8 or 2 with two periodic directions. With spin, its orbital i becomes the orbitals 2i (up)
+        and 2i + 1 (down).
+    period : float, optional
+        The time over which H is followed. By default it is so short that the quasienergies are the energies.
+
+    Returns
+    -------
+    Model
+        The same Hamiltonian, with its geometry.
+
+    Raises
+    ------
+    ArgumentError
+        If `model` is not a PythTB model.
+    ModelError
+        If it does not have two periodic directions, or has parameters without values.
+    LimitError
+        If it has more than 256 bands, or a hopping reaches further than 1,000 cells.
+
+    Examples
+    --------
+    The square lattice with the hopping −1 has the energy −4 at Γ.
+
+    >>> import pythtb
+    >>> import w3core as w3
+    >>> square = pythtb.tb_model(2, 2, [[1, 0], [0, 1]], [[0, 0]])
+    >>> square.set_hop(-1, 0, 0, [1, 0])
+    >>> square.set_hop(-1, 0, 0, [0, 1])
+    >>> w3.from_pythtb(square).bloch(0, 0, 0).real.tolist()
+    [[-4.0]]
     """
     vectors, orbitals, periodic, spins, on_site, hoppings = _contents(model)
     if len(periodic) != 2:
@@ -58,6 +91,7 @@ def from_pythtb(model: object, period: float | None = None) -> Model:
 
 
 def _contents(model: Any) -> _Contents:
+    """Read the geometry and the hoppings from a model of PythTB 2, or else of PythTB 1."""
     if hasattr(model, "lat_vecs") and hasattr(model, "hoppings"):
         if free := sorted({name for term in getattr(model, "parameters", ()) for name in term["names"]}):
             raise ModelError(f"the PythTB model has free parameters ({', '.join(free)}); give them values first")

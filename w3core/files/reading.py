@@ -20,24 +20,93 @@ _Folder = Mapping[str, Path | bytes]  # by name, each file on the disk or the co
 
 
 def load(path: str | os.PathLike[str], /, **parameters: object) -> Model:
-    """The model in a TOML file, or in Wannier90's hr.dat or tb.dat with the files beside it.
+    """Read a model from a TOML file, or from Wannier90's hr.dat or tb.dat with the files beside it.
 
-    The file may be gzipped, or lie in a .tar.gz archive, alone or with the rest of its run.
+    Parameters
+    ----------
+    path : str or os.PathLike
+        The file. It may be gzipped, or lie in a .tar.gz archive, alone or with the rest of its run.
+    **parameters : dict
+        For TOML, these are the file's parameters. A Wannier90 model is static unless light is given, and takes:
 
-    For TOML, the keywords are the file's parameters. A Wannier90 model is static, and takes:
+        - ``k3``, the plane of a 3D crystal, in units of b3.
+        - ``period``, in ħ/eV. By default it is so short that the quasienergies are the energies in eV.
+        - ``lattice`` and ``sites``, where the files lack them, in Å and in units of the lattice vectors.
+        - ``A0``, ``omega`` and ``phase``, for light in 1/Å and eV, as `Model.irradiated` adds it.
 
-    k3: the plane of a 3D crystal, in units of b3.
-    period: in ħ/eV. By default it is so short that the quasienergies are the energies in eV.
-    lattice, sites: the geometry, where the files lack it, in Å and in units of the lattice vectors.
-    A0, omega, phase: light, in 1/Å and eV, as `Model.irradiated` adds it.
+    Returns
+    -------
+    Model
+        The model at these parameters.
+
+    Raises
+    ------
+    ModelError
+        If a file cannot be read or is malformed, or a 3D crystal has no ``k3``.
+    ArgumentError
+        If a parameter is unknown, or cannot take its value.
+    LimitError
+        If the file or the model is too large.
+
+    Warns
+    -----
+    ModelWarning
+        If the files may not mean what their author meant.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import w3core as w3
+    >>> _ = Path("chain.toml").write_text('''
+    ... lattice = [[1, 0], [0, 1]]
+    ... sites = [[0, 0]]
+    ... period = 1
+    ... hoppings = [[0, 0, [1, 0], "J"]]
+    ... parameters.J = { default = 1, range = [0, 2] }
+    ... ''')
+    >>> w3.load("chain.toml", J=0.5).bloch(0, 0, 0).real.tolist()  # 2J cos k
+    [[1.0]]
     """
     return _family(_from_disk(path), parameters, static=True)()
 
 
 def load_family(path: str | os.PathLike[str], /, **options: object) -> Family:
-    """The file as a function of its parameters. Takes the keywords of `load`, which become the defaults.
+    """Read a file as a function from its parameters to a `Model`, like those in ``w3core.models``.
 
-    A Wannier90 model with geometry is in light, unless a period is given.
+    Parameters
+    ----------
+    path : str or os.PathLike
+        The file, as for `load`.
+    **options : dict
+        The keywords of `load`, which become the defaults.
+
+    Returns
+    -------
+    Family
+        Call it with parameters to get a model, or pass it to `scan` or `phase_diagram`. A Wannier90 model with
+        geometry is in light, unless a period is given.
+
+    Raises
+    ------
+    ModelError, ArgumentError, LimitError
+        In the same cases as `load`.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import w3core as w3
+    >>> _ = Path("chain.toml").write_text('''
+    ... lattice = [[1, 0], [0, 1]]
+    ... sites = [[0, 0]]
+    ... period = 1
+    ... hoppings = [[0, 0, [1, 0], "J"]]
+    ... parameters.J = { default = 1, range = [0, 2] }
+    ... ''')
+    >>> chain = w3.load_family("chain.toml")
+    >>> chain
+    chain(J=1)
+    >>> chain(J=2).bloch(0, 0, 0).real.tolist()  # 2J cos k
+    [[4.0]]
     """
     return _family(_from_disk(path), options, static=False)
 
@@ -59,10 +128,12 @@ def read_family(files: Mapping[str, bytes], /, **options: object) -> Family:
 
 
 def _plain_name(name: str) -> str:
+    """Return a file's name without its folders and unprintable characters, cut to its last 100 characters."""
     return "".join(filter(str.isprintable, re.split(r"[/\\]", name)[-1][-100:]))
 
 
 def _add(found: dict[Kind, File], name: str, data: bytes) -> None:
+    """Decode a file, tell its kind, and put it into `found`."""
     with naming(name := _plain_name(name)):
         file = File(name, decode(data))
         kind = kind_of(file)
@@ -70,12 +141,14 @@ def _add(found: dict[Kind, File], name: str, data: bytes) -> None:
 
 
 def _keep(found: dict[Kind, File], kind: Kind, file: File) -> None:
+    """Put the file into `found`, or raise if one of its kind is already there."""
     if kind in found:
         raise ModelError(f"{found[kind].name} and {file.name} are both a {kind.value}; give one model at a time")
     found[kind] = file
 
 
 def _from_disk(path: str | os.PathLike[str]) -> dict[Kind, File]:
+    """Read the file or archive at this path, and with a Hamiltonian also the other files of its run."""
     if not isinstance(path, str | os.PathLike):
         raise ArgumentError(f"expected the path of a file, got {path!r:.60}")
     main = Path(path)
@@ -90,6 +163,7 @@ def _from_disk(path: str | os.PathLike[str]) -> dict[Kind, File]:
 
 
 def _folder_of(path: Path) -> _Folder:
+    """Return the path of every entry in the folder that holds this file, by name."""
     try:
         names = os.listdir(path.expanduser().parent)
     except OSError as error:
@@ -123,13 +197,15 @@ def _models_among(contents: Mapping[PurePosixPath, bytes]) -> list[PurePosixPath
         raise ModelError("there is no Hamiltonian in this archive; it must hold the run's hr.dat or tb.dat")
     runs = {(path.parent, seed(path.name).casefold()) for path in paths}
     if len(runs) > 1 or len({kind_by_name(path.name) for path in paths}) < len(paths):
-        names = ", ".join(f"{str(path)!r:.100}" for path in sorted(paths)[:5]) + ", …" * (len(paths) > 5)
+        names = ", ".join(f"{str(path)!r:.100}" for path in sorted(paths)[:5])
+        if len(paths) > 5:
+            names += ", …"
         raise ModelError(f"this archive holds {len(paths)} Hamiltonians ({names}); unpack it and give one at a time")
     return paths
 
 
 def _holds_model(content: bytes) -> bool:
-    """By its first lines alone, whatever its name."""
+    """Whether the first lines are those of an hr.dat, a tb.dat or a TOML model, whatever the file's name."""
     try:
         return not content.startswith(GZIP) and kind_of(File("", decode(content[:HEAD]))) in (*_HAMILTONIANS, Kind.TOML)
     except W3Error:
@@ -159,6 +235,7 @@ def _wt_for(main: str, folder: _Folder) -> File | None:
 
 
 def _content(path: Path | bytes) -> bytes:
+    """Return the bytes of a file on the disk, within the limit of size. An archive's member is already bytes."""
     if isinstance(path, bytes):
         return path
     try:
@@ -172,6 +249,7 @@ def _content(path: Path | bytes) -> bytes:
 
 
 def _family(found: Mapping[Kind, File], options: Mapping[str, object], static: bool) -> Family:
+    """Make the family of one model's files. With `static`, a Wannier90 model gets light only if the options ask."""
     main = next((found[kind] for kind in (Kind.TOML, Kind.TB, Kind.HR) if kind in found), None)
     if main is None:
         names = ", ".join(file.name for file in found.values())

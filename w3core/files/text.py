@@ -61,6 +61,7 @@ def unzipped(data: bytes | bytearray) -> bytes:
 
 
 def _encoding(data: bytes | bytearray) -> str:
+    """Tell the encoding from a byte order mark or from zero bytes. The default is UTF-8."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
@@ -88,5 +89,6 @@ def naming(file: str) -> Iterator[None]:
 
 
 def prefixed(place: str, error: W3Error | str) -> W3Error:
+    """Return the error with `place` in front of its message. A `LimitError` stays one; all else is a `ModelError`."""
     kind = LimitError if isinstance(error, LimitError) else ModelError
     return kind(f"{place}: {error}" if place else str(error))

@@ -29,7 +29,10 @@ def to_toml(family: Family, values: Mapping[str, object]) -> str:
 
 
 def _hofstadter(template: str, values: Mapping[str, Value]) -> str:
-    """p, q and driven decide which sites and steps there are, so they are written out."""
+    """Fill in the TOML template of Hofstadter's model.
+
+    p, q and driven decide its sites and steps, so they are written out.
+    """
     p, q = int(values["p"]), int(values["q"])
     along_x = "".join(f'    [{x}, {(x + 1) % q}, [{(x + 1) // q}, 0], "-Jx"],\n' for x in range(q))
     along_y = "".join(f'    [{x}, {x}, [0, 1], "-Jy exp(2πi * {p * x % q}/{q})"],\n' for x in range(q))

@@ -12,10 +12,12 @@ import numpy as np
 from w3core.errors import W3Error
 from w3core.files.text import at_line
 from w3core.files.toml.expression import Expression, Values
+from w3core.formulas import IRRATIONAL
 from w3core.model import MAX_AMPLITUDE, Amplitude, Model, OnArrays, Stepped
 
 Bond = tuple[int, int, tuple[int, int]]
-_FRACTIONS = (np.arange(16) + 0.4142135623730951) / 16
+# A drive is tried at these fractions of a step. The irrational offset avoids special times.
+_FRACTIONS = (np.arange(16) + IRRATIONAL) / 16
 Vectors = tuple[tuple[Expression, ...], ...]
 
 
@@ -28,6 +30,8 @@ class Term(NamedTuple):
 
 
 class Light(NamedTuple):
+    """The table [light] of a model file, with the line to which its errors point."""
+
     A0: Expression
     omega: Expression
     phase: Expression
@@ -35,23 +39,30 @@ class Light(NamedTuple):
 
 
 class Kick(NamedTuple):
+    """One [[kicks]] table of a model file: its time, and the terms of K for each bond."""
+
     time: Expression
     bonds: dict[Bond, list[Term]]
 
 
 @dataclass(frozen=True)
 class _Field(OnArrays):
+    """The vector potential of the table [field] at fixed parameters, as a function from t to (Ax, Ay)."""
+
     components: tuple[Expression, ...]
     values: Values
 
     def __call__(self, t: Any) -> tuple[Any, ...]:
         times = np.array([t]) if isinstance(t, float) else t
+        # Adding 0 · t gives a constant component the shape of the times.
         found = (x.over(self.values, times) + 0 * times for x in self.components)
         return tuple(x[0] if isinstance(t, float) else x for x in found)
 
 
 @dataclass(frozen=True)
 class Definition:
+    """A model file as expressions. Calling it with the parameters' values builds the `Model`."""
+
     lattice: Vectors
     sites: Vectors
     bonds: dict[Bond, list[Term]]
@@ -74,7 +85,8 @@ class Definition:
             model = Model(lattice, sites, hoppings, period, breaks, kicks=kicks)
         except W3Error as error:  # all else has been checked, with its own line
             raise at_line(self.lattice[0][0].line, error) from None
-        model.notes, model.spin = tuple(self._idle_steps(values)), self.spin
+        model.notes = tuple(self._idle_steps(values))
+        model.spin = self.spin
         if self.field:
             model = model.in_field(_Field(self.field, values), period)
         if self.light is None:
@@ -105,17 +117,20 @@ class Definition:
                         raise amplitude.error("must be real, since it is an on-site energy")
 
     def _kick(self, kick: Kick, values: Values, period: float) -> tuple[float, list[Any]]:
+        """Evaluate a kick to the (time, hoppings) that `Model` takes."""
         if not 0 <= (time := kick.time.real(values)) <= period * (1 + 1e-12):
             raise kick.time.error(f"is {time:g}, but a kick must lie in the period, 0 to {period:g}")
         return time, [(*bond, _amplitude(bond, terms, values, [])) for bond, terms in kick.bonds.items()]
 
     def _check_mirrors(self, values: Values, period: float) -> None:
+        """Raise unless the two off-diagonal entries of each on-site spin matrix are conjugates."""
         for upper in self.mirrors:
             one, other = (replace(upper, entry=entry).over(values, period * _FRACTIONS) for entry in (1, 2))
             if np.any(np.abs(one - np.conj(other)) > 1e-12 * (1 + np.abs(one))):
                 raise upper.error("must be Hermitian, since it is an on-site energy")
 
     def _idle_steps(self, values: Values) -> Iterator[str]:
+        """Yield a note for each step that has hoppings but no duration."""
         for step, duration in enumerate(self.durations):
             if not duration.real(values) and any(term.step == step for terms in self.bonds.values() for term in terms):
                 yield f"Step {step + 1} (line {duration.line}) has no duration, so its hoppings do nothing."
@@ -135,6 +150,7 @@ class Definition:
 
 
 def _positive(expression: Expression, values: Values, name: str) -> float:
+    """Evaluate an expression that must be positive. An error calls it `name`."""
     value = expression.real(values)
     if not value > 1 / MAX_AMPLITUDE:
         raise expression.error(f"is {value:g}, but {name} must be positive")
@@ -142,6 +158,9 @@ def _positive(expression: Expression, values: Values, name: str) -> float:
 
 
 def _amplitude(bond: Bond, terms: list[Term], values: Values, breaks: list[float]) -> Amplitude:
+    """Add up a bond's terms at these parameter values: to a number, to a constant for each step, or to a function of
+    t.
+    """
     on_site = bond[0] == bond[1] and bond[2] == (0, 0)
     always: complex = 0.0
     stepped: dict[int, complex] = {}
@@ -174,6 +193,7 @@ class _Drive(OnArrays):
     def __call__(self, t: Any) -> Any:
         if isinstance(t, float):
             return self(np.array([t]))[0]
+        # t is an array of times, or else the stand-in, whose tape must record the comparisons with the breaks.
         many = isinstance(t, np.ndarray)
         now: Any = self.steps.breaks.searchsorted(t, "right") if many else bisect.bisect(self.steps.breaks, t)
         total = self.steps.levels[now]

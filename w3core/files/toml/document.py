@@ -27,7 +27,7 @@ _NOT_UTF8 = "a character here is not in UTF-8, and the file's code page cannot b
 
 @dataclass(frozen=True)
 class Entry:
-    """One value of the document."""
+    """One value of the document, with the keys and indices that lead to it, and the lines of all values."""
 
     value: Any
     path: Path
@@ -35,26 +35,31 @@ class Entry:
 
     @property
     def line(self) -> int:
+        """The line of this value, or else of the nearest table or array around it. It is 0 if none is known."""
         starts = (self.path[:length] for length in range(len(self.path), 0, -1))
         return next((self.lines[start] for start in starts if start in self.lines), 0)
 
     def error(self, cause: W3Error | str) -> W3Error:
+        """Return an error that names this value's line."""
         return at_line(self.line, cause)
 
     def items(self, form: str, length: int | None = None) -> list["Entry"]:
-        """The items of an array. `form` says what it should look like."""
+        """Return the items of an array, of this length if one is given. `form` is the message for anything else."""
         if not isinstance(self.value, list) or length not in (None, len(self.value)):
             raise self.error(form)
         return [Entry(item, (*self.path, index), self.lines) for index, item in enumerate(self.value)]
 
     def named(self, form: str) -> dict[str, "Entry"]:
-        """A table whose keys the user chooses."""
+        """Return the entries of a table whose keys the user chooses. `form` is the message if it is no table."""
         if not isinstance(self.value, dict):
             raise self.error(form)
         return {key: Entry(item, (*self.path, key), self.lines) for key, item in self.value.items()}
 
     def fields(self, form: str, known: Collection[str], outer: Collection[str] = ()) -> dict[str, "Entry"]:
-        """A table with fixed keys, in any letter case. `outer` are the keys of the file's top."""
+        """Return the entries of a table whose keys must be among `known`, in any letter case.
+
+        `form` is the message if it is no table. `outer` are the keys of the file's top, which get a hint of their own.
+        """
         spellings = {key.casefold(): key for key in known}
         found: dict[str, Entry] = {}
         for typed, entry in self.named(form).items():
@@ -68,10 +73,12 @@ class Entry:
         return found
 
     def refuse_stray(self, outer: Collection[str]) -> None:
+        """Raise if this entry's key is one of `outer`, the keys of the file's top, and has slipped under a heading."""
         if str(self.path[-1]).casefold() in outer:
             raise self.error(f"{self.path[-1]} has become part of [{self.path[0]}]; move it above the first [heading]")
 
     def string(self, form: str) -> str:
+        """Return the value as text. `form` is the message if it is none."""
         if not isinstance(self.value, str):
             raise self.error(form)
         if UNREADABLE in self.value:
@@ -80,6 +87,7 @@ class Entry:
 
 
 def read_document(text: str) -> Entry:
+    """Parse a TOML text, and return its top table."""
     if len(text) > MAX_CHARACTERS:
         raise LimitError(f"the model has {len(text):,} characters; the limit is {MAX_CHARACTERS:,}")
     lines = _Locator().scan(text)  # first, since it keeps deep nesting from the recursive parser
@@ -90,6 +98,7 @@ def read_document(text: str) -> Entry:
 
 
 def _syntax_error(text: str, message: str) -> W3Error:
+    """Turn a message of `tomllib` into an error with a line and a hint at the likely cause."""
     cause, _, place = message.rpartition(" (at ")
     rows = text.rstrip().split("\n")
     found = re.match(r"line (\d+), column (\d+)", place)
@@ -113,7 +122,10 @@ def _syntax_error(text: str, message: str) -> W3Error:
 
 @dataclass
 class _Locator:
-    """Follows keys and brackets. It judges nothing but depth: faults are for `tomllib` to find."""
+    """Finds the line of each value by following keys and brackets.
+
+    It judges only size: faults are for `tomllib` to find.
+    """
 
     lines: dict[Path, int] = field(default_factory=dict)
     repeats: dict[Path, int] = field(default_factory=dict)  # the last index of each [[heading]]
@@ -126,6 +138,7 @@ class _Locator:
     line: int = 1
 
     def scan(self, text: str) -> dict[Path, int]:
+        """Return the line, from 1, on which each path of keys and indices starts."""
         for token in _TOKEN.findall(text):
             if token == "\n":
                 if not self.brackets:
@@ -142,6 +155,7 @@ class _Locator:
         return self.lines
 
     def in_key(self, token: str) -> None:
+        """Take the next token while a key or a [heading] is being read."""
         if token == "[":
             self.heading += 1
         elif token == "]":
@@ -160,6 +174,7 @@ class _Locator:
         self.after_dot = token == "."
 
     def enter(self, path: Path) -> Path:
+        """Return `path` extended by the dotted key just read, and note the line of each new part."""
         for part in self.key:
             if path in self.repeats:
                 path += (self.repeats[path],)
@@ -169,6 +184,7 @@ class _Locator:
         return path
 
     def in_value(self, token: str, target: Path) -> None:
+        """Take the next token while the value at the path `target` is being read."""
         if token in ("]", "}"):
             if self.brackets:
                 self.target = self.brackets.pop()[1]

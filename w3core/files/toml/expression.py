@@ -20,7 +20,7 @@ Values = Mapping[str, Any]
 
 
 def _is_timed(value: object) -> bool:
-    """Times come as an array, or as the stand-in from which a formula is read."""
+    """Whether the value is no plain number: an array over time, the stand-in for t, or a matrix in spin."""
     return not isinstance(value, float | int | complex)
 
 
@@ -31,6 +31,7 @@ def _tanh(x: Any) -> Any:
 
 
 def _power(base: Any, exponent: Any) -> Any:
+    """Return base^exponent. An exponent with t goes through exp, so that a negative base works too."""
     return np.exp(exponent * cmath.log(base)) if _is_timed(exponent) else base**exponent
 
 
@@ -64,13 +65,16 @@ _OPERATORS: dict[str, Callable[[Any, Any], Any]] = {
 
 @dataclass(frozen=True)
 class Expression:
-    """Plain data, so that it can be pickled. Its numbers are floats, so 9^9^9 overflows at once."""
+    """A parsed expression, as a program for a stack. `timed` says whether it depends on t.
+
+    It is plain data, so that it can be pickled. Its numbers are floats, so 9^9^9 overflows at once.
+    """
 
     text: str
     program: tuple[Instruction, ...]
     timed: bool
     line: int = 0
-    entry: int | None = None  # of the matrix in spin, row by row
+    entry: int | None = None  # which entry of a matrix in spin is meant, from 0 to 3, row by row
 
     def number(self, values: Values) -> complex:
         """The value of an expression without t."""
@@ -80,6 +84,7 @@ class Expression:
         return result
 
     def real(self, values: Values) -> float:
+        """The value of an expression without t, which must be real up to rounding."""
         result = self.number(values)
         if abs(result.imag) > 1e-12 * max(1.0, abs(result)):
             raise self.error(f"must be real, but is {result:g}")
@@ -91,9 +96,11 @@ class Expression:
             return self._run({**values, "t": t})
 
     def error(self, predicate: str) -> Exception:
+        """Return an error at this expression's line. It quotes the text, and goes on with `predicate`."""
         return at_line(self.line, ModelError(f"{quoted(self.text)} {predicate}"))
 
     def _run(self, values: Values) -> Any:
+        """Evaluate the program with these values for its names."""
         stack: list[Any] = []
         try:
             for kind, item in self.program:
@@ -120,6 +127,7 @@ class Expression:
 
 
 def _tidy(value: Any) -> Any:
+    """Refuse a number that has overflowed, and make one without an imaginary part real. Other values pass."""
     if _is_timed(value):
         return value
     if not cmath.isfinite(value):
@@ -129,4 +137,5 @@ def _tidy(value: Any) -> Any:
 
 
 def quoted(text: str) -> str:
+    """Return the text in quotes for a message, cut to 60 characters."""
     return repr(text if len(text) <= 60 else text[:57] + "...")

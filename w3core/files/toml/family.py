@@ -43,7 +43,10 @@ def toml_family(name: str, text: str, options: Mapping[str, object]) -> Family:
 
 
 def _check_format(document: Entry) -> None:
-    """Comes before all else, since a later format may have keys that this one does not know."""
+    """Refuse a format number that this release cannot read.
+
+    This comes first, since a later format may have unknown keys.
+    """
     for key, entry in document.named("").items():
         if key.casefold() == "format":
             if type(entry.value) is not int or entry.value < 1:
@@ -53,12 +56,14 @@ def _check_format(document: Entry) -> None:
 
 
 def _in_eV(entry: Entry) -> bool:
+    """Return True if the key `units` has its only allowed value, and raise otherwise."""
     if entry.value != "eV, Å":
         raise entry.error('units can only be "eV, Å"; leave the key out for a model without units')
     return True
 
 
 def _axes(entry: Entry, parameters: Mapping[str, Parameter]) -> tuple[str, ...]:
+    """Read the names of the two parameters of the default phase diagram."""
     form = 'axes must be two different parameters, as in axes = ["A0", "omega"]'
     names = tuple(item.string(form) for item in entry.items(form, 2))
     for name in names:

@@ -34,13 +34,15 @@ _USE_STEPS = "since H could then jump or diverge; write a jump with [[steps]]"
 
 
 class _Token(NamedTuple):
+    """A number, a name, a sign or the end of an expression, with its position in the text."""
+
     kind: str
     text: str
     start: int
 
 
 def parse(text: str, names: Mapping[str, str]) -> Expression:
-    """`names` maps each word that may appear, t included, to the parameter that it stands for."""
+    """Parse an expression. `names` maps each word that may appear, t included, to the parameter that it stands for."""
     if len(text) > MAX_LENGTH:
         raise LimitError(f"an expression has {len(text)} characters; the limit is {MAX_LENGTH}")
     try:
@@ -52,7 +54,7 @@ def parse(text: str, names: Mapping[str, str]) -> Expression:
 
 
 class _Parser:
-    """Recursive descent. Each rule appends its instructions, and says whether its part depends on t."""
+    """A parser by recursive descent. Each rule appends its instructions, and returns whether its part depends on t."""
 
     def __init__(self, text: str, names: Mapping[str, str]) -> None:
         for typed, plain in _SPELLINGS:
@@ -65,15 +67,18 @@ class _Parser:
 
     @property
     def next(self) -> _Token:
+        """The token that is to be read next."""
         return self.tokens[self.position]
 
     def take(self, *signs: str) -> str:
+        """Consume and return the next token if it is one of these signs, and return "" otherwise."""
         if self.next.text not in signs:
             return ""
         self.position += 1
         return self.tokens[self.position - 1].text
 
     def unexpected(self) -> ModelError:
+        """Return the error for a next token that fits no rule."""
         if self.next.kind == "end":
             return ModelError("the expression ends too early")
         hints = {",": "; the decimal mark is a point, and functions take one argument"}
@@ -81,12 +86,14 @@ class _Parser:
         return ModelError(f"unexpected {quoted(self.next.text)}{hints.get(self.next.text, '')}")
 
     def whole(self) -> bool:
+        """Read the whole text as one sum."""
         timed = self.sum()
         if self.next.kind != "end":
             raise self.unexpected()
         return timed
 
     def sum(self) -> bool:
+        """Read products that are joined by + and −."""
         timed = self.product()
         while sign := self.take("+", "-"):
             timed |= self.product()
@@ -94,6 +101,7 @@ class _Parser:
         return timed
 
     def product(self) -> bool:
+        """Read factors that are joined by * and /, or that stand side by side."""
         timed, sign = self.factor(), ""
         while True:
             if not self.factor_follows():
@@ -108,9 +116,11 @@ class _Parser:
             self.program.append(("operator", sign or "*"))
 
     def factor_follows(self) -> bool:
+        """Whether the next token starts a factor that multiplies without a sign, as in 2π."""
         return self.next.kind == "name" or self.next.text in ("(", "√")
 
     def factor(self) -> bool:
+        """Read a power, with any signs and √ before it."""
         self.depth += 1
         if self.depth > MAX_DEPTH:
             raise LimitError(f"an expression is nested deeper than the limit of {MAX_DEPTH}")
@@ -126,12 +136,14 @@ class _Parser:
         return timed
 
     def power(self) -> bool:
+        """Read an atom, with its exponent if it has one."""
         base = self.atom()
         if not self.take("^"):
             return base
         start = len(self.program)
         exponent = self.factor()
         last = self.tokens[self.position - 1]
+        # The exponent has clearly ended after a bracket, or after a number and a space.
         closed = last.text == ")" or (last.kind == "number" and self.next.start > last.start + len(last.text))
         if self.factor_follows() and not closed:
             raise ModelError("a^b c is ambiguous; write a^(b c) or (a^b) c")
@@ -142,6 +154,7 @@ class _Parser:
         return base or exponent
 
     def atom(self) -> bool:
+        """Read a number, a name, a call of a function, or a sum in brackets."""
         if self.take("("):
             return self.bracket()
         kind, word, _ = self.next
@@ -163,18 +176,21 @@ class _Parser:
         return word == "t"
 
     def bracket(self) -> bool:
+        """Read a sum and its closing bracket. The opening one has been taken."""
         timed = self.sum()
         if not self.take(")"):
             raise ModelError("a bracket is not closed") if self.next.kind == "end" else self.unexpected()
         return timed
 
     def apply(self, function: str, timed: bool) -> bool:
+        """Append a function of the argument just read. `timed` says whether that depends on t, and is returned."""
         if timed and FUNCTIONS[function][1] is None:
             raise ModelError(f"t cannot be inside {function}, {_USE_STEPS}")
         self.program.append(("function", function))
         return timed
 
     def number(self, word: str) -> complex:
+        """Convert a number's text, which may have Fortran's exponent d, or a j for an imaginary number."""
         if any(letter in word and letter in self.names for letter in "dDE"):
             raise ModelError(f"{word} is ambiguous, since its letter is a parameter; write e for an exponent")
         value = float(word.lower().replace("d", "e").removesuffix("j"))
@@ -183,6 +199,7 @@ class _Parser:
         return value * 1j if word.endswith("j") else value
 
     def unknown(self, word: str) -> str:
+        """Return the message for a word that is no parameter, function or constant."""
         if word == "t":
             return "t is the time, which only the amplitude of a hopping and the field may depend on"
         if word.lower() in ("sign", "sgn", "step", "theta", "heaviside", "floor", "mod") and self.next.text == "(":

@@ -14,6 +14,7 @@ from w3core.files.toml.grammar import parse
 from w3core.files.toml.spin import SIGMA
 from w3core.model import MAX_BANDS, MAX_RANGE, Parameter
 
+# These limits keep the time to read a file, and to build a model from it, short.
 MAX_PARAMETERS = 24
 MAX_HOPPINGS = 4000
 MAX_STEPS = 64
@@ -21,7 +22,7 @@ MAX_ARITHMETIC = 50_000  # characters in all expressions together: the work of o
 
 TEXTS = {"title": 100, "description": 1000, "source": 300}
 KEYS = ("format", *TEXTS, "axes", "lattice", "sites", "hoppings", "period", "parameters", "steps", "light")
-LATER_KEYS = ("field", "kicks", "spin", "units")  # which sites and parameters may be called, too
+LATER_KEYS = ("field", "kicks", "spin", "units")  # unlike KEYS, these may also name sites and parameters
 # Columns of a scan and keys of the page's address, and then the words of expressions.
 _RESERVED = {
     "model",
@@ -41,6 +42,7 @@ _RESERVED |= {"t", "j", "self", *CONSTANTS, *FUNCTIONS, *keyword.kwlist}
 
 
 def plain(entry: Entry, key: str, limit: int) -> str:
+    """Return the text of the entry `key` on one line of printable characters. It may have up to `limit` of them."""
     text = entry.string(f"{key} must be text in quotes")
     if len(text) > limit:
         raise entry.error(LimitError(f"{key} has {len(text)} characters; the limit is {limit}"))
@@ -48,18 +50,20 @@ def plain(entry: Entry, key: str, limit: int) -> str:
 
 
 def _at_most(limit: int, count: int, things: str, entry: Entry) -> None:
+    """Raise a `LimitError` at the entry's line if the `count` of these things is above the limit."""
     if count > limit:
         raise entry.error(LimitError(f"the model has more {things} than the limit of {limit:,}"))
 
 
 def _required(fields: Mapping[str, Entry], key: str, owner: Entry, form: str) -> Entry:
+    """Return fields[key], or raise at the line of the table `owner`, with `form` as the hint."""
     if key not in fields:
         raise owner.error(f"{key} is missing; {form}")
     return fields[key]
 
 
 class Reader:
-    """Holds what later parts of a file refer to: the parameters' names and the sites."""
+    """Reads the parts of one model file, and keeps what later parts refer to: the parameters' names and the sites."""
 
     def __init__(self) -> None:
         self.names: dict[str, str] = {}
@@ -70,6 +74,10 @@ class Reader:
         self.bonds: dict[Bond, list[Term]] = {}
 
     def expression(self, entry: Entry, timed: bool = False, matrix: bool = False) -> Expression:
+        """Read a number or a formula. `timed` allows t in it, and `matrix` allows σx, σy and σz.
+
+        A formula without names is evaluated at once.
+        """
         value = entry.value
         if type(value) in (int, float):
             if not math.isfinite(value):
@@ -98,6 +106,7 @@ class Reader:
         return Expression(text, parsed.program, parsed.timed, entry.line)
 
     def parameters(self, table: Entry) -> dict[str, Parameter]:
+        """Read the table [parameters], and make its names and symbols known to later expressions."""
         entries = table.named("parameters must be a table under the heading [parameters]")
         _at_most(MAX_PARAMETERS, len(entries), "parameters", table)
         parameters = {name: self.parameter(name, entry) for name, entry in entries.items()}
@@ -110,6 +119,7 @@ class Reader:
         return parameters
 
     def parameter(self, name: str, entry: Entry) -> Parameter:
+        """Read one parameter, and check its name, its default and its range."""
         if not isinstance(entry.value, dict):
             entry.refuse_stray(KEYS)
         if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,31}", name):
@@ -134,6 +144,7 @@ class Reader:
         return Parameter(default, low, high, symbol or name, meaning)
 
     def definition(self, top: Mapping[str, Entry]) -> Definition:
+        """Read all of the model but its parameters. `top` holds the entries at the top of the file."""
         # Tables come first: a key that seems missing has often slipped under one of their headings.
         light = self.light(top["light"]) if "light" in top else None
         form = "write each step under its own [[steps]], with a duration and hoppings"
@@ -166,6 +177,7 @@ class Reader:
         )
 
     def has_spin(self, entry: Entry) -> bool:
+        """Read the key `spin`. With spin, no parameter may have the name of a Pauli matrix."""
         if not isinstance(entry.value, bool):
             raise entry.error("spin must be true or false, without quotes")
         if entry.value and (taken := sorted(self.names.keys() & SIGMA.keys())):
@@ -173,7 +185,9 @@ class Reader:
         return entry.value
 
     def kicks(self, table: Entry) -> tuple[Kick, ...]:
-        form, kicks = "write each kick under its own [[kicks]], with a time and hoppings", []
+        """Read the [[kicks]] tables, whose amplitudes cannot depend on t."""
+        form = "write each kick under its own [[kicks]], with a time and hoppings"
+        kicks = []
         for entry in table.items(form):
             fields = entry.fields(form, ("time", "hoppings"), KEYS)
             kicks.append(Kick(self.expression(_required(fields, "time", entry, form)), {}))
@@ -182,11 +196,16 @@ class Reader:
         return tuple(kicks)
 
     def field(self, table: Entry) -> tuple[Expression, ...]:
+        """Read the table [field] as the expressions (Ax, Ay)."""
         form = "[field] takes Ax and Ay, which may depend on t"
         fields = table.fields(form, ("Ax", "Ay"), KEYS)
         return tuple(self.expression(_required(fields, key, table, form), timed=True) for key in ("Ax", "Ay"))
 
     def period(self, entry: Entry | None, stepped: bool, lit: bool, driven: bool) -> Expression | None:
+        """Read the key `period`, or return None where the steps or the light set the period.
+
+        The flags say whether the file has steps (`stepped`), light (`lit`), and kicks or a field (`driven`).
+        """
         if entry is None:
             if not stepped and not lit:
                 raise ModelError('period is missing; write period = "2π/omega", or give [[steps]] or [light]')
@@ -198,6 +217,7 @@ class Reader:
         return self.expression(entry)
 
     def light(self, table: Entry) -> Light:
+        """Read the table [light]. The phase is π/2 unless it is given."""
         form = "[light] takes A0, omega and, if it is not π/2, phase"
         fields = table.fields(form, ("A0", "omega", "phase"), KEYS)
         A0, omega = (self.expression(_required(fields, key, table, form)) for key in ("A0", "omega"))
@@ -205,9 +225,11 @@ class Reader:
         return Light(A0, omega, phase, omega.line)
 
     def vectors(self, rows: list[Entry], form: str) -> Vectors:
+        """Read rows of two expressions each. `form` is the message for any other shape."""
         return tuple(tuple(self.expression(x) for x in row.items(form, 2)) for row in rows)
 
     def sites(self, entry: Entry) -> Vectors:
+        """Read the sites, keep their names and number, and return each orbital's position: two for a site with spin."""
         form = "each site is two numbers, in units of a1 and a2, as in sites = { A = [0, 0], B = [0.5, 0.5] }"
         if isinstance(entry.value, dict):
             named = entry.named(form)
@@ -223,6 +245,7 @@ class Reader:
         return tuple(site for site in self.vectors(rows, form) for _ in range(1 + self.spin))
 
     def site(self, entry: Entry) -> int:
+        """Return the index, from 0, of the site that the entry gives by its name or its number."""
         if type(entry.value) is int:
             if not 0 <= entry.value < self.bands:
                 raise entry.error(f"site {entry.value} is out of range; the sites are 0 to {self.bands - 1}")
@@ -233,6 +256,10 @@ class Reader:
         return self.site_names.index(name)
 
     def hoppings(self, table: Entry, step: int | None, bonds: dict[Bond, list[Term]], timed: bool = True) -> None:
+        """Read a list of hoppings, and add its terms to `bonds`.
+
+        They act in the step with the index `step`, or always if that is None. `timed` allows t in the amplitudes.
+        """
         form = 'a hopping is [site, site, [R1, R2], amplitude], as in hoppings = [["A", "B", [0, -1], "J"]]'
         entries = table.items(form)
         self.hopping_count += len(entries)
@@ -257,16 +284,20 @@ class Reader:
             seen[bond] = entry.line
             for own, expression in self.between_orbitals(bond, self.expression(amplitude, timed, self.spin)):
                 back = own[1], own[0], (-r1, -r2)
+                # If another list has named this bond from its other end, the term joins that bond as its conjugate.
                 conjugate = back != own and back in bonds
                 bonds.setdefault(back if conjugate else own, []).append(Term(expression, step, conjugate))
 
     def between_orbitals(self, bond: Bond, amplitude: Expression) -> list[tuple[Bond, Expression]]:
+        """Split a hopping between sites into those between their orbitals. Without spin it stays as it is."""
         i, j, cell = bond
         if not self.spin:
             return [(bond, amplitude)]
         if amplitude.entry is None:
             return [((2 * i + a, 2 * j + a, cell), amplitude) for a in range(2)]
         on_site = i == j and cell == (0, 0)
-        self.mirrors += [amplitude] * on_site
+        if on_site:
+            # The lower off-diagonal entry is implied, so it is only checked against the upper one.
+            self.mirrors.append(amplitude)
         entries = (0, 1, 3) if on_site else range(4)
         return [((2 * i + entry // 2, 2 * j + entry % 2, cell), replace(amplitude, entry=entry)) for entry in entries]

@@ -6,13 +6,14 @@ from typing import Any
 
 @dataclass(frozen=True)
 class SpinMatrix:
-    """Its entries, row by row, are numbers, arrays over time, or the stand-in for t."""
+    """A 2 × 2 matrix in spin. Its entries, row by row, are numbers, arrays over time, or the stand-in for t."""
 
     entries: tuple[Any, ...]
     __array_ufunc__ = None  # so that an array leaves a product to this class, and a function refuses it
 
     @classmethod
     def of(cls, value: Any) -> "SpinMatrix":
+        """Return a matrix as it is, and any other value times the identity."""
         return value if isinstance(value, cls) else cls((value, 0.0, 0.0, value))
 
     def __add__(self, other: Any) -> "SpinMatrix":

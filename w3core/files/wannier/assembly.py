@@ -16,16 +16,23 @@ from w3core.support import Integers, Reals
 
 
 def crystal_of(files: Mapping[Kind, File], lattice: Any, sites: Any) -> Crystal:
-    """The run's Hamiltonian with its geometry, each centre in the cell and the sheet in the plane of its hoppings."""
+    """Put a run's Hamiltonian and geometry together. `lattice` and `sites` are the caller's, or None.
+
+    Each centre is moved to the cell that its hoppings call for, and a sheet is turned into the plane of a1 and a2.
+    """
     hamiltonian, notes = read_hamiltonian(files)
     elements = hamiltonian.elements
-    present, orbitals = elements.values != 0, hamiltonian.orbitals
-    keys, values = elements.keys[present][:, [3, 4, 0, 1, 2]] - np.array([1, 1, 0, 0, 0]), elements.values[present]
+    orbitals = hamiltonian.orbitals
+    present = elements.values != 0
+    # The files' keys (R1, R2, R3, m, n) become (i, j, R1, R2, R3), with orbitals from 0.
+    keys = elements.keys[present][:, [3, 4, 0, 1, 2]] - np.array([1, 1, 0, 0, 0])
+    values = elements.values[present]
     if not len(values):
         raise ModelError("the Hamiltonian is zero")
     bonds = Bonds.of(orbitals, keys, values)
     stated = stated_geometry(files, hamiltonian, bonds, lattice, sites)
-    vectors, centres, doubts, notes = stated.vectors, stated.centres, stated.doubts, notes + stated.notes
+    vectors, centres, doubts = stated.vectors, stated.centres, stated.doubts
+    notes = notes + stated.notes
     sheet = find_sheet(bonds)
     turned = sheet is not None and not np.array_equal(sheet.basis, np.eye(3))
     if sheet and turned and (np.shape(lattice) == (2, 2) or np.shape(sites)[1:] == (2,)):
@@ -50,12 +57,14 @@ def crystal_of(files: Mapping[Kind, File], lattice: Any, sites: Any) -> Crystal:
 
 
 def _suspicion(move: Move) -> str:
+    """Describe a move for a note, with orbitals counted from 1."""
     names = ", ".join(str(orbital + 1) for orbital in move.orbitals)
     which = f"centres of the orbitals {names}" if len(move.orbitals) > 1 else f"centre of orbital {names}"
     return f"the hoppings call for a shift of the {which} by {vector_name(move.cell)}"
 
 
 def _turned(basis: Integers, normal: Reals) -> str:
+    """Write the note that says in which plane the sheet lies, and from which side the sign of n is seen."""
     side = ", ".join(f"{round(x, 3) + 0:g}" for x in normal.tolist())
     return (
         f"The sheet lies in the plane of {vector_name(basis[0])} and {vector_name(basis[1])}, which take the places "

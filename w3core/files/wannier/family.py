@@ -18,6 +18,7 @@ from w3core.files.wannier.placement import NOISE
 from w3core.model import Family, Model, Parameter
 from w3core.support import Reals
 
+# A run can do without these files: they give geometry only where the others do not.
 _SPARE = {Kind.WOUT, Kind.WT}
 _LIGHT = ("A0", "omega", "phase")
 _OPTIONS = (*_LIGHT, "k3", "period", "lattice", "sites")
@@ -25,6 +26,8 @@ _OPTIONS = (*_LIGHT, "k3", "period", "lattice", "sites")
 
 @dataclass(frozen=True)
 class _Build:
+    """The function from a Wannier90 family's parameters to its model. It is a class so that it can be pickled."""
+
     crystal: Crystal
 
     def __call__(self, k3: float = 0.0, period: float = 1.0, **light: float) -> Model:
@@ -33,7 +36,10 @@ class _Build:
 
 
 def wannier_family(name: str, files: Mapping[Kind, File], options: Mapping[str, object], static: bool) -> Family:
-    """With geometry the family is in light, unless `static` or a period says otherwise."""
+    """Make the family of a run's files. `options` are the keywords of `load`.
+
+    With geometry the family is in light, unless `static` or a period says otherwise.
+    """
     for option in options:
         if option not in _OPTIONS:
             raise ArgumentError(unknown_name("option", option, _OPTIONS))
@@ -60,6 +66,7 @@ def wannier_family(name: str, files: Mapping[Kind, File], options: Mapping[str, 
 
 
 def _family(name: str, crystal: Crystal, given: Mapping[str, object], lit: bool) -> Family:
+    """Make the crystal's family, with the parameters of light if `lit`, and else the period. `given` sets defaults."""
     if lit:
         parameters = _light_parameters(crystal)
     else:
@@ -75,11 +82,12 @@ def _family(name: str, crystal: Crystal, given: Mapping[str, object], lit: bool)
         description += f" Light cannot be added: {crystal.geometry.missing}."
     axes = tuple(parameters)[:2]
     family = with_defaults(Family(_Build(crystal), name, parameters, name, description, axes=axes), given)
-    family()
+    family()  # a fault in the defaults is raised now
     return replace(family, identity=_digest(crystal, family), in_eV=True)
 
 
 def _digest(crystal: Crystal, family: Family) -> str:
+    """Return a hash of the crystal and the family's defaults, by which stored scans recognise their model."""
     geometry = crystal.geometry
     digest = hashlib.sha256(repr(family.values({})).encode())
     for array in (crystal.bonds, crystal.starts, crystal.layers, crystal.terms):
@@ -96,6 +104,7 @@ def _strengths(crystal: Crystal) -> Reals:
 
 
 def _require_slab(crystal: Crystal) -> None:
+    """Raise if the hoppings along a3 are more than noise, since the crystal then needs a k3."""
     across = np.abs(crystal.terms[crystal.layers != 0]).max(initial=0)
     within = _strengths(crystal).max()
     if across > NOISE * within:
@@ -106,13 +115,18 @@ def _require_slab(crystal: Crystal) -> None:
 
 
 def _light_parameters(crystal: Crystal) -> dict[str, Parameter]:
-    """Ranges that follow the material: A0 from its strongest bond, ω from the width of its spectrum."""
+    """Return the parameters of light with ranges that suit the material.
+
+    A0 follows the length of its strongest bond, and ω the width of its spectrum.
+    """
     geometry, bonds = crystal.geometry, crystal.bonds
     steps = (geometry.sites[bonds[:, 0]] - geometry.sites[bonds[:, 1]] - bonds[:, 2:]) @ geometry.lattice
     lengths, cell = np.linalg.norm(steps, axis=1), np.linalg.norm(geometry.lattice, axis=1).min()
+    # Bonds shorter than a quarter of the cell, as within one atom, do not set the scale. That is a heuristic.
     length = max(lengths[np.argmax(_strengths(crystal) * (lengths > cell / 4))], cell / 4)
     low, high = crystal.energy_bounds()
     width = max(high - low, 1e-3)
+    # Each triple is (default, low, high). A0 times the bond's length is that of the built-in graphene.
     strength = [two_digits(value / length) for value in (0.7, 0, 3)]
     frequency = [two_digits(value * width) for value in (1.2, 0.02, 2)]
     return {

@@ -15,6 +15,7 @@ from w3core.files.wannier.rows import Rows, starts_with_number
 from w3core.model import MAX_BANDS, MAX_RANGE
 from w3core.support import Complexes, Flags, Integers, Reals
 
+# These limit the memory that a file can take.
 MAX_ELEMENTS = 5_000_000
 MAX_SHIFTS = 10_000_000
 _TOO_FAR = LimitError(f"R reaches further than the limit of {MAX_RANGE} cells")
@@ -24,6 +25,8 @@ Blame = Callable[[int, W3Error | str], W3Error]  # the error for the element wit
 
 
 class Elements(NamedTuple):
+    """The matrix elements of a Hamiltonian, as the files list them."""
+
     keys: Integers  # (R1, R2, R3, m, n), with m and n from 1 as in the files
     values: Complexes  # ⟨m,0|H|n,R⟩
 
@@ -48,6 +51,7 @@ class Hamiltonian:
 
 
 def read_hr(text: str) -> Hamiltonian:
+    """Read the text of an hr.dat, dense or sparse. The elements are divided by the weights of their R."""
     rows = Rows.below_heading(text)
     first = _first_numbers(rows, "the number of orbitals")
     header = _sparse_header(rows, first) or _header(rows, first)
@@ -59,6 +63,7 @@ def read_hr(text: str) -> Hamiltonian:
 
 
 def read_tb(text: str) -> Hamiltonian:
+    """Read the text of a tb.dat: the lattice, the elements, and the centres from the position operator at R = 0."""
     rows = Rows.below_heading(text)
     what = "a lattice vector x y z"
     first = rows.convert(_first_numbers(rows, what), what, 0, 3)[1]
@@ -71,9 +76,11 @@ def read_tb(text: str) -> Hamiltonian:
         own_keys[:, 3:], own_parts[:] = rows.table(block, "m n Re Im", 2, 2)
 
     def blame(index: int, cause: W3Error | str) -> W3Error:
+        # Each block of elements has one more row above it, for its R.
         return rows.error_at(start, index + index // block + 1, cause)
 
-    elements, centres = _checked(header, keys.reshape(-1, 5), parts.reshape(-1, 2), blame), dict[int, Reals]()
+    elements = _checked(header, keys.reshape(-1, 5), parts.reshape(-1, 2), blame)
+    centres: dict[int, Reals] = {}
     for _ in header.weights:
         cell, _ = rows.numbers("R1 R2 R3 of a block of positions", 3)
         pairs, positions = rows.table(block, "m n and three complex positions", 2, 6)
@@ -86,7 +93,7 @@ def read_tb(text: str) -> Hamiltonian:
 
 
 def _first_numbers(rows: Rows, what: str) -> list[str]:
-    """Passes over a heading that blank lines have pushed down."""
+    """Return the fields of the first row of numbers. A heading that blank lines have pushed down is passed over."""
     fields = rows.next(what)
     return fields if starts_with_number(fields) else rows.next(what)
 
@@ -97,6 +104,8 @@ def _expect_end(rows: Rows, size: int) -> None:
 
 
 class _Header(NamedTuple):
+    """What the head of a file announces: the numbers of orbitals and of elements (`size`), and each R's weight."""
+
     orbitals: int
     size: int
     weights: list[int]  # none in a sparse file
@@ -104,6 +113,10 @@ class _Header(NamedTuple):
 
 
 def _counts(rows: Rows, first: list[str], size: int | None = None) -> tuple[int, int, int]:
+    """Return the numbers of orbitals (from the row `first`), of R (from the next row) and of elements.
+
+    Unless `size` gives the last, it is that of a dense file.
+    """
     (orbitals,), _ = rows.convert(first, "the number of orbitals", 1)
     _require_sizes(rows, max(orbitals, 1), 1)
     (count,), _ = rows.numbers("the number of lattice vectors R", 1)
@@ -113,6 +126,7 @@ def _counts(rows: Rows, first: list[str], size: int | None = None) -> tuple[int,
 
 
 def _require_sizes(rows: Rows, orbitals: int, size: int) -> None:
+    """Raise unless the numbers of orbitals and of elements (`size`) are positive and within their limits."""
     if orbitals > MAX_BANDS:
         raise rows.error(LimitError(f"there are more orbitals than the limit of {MAX_BANDS} bands"))
     if min(orbitals, size) < 1:
@@ -122,6 +136,7 @@ def _require_sizes(rows: Rows, orbitals: int, size: int) -> None:
 
 
 def _header(rows: Rows, first: list[str]) -> _Header:
+    """Read the head of a dense file, whose first row of numbers is `first`."""
     orbitals, count, size = _counts(rows, first)
     return _Header(orbitals, size, _weights(rows, count))
 
@@ -163,6 +178,7 @@ def _elements_follow(rows: Rows, skipped: int, size: int) -> bool:
 
 
 def _weights(rows: Rows, count: int) -> list[int]:
+    """Read the degeneracies of `count` lattice vectors R, however they are spread over the rows."""
     weights: list[int] = []
     while len(weights) < count:
         fields = rows.next(f"all {count} weights are given")
@@ -176,7 +192,10 @@ def _weights(rows: Rows, count: int) -> list[int]:
 
 
 def _checked(header: _Header, keys: Integers, parts: Reals, blame: Blame) -> Elements:
-    """Divided by their weights, which go to the R in the order in which these first come."""
+    """Check the elements, and divide each by the weight of its R.
+
+    `parts` is [element, (Re, Im)]. The weights go to the R in the order in which these first appear.
+    """
     keys = np.asfortranarray(keys)
     _refuse(((keys[:, :3] < -MAX_RANGE) | (keys[:, :3] > MAX_RANGE)).any(axis=1), blame, _TOO_FAR)
     wrong = ((keys[:, 3:] < 1) | (keys[:, 3:] > header.orbitals)).any(axis=1)
@@ -184,6 +203,7 @@ def _checked(header: _Header, keys: Integers, parts: Reals, blame: Blame) -> Ele
     codes = _codes(keys)
     if not header.weights:  # repeats add up, as WannierTools has it
         return _summed(keys, codes, parts[:, 0] + 1j * parts[:, 1])
+    # A run is a stretch of rows with the same R. `first.argsort().argsort()` ranks the R by first appearance.
     runs = np.flatnonzero(np.diff(codes // MAX_BANDS**2, prepend=-1))
     _, first, cell_of = np.unique(codes[runs] // MAX_BANDS**2, return_index=True, return_inverse=True)
     if len(first) > (count := len(header.weights)):
@@ -194,24 +214,27 @@ def _checked(header: _Header, keys: Integers, parts: Reals, blame: Blame) -> Ele
 
 
 def _codes(keys: Integers) -> Integers:
-    """They rise in the order in which Wannier90 writes."""
+    """Pack each key (R1, R2, R3, m, n) into one integer. The codes rise in the order in which Wannier90 writes."""
     r1, r2, r3, m, n = keys.T
     cells = ((r1 + MAX_RANGE) * _SPAN + r2 + MAX_RANGE) * _SPAN + r3 + MAX_RANGE
     return np.asarray((cells * MAX_BANDS + n - 1) * MAX_BANDS + m - 1)
 
 
 def _summed(keys: Integers, codes: Integers, values: Complexes) -> Elements:
+    """Add up the values that have equal codes. The keys stay in the order in which they first appear."""
     _, first, slots = np.unique(codes, return_index=True, return_inverse=True)
     sums, order = np.bincount(slots, values.real) + 1j * np.bincount(slots, values.imag), first.argsort()
     return Elements(keys[first[order]], sums[order])
 
 
 def _refuse(wrong: Flags | np.bool_, blame: Blame, cause: W3Error | str) -> None:
+    """Raise an error at the first element that is `wrong`, if there is one."""
     if wrong.any():
         raise blame(int(wrong.argmax()), cause)
 
 
 def _refuse_repeats(keys: Integers, codes: Integers, blame: Blame) -> None:
+    """Raise an error at the first element whose code has come before."""
     if not (np.diff(codes) > 0).all():
         order = codes.argsort(kind="stable")
         if len(repeats := order[1:][np.diff(codes[order]) == 0]):
@@ -223,6 +246,7 @@ def _name(key: Integers) -> str:
 
 
 def _find(codes: Integers, wanted: Integers) -> tuple[Integers, Flags]:
+    """Return for each wanted code its index in `codes`, and whether it is there. If not, the index means nothing."""
     order = codes.argsort(kind="stable")
     places = order.take(codes[order].searchsorted(wanted), mode="clip")
     return places, codes[places] == wanted
@@ -234,14 +258,16 @@ def rounding(elements: Elements) -> float:
 
 
 def largest_difference(first: Elements, second: Elements) -> float:
+    """Return the largest difference between two Hamiltonians' elements. A missing one counts as 0."""
     keys, values = np.vstack([first.keys, second.keys]), np.concatenate([first.values, -second.values])
     return float(np.abs(_summed(keys, _codes(keys), values).values).max())
 
 
 def check_hermitian(elements: Elements) -> None:
+    """Raise unless each ⟨m,0|H|n,R⟩ is the conjugate of ⟨n,0|H|m,−R⟩, up to the files' rounding."""
     keys, values = elements
     tolerance = rounding(elements)
-    large = np.abs(values) > tolerance / 2  # of two that differ too much, one is
+    large = np.abs(values) > tolerance / 2  # if two partners differ too much, one of them is this large
     places, found = _find(_codes(keys), _codes(keys[large][:, [0, 1, 2, 4, 3]] * [-1, -1, -1, 1, 1]))
     mismatch = np.abs(values[large] - (values[places] * found).conj())
     if (wrong := mismatch > tolerance).any():
@@ -260,11 +286,14 @@ def apply_wsvec(text: str, elements: Elements) -> Elements:
     def blame(index: int, cause: W3Error | str) -> W3Error:
         return rows.error_at(start, int(heads[index]), cause, by_numbers=True)
 
+    # A record is R1 R2 R3 m n, a count, and that many shifts of three numbers. `heads` holds where each starts.
     for index in range(len(heads)):
-        heads[index], count = at, numbers.item(at + 5) if at + 5 < end else 1
+        heads[index] = at
+        count = numbers.item(at + 5) if at + 5 < end else 1
         if count < 1:
             raise rows.error_at(start, at + 5, "the number of shifts must be at least 1", by_numbers=True)
-        if (at := at + 6 + 3 * count) - 6 * (index + 1) > 3 * MAX_SHIFTS:
+        at += 6 + 3 * count
+        if at - 6 * (index + 1) > 3 * MAX_SHIFTS:
             raise blame(index, LimitError(f"there are more shifts than the limit of {MAX_SHIFTS:,}"))
         if at > end:
             raise rows.error_at(start, end, "the file ends here, before its last shift; is it truncated?", True)
@@ -277,10 +306,12 @@ def apply_wsvec(text: str, elements: Elements) -> Elements:
         cause = f"{_name(keys[foreign][0])} is not in the Hamiltonian; is this another run's file?"
         raise blame(int(foreign.argmax()), cause)
     _refuse_repeats(keys, places, blame)
+    # For each shift, `owner` is its record, and `first` is the place of its T1 among the numbers.
     owner = np.arange(len(heads)).repeat(counts)
     moved, first = keys[owner], 6 * (owner + 1) + 3 * np.arange(len(owner))
     moved[:, :3] += numbers[first[:, None] + np.arange(3)]
     _refuse(np.abs(moved[:, :3]).max(axis=1) > MAX_RANGE, lambda index, cause: blame(owner[index], cause), _TOO_FAR)
     shares = (elements.values[places, None].view(float) / counts[:, None]).view(complex)[owner, 0]
-    check_hermitian(spread := _summed(moved, _codes(moved), shares))
+    spread = _summed(moved, _codes(moved), shares)
+    check_hermitian(spread)
     return spread

@@ -48,8 +48,13 @@ class _Source(NamedTuple):
 def stated_geometry(
     files: Mapping[Kind, File], hamiltonian: Hamiltonian, bonds: Bonds, lattice: object, sites: object
 ) -> Stated:
-    """What the caller gives comes first, then tb.dat, .win and centres.xyz, then the .wout, and last the wt.in."""
-    orbitals, stated = hamiltonian.orbitals, Stated()
+    """Collect the lattice and the Cartesian centres, and note what is missing or in doubt.
+
+    The caller's `lattice` and `sites` come first, then tb.dat, .win and centres.xyz, then the .wout, and last the
+    wt.in.
+    """
+    orbitals = hamiltonian.orbitals
+    stated = Stated()
     sources, faults = _sources(files, hamiltonian, lattice is None, sites is None)
     vectors = _lattice(stated, sources, bonds) if lattice is None else _given_lattice(lattice)
     centres = None
@@ -92,7 +97,8 @@ def _sources(
 
     A fault is raised only in a .win or a centres.xyz that is needed. Any other costs at most the light.
     """
-    sources, faults, has_tb = [], [], Kind.TB in files
+    sources, faults = [], []
+    has_tb = Kind.TB in files
     if has_tb:
         sources.append(_Source(Kind.TB, files[Kind.TB].name, hamiltonian.lattice, hamiltonian.centres))
     wanted = {Kind.WIN: needs_lattice, Kind.CENTRES: needs_centres and not _folds_centres(files)}
@@ -109,6 +115,7 @@ def _sources(
 
 
 def _add_source(sources: list[_Source], kind: Kind, file: File, hamiltonian: Hamiltonian) -> None:
+    """Append to `sources` what a .win, a centres.xyz, a .wout or a wt.in says about the geometry."""
     if kind is Kind.WIN:
         for index, cell in enumerate(wannier90.read_cells(file.text)):
             sources.append(_Source(kind, f"a later unit_cell_cart of {file.name}" if index else file.name, cell))
@@ -127,12 +134,13 @@ def _add_source(sources: list[_Source], kind: Kind, file: File, hamiltonian: Ham
 
 
 def _checked(positions: Positions) -> Positions:
-    seen_from(positions.lattice)  # raises if a1 and a2 span no plane
+    """Return the positions, or raise if their a1 and a2 span no plane."""
+    seen_from(positions.lattice)
     return positions
 
 
 def _lattice(stated: Stated, sources: list[_Source], bonds: Bonds) -> Reals | None:
-    """The first lattice, with a report on each other one that differs."""
+    """Return the most trusted lattice, or None, and report in `stated` each other one that differs."""
     lattices = [(source.name, source.lattice) for source in sources if source.lattice is not None]
     if not lattices:
         return None
@@ -150,7 +158,11 @@ def _lattice(stated: Stated, sources: list[_Source], bonds: Bonds) -> Reals | No
 
 
 def _centres(stated: Stated, sources: list[_Source], bonds: Bonds, vectors: Reals, own_lattice: bool) -> Reals | None:
-    """The first set of centres, with a report on each other one that differs."""
+    """Return the most trusted centres, or None, and report in `stated` each other set that differs.
+
+    `own_lattice` says that `vectors` came from the caller. Centres from a .wout or a wt.in then keep their fractions of
+    the cell.
+    """
     found = [(source, source.centres) for source in sources if source.centres is not None]
     if not found:
         return None
@@ -179,7 +191,7 @@ def _centres(stated: Stated, sources: list[_Source], bonds: Bonds, vectors: Real
 
 
 def _report(stated: Stated, fact: str, remedy: str) -> None:
-    """With a remedy, the disagreement is one that rules out light."""
+    """Note in `stated` that two files disagree. If there is a `remedy`, the disagreement also rules out light."""
     stated.notes.append(f"The {fact}. {'Light is refused' if remedy else 'The first is used'}.")
     if remedy:
         stated.doubts.append(f"the {fact} (remove the file that does not belong to the run, or {remedy})")
@@ -202,11 +214,13 @@ def _as_in_hamiltonian(stated: Stated, win: File, vectors: Reals, centres: Reals
 
 
 def _given_lattice(lattice: object) -> Reals:
+    """Return the caller's lattice as 3 × 3. A 2 × 2 one gets a3 = (0, 0, 1)."""
     vectors = _coordinates("lattice", lattice, ((2, 2), (3, 3)), "2 × 2 or 3 × 3 numbers in Å")
     return vectors if len(vectors) == 3 else np.vstack([vectors, [0, 0, 1]])
 
 
 def _coordinates(name: str, rows: object, shapes: tuple[tuple[int, int], ...], form: str) -> Reals:
+    """Check that the caller's rows have one of these shapes, and pad them with zeros to three columns."""
     try:
         array = np.array(rows, dtype=float)
     except (TypeError, ValueError, OverflowError):

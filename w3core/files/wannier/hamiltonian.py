@@ -12,11 +12,13 @@ from w3core.files.wannier.namelists import Settings
 
 
 def read_hamiltonian(files: Mapping[Kind, File]) -> tuple[Hamiltonian, list[str]]:
-    """The elements in eV, with wsvec.dat applied, and notes on what the other files say against them."""
-    settings, notes = Settings(""), []
+    """Return a run's Hamiltonian in eV, with wsvec.dat applied, and notes on what its other files say against it."""
+    settings = Settings("")
+    notes = []
     if wt := files.get(Kind.WT):
         with naming(wt.name):
-            wanniertools.require_supported(settings := Settings(wt.text))
+            settings = Settings(wt.text)
+            wanniertools.require_supported(settings)
             if names := wanniertools.left_out(settings):
                 notes.append(
                     f"{wt.name} sets {' and '.join(names)}, which W3 Lab does not apply. "
@@ -25,7 +27,8 @@ def read_hamiltonian(files: Mapping[Kind, File]) -> tuple[Hamiltonian, list[str]
     main = files.get(Kind.TB) or files[Kind.HR]
     with naming(main.name):
         hamiltonian = formats.read_tb(main.text) if Kind.TB in files else formats.read_hr(main.text)
-        formats.check_hermitian(elements := hamiltonian.elements)
+        elements = hamiltonian.elements
+        formats.check_hermitian(elements)
     if Kind.TB in files and Kind.HR in files:
         notes += _against_hr(main, files[Kind.HR], hamiltonian)
     if wt and hamiltonian.form is not Form.DENSE and settings.text("Package").upper() == "OPENMX":
@@ -66,6 +69,6 @@ def _against_hr(tb: File, hr: File, hamiltonian: Hamiltonian) -> list[str]:
 
 
 def fermi_level(files: Mapping[Kind, File]) -> float | None:
-    """In eV, from the .win, or else from the wt.in."""
+    """Return the Fermi level in eV from the .win, or else from the wt.in, or None if neither gives it."""
     level = wannier90.number(files[Kind.WIN].text, "fermi_energy") if Kind.WIN in files else None
     return Settings(files[Kind.WT].text).number("E_FERMI") if level is None and Kind.WT in files else level

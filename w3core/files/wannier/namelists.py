@@ -26,13 +26,15 @@ class Settings:
 
     def __init__(self, text: str) -> None:
         self._values: dict[str, str] = {}
-        self._tokens, seen = 0, set()
+        self._tokens = 0
+        seen = set()
         for group in _GROUP.finditer(text):
             if group[1].lower() not in seen:
                 seen.add(group[1].lower())
                 self._read_group(text, group.end())
 
     def _read_group(self, text: str, start: int) -> None:
+        """Store the first value of each assignment, from the position `start` to the end of the group."""
         name = ""
         for token in _TOKEN.finditer(text, start):
             self._tokens += 1
@@ -46,17 +48,21 @@ class Settings:
                 self._values[name], name = token[token.lastgroup].strip(), ""
 
     def text(self, name: str) -> str:
+        """Return a setting as text without its quotes, or "" if it is not set."""
         return self._values.get(name.lower(), "")
 
     def logical(self, name: str, default: bool) -> bool:
-        """Fortran looks only at the first letter after an optional point: T, .true., f and .FALSE. all do."""
+        """Return a logical setting, or `default`.
+
+        Fortran reads only the first letter: T, .true., f and .FALSE. all do.
+        """
         letter = self.text(name).removeprefix(".")[:1].lower()
         if self.text(name) and letter not in ("t", "f"):
             raise ModelError(f"{name} must be T or F, got {self.text(name)!r:.40}")
         return letter == "t" if letter else default
 
     def number(self, name: str) -> float | None:
-        """None if it is not set, or is no number."""
+        """Return a setting as a number, or None if it is not set or is no number."""
         try:
             return to_float(self.text(name))
         except ValueError:

@@ -12,7 +12,7 @@ from w3core.support import Complexes, Integers, Reals
 NOISE = 1e-3
 # How much a move shortens an orbital's bonds: 1 if they then point equally in all directions, 0 for a tie.
 CLEAR, DOUBTFUL = 0.5, 0.1
-_CLEARLY_LONGER = 1.15
+_CLEARLY_LONGER = 1.15  # the ratio of `_stretch` at which another reading wins; all four limits are heuristics
 
 _NEIGHBOURS = np.array(list(itertools.product((0, -1, 1), repeat=3)))
 _SMALL = np.array(sorted(itertools.product(range(-3, 4), repeat=3), key=lambda v: (np.abs(v).sum(), min(v) < 0)))[1:]
@@ -30,16 +30,20 @@ class Bonds(NamedTuple):
 
     @classmethod
     def of(cls, orbitals: int, keys: Integers, values: Complexes) -> "Bonds":
+        """Select the strong hoppings among elements with the keys (i, j, R1, R2, R3). Their weights are |hopping|²."""
         sizes = np.abs(values) * ((keys[:, 0] != keys[:, 1]) | keys[:, 2:].any(axis=1))
         strong = sizes > NOISE * sizes.max()
         return cls(orbitals, keys[strong, 0], keys[strong, 1], keys[strong, 2:], sizes[strong] ** 2)
 
 
 class Sheet(NamedTuple):
+    """A 2D sheet within the 3D cell of a file."""
+
     basis: Integers  # rows: two vectors in the sheet and one across it, in units of the file's
     homes: Integers  # the file's cell in which each orbital belongs to one and the same sheet
 
     def keys(self, keys: Integers) -> Integers:
+        """Rewrite keys (i, j, R1, R2, R3) in the sheet's basis, with each orbital moved to its home cell."""
         cells = keys[:, 2:] - self.homes[keys[:, 1]] + self.homes[keys[:, 0]]
         return np.column_stack([keys[:, :2], cells @ np.rint(np.linalg.inv(self.basis)).astype(np.int64)])
 
@@ -49,6 +53,7 @@ def find_sheet(bonds: Bonds) -> Sheet | None:
     if not bonds.cells[:, 2].any():
         return None
     homes = _joined_cells(bonds)
+    # Each bond closes a loop with the tree, by a lattice vector. For a sheet these vectors span a plane.
     loops = np.unique(bonds.cells - homes[bonds.cols] + homes[bonds.rows], axis=0)
     if loops[:, 2].any() and np.linalg.matrix_rank(loops) != 2:
         return None
@@ -72,6 +77,10 @@ def _joined_cells(bonds: Bonds) -> Integers:
 
 
 def _oblique_basis(loops: Integers) -> Integers | None:
+    """Return a unimodular basis whose first two rows span the plane of the loops, or None.
+
+    Only vectors with components from −3 to 3 are tried.
+    """
     for normal in _SMALL[~(_SMALL @ loops.T).any(axis=1)][:1]:
         for pair in itertools.permutations(_SMALL[_SMALL @ normal == 0], 2):
             if np.array_equal(np.cross(*pair), normal):
@@ -84,13 +93,17 @@ class Move(NamedTuple):
 
     orbitals: list[int]
     cell: Integers
-    evidence: float
+    evidence: float  # on the scale of CLEAR and DOUBTFUL
 
 
 def misplaced(bonds: Bonds, vectors: Reals, centres: Reals) -> list[Move]:
-    """The moves by lattice vectors that make Σ |hopping|² · length² least."""
+    """Return the moves of centres by lattice vectors that shorten Σ |hopping|² · length².
+
+    The search is greedy. Moves whose evidence is at most DOUBTFUL are dropped, the weakest first.
+    """
     pairs, count = bonds.rows * bonds.orbitals + bonds.cols, bonds.orbitals
     steps = centres[bonds.cols] + bonds.cells @ vectors - centres[bonds.rows]
+    # For each pair of orbitals, `weights` is Σ |hopping|², and `pulls` is Σ |hopping|² times the bond's vector.
     weights = np.bincount(pairs, bonds.weights, count**2).reshape(count, count) * (1 - np.eye(count))
     pulls = np.stack([np.bincount(pairs, bonds.weights * x, count**2).reshape(count, count) for x in steps.T], -1)
     pulls[range(count), range(count)] = 0
@@ -104,7 +117,11 @@ def misplaced(bonds: Bonds, vectors: Reals, centres: Reals) -> list[Move]:
 
 
 def _merged(weights: Reals, pulls: Reals, vectors: Reals) -> Integers:
-    """Join the two most strongly bonded clusters, again and again. Orbitals of one atom thus move as one."""
+    """Return the shift [orbital, 3], in lattice vectors, that brings each orbital close to those it is bonded to.
+
+    The two most strongly bonded clusters are joined again and again, each time in the cell that makes their mean bond
+    shortest. Orbitals of one atom thus move as one.
+    """
     weights, pulls, inverse = weights.copy(), pulls.copy(), np.linalg.pinv(vectors)
     cluster, shifts = np.arange(len(weights)), np.zeros((len(weights), 3), np.int64)
     while weights.any():
@@ -125,24 +142,28 @@ def _merged(weights: Reals, pulls: Reals, vectors: Reals) -> Integers:
 
 
 def _move(weights: Reals, pulls: Reals, vectors: Reals, shifts: Integers, cell: Integers) -> Move:
-    """With all other centres moved, by how much this move shortens the bonds of its orbitals."""
+    """Return the move of the orbitals whose shift is `cell`, with its evidence when all other centres have moved."""
     own, step = (shifts == cell).all(axis=1), cell @ vectors
     cut = weights[own][:, ~own].sum(axis=0)
     mean = (pulls[own][:, ~own].sum(axis=(0, 1)) + cut @ shifts[~own] @ vectors) / cut.sum()
+    # The evidence is (|mean|² − |mean − step|²)/|step|², for the mean bond from these orbitals to the others.
     return Move(np.flatnonzero(own).tolist(), cell, float(2 * mean @ step / (step @ step) - 1))
 
 
 def vector_name(cell: Integers) -> str:
-    """As in "a1 − 2 a3"."""
-    terms = (
-        f"{'−' if r < 0 else '+'} {f'{abs(r)} ' * (abs(r) > 1)}a{axis}" for axis, r in enumerate(cell.tolist(), 1) if r
-    )
+    """Write a lattice vector as text, such as "a1 − 2 a3"."""
+    terms = []
+    for axis, r in enumerate(cell.tolist(), 1):
+        if r:
+            sign = "−" if r < 0 else "+"
+            factor = f"{abs(r)} " if abs(r) > 1 else ""
+            terms.append(f"{sign} {factor}a{axis}")
     text = " ".join(terms)
     return text[2:] if text[0] == "+" else f"−{text[2:]}"
 
 
 def contradiction(bonds: Bonds, vectors: Reals, centres: Reals, misreadings: Iterable[tuple[str, Reals]]) -> str:
-    """Another reading of the same numbers, if that makes the strong bonds clearly shorter."""
+    """Return a message if one of the `misreadings` (cause, centres) makes the bonds clearly shorter, and else ""."""
     for cause, meant in misreadings:
         stated, other = _stretch(bonds, vectors, centres), _stretch(bonds, vectors, meant)
         if stated > _CLEARLY_LONGER * other:

@@ -25,6 +25,7 @@ class Positions(NamedTuple):
 
 
 def require_count(orbitals: int, count: int, what: str) -> None:
+    """Raise an `OtherRunError` unless the file's `count` of `what` equals the number of orbitals."""
     if count != orbitals:
         raise OtherRunError(
             f"the Hamiltonian has {orbitals} orbitals, but this file has {'more' if count > orbitals else count} "
@@ -43,5 +44,5 @@ def read_unit(rows: Rows, words: int | None = None) -> float:
 
 
 def read_vectors(rows: Rows, count: int, what: str, columns: slice = slice(None)) -> Reals:
-    """[count, 3] from these columns of the next rows."""
+    """Read an array [count, 3] from these columns of the next rows. An error calls a row `what`."""
     return np.array([rows.convert(rows.next(what)[columns], what, 0, 3)[1] for _ in range(count)])

@@ -46,6 +46,7 @@ class Rows:
         return self.error(cause)
 
     def next_or_none(self) -> list[str] | None:
+        """Return the fields of the next row, without comments, or None at the end of the text."""
         while (found := _ROW.search(self._text, self.position)) and found[0][0] in "!#":
             self.position = found.end()
         if found is None:
@@ -56,28 +57,34 @@ class Rows:
         return found[0].replace(",", " ").split()
 
     def peek(self) -> list[str]:
+        """Return the fields of the next row without consuming it, and none at the end of the text."""
         before = self._offset, self.position
         fields = self.next_or_none()
         self._offset, self.position = before
         return fields or []
 
     def next(self, what: str) -> list[str]:
+        """Return the fields of the next row. If the text has ended, the error says that `what` was expected."""
         fields = self.next_or_none()
         if fields is None:
             raise self.error(f"the file ends here, before {what}; is it truncated?")
         return fields
 
     def numbers(self, what: str, whole: int, real: int = 0) -> tuple[tuple[int, ...], list[float]]:
-        """A row of so many whole numbers, and then so many real ones."""
+        """Read a row of `whole` integers and then `real` floats. An error calls the row `what`."""
         fields = self.next(what)
         if len(fields) < whole + real:
+            # Fortran's fixed columns run together when a number fills its width, so they are split again.
             row = self._text[self._offset : self.position].rstrip()
             columns = _FULL_COLUMNS.fullmatch(row) if len(row) < 100 else None
             fields = _MINUS_AFTER_DIGIT.sub(" -", " ".join(columns.groups() if columns else fields)).split()
         return self.convert(fields, what, whole, real)
 
     def table(self, count: int, what: str, whole: int, real: int) -> tuple[Integers, Reals]:
-        """So many rows like those of `numbers`. numpy reads the pieces that it can, and `numbers` the others."""
+        """Read `count` rows like those of `numbers`, as arrays [count, whole] and [count, real].
+
+        numpy reads the pieces that it can, and `numbers` the others.
+        """
         rows, done = np.empty(count, [("whole", np.int64, (whole,)), ("real", float, (real,))]), 0
         while done < count:
             piece = self._text[self.position : self.position + min(_PIECE, 200 * (count - done))]
@@ -85,16 +92,19 @@ class Rows:
             end = self.position + max(len(piece) - len(rest) - 1, 0)
             found = _plain_rows(lines, rows.dtype)
             if 0 < len(found) <= count - done:
-                rows[done : done + len(found)], done = found, done + len(found)
+                rows[done : done + len(found)] = found
+                done += len(found)
                 self._offset, self.position = self.position + len(piece[: end - self.position].rstrip()), end
                 continue
             for _ in range(min(max(len(lines), 1), count - done)):
                 integers, reals = self.numbers(what, whole, real)
-                rows[done], done = ([min(max(x, -(10**9)), 10**9) for x in integers], reals), done + 1
+                # Huge integers are clipped to fit the array. The callers refuse them as out of range.
+                rows[done] = ([min(max(x, -(10**9)), 10**9) for x in integers], reals)
+                done += 1
         return rows["whole"], rows["real"]
 
     def whole_numbers(self, what: str) -> Integers:
-        """All that are left, however they are spread over the rows."""
+        """Read all the rest of the text as integers, however they are spread over the rows."""
         parts = [np.empty(0, np.int32)]
         while self.peek():
             end = self._text.rfind("\n", self.position, self.position + _PIECE)
@@ -108,6 +118,7 @@ class Rows:
         return np.concatenate(parts)
 
     def convert(self, fields: list[str], what: str, whole: int, real: int = 0) -> tuple[tuple[int, ...], list[float]]:
+        """Convert the last row's fields to `whole` integers and `real` floats, or raise that `what` was expected."""
         if len(fields) == whole + real:
             try:
                 return tuple(map(int, fields[:whole])), [to_float(field) for field in fields[whole:]]
@@ -123,7 +134,10 @@ class Rows:
 
 
 def _plain_rows(lines: list[str], dtype: DTypeLike) -> NDArray[Any]:
-    """No rows at all if anything is unusual."""
+    """Read the lines quickly with numpy.
+
+    If anything is unusual, return no rows, so that the careful reader takes over.
+    """
     if any(map(str.strip, lines)):
         with contextlib.suppress(ValueError):
             rows = np.loadtxt(lines, dtype, comments=None, ndmin=1)
@@ -133,11 +147,15 @@ def _plain_rows(lines: list[str], dtype: DTypeLike) -> NDArray[Any]:
 
 
 def starts_with_number(fields: list[str]) -> bool:
+    """Whether the first field starts as a number does."""
     return bool(fields and re.match(r"[-+]?\.?[0-9]", fields[0]))
 
 
 def to_float(field: str) -> float:
-    """Also reads 1.0d-3, and 0.1-100, which is how Fortran writes an exponent of three digits."""
+    """Read a Fortran number, such as 1.0d-3, or 0.1-100 with an exponent of three digits.
+
+    Anything else, and a size of 10⁹ or more, raises a `ValueError`.
+    """
     try:
         value = float(field)
     except ValueError:

@@ -27,6 +27,7 @@ def is_on(win: str, name: str) -> bool:
 
 
 def number(win: str, name: str) -> float | None:
+    """Return the first word of a keyword's value as a number, or None if it is not set or is no number."""
     try:
         return to_float(keyword(win, name)[0])
     except (IndexError, ValueError):
@@ -77,6 +78,7 @@ def translated_centres(win: str, lattice: Reals, centres: Reals) -> Reals:
 
 
 def _mean_atom(rows: Rows) -> Reals:
+    """Return the mean position of the atoms in a block, in the block's own coordinates."""
     what = "an atom's name and x y z"
     atoms = [read_vectors(rows, 1, what, slice(1, 4))[0]]
     while not "".join(rows.peek()).lower().startswith("end"):

@@ -58,10 +58,12 @@ def has_centres(text: str) -> bool:
 
 
 def read_lattice(text: str) -> Reals:
+    """Return the rows a1, a2, a3 of the card LATTICE, in Å."""
     return _lattice_and_unit(text)[0]
 
 
 def _lattice_and_unit(text: str) -> tuple[Reals, float]:
+    """Return the lattice in Å, and the length in Å of the unit in which the file gives it."""
     rows = _card(text, "LATTICE")
     unit = read_unit(rows, words=1)
     return unit * read_vectors(rows, 3, VECTOR, slice(3)), unit
@@ -72,12 +74,14 @@ def read_positions(text: str, orbitals: int, reorders: bool) -> Positions:
 
     reorders: whether WannierTools would sort the spins of this Hamiltonian by `Package`, as it does for a dense file.
     """
-    settings, (lattice, unit) = Settings(text), _lattice_and_unit(text)
+    settings = Settings(text)
+    lattice, unit = _lattice_and_unit(text)
     alternates = reorders and any(name in settings.text("Package").upper() for name in _SPINS_ALTERNATE)
     with_spin = (settings.number("SOC") or 0) > 0
     if has_centres(text):
         rows = _card(text, _CENTRES)
-        direct, numbers = _is_direct(rows), read_vectors(rows, orbitals, "a centre x y z", slice(3))
+        direct = _is_direct(rows)
+        numbers = read_vectors(rows, orbitals, "a centre x y z", slice(3))
         if with_spin and alternates and orbitals % 2 == 0 and _lists_one_spin_first(numbers):
             numbers = numbers.reshape(2, -1, 3).swapaxes(0, 1).reshape(-1, 3)
         return _positions(lattice, unit, numbers, direct)
@@ -85,7 +89,8 @@ def read_positions(text: str, orbitals: int, reorders: bool) -> Positions:
     (count,), _ = rows.convert(rows.next("the number of atoms")[:1], "the number of atoms", 1)
     if count < 1:
         raise rows.error("the number of atoms must be at least 1")
-    direct, atoms = _is_direct(rows), read_vectors(rows, count, "an atom's name and x y z", slice(1, 4))
+    direct = _is_direct(rows)
+    atoms = read_vectors(rows, count, "an atom's name and x y z", slice(1, 4))
     spinless = atoms.repeat(_projectors(_card(text, "PROJECTORS?"), count, orbitals), axis=0)
     spins = 2 if with_spin or len(spinless) != orbitals else 1
     require_count(orbitals, spins * len(spinless), "projectors, spin included")
@@ -97,7 +102,9 @@ def read_positions(text: str, orbitals: int, reorders: bool) -> Positions:
 
 
 def _lists_one_spin_first(centres: Reals) -> bool:
-    """WannierTools wants the card in that order, but many paste it as Wannier90 prints it, with alternating spins.
+    """Whether the centres list all orbitals of one spin first.
+
+    WannierTools wants the card in that order, but many paste it as Wannier90 prints it, with alternating spins.
 
     The two spins of an orbital have nearly the same centre, which tells the orders apart.
     """
@@ -106,6 +113,7 @@ def _lists_one_spin_first(centres: Reals) -> bool:
 
 
 def _card(text: str, name: str) -> Rows:
+    """Return the rows below the heading of a card. `name` is a regular expression."""
     found = re.search(rf"^[ \t]*+{name}\b.*", text, re.I | re.M)
     if found is None:
         raise ModelError(f"the card {name.rstrip('?')} is missing")
@@ -113,6 +121,7 @@ def _card(text: str, name: str) -> Rows:
 
 
 def _is_direct(rows: Rows) -> bool:
+    """Read the next row, and return whether it says Direct (fractions of the cell) and not Cartesian."""
     word = "".join(rows.next("Direct or Cartesian")[:1])
     if not word.upper().startswith(("D", "C")):
         raise rows.error(f"expected Direct or Cartesian, got {word!r:.40}")
@@ -120,7 +129,11 @@ def _is_direct(rows: Rows) -> bool:
 
 
 def _positions(lattice: Reals, unit: float, numbers: Reals, direct: bool) -> Positions:
-    """Cartesian numbers are in the unit of the lattice. The other readings that the numbers invite come along."""
+    """Convert a card's numbers to centres in Å, with the other readings that the numbers invite.
+
+    They are fractions of the cell if `direct`, and else lengths in the lattice's `unit`.
+    """
+    # Numbers up to 1.5 look like fractions of the cell. That is a heuristic.
     small = np.abs(numbers).max() <= 1.5
     if direct:
         misreadings = [] if small else [("lengths, although they are labelled Direct", unit * numbers)]
@@ -139,5 +152,6 @@ def _projectors(rows: Rows, atoms: int, orbitals: int) -> list[int]:
             found = re.fullmatch(r"(?:([0-9]{1,4})\*)?([0-9]{1,4})", field)
             if len(counts) < atoms and (found is None or int(found[2]) > orbitals):
                 raise rows.error(f"expected the number of projectors of each of {atoms} atoms, got {field!r:.40}")
-            counts += [int(found[2])] * int(found[1] or 1) if found and len(counts) < atoms else []
+            if found and len(counts) < atoms:
+                counts += [int(found[2])] * int(found[1] or 1)
     return counts[:atoms]
