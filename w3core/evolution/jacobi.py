@@ -6,22 +6,31 @@ import numpy as np
 
 from w3core.support import Complexes, Flags, Integers, Reals, kernel
 
+# Larger matrices go to LAPACK. The limit is a heuristic for speed.
 MAX_BANDS = 16
+# So many k-points, the lanes, are worked on at once, so that the inner loops become SIMD code.
 _LANES = 32
-_IMAG = np.uint64(_LANES)  # an entry is the real parts of all lanes, then their imaginary parts
+_IMAG = np.uint64(_LANES)  # An entry holds the real parts of all lanes, then their imaginary parts.
+# An eigenphase this near the pole of the Cayley transform costs digits. This heuristic trades them against retries.
 _TOO_CLOSE = 1e-2
 
 
 @kernel
 def special_spectra(u: Complexes, with_vectors: bool) -> tuple[Reals, Complexes]:
-    """For det U = 1: the ordered phases that sum to zero, and the eigenvectors."""
+    """The eigenphases that sum to zero, and the eigenvectors, of matrices u[point, n, n] with det U = 1.
+
+    They are ordered as in `Spectrum`, and come from the Cayley transform of U, which is Hermitian. Without
+    `with_vectors`, the array of vectors is empty.
+    """
     count, bands = u.shape[:2]
     phases = np.full((count, bands), np.nan)
     vectors = np.empty((count if with_vectors else 0, bands, bands), np.complex128)
     matrix, basis = np.zeros(bands * bands * 2 * _LANES), np.zeros(bands * bands * 2 * _LANES)
     factors, done = np.zeros(4 * _LANES), np.zeros(count, np.bool_)
     points = np.arange(count)
-    for attempt in range(1, 40):  # a point whose spectrum is near the transform's pole gets another pole
+    # A point with an eigenphase near the transform's pole is tried again. The poles are irrational multiples of 2π
+    # apart, so none repeats. Both loops end long before their limits, which only stop them on input such as NaN.
+    for attempt in range(1, 40):
         pole = attempt * 2.618033988749895
         for first in range(0, len(points), _LANES):
             lanes = points[first : first + _LANES]
@@ -41,12 +50,13 @@ def special_spectra(u: Complexes, with_vectors: bool) -> tuple[Reals, Complexes]
 
 @kernel
 def _at(row: int, col: int, bands: int) -> np.uint64:
+    """The offset of the entry (row, col) in a flat matrix of lanes."""
     return np.uint64((row * bands + col) * 2 * _LANES)
 
 
 @kernel
 def _load(u: Complexes, lanes: Integers, pole: float, matrix: Reals) -> None:
-    """1 + V, with V turned so that the pole lies at −1."""
+    """Fill `matrix` with 1 + V for the points in `lanes`. V = −exp(i·pole) U takes the eigenphase `pole` to −1."""
     bands, turn = u.shape[1], -complex(math.cos(pole), math.sin(pole))
     for lane in range(_LANES):
         point = lanes[min(lane, len(lanes) - 1)]
@@ -58,7 +68,10 @@ def _load(u: Complexes, lanes: Integers, pole: float, matrix: Reals) -> None:
 
 @kernel
 def _invert(a: Reals, bands: int, factor: Reals) -> None:
-    """Gauss and Jordan in place. The Hermitian part of 1 + V is positive, so it needs no pivoting."""
+    """Invert each lane's matrix in place, by Gauss–Jordan elimination. `factor` is work space.
+
+    The Hermitian part of 1 + V is positive, so it needs no pivoting.
+    """
     for k in range(bands):
         pivot = _at(k, k, bands)
         for lane in range(_IMAG):
@@ -87,7 +100,10 @@ def _invert(a: Reals, bands: int, factor: Reals) -> None:
 
 @kernel
 def _to_tangents(a: Reals, basis: Reals, bands: int) -> None:
-    """The upper half of the Cayley transform i(R† − R), from R = 1/(1 + V)."""
+    """Replace R = 1/(1 + V) by the upper triangle of the Cayley transform i(R† − R), and set `basis` to 1.
+
+    An eigenvalue exp(−iα) of V becomes tan(α/2).
+    """
     for entry in range(len(basis)):
         basis[entry] = 0.0
     for row in range(bands):
@@ -103,6 +119,7 @@ def _to_tangents(a: Reals, basis: Reals, bands: int) -> None:
 
 @kernel
 def _is_diagonal(a: Reals, bands: int, squares: Reals) -> bool:
+    """Whether the off-diagonal part has a norm below 10⁻¹² in every lane. `squares` is work space."""
     for lane in range(_IMAG):
         squares[lane] = 0.0
     for row in range(bands):
@@ -118,8 +135,14 @@ def _is_diagonal(a: Reals, bands: int, squares: Reals) -> bool:
 
 @kernel
 def _sweep(a: Reals, basis: Reals, bands: int, basis_rows: int, turn: Reals) -> None:
+    """Do one sweep of Jacobi's method: rotate each off-diagonal entry of the Hermitian `a` to zero in turn.
+
+    The first `basis_rows` rows of `basis` are rotated along. `turn` is work space.
+    """
     for p in range(bands):
         for q in range(p + 1, bands):
+            # The rotation has tan θ = t·|a_pq|, the smaller root. `turn` gets its cosine, its complex sine, and the
+            # shift of the two diagonal entries.
             pp, qq, pq = _at(p, p, bands), _at(q, q, bands), _at(p, q, bands)
             for lane in range(_IMAG):
                 x, y, half = a[pq + lane], a[pq + _IMAG + lane], (a[qq + lane] - a[pp + lane]) / 2
@@ -135,7 +158,7 @@ def _sweep(a: Reals, basis: Reals, bands: int, basis_rows: int, turn: Reals) -> 
             for lane in range(_IMAG + _IMAG):
                 a[pq + lane] = 0.0
             for k in range(bands):
-                if k != p and k != q:  # an entry below the diagonal is stored as its conjugate above
+                if k != p and k != q:  # An entry below the diagonal is stored as its conjugate above.
                     left, right = _at(min(k, p), max(k, p), bands), _at(min(k, q), max(k, q), bands)
                     _rotate(a, left, right, 1.0 if k < p else -1.0, 1.0 if k < q else -1.0, turn)
             for k in range(basis_rows):
@@ -144,6 +167,7 @@ def _sweep(a: Reals, basis: Reals, bands: int, basis_rows: int, turn: Reals) -> 
 
 @kernel
 def _rotate(a: Reals, left: np.uint64, right: np.uint64, left_sign: float, right_sign: float, turn: Reals) -> None:
+    """Apply the rotation in `turn` to the entries at two offsets. A sign of −1 marks one that is stored conjugated."""
     for lane in range(_IMAG):
         cos, sx, sy = turn[lane], turn[_IMAG + lane], turn[_IMAG + _IMAG + lane]
         px, py = a[left + lane], left_sign * a[left + _IMAG + lane]
@@ -158,6 +182,10 @@ def _rotate(a: Reals, left: np.uint64, right: np.uint64, left_sign: float, right
 def _store(
     a: Reals, basis: Reals, lanes: Integers, pole: float, phases: Reals, vectors: Complexes, done: Flags
 ) -> None:
+    """Turn the diagonal of `a` into ordered phases, and write them and their vectors to the points in `lanes`.
+
+    A point is marked as `done` only if no phase is near the pole, and the phases sum to a multiple of 2π.
+    """
     bands = phases.shape[1]
     angles, order = np.empty(bands), np.empty(bands, np.int64)
     for lane in range(len(lanes)):
@@ -175,6 +203,7 @@ def _store(
         done[point] = clear and abs(total - 2 * math.pi * whole) < 1e-3
         if not done[point]:
             continue
+        # Each cyclic shift of the labels changes the sum of the phases by 2π. This one makes it zero.
         turns, source = divmod(-int(whole), bands)
         for band in range(bands):
             phases[point, band] = angles[source] + 2 * math.pi * turns

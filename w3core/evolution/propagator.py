@@ -13,10 +13,10 @@ from w3core.evolution.magnus import plan_steps
 from w3core.evolution.spectrum import Spectrum, diagonalise_special
 from w3core.support import Complexes, Reals, eigh_work
 
-# The stages of accuracy that adaptive work climbs when a gap turns out to be small.
+# Adaptive work moves on through these tolerances when a gap turns out to be small. Their spacing is a heuristic.
 TOLERANCES = (4e-3, 1e-4, 2e-6, 4e-8)
-_MAX_WAVES = 4_000_000
-_MAX_SURVEY = 96
+_MAX_WAVES = 4_000_000  # This limits points × cells in one batch, whose plane waves then take 64 MB.
+_MAX_SURVEY = 96  # This limits the points along one axis of a survey, and so its time.
 
 
 class Quaternions(NamedTuple):
@@ -28,7 +28,11 @@ class Quaternions(NamedTuple):
 
 
 class Propagator:
-    """Solves i ∂U/∂t = H U with U(0) = 1, up to the period and to each of `stops` on the way."""
+    """The `Evolution` of a drive: it solves i ∂U/∂t = H U with U(0) = 1, and gives U at each of `stops`.
+
+    The stops are rising times, by default only the period. Points are rows (μ1, μ2). The private methods hold the
+    traceless evolution as a state: quaternions [point, 4] for two bands, and matrices [point, n, n] for more.
+    """
 
     def __init__(self, drive: Drive, tolerance: float, stops: Reals | None = None) -> None:
         self.drive = drive
@@ -57,11 +61,12 @@ class Propagator:
 
     @property
     def spectrum_cost(self) -> float:
+        """The work to diagonalise one U, in the units of `cost`."""
         bands = self.drive.bands
         return 200 + 14.0 * bands**3 if bands <= jacobi.MAX_BANDS else 1.5 * eigh_work(bands)
 
     def phases(self, points: Reals) -> Reals:
-        """Those of `spectrum`, which come faster without the eigenvectors."""
+        """The eigenphases of `spectrum`, which come faster without the eigenvectors."""
         state = self._last(points)
         return su2.eigensystem(state)[0] if self._two_bands else diagonalise_special(state, False).phases
 
@@ -70,10 +75,11 @@ class Propagator:
         return self._spectrum(self._last(points))
 
     def last_special_unitary(self, points: Reals) -> Complexes:
+        """The evolution under the traceless part up to the last stop, as [point, n, n]. Its determinant is 1."""
         return su2.to_matrices(self._last(points)) if self._two_bands else self._last(points)
 
     def spectra(self, points: Reals) -> Iterator[Spectrum]:
-        """The same at each stop in turn, holding one slice at a time."""
+        """The spectrum of the traceless part at each stop in turn. Only one slice is in memory at a time."""
         return map(self._spectrum, self._states(points))
 
     def special_unitaries(self, points: Reals) -> Iterator[Complexes]:
@@ -86,7 +92,7 @@ class Propagator:
             yield special * np.exp(-1j * self.mean_phase(points, stop))[:, None, None]
 
     def mean_phase(self, points: Reals, stop: int = -1) -> Reals:
-        """∫ tr H dt / n: what the trace adds to every phase."""
+        """∫ tr H dt / n up to the stop with this index, at each point. The trace adds it to every eigenphase."""
         if not self.drive.trace.size:
             return np.zeros(len(points))
         total = np.zeros(len(points))
@@ -96,12 +102,13 @@ class Propagator:
 
     @functools.cached_property
     def traces(self) -> Complexes:
-        """The Fourier coefficients of `mean_phase`, as [stop, cell]."""
+        """The Fourier coefficients c of `mean_phase` = 2 Re Σ_cells c exp(2πi μ·R), as [stop, cell]."""
         gains = polynomials.moments(self.drive.edges, self.drive.trace, self.steps.times)[:, 0]
         return np.concatenate([np.zeros_like(gains[:1]), gains.cumsum(axis=0)])[self._stop_steps]
 
     @functools.cached_property
     def _stop_steps(self) -> Reals:
+        """The number of time steps before each stop."""
         return np.searchsorted(self.steps.times, self.stops)
 
     def _start(self, count: int) -> Complexes:
@@ -110,11 +117,13 @@ class Propagator:
         return np.tile(np.eye(self.drive.bands, dtype=complex), (count, 1, 1))
 
     def _last(self, points: Reals) -> Complexes:
+        """The state at the last stop."""
         state = self._start(len(points))
         self._advance(points, state, 0, int(self._stop_steps[-1]))
         return state
 
     def _states(self, points: Reals) -> Iterator[Complexes]:
+        """The state at each stop in turn. It is one array, which is changed in place."""
         state, done = self._start(len(points)), 0
         for step in self._stop_steps.tolist():
             self._advance(points, state, done, step)
@@ -122,6 +131,7 @@ class Propagator:
             yield state
 
     def _advance(self, points: Reals, state: Complexes, start: int, end: int) -> None:
+        """Apply the time steps from `start` up to, but without, `end` to the state, in place."""
         batch = max(su2.LANES, _MAX_WAVES // len(self._cells))
         for first in range(0, len(points), batch):
             part = slice(first, first + batch)
@@ -162,6 +172,7 @@ class SparseSolver:
 
     def energy_range(self) -> tuple[float, float]:
         drive = self.drive
+        # The energies lie within ‖traceless H‖ of tr H / n, and that swings round its mean by at most Σ swing.
         middle = 2 * float(drive.trace[:, :1].real.mean()) if drive.trace.size else 0.0
         in_home_cell = (np.arange(drive.trace.shape[1]) == 0)[:, None]
         swing = np.abs(2 * drive.trace - middle * in_home_cell).max(axis=2, initial=0)
@@ -174,7 +185,7 @@ class SparseSolver:
         speeds, bends = np.array([drive.bounds_along(axis) for axis in ((1, 0), (0, 1))]).T
         if drive.bands > 2:
             bends = np.array(drive.smoothest_gauge()[1])
-            speeds = np.minimum(speeds, np.sqrt(bends))
+            speeds = np.minimum(speeds, np.sqrt(bends))  # B ≥ L² holds in that gauge too.
         if drive.trace.size:
             rates, sizes = 2 * np.pi * np.abs(drive.layout.cells), 2 * np.abs(self.coarse.traces[-1])
             speeds, bends = speeds + sizes @ rates, bends + sizes @ rates**2
@@ -184,6 +195,7 @@ class SparseSolver:
         """A grid on which a phase moves by less than about 1 from point to point."""
         speeds = (self.drive.bounds_along(axis)[0] for axis in ((1, 0), (0, 1)))
         reach = np.abs(self.drive.layout.cells).max(axis=0)
+        # A multiple of 6 puts Γ, M and K on the grid. At least 12 points, and 4 per cell of reach, are heuristics.
         size1, size2 = (
             6 * math.ceil(min(max(12, 4 * r, s), _MAX_SURVEY) / 6) for r, s in zip(reach, speeds, strict=True)
         )

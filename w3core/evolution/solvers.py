@@ -53,7 +53,7 @@ class Evolution(Protocol):
 
     @property
     def cost(self) -> float:
-        """The work for one point and its spectrum."""
+        """The work for one point and its spectrum, in units of roughly a nanosecond."""
 
     @property
     def quaternions(self) -> Quaternions | None:
@@ -63,7 +63,7 @@ class Evolution(Protocol):
         """The ordered eigenphases of the traceless part of U(T)."""
 
     def spectrum(self, points: Reals) -> Spectrum:
-        """Those eigenphases, with their eigenvectors."""
+        """The ordered eigenphases of the traceless part of U(T), with their eigenvectors."""
 
     def mean_phase(self, points: Reals) -> Reals:
         """∫ tr H dt / n, which the trace adds to every eigenphase."""
@@ -95,7 +95,7 @@ class Solver(Protocol):
         """The evolution at one of `TOLERANCES`, which is kept for the next call."""
 
     def at(self, tolerance: float, stops: Reals | None = None) -> Evolution:
-        """An evolution whose time steps err by less than the tolerance, and which also stops at these rising times."""
+        """An evolution whose time steps err by less than the tolerance. `stops` are rising times; the default is T."""
 
     def energy_range(self) -> tuple[float, float]:
         """Bounds on the lowest and the highest eigenvalue of H(k, t)."""

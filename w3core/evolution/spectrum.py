@@ -7,7 +7,8 @@ import numpy as np
 from w3core.evolution import jacobi, su2
 from w3core.support import Complexes, Integers, Reals
 
-_FIRST_POLE = 2.618033988749895  # any phase that no symmetry favours
+_FIRST_POLE = 2.618033988749895  # Any phase will do that no symmetry favours.
+# An eigenphase this near the pole of the Cayley transform costs digits. This heuristic trades them against retries.
 _TOO_CLOSE = 2e-4
 
 
@@ -18,13 +19,19 @@ class Spectrum(NamedTuple):
     vectors: Complexes  # [..., component, band]
 
     def placed(self, points: Reals, centres: Reals) -> "Spectrum":
-        """With the orbitals' positions in the Bloch phases. The vectors are then no longer periodic in μ."""
+        """This spectrum at `points`, with the orbitals' positions `centres` [orbital, 2] put into the Bloch phases.
+
+        The vectors are then no longer periodic in μ.
+        """
         if not centres.any():
             return self
         return Spectrum(self.phases, self.vectors * np.exp(-2j * np.pi * (points @ centres.T))[..., None])
 
     def shifted(self, shifts: Integers) -> "Spectrum":
-        """Band ν takes the place of band ν + shift, which raises the sum of the phases by 2π·shift."""
+        """Relabel the bands cyclically, by one shift for each point.
+
+        The new band ν is the old band ν + shift, which raises the sum of the phases by 2π·shift.
+        """
         turns, source = np.divmod(np.arange(self.phases.shape[-1]) + shifts[..., None], self.phases.shape[-1])
         phases = np.take_along_axis(self.phases, source, -1) + 2 * np.pi * turns
         return Spectrum(phases, np.take_along_axis(self.vectors, source[..., None, :], -1))
@@ -36,18 +43,20 @@ def gap_edges(phases: Reals) -> tuple[Reals, Reals]:
 
 
 def separations(phases: Reals) -> Reals:
+    """The distance in phase between the two bands beside each gap, as [..., gap]."""
     below, above = gap_edges(phases)
     return above - below
 
 
 def wrapped(phases: Reals) -> Reals:
-    """Into (−π, π]."""
+    """The phases brought into (−π, π]."""
     return np.pi - (np.pi - phases) % (2 * np.pi)
 
 
 def diagonalise(unitaries: Complexes) -> Spectrum:
-    """The spectrum of [point, n, n], ordered, with the sum of the phases in any branch."""
+    """The ordered spectrum of unitary matrices [point, n, n]. Which band comes first is arbitrary."""
     if unitaries.shape[-1] == 2:
+        # Dividing by the root of the determinant leaves a quaternion, whose spectrum has a closed form.
         determinant = unitaries[:, 0, 0] * unitaries[:, 1, 1] - unitaries[:, 0, 1] * unitaries[:, 1, 0]
         centre = -np.angle(determinant) / 2
         phases, vectors = su2.eigensystem(su2.from_matrices(unitaries * np.exp(1j * centre)[:, None, None]))
@@ -59,6 +68,7 @@ def diagonalise(unitaries: Complexes) -> Spectrum:
     except np.linalg.LinAlgError:
         phases, vectors = np.empty(unitaries.shape[:2]), np.empty_like(unitaries)
         again = np.arange(len(unitaries))
+    # Where an eigenphase lay near the pole, the pole is moved to the middle of the widest gap.
     if len(again):
         below, above = gap_edges(np.sort(-np.angle(np.linalg.eigvals(unitaries[again]))))
         poles = np.take_along_axis((below + above) / 2, np.argmax(above - below, axis=1)[:, None], 1)
@@ -67,7 +77,10 @@ def diagonalise(unitaries: Complexes) -> Spectrum:
 
 
 def diagonalise_special(unitaries: Complexes, with_vectors: bool = True) -> Spectrum:
-    """For det U = 1: the one ordering whose phases sum to zero. It is continuous in U."""
+    """The spectrum of matrices [point, n, n] with det U = 1, in the one ordering whose phases sum to zero.
+
+    That ordering is continuous in U. Without `with_vectors`, the array of vectors may be empty.
+    """
     if unitaries.shape[-1] <= jacobi.MAX_BANDS:
         return Spectrum(*jacobi.special_spectra(unitaries, with_vectors))
     spectrum = diagonalise(unitaries)
@@ -75,7 +88,11 @@ def diagonalise_special(unitaries: Complexes, with_vectors: bool = True) -> Spec
 
 
 def _by_cayley_transform(unitaries: Complexes, poles: Reals) -> tuple[Reals, Complexes]:
-    """(1 − V)/(i(1 + V)) is Hermitian, so its eigenvectors stay orthogonal at degeneracies."""
+    """The eigenphases in (pole − 2π, pole) and the eigenvectors, with one pole for each matrix.
+
+    With V = −exp(i·pole) U, the matrix (1 − V)/(i(1 + V)) is Hermitian, so its eigenvectors stay orthogonal at
+    degeneracies. It takes an eigenvalue exp(−iα) of V to tan(α/2).
+    """
     turned = unitaries * -np.exp(1j * poles)[:, None, None]
     turned += np.eye(unitaries.shape[-1])
     inverse = np.linalg.inv(turned)

@@ -8,9 +8,11 @@ from w3core.support import Complexes, Integers, Reals, kernel
 
 # The inner loops run over this many k-points, in rows of one array, so that they become SIMD code.
 LANES = 32
+# These are the offsets of the rows in that array: the quaternion u, and the vector d of the exponent d·σ.
 _U0, _UX, _UY, _UZ, _DX, _DY, _DZ, _END = (row * LANES for row in range(8))
 
-# Taylor series in |d|². A step keeps |d| below 5/8, where they are good to 2e-14.
+# These are the Taylor series of cos|d| and sin|d|/|d| in |d|². A step keeps |d| below 5/8, where they are good to
+# 2e-14.
 _COS = tuple((-1) ** k / math.factorial(2 * k) for k in range(7))
 _SINC = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(7))
 
@@ -49,7 +51,7 @@ def plane_waves(cells: Reals, points: Reals) -> Reals:
 
 @kernel
 def _on_circle(turns: float) -> tuple[float, float]:
-    """cos and sin of 2π·turns, from a sixteenth of the angle: several times faster than the library's."""
+    """The cos and sin of 2π·turns, by doubling a sixteenth of the angle. That is several times faster than `math`."""
     angle = (turns - np.rint(turns)) * (math.pi / 8)
     cos, sin = _series(_COS, angle * angle), angle * _series(_SINC, angle * angle)
     for _ in range(4):
@@ -59,6 +61,7 @@ def _on_circle(turns: float) -> tuple[float, float]:
 
 @kernel
 def identities(count: int) -> Reals:
+    """The unit matrix as a quaternion, `count` times: [point, 4]."""
     u = np.zeros((count, 4))
     for point in range(count):
         u[point, 0] = 1.0
@@ -67,7 +70,10 @@ def identities(count: int) -> Reals:
 
 @kernel
 def advance(table: Reals, waves: Reals, u: Reals) -> None:
-    """Multiply u[point] from the left by the exponentials of `table`."""
+    """Multiply the quaternions u[point] from the left by exp(−i d·σ), for each exponent of `table` in turn.
+
+    `table` is from `pauli_table`, and `waves` from `plane_waves`.
+    """
     cells = table.shape[1]
     work, lanes = np.zeros(_END), np.zeros(2 * cells * LANES)
     for first in range(0, len(u), LANES):
@@ -86,6 +92,7 @@ def advance(table: Reals, waves: Reals, u: Reals) -> None:
 
 @kernel
 def _advance_lanes(table: Reals, waves: Reals, work: Reals) -> None:
+    """Do `advance` for one batch of k-points. `work` holds their u and d, and `waves` a row for each cos and sin."""
     for index in range(len(table)):
         x, y, z = table[index, 0, 0, 0], table[index, 0, 0, 1], table[index, 0, 0, 2]
         for lane in range(LANES):
@@ -93,12 +100,13 @@ def _advance_lanes(table: Reals, waves: Reals, work: Reals) -> None:
         for cell in range(1, table.shape[1]):
             cx, cy, cz = table[index, cell, 0, 0], table[index, cell, 0, 1], table[index, cell, 0, 2]
             sx, sy, sz = table[index, cell, 1, 0], table[index, cell, 1, 1], table[index, cell, 1, 2]
-            row = np.uint64(2 * cell * LANES)  # unsigned: no test for a negative index
+            row = np.uint64(2 * cell * LANES)  # An unsigned index needs no test for a negative value.
             for lane in range(LANES):
                 cos, sin = waves[row + np.uint64(lane)], waves[row + np.uint64(LANES + lane)]
                 work[_DX + lane] += cx * cos + sx * sin
                 work[_DY + lane] += cy * cos + sy * sin
                 work[_DZ + lane] += cz * cos + sz * sin
+        # exp(−i d·σ) = cos|d| − i (sin|d|/|d|) d·σ multiplies u as a quaternion.
         for lane in range(LANES):
             x, y, z = work[_DX + lane], work[_DY + lane], work[_DZ + lane]
             square = x * x + y * y + z * z
@@ -113,14 +121,14 @@ def _advance_lanes(table: Reals, waves: Reals, work: Reals) -> None:
 
 @kernel
 def _series(c: tuple[float, ...], x: float) -> float:
-    """In pairs (Estrin's scheme), so that the processor need not wait for each product."""
+    """The polynomial Σ c[k] x^k of degree 6. Estrin's scheme sums it in pairs, so that products can overlap in time."""
     square = x * x
     return (c[0] + c[1] * x) + square * ((c[2] + c[3] * x) + square * (c[4] + c[5] * x + c[6] * square))
 
 
 @kernel
 def evolve(table: Reals, cells: Reals, points: Reals) -> Reals:
-    """The quaternions at the end of `table`, as [point, 4]."""
+    """U as quaternions [point, 4] after all the exponents of `table`, from U = 1, at points [point, (μ1, μ2)]."""
     u = identities(len(points))
     advance(table, plane_waves(cells, points), u)
     return u
@@ -128,7 +136,10 @@ def evolve(table: Reals, cells: Reals, points: Reals) -> Reals:
 
 @kernel
 def eigensystem(u: Reals) -> tuple[Reals, Complexes]:
-    """The phases ∓θ and their eigenvectors, which are spin down and up along u."""
+    """The eigenphases −θ and +θ of quaternions u[point], with cos θ = u0, and the eigenvectors as columns.
+
+    The vectors are spin down and spin up along (ux, uy, uz).
+    """
     phases, vectors = np.empty((len(u), 2)), np.empty((len(u), 2, 2), np.complex128)
     for point in range(len(u)):
         u0, x, y, z = u[point]
@@ -138,6 +149,7 @@ def eigensystem(u: Reals) -> tuple[Reals, Complexes]:
         if length < 1e-100:
             up, down = 1 + 0j, 0j
         else:
+            # Of the two usual gauges for the spinor, this takes the one that is regular in the hemisphere of u.
             scale = 1 / math.sqrt(2 * length * (length + abs(z)))
             large = complex((length + abs(z)) * scale, 0)
             up, down = (large, complex(x, y) * scale) if z >= 0 else (complex(x, -y) * scale, large)
@@ -147,10 +159,12 @@ def eigensystem(u: Reals) -> tuple[Reals, Complexes]:
 
 
 def to_matrices(u: Reals) -> Complexes:
+    """The matrices u0 − i u·σ as [point, 2, 2], from quaternions [point, 4]."""
     u0, x, y, z = u.T
     return np.stack([u0 - 1j * z, -y - 1j * x, y - 1j * x, u0 + 1j * z], axis=-1).reshape(-1, 2, 2)
 
 
 def from_matrices(special: Complexes) -> Reals:
+    """The quaternions [point, 4] of matrices [point, 2, 2] with determinant 1."""
     a, b = special[:, 0, 0], special[:, 1, 0]
     return np.stack([a.real, -b.imag, b.real, -a.imag], axis=-1)

@@ -12,9 +12,13 @@ _IMAG = np.uint64(LANES)
 
 @kernel
 def advance(terms: Integers, exponents: Complexes, angles: Reals, accuracy: float, waves: Reals, u: Complexes) -> None:
-    """Multiply u[point] from the left by exp(−i·exponent) for each row of `exponents`, each to this accuracy."""
+    """Multiply u[point] from the left by exp(−i·exponent) for each row of `exponents`, each to this accuracy.
+
+    `terms` is that of `Layout`, `exponents` and `angles` are those of `Steps`, and `waves` is from `su2.plane_waves`.
+    """
     bands = u.shape[1]
     slot_at, slots = _matrix_entries(bands, terms)
+    # One more slot stays zero, and pads the rows that have an odd number of entries.
     zero = slot_at.max() + 1
     generator, active = np.zeros((zero + 1) * 2 * LANES), np.zeros(zero + 1, np.bool_)
     pairs = np.empty((bands * (bands // 2 + 1), 6), np.uint64)
@@ -32,11 +36,13 @@ def advance(terms: Integers, exponents: Complexes, angles: Reals, accuracy: floa
                     at, value = 2 * LANES * (col * bands + row) + lane, u[first + lane, row, col]
                     state[at], state[at + LANES] = value.real, value.imag
         for step in range(len(angles)):
+            # Where H is constant, the two exponentials of a step are equal and merge into one.
             halves = 1 if _are_equal(exponents[2 * step], exponents[2 * step + 1]) else 2
             order = taylor_order(angles[step] * (1 if halves == 1 else 5 / 8), accuracy)  # ‖A0/2 ± A1/3‖ ≤ (5/8) h‖H‖
             for half in range(halves):
                 _fill_generator(terms, slots, exponents[2 * step + half], 2 / halves, wave, generator, active)
                 count = _list_pairs(slot_at, active, pairs)
+                # Horner's scheme gives exp(G) u = u + G (u + G/2 (u + G/3 (…))), from the inside out.
                 _horner_step(pairs, count, generator, 1 / order, state, state, total, bands)
                 for n in range(order - 1, 0, -1):
                     _horner_step(pairs, count, generator, 1 / n, state, total, spare, bands)
@@ -51,6 +57,7 @@ def advance(terms: Integers, exponents: Complexes, angles: Reals, accuracy: floa
 
 @kernel
 def taylor_order(norm: float, accuracy: float) -> int:
+    """The least order of the Taylor series of exp(X), for ‖X‖ ≤ norm, whose next term is below the accuracy."""
     order, rest = 1, norm * norm / 2
     while rest > accuracy:
         order += 1
@@ -68,7 +75,10 @@ def _are_equal(one: Complexes, other: Complexes) -> bool:
 
 @kernel
 def _matrix_entries(bands: int, terms: Integers) -> tuple[Integers, Integers]:
-    """The slot of each entry that can be non-zero, and for each term its slot and the transposed one."""
+    """Number the entries of H that can be non-zero. Such a number is called a slot.
+
+    Returns the slot at [row, col], which is −1 for a zero, and for each term its own slot and the transposed one.
+    """
     slot_at, slots = np.full((bands, bands), -1), np.empty((len(terms), 2), np.int64)
     count = 0
     for term in range(len(terms)):
@@ -85,7 +95,7 @@ def _matrix_entries(bands: int, terms: Integers) -> tuple[Integers, Integers]:
 def _fill_generator(
     terms: Integers, slots: Integers, exponent: Complexes, scale: float, wave: Reals, generator: Reals, active: Integers
 ) -> None:
-    """The entries of −i·scale·exponent at each k-point."""
+    """Fill `generator` with G = −i·scale·exponent at each k-point, by slot, and mark the non-zero slots as `active`."""
     for at in range(len(generator)):
         generator[at] = 0.0
     for entry in range(len(active)):
@@ -105,7 +115,11 @@ def _fill_generator(
 
 @kernel
 def _list_pairs(slot_at: Integers, active: Integers, pairs: Integers) -> int:
-    """Each row's entries in twos, as offsets: (is the row's first pair, row, entry, column, entry, column)."""
+    """Fill `pairs` with the non-zero entries of each row of G, two at a time, and return the number of pairs.
+
+    A pair is (whether it is the row's first, row, entry, column, entry, column), with offsets into the flat arrays.
+    Every row gets at least one pair, and the zero slot fills the empty places.
+    """
     count, zero = 0, (len(active) - 1) * 2 * LANES
     for row in range(len(slot_at)):
         entries = 0
@@ -127,7 +141,7 @@ def _list_pairs(slot_at: Integers, active: Integers, pairs: Integers) -> int:
 def _horner_step(
     pairs: Integers, count: int, generator: Reals, scale: float, u: Reals, y: Reals, out: Reals, bands: int
 ) -> None:
-    """out = u + scale · G y"""
+    """Set out = u + scale · G y, for the sparse matrix G that the first `count` of `pairs` list."""
     height = np.uint64(bands) * _ROW
     for pair in range(count):
         row, g, p, h, q = pairs[pair, 1], pairs[pair, 2], pairs[pair, 3], pairs[pair, 4], pairs[pair, 5]
@@ -148,6 +162,7 @@ def _horner_step(
 
 @kernel
 def _two_products(generator: Reals, y: Reals, g: int, p: int, h: int, q: int) -> tuple[float, float]:
+    """The real and imaginary part of generator[g] · y[p] + generator[h] · y[q]."""
     a, b, c, d = generator[g], generator[g + _IMAG], generator[h], generator[h + _IMAG]
     real = a * y[p] - b * y[p + _IMAG] + c * y[q] - d * y[q + _IMAG]
     return real, a * y[p + _IMAG] + b * y[p] + c * y[q + _IMAG] + d * y[q]

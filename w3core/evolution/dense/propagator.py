@@ -13,7 +13,7 @@ from w3core.evolution.spectrum import Spectrum, diagonalise_special
 from w3core.evolution.sun import taylor_order
 from w3core.support import Complexes, Integers, Reals, eigh_work, kernel, product_work
 
-_BATCH_ENTRIES = 1_000_000
+_BATCH_ENTRIES = 1_000_000  # This keeps the matrices of one batch of points to 16 MB.
 
 
 class DenseSolver:
@@ -51,6 +51,7 @@ class DenseSolver:
         return speeds, speeds**2 + bends
 
     def survey_shape(self) -> tuple[int, int]:
+        # A multiple of 6 puts Γ, M and K on the grid. The other numbers are heuristics that trade detail against time.
         most = 36 if self.series.static else 24
         speeds = np.diff(self.series.edges) @ self.series.in_k[:, 0]
         reach = np.abs(self.series.cells).max(axis=0)
@@ -67,6 +68,7 @@ class DensePropagator:
         self._series = series = solver.series
         self._middle, self.bands = solver.middle, series.bands
         self.stops = series.edges[-1:] if stops is None else stops
+        # These are the integrals of the profiles over the period.
         self._areas = series.moments(series.edges)[:, 0].real.sum(axis=0)
         self.cost = 0.5 * series.blocks.size + 1.5 * eigh_work(self.bands)  # for one point and its spectrum
         self.error, self.steps_error = series.misfit, 0.0
@@ -76,17 +78,25 @@ class DensePropagator:
         steps = steps_for(series.edges, norms, series.moments, series.misfit, tolerance, stops)
         self.error, self.steps_error = steps.error, steps.own_error
         self._exponents = np.ascontiguousarray(steps.exponents.real)
+        # Each of the two exponents of a step gives up its half of ∫ middle dt.
         self._shifts = np.repeat(np.diff(steps.times), 2) * self._middle / 2
-        self._thirds = np.repeat([(taylor_order(5 / 8 * angle, steps.accuracy) + 2) // 3 for angle in steps.angles], 2)
+        # This is a third of each exponential's Taylor order, rounded up, since ‖A0/2 ± A1/3‖ ≤ (5/8) h‖H‖.
+        self._order_thirds = np.repeat(
+            [(taylor_order(5 / 8 * angle, steps.accuracy) + 2) // 3 for angle in steps.angles], 2
+        )
+        # So many exponentials lie before each stop.
         self._ends = 2 * np.searchsorted(steps.times, self.stops)
-        products = float((self._thirds + 2).sum())
+        products = float((self._order_thirds + 2).sum())
         self.cost += products * product_work(self.bands) + 0.5 * self._exponents.size * self.bands**2
 
     def slices(self, points: Reals) -> Iterator[Complexes]:
-        """For each point, the evolutions under H − middle from each stop to the next, as [stop, n, n]."""
+        """For each point, the evolutions under H − middle from each stop to the next, as [stop, n, n].
+
+        The first runs from t = 0. The Bloch phases hold the series' centres, and H must not be static.
+        """
         for parts in self._batches(points):
             for part in parts:
-                yield _slices(part, self._exponents, self._shifts, self._thirds, self._ends)
+                yield _slices(part, self._exponents, self._shifts, self._order_thirds, self._ends)
 
     def unitaries(self, points: Reals) -> Iterator[Complexes]:
         series, times = self._series, self.stops[:, None, None, None]
@@ -103,7 +113,7 @@ class DensePropagator:
         yield from whole
 
     def spectrum(self, points: Reals, with_vectors: bool = True) -> Spectrum:
-        """Of the traceless part at the end of the period. The vectors have the series' centres in their phases."""
+        """The spectrum of the traceless part of U(T). The vectors have the series' centres in their phases."""
         found = [self._spectrum(parts, with_vectors) for parts in self._batches(points)]
         return Spectrum(*map(np.concatenate, zip(*found, strict=True)))
 
@@ -114,26 +124,34 @@ class DensePropagator:
         return np.asarray(self._series.traces(points) @ self._areas / self.bands)
 
     def _batches(self, points: Reals) -> Iterator[Complexes]:
+        """The matrices H_b of the series as [point, b, n, n], for a batch of the points at a time."""
         size = max(1, _BATCH_ENTRIES // self._series.blocks[0].size)
         return (self._series.parts(points[first : first + size]) for first in range(0, len(points), size))
 
     def _spectrum(self, parts: Complexes, with_vectors: bool) -> Spectrum:
-        period, none = self._series.period, np.empty((0, 0, 0), complex)
+        """The spectrum of the traceless part of U(T), from one batch of matrices H_b."""
+        period = self._series.period
+        none = np.empty((0, 0, 0), complex)
         if self._series.static:
             energies, vectors = np.linalg.eigh(parts[:, 0]) if with_vectors else (np.linalg.eigvalsh(parts[:, 0]), none)
             return _folded((energies - energies.mean(axis=1, keepdims=True)) * period, vectors)
         unitaries = np.array(
-            [_slices(p, self._exponents, self._shifts, self._thirds, self._ends[-1:])[0] for p in parts]
+            [_slices(p, self._exponents, self._shifts, self._order_thirds, self._ends[-1:])[0] for p in parts]
         )
+        # Taking out the mean phase of H − middle leaves the determinant 1.
         mean = np.einsum("pbii->pb", parts).real @ self._areas / self.bands - self._middle * period
         phases, vectors = diagonalise_special(unitaries * np.exp(1j * mean)[:, None, None], with_vectors)
         return Spectrum(phases, vectors if with_vectors else none)
 
 
 def _folded(phases: Reals, vectors: Complexes) -> Spectrum:
-    """Phases that sum to zero, brought into the order of `Spectrum`."""
+    """The `Spectrum` with these phases [point, band], which sum to zero but may span many turns.
+
+    They are folded into one turn and sorted. `vectors` may be empty.
+    """
     turns, phases = np.divmod(phases + np.pi, 2 * np.pi)
     order = phases.argsort(axis=1)
+    # A cyclic shift of the labels gives back the turns that folding took, so that the sum is zero again.
     more, source = np.divmod(np.arange(phases.shape[1]) + turns.sum(axis=1).astype(np.int64)[:, None], phases.shape[1])
     source = np.take_along_axis(order, source, 1)
     vectors = np.take_along_axis(vectors, source[:, None], 2) if len(vectors) else vectors
@@ -142,7 +160,11 @@ def _folded(phases: Reals, vectors: Complexes) -> Spectrum:
 
 @kernel
 def _slices(parts: Complexes, exponents: Reals, shifts: Reals, thirds: Integers, ends: Integers) -> Complexes:
-    """Each exponential is a Taylor series of the order 3·thirds, summed as a polynomial in X³."""
+    """The evolution at one point from each stop to the next, as [stop, n, n], from its matrices H_b in `parts`.
+
+    Exponential i is exp(X) with X = −i (Σ_b exponents[i, b] H_b − shifts[i]), and ends[stop] of them lie before a stop.
+    Each is a Taylor series of the order 3·thirds[i], summed as a polynomial in X³ (Paterson and Stockmeyer).
+    """
     bands = parts.shape[1]
     flat = parts.reshape(len(parts), -1).view(np.float64)
     slices, work = np.empty((len(ends), bands, bands), np.complex128), np.empty((6, bands, bands), np.complex128)
@@ -150,6 +172,7 @@ def _slices(parts: Complexes, exponents: Reals, shifts: Reals, thirds: Integers,
     start = 0
     for stop in range(len(ends)):
         _set_identity(u)
+        # One matrix product forms 16 exponents at a time.
         for first in range(start, ends[stop], 16):
             hermitian = np.dot(exponents[first : min(first + 16, ends[stop])], flat)
             for index in range(first, first + len(hermitian)):
@@ -177,7 +200,7 @@ def _set_identity(u: Complexes) -> None:
 
 @kernel
 def _set_generator(hermitian: Reals, shift: float, x: Complexes) -> None:
-    """x = −i (H − shift)"""
+    """Set x = −i (H − shift). `hermitian` holds H flat, with real and imaginary parts in turn."""
     flat = x.reshape(-1)
     for at in range(len(flat)):
         flat[at] = complex(hermitian[2 * at + 1], -hermitian[2 * at])
@@ -187,7 +210,7 @@ def _set_generator(hermitian: Reals, shift: float, x: Complexes) -> None:
 
 @kernel
 def _combine(higher: Complexes, scale: float, x: Complexes, square: Complexes, order: int, out: Complexes) -> None:
-    """out = scale·higher + 1/order! + x/(order + 1)! + x²/(order + 2)!, or only the first if the order is −1."""
+    """Set out = scale·higher + 1/order! + x/(order + 1)! + x²/(order + 2)!, or only the first term for order −1."""
     a = 1 / math.gamma(order + 1) if order >= 0 else 0.0
     b, c = a / max(order + 1, 1), a / max((order + 1) * (order + 2), 1)
     h, first = higher.reshape(-1).view(np.float64), x.reshape(-1).view(np.float64)

@@ -11,15 +11,24 @@ from w3core.formulas import interpolation_errors, is_rough
 from w3core.model import Examined, Sampled, Values
 from w3core.support import Complexes, Reals
 
+# A drive without jumps starts with this many panels. It is a heuristic, since rough panels are halved anyway.
 _FIRST_PANELS = 8
+# These two limit the time and the memory of a fit. The coefficients then take 320 MB.
 _MAX_PANELS = 4096
 _MAX_COEFFICIENTS = 20_000_000
-_SAMPLES = (512, 4096)  # evenly spread, for each of two fits: at first, and where these disagree
+# Each of two fits is checked at so many evenly spread times: at first, and again if the two disagree.
+_SAMPLES = (512, 4096)
+# The times of the two fits are shifted by these irrational parts of their spacing, so that they interleave.
 _OFFSETS = (0.4142135623730951, 0.9142135623730951)
-_SHORTEST = 1e-13  # of the period
+# A panel of this part of the period spans only some hundred floats, so halving it further shows nothing new.
+_SHORTEST = 1e-13
+# Two times that differ by this part of their size, about ten roundings, count as one.
+_SAME_TIME = 2e-15
 
 
 class Fit(NamedTuple):
+    """The amplitudes of all hoppings as Bernstein polynomials, on the panels in time between `edges`."""
+
     edges: Reals
     coefficients: Complexes  # [panel, hopping, power]
     misfit: float  # ∫ Σ|amplitude − polynomial| dt
@@ -27,10 +36,17 @@ class Fit(NamedTuple):
 
 
 def fit(amplitudes: Examined, period: float, breaks: tuple[float, ...]) -> Fit:
+    """Fit the amplitudes over one period. `breaks` are times at which they may jump.
+
+    Formulas get a proven misfit. Amplitudes that can only be sampled are fitted twice, and get an estimate and a
+    `doubt`.
+    """
     edges = _first_edges(period, breaks, amplitudes.cuts)
     edges, errors, hoppings = _bounded_panels(amplitudes, edges)
     lengths, sampled = edges[1:] - edges[:-1], amplitudes.sampled
     bound = float(errors @ lengths)
+    # A bound that stays large on the shortest panels marks a point such as 0/0, where only samples can help. Both
+    # thresholds are heuristics, a thousand times what `is_rough` aims at.
     if not bound < 1e-6:
         unbounded = (lengths <= _SHORTEST * period) & ~(errors * lengths < 1e-9)
         bound = float(errors[~unbounded] @ lengths[~unbounded])
@@ -42,15 +58,17 @@ def fit(amplitudes: Examined, period: float, breaks: tuple[float, ...]) -> Fit:
         found = _sampled_twice(amplitudes.values, sampled, edges, hoppings)
         return found._replace(misfit=found.misfit + bound)
     coefficients, tails = _interpolate(amplitudes.values, edges[:-1], edges[1:])[:2]
-    return Fit(edges, coefficients, bound + 2 * float(tails @ lengths) + 1e-12)  # the tails show the rounding
+    # The Chebyshev tails show the rounding in the samples, which the proven bound does not know.
+    return Fit(edges, coefficients, bound + 2 * float(tails @ lengths) + 1e-12)
 
 
 def _first_edges(period: float, breaks: tuple[float, ...], cuts: Reals) -> Reals:
+    """The ends of the first panels: the user's `breaks` and the formulas' own `cuts`, or else equal panels."""
     edges = np.arange(_FIRST_PANELS + 1) * (period / _FIRST_PANELS)
     if not breaks and not len(cuts):
         return edges
     inner = np.sort(np.concatenate([breaks, cuts]))
-    inner = inner[(np.diff(inner, prepend=0) > 2e-15 * inner) & (inner < period * (1 - 2e-15))]
+    inner = inner[(np.diff(inner, prepend=0) > _SAME_TIME * inner) & (inner < period * (1 - _SAME_TIME))]
     return np.concatenate([[0], inner, [period]]) if len(inner) else edges
 
 
@@ -60,7 +78,7 @@ def _in_slivers(amplitudes: Examined, period: float) -> float:
         return 0.0
     cuts = np.unique(amplitudes.cuts.clip(0, period))
     lengths = np.diff(cuts)
-    short = lengths <= 2e-15 * cuts[1:]
+    short = lengths <= _SAME_TIME * cuts[1:]
     return float(np.abs(amplitudes.values(cuts[:-1][short])).sum(axis=1) @ lengths[short]) if short.any() else 0.0
 
 
@@ -69,7 +87,10 @@ def _affordable(panels: int, hoppings: int) -> bool:
 
 
 def _bounded_panels(amplitudes: Examined, edges: Reals) -> tuple[Reals, Reals, int]:
-    """Halve panels until interpolation provably follows the formulas. Returns each panel's bound too."""
+    """Halve panels until interpolation provably follows the formulas, or until there are too many.
+
+    Returns the panels' edges, the bound on the error in each panel, and the number of hoppings.
+    """
     while True:
         sizes = amplitudes.envelope(edges)
         errors = interpolation_errors(sizes)
@@ -90,8 +111,13 @@ def _interpolate(values: Values, starts: Reals, ends: Reals) -> tuple[Complexes,
 
 
 def _sampled_twice(first: Values, sampled: Sampled, edges: Reals, hoppings: int) -> Fit:
-    """Two fits from different samples. Their distance counts as error, so that one proof holds for both."""
+    """Fit twice from different samples. The distance of the fits counts as error, so that one proof holds for both.
+
+    `first` and `sampled.second` give the amplitudes for the two fits. The misfit is infinite if the fits disagree, or
+    if one cannot explain a sample.
+    """
     period = float(edges[-1])
+    # The second fit splits each panel at the golden section, so that its nodes differ from those of the first.
     other_edges = np.union1d(edges, edges[:-1] + 0.381966011250105 * np.diff(edges))
     samplers = _Sampler(first, edges, hoppings), _Sampler(sampled.second, other_edges, hoppings)
     for count in _SAMPLES:
@@ -101,9 +127,12 @@ def _sampled_twice(first: Values, sampled: Sampled, edges: Reals, hoppings: int)
         )
         distance, where = _distance(one, two)
         remainder = period * sampled.remainder()
-        if agree := distance <= 1e-7 + 10 * (one.misfit + two.misfit + remainder):
+        # As a heuristic, the fits agree if they are within ten times their own estimated errors.
+        agree = distance <= 1e-7 + 10 * (one.misfit + two.misfit + remainder)
+        if agree:
             break
-    if unexplained := one.doubt or two.doubt or ("" if agree else f"Two samplings differ near t = {where:.6g}."):
+    unexplained = one.doubt or two.doubt or ("" if agree else f"Two samplings differ near t = {where:.6g}.")
+    if unexplained:
         return Fit(one.edges, one.coefficients, math.inf, f"{unexplained} {sampled.cause}")
     narrow = f" or narrower than {sampled.finest_in_k:.2g} in μ" if sampled.finest_in_k else ""
     doubt = f"{sampled.cause} A feature shorter than {period / (2 * count):.2g} in t{narrow} could have been missed."
@@ -128,6 +157,7 @@ class _Sampler:
         self._times, self._samples = np.empty(0), np.empty((0, hoppings), complex)
 
     def fit(self, checks: Reals) -> Fit:
+        """Take further samples at the times `checks`, and halve panels until the polynomials match all samples."""
         self._remember(checks, self._values(checks))
         period, starts, ends = self._edges[-1], self._edges[:-1], self._edges[1:]
         done, count, doubt = [], len(starts), ""
@@ -135,14 +165,15 @@ class _Sampler:
             coefficients, tails, times, samples = _interpolate(self._values, starts, ends)
             misses, lengths = self._misses(starts, ends, coefficients), ends - starts
             self._remember(times, samples)
-            # The faintest trace may be the foot of a pulse. What the series' tail accounts for is no such trace.
-            traces = misses > 10 * tails + 1e-10 * np.abs(coefficients).max(axis=2).sum(axis=1) + 1e-10 / period
+            # The faintest miss may be the foot of a pulse, unless the series' tail or rounding accounts for it.
+            unexplained = misses > 10 * tails + 1e-10 * np.abs(coefficients).max(axis=2).sum(axis=1) + 1e-10 / period
             errors = np.maximum(tails, misses)
             rough = np.array([is_rough(*pair, period) for pair in zip(errors, lengths, strict=True)])
-            rough |= traces & (lengths > _SHORTEST * period)
-            if not _affordable(count := count + int(rough.sum()), self._samples.shape[1]):
-                if (traces & rough).any():
-                    doubt = f"A sample near t = {starts[(traces & rough).argmax()]:.6g} fits no polynomial."
+            rough |= unexplained & (lengths > _SHORTEST * period)
+            count += int(rough.sum())
+            if not _affordable(count, self._samples.shape[1]):
+                if (unexplained & rough).any():
+                    doubt = f"A sample near t = {starts[(unexplained & rough).argmax()]:.6g} fits no polynomial."
                 rough[:] = False
             done.append((starts[~rough], coefficients[~rough], (errors * lengths)[~rough]))
             middles = (starts + ends)[rough] / 2

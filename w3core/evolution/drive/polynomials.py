@@ -13,7 +13,9 @@ from numpy.polynomial.legendre import leggauss
 from w3core.formulas import is_rough, piece_at
 from w3core.support import Complexes, Reals, kernel
 
+# This is the degree for which step 0 of docs/certified.md bounds the error of interpolation.
 DEGREE = 15
+# `moments` keeps the quadrature weights of so many steps of a panel. The number affects only speed.
 _KEPT_STEPS = 128
 
 # Chebyshev points. The outer two lie just inside the panel: they see any jump but one at its edge.
@@ -22,7 +24,8 @@ _TO_BERNSTEIN = np.linalg.inv(
     [[math.comb(DEGREE, k) * x**k * (1 - x) ** (DEGREE - k) for k in range(DEGREE + 1)] for x in _NODES]
 )
 _BINOMIALS = np.array([math.comb(DEGREE, k) for k in range(DEGREE + 1)], float)
-_GAUSS_NODES, _GAUSS_WEIGHTS = leggauss(9)  # exact for a(t)·s
+_GAUSS_NODES, _GAUSS_WEIGHTS = leggauss(9)  # Nine nodes are exact for a(t)·s, which has degree 16.
+# This takes the values at the nodes to the last two Chebyshev coefficients, the tail.
 _TO_TAIL = np.linalg.inv(chebvander(2 * _NODES - 1, DEGREE))[-2:]
 
 
@@ -41,6 +44,7 @@ def nodes(starts: Reals, ends: Reals) -> Reals:
 
 @kernel
 def middles_of_rough(edges: Reals, errors: Reals) -> Reals:
+    """The midpoints of the panels whose bound on the error, in `errors`, is so large that they must be halved."""
     middles, count = np.empty(len(errors)), 0
     for panel in range(len(errors)):
         if is_rough(errors[panel], edges[panel + 1] - edges[panel], edges[-1]):
@@ -51,7 +55,11 @@ def middles_of_rough(edges: Reals, errors: Reals) -> Reals:
 
 @kernel
 def interpolate(samples: Complexes, panels: int) -> tuple[Complexes, Reals]:
-    """Bernstein coefficients, and for each panel the last two Chebyshev coefficients above rounding."""
+    """Bernstein coefficients [panel, hopping, power] and tails, from samples [time, hopping] at the `nodes`.
+
+    A panel's tail estimates its error. It is the size of the last two Chebyshev coefficients above rounding, summed
+    over the hoppings.
+    """
     coefficients = np.empty((panels, samples.shape[1], DEGREE + 1), np.complex128)
     tails = np.zeros(panels)
     for panel in range(panels):
@@ -60,7 +68,7 @@ def interpolate(samples: Complexes, panels: int) -> tuple[Complexes, Reals]:
             for power in range(DEGREE + 1):
                 coefficients[panel, hopping, power] = values[0] + _weighted_change(_TO_BERNSTEIN[power], values)
             tail = abs(_weighted_change(_TO_TAIL[0], values)) + abs(_weighted_change(_TO_TAIL[1], values))
-            tails[panel] += tail - min(1e-14 * abs(values[0]), tail)  # NaN stays NaN
+            tails[panel] += tail - min(1e-14 * abs(values[0]), tail)  # A NaN stays a NaN.
     return coefficients, tails
 
 
@@ -77,6 +85,7 @@ def _weighted_change(weights: Reals, values: Complexes) -> complex:
 
 @kernel
 def _bernstein_basis(x: float, basis: Reals) -> None:
+    """Fill `basis` with the Bernstein polynomials C(DEGREE, k) x^k (1 − x)^(DEGREE − k), for x in [0, 1]."""
     power = 1.0
     for k in range(DEGREE + 1):
         basis[k] = _BINOMIALS[k] * power
@@ -89,6 +98,7 @@ def _bernstein_basis(x: float, basis: Reals) -> None:
 
 @kernel
 def _combine(basis: Reals, coefficients: Complexes) -> complex:
+    """Σ basis[k] · coefficients[k], in real arithmetic."""
     real = imag = 0.0
     for k in range(len(basis)):
         real += basis[k] * coefficients[k].real
@@ -98,7 +108,7 @@ def _combine(basis: Reals, coefficients: Complexes) -> complex:
 
 @kernel
 def values_at(starts: Reals, ends: Reals, coefficients: Complexes, times: Reals) -> Complexes:
-    """[time, hopping], for times within the panels."""
+    """The fitted amplitudes as [time, hopping], at times within the panels from `starts` to `ends`."""
     values, basis = np.empty((len(times), coefficients.shape[1]), np.complex128), np.empty(DEGREE + 1)
     for index in range(len(times)):
         panel = len(starts) - 1 if times[index] >= starts[-1] else piece_at(starts, times[index])
@@ -152,7 +162,7 @@ def moments(edges: Reals, coefficients: Complexes, times: Reals) -> Complexes:
             first = coefficients[panel, hopping, 0]
             mean = tilt = 0j
             for k in range(1, DEGREE + 1):
-                change = coefficients[panel, hopping, k] - first  # exactly zero for a constant
+                change = coefficients[panel, hopping, k] - first  # This is exactly zero for a constant.
                 mean += complex(weights[place, 0, k] * change.real, weights[place, 0, k] * change.imag)
                 tilt += complex(weights[place, 1, k] * change.real, weights[place, 1, k] * change.imag)
             result[step, 0, hopping], result[step, 1, hopping] = h * (first + mean), h * tilt
@@ -162,7 +172,11 @@ def moments(edges: Reals, coefficients: Complexes, times: Reals) -> Complexes:
 
 @kernel
 def _fill_weights(start: float, end: float, weights: Reals) -> None:
-    """By quadrature on the step itself: differences of antiderivatives would lose digits in short steps."""
+    """Fill weights[order, k] with the moments A0/h and A1/h of the k-th Bernstein polynomial over one step.
+
+    The step runs from `start` to `end`, in parts of its panel. Gauss's rule is used on the step itself, since
+    differences of antiderivatives would lose digits in short steps.
+    """
     weights[:] = 0.0
     basis = np.empty(DEGREE + 1)
     for node in range(len(_GAUSS_NODES)):
