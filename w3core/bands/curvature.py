@@ -8,8 +8,9 @@ from w3core.support import Complexes, Reals
 
 
 def berry_curvature(model: Model, kx: Reals, ky: Reals, bands: tuple[int, ...]) -> Reals:
-    """Of a group of Floquet bands (counted from 1), between the grid lines, with ∫ F d²k = 2π C.
+    """The Berry curvature F of a group of Floquet bands, counted from 1, with ∫ F d²k = 2π C.
 
+    `kx` and `ky` are Cartesian grid lines, and F is given on the rectangles between them, as [x, y].
     The sites' positions are in the phases here, which gives the curvature the symmetry of the lattice.
     """
     k = np.stack(np.meshgrid(kx, ky, indexing="ij"), axis=-1).reshape(-1, 2)
@@ -21,7 +22,10 @@ def berry_curvature(model: Model, kx: Reals, ky: Reals, bands: tuple[int, ...]) 
 
 
 def plaquette_phases(vectors: Complexes) -> Reals:
-    """2π F̂ of each face of a plane of vectors [i, j, component, band]."""
+    """The Berry flux 2π F̂ through each face of a grid, from a group's vectors [i, j, component, band].
+
+    It is the phase of the product of the four determinant links, anticlockwise. The grid does not wrap round.
+    """
     along1 = np.linalg.det(vectors[:-1].conj().swapaxes(-1, -2) @ vectors[1:])
     along2 = np.linalg.det(vectors[:, :-1].conj().swapaxes(-1, -2) @ vectors[:, 1:])
     return np.asarray(np.angle(along1[:, :-1] * along2[1:] * along1[:, 1:].conj() * along2[:-1].conj()))

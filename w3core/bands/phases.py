@@ -8,7 +8,10 @@ from w3core.support import Reals
 
 
 def phases_at(model: Model, mu: Reals, times: Reals, tolerance: float = TOLERANCES[0]) -> Reals:
-    """εt as [time, point, band], in order and not wrapped. `times` are in units of the period."""
+    """The eigenphases εt of U(μ, t) as [time, point, band], ordered and not wrapped.
+
+    `mu` is [point, 2], and `times` rise and are in units of the period.
+    """
     propagator = Propagator(drive_of(model), tolerance, times * model.period)
     spectra = enumerate(propagator.spectra(mu))
     return np.array([spectrum.phases + propagator.mean_phase(mu, stop)[:, None] for stop, spectrum in spectra])

@@ -1,4 +1,4 @@
-"""The minimisation of `band_edges` for two bands, compiled as a whole.
+"""The minimisation of `gap_edges` for two bands, compiled as a whole.
 
 With the angle θ from U to a gap's pole and the mean phase φ, the gap at 0 runs from φ − θ to φ + θ,
 and the gap at π/T does the same round φ + π.
@@ -13,12 +13,16 @@ from w3core.bands.descent import MINUS_LOWER_EDGE, SQUARED_SEPARATION
 from w3core.evolution import su2
 from w3core.support import Complexes, Integers, Reals, kernel
 
-_SEEDS = 8
+_SEEDS = 8  # So many minima are followed for each goal. This heuristic trades time against missing the lowest.
 
 
 @kernel
 def objective_values(u: Reals, cells: Reals, trace: Complexes, points: Reals, goals: Integers) -> Reals:
-    """The value of goals[point], which is 2·objective + gap, at each point."""
+    """The value of goals[point], which is 2·objective + gap, at each point.
+
+    `u` holds U(T) there as quaternions, and `cells` and `trace` are those of `Quaternions`. Gap 0 lies at 0, and gap 1
+    at π/T.
+    """
     values = np.empty(len(u))
     for point in range(len(u)):
         objective, gap = divmod(goals[point], 2)
@@ -38,6 +42,7 @@ def objective_values(u: Reals, cells: Reals, trace: Complexes, points: Reals, go
 
 @kernel
 def descend(table: Reals, cells: Reals, trace: Complexes, walkers: Reals, goals: Integers, precision: Reals) -> None:
+    """Move the walkers of `descent` to their minima, in place. The first three arguments are those of `Quaternions`."""
     moving = np.arange(len(walkers))
     nodes = len(descent.STENCIL)
     for _ in range(descent.MAX_ROUNDS):
@@ -55,17 +60,20 @@ def descend(table: Reals, cells: Reals, trace: Complexes, walkers: Reals, goals:
 def mesh_seeds(
     u: Reals, cells: Reals, trace: Complexes, points: Reals, triangles: Integers, goals: Integers
 ) -> tuple[Reals, Integers]:
-    """The lowest local minima of each goal on a mesh, and their goals."""
+    """The points μ of the lowest local minima of each goal on a mesh of triangles, and the goal of each.
+
+    `u` holds U(T) at the mesh's `points` as quaternions, and `triangles` holds indices into them.
+    """
     seeds, goal_of = np.empty((_SEEDS * len(goals), 2)), np.empty(_SEEDS * len(goals), np.int64)
     count = 0
     for goal in goals:
         if goal // 2 == SQUARED_SEPARATION:
-            values = u[:, 0] * (2 * goal - 1)  # in the same order, and cheaper
+            values = u[:, 0] * (2 * goal - 1)  # ∓u0 rises with the separation, and is cheaper.
         else:
             values = objective_values(u, cells, trace, points, np.full(len(u), goal))
         last = math.inf
         for vertex in _lowest_minima(values, triangles, _SEEDS):
-            if abs(values[vertex] - last) < 1e-13:  # its image under a symmetry
+            if abs(values[vertex] - last) < 1e-13:  # An equal value marks an image under a symmetry.
                 continue
             last = values[vertex]
             seeds[count, 0], seeds[count, 1], goal_of[count] = points[vertex, 0], points[vertex, 1], goal
@@ -75,7 +83,7 @@ def mesh_seeds(
 
 @kernel
 def _lowest_minima(values: Reals, triangles: Integers, most: int) -> Integers:
-    """The vertices that are lower than all their neighbours: the `most` lowest of them."""
+    """The vertices that are lower than all their neighbours, lowest first, and at most `most` of them."""
     beaten = np.zeros(len(values), np.bool_)
     for index in range(len(triangles)):
         for corner in range(3):
