@@ -6,27 +6,34 @@ from w3core.support import Complexes, Reals
 
 
 def by_position(vectors: Complexes, positions: Reals) -> tuple[Reals, Complexes]:
-    """The mixtures of these states that have a definite position: their positions, and the mixing matrix."""
+    """Diagonalise the position within the span of the columns of `vectors`. `positions` holds each orbital's.
+
+    Returns the rising eigenvalues, and the matrix whose columns mix the vectors into states of definite position.
+    """
     places, mixing = np.linalg.eigh(vectors.conj().T @ (positions[:, None] * vectors))
     return places, mixing
 
 
 def mean_positions(phases: Reals, vectors: Complexes, positions: Reals, resolution: float) -> tuple[Reals, Reals]:
-    """⟨y⟩ of each state [k, state], and its ⟨σz⟩ if there is spin, after unmixing those within `resolution`.
+    """The position ⟨y⟩ and the spin ⟨σz⟩ of each of a strip's states, both as [k, state].
 
-    Where the states of the two edges cross they form even and odd pairs, each half on either edge.
+    `phases` and `vectors` are its spectrum at each k, and `positions` runs from 0 to 1 across it. The spin means
+    nothing in a model without one. Where the states of the two edges cross they form even and odd pairs, each half on
+    either edge. So such states are unmixed first, if their phases are within `resolution`.
     """
     weights = vectors.real**2 + vectors.imag**2
     signs = np.resize([1.0, -1.0], len(positions))
     means, spins = positions @ weights, signs @ weights
-    on_both_edges = (positions - 0.5) ** 2 @ weights - (means - 0.5) ** 2 > 0.11  # spread evenly it is 1/12
+    # The variance of y is 1/12 for a state that is spread evenly, and 1/4 for one on both edges. 0.11 is a heuristic.
+    on_both_edges = (positions - 0.5) ** 2 @ weights - (means - 0.5) ** 2 > 0.11
     for k in np.flatnonzero(on_both_edges.sum(axis=1) > 1):
         mixed = np.flatnonzero(on_both_edges[k])
         apart = np.diff(phases[k, mixed], prepend=phases[k, mixed[-1]] - 2 * np.pi) > resolution
-        group_of = np.cumsum(apart) % max(apart.sum(), 1)  # the circle closes
+        group_of = np.cumsum(apart) % max(apart.sum(), 1)  # On the circle, the last group may join the first.
         for group in np.flatnonzero(np.bincount(group_of) > 1):
             members = mixed[group_of == group]
             places, mixing = by_position(vectors[k][:, members], positions)
+            # The unmixed states take the places of the mixed ones in the order of their mean phases.
             offsets = np.angle(np.exp(1j * (phases[k, members] - phases[k, members[0]])))
             targets, order = members[np.argsort(offsets)], np.argsort(offsets @ np.abs(mixing) ** 2)
             means[k, targets] = places[order]
