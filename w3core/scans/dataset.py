@@ -20,8 +20,9 @@ from w3core.topology import W3
 if TYPE_CHECKING:
     import xarray
 
-FORMAT = 2  # a scan that needs nothing of it is written as format 1
+FORMAT = 2  # Format 2 adds the attributes `at` and `invariant`. A scan without them is written as format 1.
 VARIABLES = ("n", "width", "quasienergy")
+# The Dataset uses these names itself, so no axis may have one.
 RESERVED = (*VARIABLES, "status", "chern", "error", "gap", "band")
 
 
@@ -30,10 +31,11 @@ class ScanFileError(W3Error):
 
 
 def describe(plan: Plan) -> dict[str, Any]:
-    """The attributes that say what was computed."""
+    """The Dataset's attributes, which say what was computed, and by which a file is recognised on resuming."""
     factory = getattr(plan.factory, "func", plan.factory)  # the function behind a functools.partial
     newer: dict[str, Any] = {} if plan.at is None else {"at": plan.at}
-    newer |= {} if plan.invariant is W3 else {"invariant": plan.invariant.name}
+    if plan.invariant is not W3:
+        newer["invariant"] = plan.invariant.name
     return newer | {
         "format": FORMAT if newer else 1,
         "version": __version__,
@@ -47,17 +49,23 @@ def describe(plan: Plan) -> dict[str, Any]:
 
 
 def _plain(value: object) -> object:
-    """For JSON. Other objects are known by their type; the fingerprint tells two of them apart."""
+    """A stand-in for a fixed parameter that JSON cannot hold.
+
+    Anything but numbers and arrays is known only by its type. The fingerprint tells two such objects apart.
+    """
     if isinstance(value, np.generic | np.ndarray):
         return value.tolist()
     return str(value) if isinstance(value, complex) else type(value).__name__
 
 
 def to_dataset(plan: Plan, points: Points, attributes: dict[str, Any]) -> "xarray.Dataset":
-    import xarray  # takes a second, which only scans need to spend
+    """The results as a Dataset over the plan's axes, as docs/scans.md describes it. Gaps and bands count from 1."""
+    import xarray  # The import takes a second, which only scans need to spend.
 
-    names, gaps = tuple(plan.axes), points.status.shape[1]
-    shape, counted = (*plan.shape, gaps), np.arange(1, gaps + 1)
+    names = tuple(plan.axes)
+    gaps = points.status.shape[1]
+    shape = (*plan.shape, gaps)
+    counted = np.arange(1, gaps + 1)
     errors = np.zeros(len(points.status), f"U{max(map(len, points.errors.values()), default=1)}")
     errors[list(points.errors)] = list(points.errors.values())
     data: dict[str, Any] = {
@@ -73,6 +81,7 @@ def to_dataset(plan: Plan, points: Points, attributes: dict[str, Any]) -> "xarra
 
 
 def points_of(dataset: "xarray.Dataset") -> Points:
+    """The results in a scan's Dataset, without the messages of the points that failed."""
     gaps = dataset.sizes["gap"]
     status = np.array([CODE[status] for status in dataset["status"].values.ravel()], np.int8)
     values = np.full((*dataset["n"].shape, 4), np.nan)
@@ -83,26 +92,31 @@ def points_of(dataset: "xarray.Dataset") -> Points:
 
 
 def chern_numbers(points: Points) -> Reals:
-    """n above − n below each band. NaN unless both gaps have a number."""
+    """The Chern numbers [point, band], as n above each band minus n below it.
+
+    They are NaN unless both gaps have an n.
+    """
     n = points.values[..., 0]
     below = np.roll(n, 1, axis=1)
+    # Below the first band lies the point's last gap. Points may differ in their number of gaps.
     below[:, 0] = n[np.arange(len(n)), (points.status != CODE["absent"]).sum(axis=1) - 1]
     return n - below
 
 
 def to_netcdf(dataset: "xarray.Dataset") -> bytes:
-    """The format takes only ASCII names, so an axis such as ω keeps its own in `long_name`."""
+    """The Dataset as a NetCDF file. That takes only ASCII names, so an axis such as ω keeps its own in `long_name`."""
     foreign = [name for name in map(str, dataset.dims) if not name.isascii()]
     dataset = dataset.assign_coords({name: dataset[name].assign_attrs(long_name=name) for name in foreign})
     return bytes(dataset.rename({name: _ascii(name) for name in foreign}).to_netcdf(engine="scipy"))
 
 
 def _ascii(name: str) -> str:
+    """The name with each letter beyond ASCII spelt by its code point, so that ω becomes u03c9."""
     return "".join(letter if letter.isascii() else f"u{ord(letter):04x}" for letter in name)
 
 
 def write_atomically(path: Path, content: bytes) -> None:
-    """A kill leaves the old file or the new one."""
+    """Write the file so that a kill at any moment leaves either the old content or the new one."""
     temporary = path.with_name(f".{path.name}.part")
     with temporary.open("wb") as file:
         file.write(content)
@@ -112,6 +126,7 @@ def write_atomically(path: Path, content: bytes) -> None:
 
 
 def save(dataset: "xarray.Dataset", path: Path) -> None:
+    """Write the Dataset atomically as NetCDF, or raise a `ScanFileError`."""
     try:
         write_atomically(path, to_netcdf(dataset))
     except OSError as error:
@@ -119,7 +134,10 @@ def save(dataset: "xarray.Dataset", path: Path) -> None:
 
 
 def resume(path: Path, plan: Plan, attributes: dict[str, Any]) -> tuple[Points, float]:
-    """The points in a file of this same scan, and the effort with which they were computed."""
+    """The points in a file of this same scan, and the effort with which they were computed.
+
+    `attributes` describe the scan that is wanted. Any other file raises a `ScanFileError`.
+    """
     import xarray
 
     try:
@@ -139,6 +157,9 @@ def resume(path: Path, plan: Plan, attributes: dict[str, Any]) -> tuple[Points, 
 
 
 def _difference(stored: "xarray.Dataset", plan: Plan, wanted: dict[str, Any]) -> str:
+    """A phrase that says how the stored scan differs from the plan with the attributes `wanted`, or "" if it does
+    not.
+    """
     found = stored.attrs
     if found["model"] != wanted["model"]:
         return f"its model is {found['model']!r}"
@@ -156,6 +177,7 @@ def _difference(stored: "xarray.Dataset", plan: Plan, wanted: dict[str, Any]) ->
         return f"it follows the gap at {found['at']:g}" if "at" in found else "it holds all gaps"
     if found.get("invariant") != wanted.get("invariant"):
         return f"its invariant is {found.get('invariant', W3.name)}"
+    # The tolerances allow for rounding, which may differ from one machine to the next.
     same_h = np.allclose(found["model_fingerprint"], wanted["model_fingerprint"], rtol=1e-10, atol=1e-10)
     if "model_signature" in found and "model_signature" in wanted:
         same_h &= same_signature(found["model_signature"], wanted["model_signature"])
@@ -163,13 +185,14 @@ def _difference(stored: "xarray.Dataset", plan: Plan, wanted: dict[str, Any]) ->
 
 
 def to_csv(dataset: "xarray.Dataset") -> str:
-    """One row for each point and gap."""
+    """The scan as CSV text, with one row for each point and gap."""
     frame = dataset[[*VARIABLES, "status", "error"]].to_dataframe(dataset["n"].dims).reset_index()
     frame["chern_of_band_below"] = dataset["chern"].values.ravel()
     return csv_text(list(frame.columns), frame.itertuples(index=False))
 
 
 def csv_text(header: list[str], rows: Any) -> str:
+    """A table as CSV text that a spreadsheet can open safely. `rows` is an iterable of rows of values."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerows(map(_cell, row) for row in (header, *rows))
@@ -177,7 +200,9 @@ def csv_text(header: list[str], rows: Any) -> str:
 
 
 def _cell(value: object) -> object:
-    if isinstance(value, str):  # a spreadsheet would run such text as a formula
+    """A value as it is written to CSV: a float with ten digits and no −0, NaN as nothing, and text made safe."""
+    # A spreadsheet would run text that starts with one of these signs as a formula.
+    if isinstance(value, str):
         return "'" + value if value.lstrip().startswith(("=", "+", "-", "@")) else value
     if isinstance(value, float | np.floating):
         return "" if math.isnan(value) else f"{value + 0:.10g}"

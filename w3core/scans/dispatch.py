@@ -13,12 +13,15 @@ from w3core.scans.recognition import fingerprint
 from w3core.scans.tile import Plan, Points, compute_tile
 from w3core.support import Integers
 
+# Each worker has one core, so this environment keeps its BLAS from starting threads.
 ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+# A tile aims to take this long. This heuristic trades the cost of sending tiles against even load and prompt progress.
 _TILE_SECONDS = 0.15
-_WORTH_PROCESSES = 1.5  # seconds; about what it takes to start them
-_FOREIGN_TILES = 512  # in flight on an executor whose size we do not know
+_WORTH_PROCESSES = 1.5  # Starting the workers takes about so many seconds, so less work stays in this process.
+_FOREIGN_TILES = 512  # So many tiles are in flight on the user's executor, whose size is unknown. It is a heuristic.
 _DIED = "the process that computed this point died"
 
+# Tiles are yielded as they finish, each as the numbers of its points and their results.
 Finished = Generator[tuple[Integers, Points], None, None]
 
 
@@ -27,54 +30,68 @@ class ExecutorError(W3Error):
 
 
 def on_all_cores(plan: Plan, indices: Integers) -> Finished:
-    """Starts in this process, which compiles the kernels once and tells whether more processes pay."""
-    cores, per_point, stride = loky.cpu_count(), 0.0, 1
+    """Compute the plan's points with these indices, and yield each tile as it finishes.
+
+    The work starts in this process, which compiles the kernels once and measures whether more processes pay.
+    """
+    cores = loky.cpu_count()
+    per_point = 0.0
+    stride = 1  # The first tile is one point, whose time may include compilation and so decides nothing.
     for turn in range(len(indices)):
         part = compute_tile(plan, indices[:stride], _TILE_SECONDS if cores == 1 else _TILE_SECONDS / 8)
         yield indices[: len(part.status)], part
-        indices, per_point, stride = indices[len(part.status) :], part.seconds / len(part.status), 1000
+        indices = indices[len(part.status) :]
+        per_point = part.seconds / len(part.status)
+        stride = 1000  # From here on, the time limit usually ends a tile.
         if len(indices) == 0:
             return
         if turn and cores > 1 and len(indices) * per_point > _WORTH_PROCESSES:
             if _reaches_workers(plan, cores):
                 break
             cores = 1
+    # Each core gets at least four tiles, so that they finish at about the same time.
     size = max(1, min(round(_TILE_SECONDS / max(per_point, 1e-4)), len(indices) // (4 * cores)))
     tiles = _split(indices, size)
     while tiles:
         suspects: list[Integers] = []
         yield from _run(_pool(cores), plan, tiles, 2 * cores, suspects)
-        while suspects:  # a death takes all tiles in flight with it; alone, the culprit shows
-            tile, lost = suspects.pop(), list[Integers]()
+        # A worker's death takes all tiles in flight with it. Running each alone shows which one caused it.
+        while suspects:
+            tile = suspects.pop()
+            lost: list[Integers] = []
             yield from _run(_pool(cores), plan, collections.deque([tile]), 1, lost)
             yield from _narrow_down(lost, suspects)
 
 
 def on_executor(executor: Executor, plan: Plan, indices: Integers) -> Finished:
+    """Compute the plan's points with these indices on the user's executor, and yield each tile as it finishes."""
+    # As a heuristic, there are about 256 tiles, or more if one would exceed 256 points.
     tiles = _split(indices, min(max(len(indices) // 256, 1), 256))
     while tiles:
         lost: list[Integers] = []
         yield from _run(executor, plan, tiles, _FOREIGN_TILES, lost)
         if lost:
-            _submit(executor, plan, indices[:0])  # raises if the death has broken the executor for good
+            _submit(executor, plan, indices[:0])  # This raises if a worker's death has broken the executor for good.
         yield from _narrow_down(lost, tiles)
 
 
 def _pool(cores: int) -> Executor:
+    """The shared pool of worker processes. It is replaced if a worker has died, and idle workers end after 20 s."""
     pool: Executor = loky.get_reusable_executor(cores, timeout=20, env=ONE_THREAD, initializer=_leave_ctrl_c_to_parent)
     return pool
 
 
 def _reaches_workers(plan: Plan, cores: int) -> bool:
-    """False for a factory that other processes cannot import or unpickle, or that does something else there."""
+    """Whether worker processes can run the plan's factory, and get the same models from it as this process does."""
     try:
         _pool(cores).submit(compute_tile, plan, np.empty(0, int)).result()
     except Exception:
         return False
     try:
         there, here = _pool(cores).submit(fingerprint, plan).result(), fingerprint(plan)
-    except BrokenExecutor:  # a point that kills its process, which the scan will single out
+    except BrokenExecutor:  # Some point kills its process, and the scan will single it out.
         return True
+    # A factory that is random differs from call to call here too, and is no worse off in a worker.
     return np.allclose(there, here) or not np.allclose(here, fingerprint(plan))
 
 
@@ -87,6 +104,7 @@ def _split(indices: Integers, size: int) -> collections.deque[Integers]:
 
 
 def _narrow_down(lost: list[Integers], retry: list[Integers] | collections.deque[Integers]) -> Finished:
+    """Deal with tiles whose worker died: yield a single point as failed, and put the halves of others into `retry`."""
     for tile in lost:
         if len(tile) == 1:
             yield tile, Points.of([_DIED])
@@ -104,7 +122,10 @@ def _submit(executor: Executor, plan: Plan, tile: Integers) -> Future[Points]:
 def _run(
     executor: Executor, plan: Plan, tiles: collections.deque[Integers], window: int, lost: list[Integers]
 ) -> Finished:
-    """Work through `tiles` until they run out or a worker dies. The tiles that a death took go to `lost`."""
+    """Work through `tiles`, with at most `window` in flight, until they run out or a worker dies.
+
+    Finished tiles are yielded, and those that a death took are added to `lost`.
+    """
     running: dict[Future[Points], Integers] = {}
     try:
         while running or (tiles and not lost):
@@ -114,13 +135,15 @@ def _run(
                 except ExecutorError:
                     if not running:
                         raise
-                    break  # the futures in flight will tell what happened
+                    break  # The futures in flight will tell what happened.
                 running[future] = tiles.popleft()
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 tile, error = running.pop(future), future.exception()
                 if error is None:
                     yield tile, future.result()
-                elif isinstance(error, BrokenExecutor) or type(error).__name__ == "KilledWorker":  # Dask's
+                elif (
+                    isinstance(error, BrokenExecutor) or type(error).__name__ == "KilledWorker"
+                ):  # The second is Dask's.
                     lost.append(tile)
                 else:
                     raise ExecutorError(f"the executor could not run the model's function: {error!r}") from error

@@ -33,9 +33,9 @@ from w3core.topology import W3, check_size, invariant_named
 if TYPE_CHECKING:
     import xarray
 
-MAX_POINTS = 10_000_000
-_SAVE_SECONDS = 2.0
-_POINTS_PER_SAVE_SECOND = 20_000  # a large file is written less often
+MAX_POINTS = 10_000_000  # This limits the memory of the results.
+_SAVE_SECONDS = 2.0  # This heuristic trades the work that a kill loses against the time spent on saving.
+_POINTS_PER_SAVE_SECOND = 20_000  # A large file is written less often: so many points add a second to the pause.
 
 
 def scan(
@@ -51,29 +51,74 @@ def scan(
     at: float | None = None,
     invariant: str = W3.name,
 ) -> "xarray.Dataset":
-    """`invariants(factory(**parameters), N)` at every combination of the values in `axes`.
+    """Compute the invariants at every combination of the values of some parameters.
 
-    The Dataset holds n, status, width and quasienergy over the axes and `gap`, chern over `band`, and
-    the `error` of each point that failed. n is NaN where there is none.
+    Each point is ``invariants(factory(**parameters), N)``. A point that fails is recorded, and costs no other.
 
-    executor: any `concurrent.futures` executor, or a Dask client. By default all cores are used.
-    path: a NetCDF file that is kept up to date, and from which the same scan resumes.
-    progress: called with the number of points done and the total.
-    at: follow only the gap at this quasienergy, as `gap_at` does.
-    invariant: as in `invariants`. The variable n then holds that number.
+    Parameters
+    ----------
+    factory : callable
+        A function from keyword parameters to a model, such as ``models.graphene``.
+    axes : mapping of str to array_like
+        The values of each parameter that is varied.
+    fixed : mapping, optional
+        The values of other parameters.
+    N : int, optional
+        The size of the paper's fixed grid, whose results are unverified. By default each point is refined.
+    executor : concurrent.futures.Executor or distributed.Client, optional
+        Where the points are computed. By default a long scan uses all cores.
+    path : str or path-like, optional
+        A NetCDF file that is kept up to date, and from which the same scan resumes.
+    effort : float, optional
+        A factor on the work limit of each point.
+    progress : callable, optional
+        It is called with the number of points done and the total.
+    at : float, optional
+        A quasienergy. Only the gap that holds it is followed, as ``gap_at`` does. It does not go with ``N``.
+    invariant : str, optional
+        The name of the invariant, as in ``invariants``. The variable ``n`` then holds that number.
+
+    Returns
+    -------
+    xarray.Dataset
+        It holds ``n``, ``status``, ``width`` and ``quasienergy`` over the axes and ``gap``, ``chern`` over the axes
+        and ``band``, and ``anomalous`` and ``error`` over the axes. ``n`` is NaN where there is none.
+
+    Raises
+    ------
+    ArgumentError
+        If an axis or an option is invalid.
+    LimitError
+        If there are more than 10⁷ points.
+    UserFunctionError
+        If the function changes during the scan, and could not be copied at its start.
+    W3Error
+        If the file holds another scan or cannot be written, or if the executor cannot run the function.
+
+    Examples
+    --------
+    >>> import w3core as w3
+    >>> phases = w3.scan(w3.models.graphene, {"omega": [3.5, 8.0]}, fixed={"A0": 0.7})
+    >>> phases.n.values.tolist()
+    [[-1.0, 2.0], [-1.0, 0.0]]
     """
     plan = make_plan(factory, axes, fixed, N, effort, at, invariant)
     factory = plan.factory
     attributes = dataset.describe(plan)
+    # A Dask client provides an executor. With pure=False it does not reuse the results of equal calls.
     if executor is not None and hasattr(executor, "get_executor"):
         executor = executor.get_executor(pure=False)
     file = None if path is None else Path(path)
     if isinstance(factory, Family) and factory.immutable:
         return _run(plan, attributes, executor, file, progress, lambda: True)
 
-    copy, first = frozen(factory), signature(plan)
+    # A user's function may read globals that change during the scan. So a copy of it is scanned if it can be
+    # pickled, and the original is watched. If that changes, the scan runs again on a fresh copy.
+    copy = frozen(factory)
+    first = signature(plan)
     attributes["model_signature"] = first
-    random = not same_signature(first, signature(plan))  # such as one that draws its disorder anew
+    # A function that draws its disorder anew differs from call to call, so it cannot be watched.
+    random = not same_signature(first, signature(plan))
     try:
         watched = replace(plan, factory=copy or factory)
         return _run(
@@ -97,26 +142,36 @@ def _run(
     progress: Callable[[int, int], object] | None,
     unchanged: Callable[[], bool],
 ) -> "xarray.Dataset":
+    """Compute the points that the file lacks, saving on the way, and return the whole Dataset.
+
+    `unchanged` tells whether the model's function still gives what it gave at the start. If it does not, `_Changed` is
+    raised and nothing more is saved.
+    """
     points = Points.pending(math.prod(plan.shape))
     if file is not None and file.exists():
         points, earlier_effort = dataset.resume(file, plan, attributes)
-        again = [CODE["failed"], *([CODE["unresolved"]] if plan.effort > earlier_effort else [])]
+        again = [CODE["failed"]]
+        if plan.effort > earlier_effort:
+            again.append(CODE["unresolved"])
         points.status[np.isin(points.status, again).any(axis=1)] = CODE["pending"]
     missing = points.missing
-    done, next_save = len(points.status) - len(missing), 0.0
+    done = len(points.status) - len(missing)
+    next_save = 0.0
 
     def save(check: bool) -> None:
+        """Write the file, if there is one, and set the time of the next save. `check` first asks `unchanged`."""
         nonlocal next_save
         start = time.monotonic()
         if check and not unchanged():
             raise _Changed
         if file is not None and len(missing):
             dataset.save(dataset.to_dataset(plan, points, attributes), file)
-        took = time.monotonic() - start if next_save else 0  # the first save's time is that of importing xarray
+        # Saving may take about a tenth of the time. The first save does not count, since it imports xarray.
+        took = time.monotonic() - start if next_save else 0
         pause = max(_SAVE_SECONDS, len(points.status) / _POINTS_PER_SAVE_SECOND, 10 * took)
         next_save = time.monotonic() + pause
 
-    save(check=False)  # a path that cannot be written should fail before the work, not after it
+    save(check=False)  # A path that cannot be written should fail before the work, not after it.
     finished = (
         dispatch.on_all_cores(plan, missing) if executor is None else dispatch.on_executor(executor, plan, missing)
     )
@@ -146,14 +201,17 @@ def make_plan(
     at: float | None = None,
     invariant: str = W3.name,
 ) -> Plan:
+    """Check the arguments of `scan`, and gather them in a `Plan`. A `Family` adds its defaults to the fixed values."""
     if not callable(factory):
         raise ArgumentError(f"scan takes a function that returns a Model, such as models.graphene; got {factory!r:.60}")
     if not isinstance(axes, Mapping) or not axes or not isinstance(fixed or {}, Mapping):
         raise ArgumentError("axes must map at least one parameter's name to its values, and fixed names to one value")
-    values, constants = {name: _axis(name, axis) for name, axis in axes.items()}, dict(fixed or {})
+    values = {name: _axis(name, axis) for name, axis in axes.items()}
+    constants = dict(fixed or {})
     if twice := sorted(values.keys() & constants.keys()):
         raise ArgumentError(f"{twice[0]} is both an axis and fixed")
-    if (count := math.prod(map(len, values.values()))) > MAX_POINTS:
+    count = math.prod(map(len, values.values()))
+    if count > MAX_POINTS:
         raise LimitError(f"the scan has {count:,} points; the limit is {MAX_POINTS:,}")
     if isinstance(factory, Family):
         factory = factory.taking([*values, *constants])
@@ -173,6 +231,7 @@ def make_plan(
 
 
 def _axis(name: str, values: ArrayLike) -> Reals:
+    """The values of one axis as a 1D array. A bad name or bad values raise an `ArgumentError`."""
     if not isinstance(name, str) or not name.isidentifier() or name in dataset.RESERVED:
         raise ArgumentError(f"an axis cannot be called {name!r}: it must be a name other than {dataset.RESERVED}")
     try:
@@ -185,6 +244,7 @@ def _axis(name: str, values: ArrayLike) -> Reals:
 
 
 def _check_signature(factory: Callable[..., Model], names: list[str]) -> None:
+    """Raise an `ArgumentError` unless the factory can be called with just these keyword arguments."""
     signature = inspect.signature(factory)
     try:
         signature.bind(**dict.fromkeys(names))

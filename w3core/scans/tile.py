@@ -18,29 +18,31 @@ from w3core.topology import W3, Gap, Invariant, Invariants, Status, gap_at, inva
 IN_BAND = "in a band"
 STATUSES = ("pending", "failed", "absent", *(status.value for status in Status), IN_BAND)
 CODE = {status: code for code, status in enumerate(STATUSES)}
-Outcome = Invariants | Gap | str | None  # all gaps, the one that is followed, an error, or inside a band
+Outcome = Invariants | Gap | str | None  # all gaps, the one that is followed, an error's message, or in a band
 
 
 @dataclass
 class Points:
-    """Results as [point, gap]."""
+    """The results at a list of a scan's points, as arrays [point, gap]."""
 
-    status: Integers
+    status: Integers  # indices into STATUSES
     values: Reals  # [point, gap, (n, width, quasienergy, anomalous)]
-    errors: dict[int, str] = field(default_factory=dict)
-    seconds: float = 0.0
+    errors: dict[int, str] = field(default_factory=dict)  # the message of each point that failed
+    seconds: float = 0.0  # the CPU time that they took
 
     @classmethod
     def pending(cls, count: int, gaps: int = 1) -> "Points":
+        """Room for `count` points, none of which is computed yet."""
         return cls(np.full((count, gaps), CODE["pending"], np.int8), np.full((count, gaps, 4), np.nan))
 
     @classmethod
     def of(cls, outcomes: Sequence[Outcome], seconds: float = 0.0) -> "Points":
-        """From each point's result, or its error."""
+        """The results of points with these outcomes. A point with fewer gaps than others has the rest marked absent."""
         points = cls.pending(
             len(outcomes), max((len(o.gaps) for o in outcomes if isinstance(o, Invariants)), default=1)
         )
-        points.status[:], points.seconds = CODE["absent"], seconds
+        points.status[:] = CODE["absent"]
+        points.seconds = seconds
         for index, outcome in enumerate(outcomes):
             if isinstance(outcome, str):
                 points.status[index], points.errors[index] = CODE["failed"], outcome
@@ -48,18 +50,20 @@ class Points:
                 points.status[index] = CODE[IN_BAND]
             else:
                 gaps, anomalous = ((outcome,), None) if isinstance(outcome, Gap) else (outcome.gaps, outcome.anomalous)
-                star = math.nan if anomalous is None else anomalous
+                flag = math.nan if anomalous is None else anomalous
                 points.status[index, : len(gaps)] = [CODE[gap.status] for gap in gaps]
                 points.values[index, : len(gaps)] = [
-                    (math.nan if gap.n is None else gap.n, gap.width, gap.quasienergy, star) for gap in gaps
+                    (math.nan if gap.n is None else gap.n, gap.width, gap.quasienergy, flag) for gap in gaps
                 ]
         return points
 
     @property
     def missing(self) -> Integers:
+        """The indices of the points that are still to be computed."""
         return np.flatnonzero(self.status[:, 0] == CODE["pending"])
 
     def put(self, indices: Integers, part: "Points") -> None:
+        """Store the results `part` at these indices. Whichever of the two has fewer gaps is widened first."""
         gaps = max(self.status.shape[1], part.status.shape[1])
         self.widen(gaps)
         part.widen(gaps)
@@ -67,15 +71,21 @@ class Points:
         self.errors.update({int(indices[index]): error for index, error in part.errors.items()})
 
     def widen(self, gaps: int) -> None:
+        """Pad the arrays in place to this number of gaps, which must not be less than they have."""
         if extra := gaps - self.status.shape[1]:
-            filler = np.minimum(self.status[:, :1], CODE["absent"])  # pending and failed hold for all gaps
+            # The codes of pending and failed are below that of absent. They hold for all gaps, so the new ones inherit
+            # them.
+            filler = np.minimum(self.status[:, :1], CODE["absent"])
             self.status = np.concatenate([self.status, np.repeat(filler, extra, axis=1)], axis=1)
             self.values = np.pad(self.values, ((0, 0), (0, extra), (0, 0)), constant_values=np.nan)
 
 
 @dataclass(frozen=True)
 class Plan:
-    """What is scanned. Points are numbered with the last axis running fastest."""
+    """What is scanned: a function that makes models, the values of its parameters, and the options of `scan`.
+
+    Points are numbered from 0, with the last axis running fastest.
+    """
 
     factory: Callable[..., Model]
     axes: Mapping[str, Reals]
@@ -87,9 +97,11 @@ class Plan:
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """The number of values along each axis."""
         return tuple(len(values) for values in self.axes.values())
 
     def model(self, index: int) -> Model:
+        """Build the model at the point with this number."""
         values = dict(self.fixed)
         for name, axis in reversed(list(self.axes.items())):
             index, place = divmod(index, len(axis))
@@ -97,18 +109,22 @@ class Plan:
         return build_model(self.factory, values)
 
     def outcome(self, model: Callable[[], Model]) -> Outcome:
+        """Compute the invariants of `model()`, or its one gap at `at`.
+
+        A quasienergy in a band gives None. Any other error, also in building the model, gives its message.
+        """
         try:
             if self.at is None:
                 return invariants(model(), self.N, effort=self.effort, invariant=self.invariant.name)
             return gap_at(model(), self.at, effort=self.effort, invariant=self.invariant.name)
         except GapError:
             return None
-        except Exception as error:  # one point must not cost the others
+        except Exception as error:  # One point's failure must not cost the others.
             return (str(error) if isinstance(error, W3Error) else repr(error))[:200]
 
 
 def compute_tile(plan: Plan, indices: Integers, seconds: float = math.inf) -> Points:
-    """The points in order. After `seconds` of work, it returns those that it has."""
+    """Compute the plan's points with these indices, in order. After `seconds` of CPU time it returns those it has."""
     start = time.thread_time()
     outcomes: list[Outcome] = []
     for index in indices.tolist():
