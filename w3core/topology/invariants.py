@@ -16,19 +16,47 @@ from w3core.topology.reports import gap_of, notes_on, unfound_gaps
 from w3core.topology.results import Gap, Invariants
 from w3core.topology.status import Status
 
-_SHOWN_GRIDS = (16, 24, 32, 48, 64)
-_EFFORT_FOR_SHAPES = 0.002
+_SHOWN_GRIDS = (16, 24, 32, 48, 64)  # These N are tried in turn for the cubes and the history of a refined result.
+_EFFORT_FOR_SHAPES = 0.002  # A heuristic: a short proof is the quickest way to the gaps' edges, and a long one is not.
 
 
 def invariants(model: Model, N: int | None = None, *, effort: float = 1.0, invariant: str = "w3") -> Invariants:
-    """n = W3[U_ξ] in every gap, the Chern numbers, and the touchings during the period.
+    """Compute n = W3[U_ξ] in every gap of a model, with the Chern numbers and the touchings during the period.
 
-    Without N the grid is refined until each number can be trusted, and each gap's status says how far
-    that went. `effort` scales the work limit, which is a few seconds for a few bands, and grows with their number.
+    Parameters
+    ----------
+    model : Model
+        The lattice and its drive.
+    N : int, optional
+        Run the paper's algorithm on N × N × N points, whose numbers are ``unverified``. By default the grid is
+        refined until each number can be trusted, and each gap's status says how far that went.
+    effort : float, optional
+        Scales the work limit, which is a few seconds for a few bands, and grows with their number.
+    invariant : {"w3", "z2"}, optional
+        With ``"z2"``, each gap's n is the index ν of a model with time reversal: 0 or 1.
 
-    With N, this is the paper's algorithm on N × N × N points, and the numbers are `unverified`.
+    Returns
+    -------
+    Invariants
+        One gap for each band. A gap that is closed, or that the work limit leaves unresolved, has n = None.
 
-    With invariant="z2", each gap's n is the index ν of a model with time reversal: 0 or 1.
+    Raises
+    ------
+    ArgumentError
+        If an argument is out of range, or if ν is asked for together with `N`.
+    SymmetryError
+        If ν is asked of a model that breaks time reversal, or of a drive that does not name its spin.
+    LimitError
+        If the grid of `N` is beyond the limit of memory or work.
+
+    Examples
+    --------
+    The paper's irradiated graphene has its gaps at 0 and at π/T.
+
+    >>> import w3core as w3
+    >>> result = w3.invariants(w3.models.graphene(A0=0.7, omega=3.5))
+    >>> [(gap.n, gap.status) for gap in result.gaps]
+    [(-1, 'certified'), (2, 'certified')]
     """
     require_model(model)
     size = None if N is None else whole_number("N", N, least=2)
@@ -53,8 +81,12 @@ def invariants(model: Model, N: int | None = None, *, effort: float = 1.0, invar
 def _confirmed(
     source: Drive | Model, verdicts: list[Verdict], handedness: int, effort: float, index: int, energy: float
 ) -> Gap | None:
-    """Test that the quasienergy lies in this gap. Returns the gap anew if that lowers its status."""
+    """Test that the quasienergy lies in the gap `index` (from 0), and raise `GapError` if a band is there.
+
+    Returns the gap anew if the test lowers its status, and else None.
+    """
     verdict = verdicts[index]
+    # Take the copy of the phase εT, modulo 2π, that is nearest to this gap.
     level = verdict.shape.centre + math.remainder(energy * source.period - verdict.shape.centre, math.tau)
     if is_settled(level, verdict):
         return None
@@ -67,12 +99,14 @@ def _confirmed(
 
 
 def _unfound(model: Model, obstacle: str, kind: Invariant) -> Invariants:
+    """The result for a model whose bands could not be located. Every gap is unresolved, with `obstacle` as its note."""
     gaps = unfound_gaps(model.table.bands, obstacle)
     grid = functools.partial(_agreeing_grid, model, model.handedness, gaps)
     return Invariants(model.period, gaps, grid, model.notes, model.table.variation is Variation.NONE, kind)
 
 
 def _on_grid(model: Model, size: int) -> Invariants:
+    """The unverified result of the paper's algorithm on size³ points."""
     drive = require_resolved(drive_of(model))
     run = run_grid(drive, size, model.handedness)
     verdicts = map(Verdict, _shapes_alone(drive), run.n)
@@ -81,6 +115,7 @@ def _on_grid(model: Model, size: int) -> Invariants:
 
 
 def _shapes_alone(drive: Drive) -> list[GapShape]:
+    """The edges of all gaps, without their numbers. They are NaN if the work limit is reached."""
     solver = SparseSolver(drive)
     try:
         quick = prove_two_bands(solver, Budget(_EFFORT_FOR_SHAPES)) if drive.bands == 2 else None
@@ -100,4 +135,5 @@ def _agreeing_grid(source: Drive | Model, handedness: int, gaps: tuple[Gap, ...]
 
 
 def _itself(run: GridRun) -> GridRun:
+    """Stands in for a lambda, which could not be pickled with the result."""
     return run

@@ -26,15 +26,15 @@ class Invariant:
 
     @property
     def gaps(self) -> slice:
-        """Those of a model's gaps that can have a number."""
+        """The slice of a model's gaps, counted from 0, that can have a number."""
         return slice(self.gap_step - 1, None, self.gap_step)
 
     def reduced(self, n: int) -> int:
-        """A sum or a difference of such numbers, as one of them."""
+        """Reduce a sum or a difference of such numbers by the modulus, if there is one."""
         return n if self.modulus is None else n % self.modulus
 
     def text(self, n: int | None) -> str:
-        """An integer with its sign, a parity without, and a dash for no number."""
+        """Write a number for display: an integer with its sign, a parity without, and a dash for None."""
         return signed(n) if self.modulus is None or n is None else str(n)
 
     def require_grid(self, size: int | None) -> None:

@@ -17,14 +17,51 @@ from w3core.topology.quasienergy import InBand, confirmed_at
 from w3core.topology.reports import gap_of, notes_on, unfound_gaps
 from w3core.topology.results import Gap, with_notes
 
-_AT_A_TOUCHING = 1e-4  # in εT
+_AT_A_TOUCHING = 1e-4  # A phase εT this near to a touching counts as lying in that closed gap. It is a heuristic.
 
 
 def gap_at(model: Model, quasienergy: float, *, effort: float = 1.0, invariant: str = "w3") -> Gap:
-    """The one gap that holds this quasienergy, with no work on the others. Inside a band it raises `GapError`."""
+    """Compute the invariant of the one gap that holds a quasienergy, with no work on the others.
+
+    This is the way to a large model. It also proves that no band reaches the quasienergy.
+
+    Parameters
+    ----------
+    model : Model
+        The lattice and its drive.
+    quasienergy : float
+        An energy in the units of the hoppings. It counts modulo ω = 2π/T.
+    effort : float, optional
+        Scales the work limit, which is a few seconds for a few bands, and grows with their number.
+    invariant : str, optional
+        ``w3`` for n, or ``z2`` for the index ν of a model with time reversal. The gap's n is then 0 or 1.
+
+    Returns
+    -------
+    Gap
+        The gap with its ``n``, ``status``, centre and width. If it is closed or unresolved, n is None, and its
+        ``note`` says why.
+
+    Raises
+    ------
+    GapError
+        If a band crosses the quasienergy. The message says where.
+    SymmetryError
+        If ν is asked of a model that breaks time reversal, or of a drive that does not name its spin.
+    ArgumentError
+        If an argument is out of range.
+
+    Examples
+    --------
+    >>> import w3core as w3
+    >>> gap = w3.gap_at(w3.models.graphene(A0=0.7, omega=3.5), 1.75)
+    >>> gap.index, gap.n, gap.status
+    (2, 2, 'certified')
+    """
     require_model(model)
     energy, effort = real_number("quasienergy", quasienergy), positive_number("effort", effort)
-    if model.table.bands == 2:  # both gaps together take a millisecond
+    # Both gaps together take a millisecond. Inside a band, the general way below says where it crosses.
+    if model.table.bands == 2:
         with contextlib.suppress(GapError):
             return invariants(model, effort=effort, invariant=invariant).gap_at(energy)
     try:
@@ -39,14 +76,16 @@ def gap_at(model: Model, quasienergy: float, *, effort: float = 1.0, invariant: 
 
 
 def _examined(prover: Prover, solver: Solver, level: float, budget: Budget) -> Gap:
-    for points in (PROBES[:6], PROBES):  # in a real laser, a few points already show the bands folding over
+    """Find the gap that holds the phase `level` = εT, and prove its number. Raises `InBand` if a band is there."""
+    for points in (PROBES[:6], PROBES):  # In a real laser, a few points already show the bands folding over.
         budget.charge(len(points) * solver.coarse.cost)
         if crossing := crossing_among(solver.coarse, points, full_phases(solver.coarse, points), level):
             raise InBand(crossing)
     survey = Survey(solver, budget)
-    phases = -survey.values[:, 1]
+    phases = -survey.values[:, 1]  # The lower edge of each gap is the phase of the band below it.
     if crossing := crossing_among(solver.coarse, survey.points, phases, level):
         raise InBand(crossing)
+    # Count the bands below the level at the point where they stay furthest from it. That names the gap.
     clearest = np.abs((phases - level + np.pi) % math.tau - np.pi).min(axis=1).argmax()
     turns, index = divmod(int(counts_below(phases[clearest], level)) - 1, solver.bands)
     level -= math.tau * turns
@@ -59,7 +98,12 @@ def _examined(prover: Prover, solver: Solver, level: float, budget: Budget) -> G
 
 
 def _require_inside(survey: Survey, index: int, shape: GapShape, level: float, elsewhere: Reals) -> None:
-    if abs(level - shape.centre) <= _AT_A_TOUCHING if shape.closed else shape.lower < level < shape.upper:
+    """Raise `InBand` unless the phase `level` lies in the gap `index` (from 0), whose edges are `shape`.
+
+    At the μ `elsewhere` the level does lie in the gap. So a band crosses it between there and that band's extremum.
+    """
+    inside = abs(level - shape.centre) <= _AT_A_TOUCHING if shape.closed else shape.lower < level < shape.upper
+    if inside:
         return
     propagator = survey.solver.stage(1)
     if level <= shape.lower:
@@ -68,6 +112,7 @@ def _require_inside(survey: Survey, index: int, shape: GapShape, level: float, e
 
 
 def _advice(model: Model, solver: Solver, energy: float) -> str:
+    """The end of the message for an energy inside a band: above which ω no folded band can reach it."""
     try:
         dense = dense_solver(model, solver)
     except (LimitError, RoughError):

@@ -24,6 +24,7 @@ class InBand(Exception):
         self.mu = crossing.mu
 
     def error(self, quasienergy: float, advice: str = "") -> GapError:
+        """The error for the user, which says where the band crosses, followed by `advice`."""
         return GapError(f"there is no gap at {quasienergy:g}: a band crosses it at {place(self.mu)}{advice}")
 
 
@@ -33,7 +34,10 @@ def is_settled(level: float, verdict: Verdict) -> bool:
 
 
 def confirmed_at(level: float, gap: int, verdict: Verdict, solver: Solver, effort: float) -> Verdict:
-    """The verdict itself if no band reaches the phase εT, and a weaker one if that stays open. Raises `InBand`."""
+    """Test that no band reaches the phase `level` = εT in the gap `gap` (from 0). Raises `InBand` if one does.
+
+    Returns the same verdict if that is proved. Otherwise the verdict gains a doubt, or loses its number.
+    """
     if is_settled(level, verdict):
         return verdict
     shape, budget = verdict.shape, Budget(effort, solver.bands)
@@ -44,6 +48,7 @@ def confirmed_at(level: float, gap: int, verdict: Verdict, solver: Solver, effor
             raise InBand(found)
         if not found:
             return verdict
+        # The work limit left it open. A mesh of K that is built at this very phase can still settle it.
         if isinstance(solver, DenseSolver):
             again = OneGap(solver, Survey(solver, budget)).verdict(gap, shape, budget, level)
             if again.n is not None:

@@ -11,32 +11,42 @@ from w3core.topology.status import Status
 
 
 def gap_of(index: int, verdict: Verdict, source: Source, handedness: int, status: Status | None = None) -> Gap:
+    """Make the `Gap` that a user reads from the verdict on the gap `index` (from 0), with energies in place of phases.
+
+    `handedness` multiplies the number. `status` is that of a gap with a number; by default it is certified, or
+    converged if the model's fit or the proof has a doubt.
+    """
     shape, n, note = verdict.shape, verdict.n, verdict.doubt
     status = status or (Status.CONVERGED if source.doubt or verdict.doubt else Status.CERTIFIED)
+    # A gap is called closed only if H itself is known well enough to tell.
     if shape.closed and not source.misfit > CLOSED_BELOW:
-        n, status, note = (
-            None,
-            Status.CLOSED,
-            f"the gap is narrower than {CLOSED_BELOW:g}/T at {place(shape.narrowest)}",
-        )
+        n, status = None, Status.CLOSED
+        note = f"the gap is narrower than {CLOSED_BELOW:g}/T at {place(shape.narrowest)}"
     elif shape.closed or n is None:
-        n, status, note = None, Status.UNRESOLVED, (note if n is None else "") or _why_not(shape, source.misfit)
+        if n is not None or not note:
+            note = _why_not(shape, source.misfit)
+        n, status = None, Status.UNRESOLVED
     elif shape.width == 0:
         note = ". ".join(filter(None, ["the bands overlap without touching, so no edge state is protected here", note]))
     centre = math.remainder(shape.centre, math.tau)
-    if centre < 10 * CLOSED_BELOW - math.pi:  # a gap at the edge of the zone is at +π/T, whatever the rounding
+    if centre < 10 * CLOSED_BELOW - math.pi:  # A gap at the edge of the zone is at +π/T, whatever the rounding.
         centre = math.pi
     period = source.period
     return Gap(index + 1, n if n is None else handedness * n, status, centre / period, shape.width / period, note)
 
 
 def unfound_gaps(count: int, obstacle: str) -> tuple[Gap, ...]:
+    """So many unresolved gaps without a centre or a width, with `obstacle` as their note."""
     return tuple(Gap(index + 1, None, Status.UNRESOLVED, math.nan, math.nan, obstacle) for index in range(count))
 
 
 def notes_on(model: Model, source: Source, with_doubt: bool = True) -> tuple[str, ...]:
+    """The notes on a whole model: its own, the doubt about its fit if `with_doubt`, and a warning if H(T) ≠ H(0)."""
     notes = (source.doubt, *model.notes) if source.doubt and with_doubt else model.notes
-    if model.table.variation is not Variation.UNKNOWN or (mismatch := mismatch_of_ends(source.values_at_ends())) < 1e-3:
+    if model.table.variation is not Variation.UNKNOWN:
+        return notes
+    mismatch = mismatch_of_ends(source.values_at_ends())
+    if mismatch < 1e-3:  # A heuristic, which lets a rounded period pass.
         return notes
     return (
         *notes,
@@ -46,6 +56,9 @@ def notes_on(model: Model, source: Source, with_doubt: bool = True) -> tuple[str
 
 
 def _why_not(shape: GapShape, misfit: float) -> str:
+    """The note of an unresolved gap. It blames the fit of H if `misfit` is large beside the gap, or else the work
+    limit.
+    """
     near = f"within {shape.separation:.2g}/T at {place(shape.narrowest)}"
     if misfit > min(shape.separation / 20, 0.005):
         return f"H is too rough in k or t: it is known only to {misfit:.1g}/T, and the bands come {near}"
@@ -54,4 +67,5 @@ def _why_not(shape: GapShape, misfit: float) -> str:
 
 
 def place(mu: tuple[float, float]) -> str:
+    """Write a point of the zone for a message, with both coordinates in [0, 1)."""
     return "μ = ({:.4g}, {:.4g})".format(*(round(x, 4) % 1 for x in mu))

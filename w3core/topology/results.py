@@ -17,7 +17,31 @@ from w3core.topology.status import Status
 
 @dataclass(frozen=True)
 class Gap:
-    """The gap above band `index`. Its centre and width are energies; the centre lies in (−π/T, π/T]."""
+    """One gap of the quasienergy spectrum, with its invariant.
+
+    Attributes
+    ----------
+    index : int
+        The gap lies above the band of this number, from 1. The last gap joins the last band to the first.
+    n : int or None
+        W3[U_ξ], the net number of edge states that run anticlockwise; or the index ν, if that was asked for.
+        It is None if the gap is closed or unresolved.
+    status : Status
+        How far n can be trusted.
+    quasienergy : float
+        The centre of the gap, within (−π/T, π/T].
+    width : float
+        Its width as an energy. It is 0 where the bands touch or overlap.
+    note : str
+        Why there is no number or no proof, and what else you should know about the model.
+
+    Examples
+    --------
+    >>> import w3core as w3
+    >>> gap = w3.invariants(w3.models.graphene(A0=0.7, omega=3.5)).gaps[1]
+    >>> gap.index, gap.n, round(gap.quasienergy, 3)
+    (2, 2, 1.75)
+    """
 
     index: int
     n: int | None
@@ -28,19 +52,71 @@ class Gap:
 
 
 def with_notes(gap: Gap, notes: tuple[str, ...]) -> Gap:
-    return replace(gap, note=" ".join([f"{gap.note.rstrip('.')}."] * bool(gap.note) + list(notes)))
+    """A copy of the gap, with the notes on the whole model added to its own."""
+    own = [f"{gap.note.rstrip('.')}."] if gap.note else []
+    return replace(gap, note=" ".join([*own, *notes]))
 
 
 @dataclass(frozen=True)
 class Bands:
-    """Bands that no gap with a number separates, and their common Chern number."""
+    """A group of bands that no gap with a number separates.
+
+    Attributes
+    ----------
+    indices : tuple of int
+        The bands, from 1.
+    chern : int
+        Their common Chern number: n of the gap above them less n of the gap below.
+
+    Examples
+    --------
+    >>> import w3core as w3
+    >>> w3.invariants(w3.models.graphene(A0=0.7, omega=3.5)).bands
+    (Bands(indices=(1,), chern=-3), Bands(indices=(2,), chern=3))
+    """
 
     indices: tuple[int, ...]
     chern: int
 
 
 class Invariants:
-    """n in every gap of a model, with the Chern numbers and the paper's grid behind them."""
+    """The number of every gap of a model, as `invariants` returns it. It prints as a table.
+
+    ``N``, ``cubes``, ``history`` and ``max_phase_step`` belong to a fixed grid, and are not verified. A refined
+    result computes them when they are first read.
+
+    Attributes
+    ----------
+    gaps : tuple of Gap
+        One gap for each band.
+    bands : tuple of Bands
+        The groups of bands, with their Chern numbers.
+    anomalous : bool or None
+        Whether a drive gives n ≠ 0 in every gap that is not closed. It is None if a gap is unresolved.
+    notes : tuple of str
+        What you should know about the whole model.
+    period : float
+        The period T.
+    invariant : str
+        The name of the invariant that the gaps hold.
+    N : int
+        The number of points along each axis of the fixed grid.
+    cubes : tuple of Cube
+        The cubes of that grid in which two bands touch.
+    history : numpy.ma.MaskedArray
+        n at t = T/N, …, T as ``[slice, gap]``.
+    max_phase_step : float
+        The largest change of an eigenphase between neighbouring points. The paper asks for less than π/2.
+
+    Examples
+    --------
+    In Rudner's model the Chern numbers vanish, and yet edge states cross the gaps.
+
+    >>> import w3core as w3
+    >>> result = w3.invariants(w3.models.rudner())
+    >>> [group.chern for group in result.bands], result.anomalous
+    ([0, 0], True)
+    """
 
     def __init__(
         self,
@@ -52,11 +128,13 @@ class Invariants:
         kind: Invariant = W3,
         confirm: Callable[[int, float], Gap | None] | None = None,
     ) -> None:
-        self.period, self.invariant, self._kind = period, kind.name, kind
-        self.notes = notes  # about the whole model; each gap's note repeats them, since a gap may be read alone
+        self.period = period
+        self.invariant, self._kind = kind.name, kind
+        self.notes = notes  # Each gap's note repeats them, since a gap may be read alone.
         self.gaps = tuple(with_notes(gap, notes) for gap in gaps) if notes else gaps
         self._own_notes = [gap.note for gap in gaps]
-        self._run_grid, self._static = grid, static
+        self._run_grid = grid
+        self._static = static
         self._confirm = confirm  # It tests a quasienergy in a gap, and returns that gap anew if it is now less sure.
 
     @functools.cached_property
@@ -70,6 +148,7 @@ class Invariants:
 
     @property
     def cubes(self) -> tuple[Cube, ...]:
+        """The cubes of the fixed grid with Ĉp ≠ 0, in which n of a gap changes during the period."""
         return self._grid.cubes
 
     @property
@@ -93,8 +172,9 @@ class Invariants:
 
     @property
     def bands(self) -> tuple[Bands, ...]:
-        """C = n above − n below, Eq. (5.7). Time reversal makes it 0."""
+        """The groups of bands, each with C = n above − n below, Eq. (5.7). Time reversal makes it 0."""
         count = len(self.gaps)
+        # Gaps and bands are cyclic. If no gap has a number, all bands form one group with C = 0.
         numbered = [(gap.index, gap.n) for gap in self.gaps if gap.n is not None] or [(count, 0)]
         groups = []
         for (below, n_below), (above, n_above) in zip(numbered[-1:] + numbered, numbered, strict=False):
@@ -111,7 +191,30 @@ class Invariants:
         return bool(numbers) and all(numbers) and not self._static
 
     def gap_at(self, quasienergy: float) -> Gap:
-        """The gap that holds this quasienergy, modulo ω. A closed gap is found where its bands touch."""
+        """Find the gap that holds a quasienergy. A refined result also proves that no band reaches it.
+
+        Parameters
+        ----------
+        quasienergy : float
+            An energy, modulo ω. A closed gap is found at the energy where its bands touch.
+
+        Returns
+        -------
+        Gap
+            One of ``gaps``, or a copy with a weaker status if the work limit left that proof open.
+
+        Raises
+        ------
+        GapError
+            If the quasienergy lies inside a band, or if the bands were not located.
+
+        Examples
+        --------
+        >>> import w3core as w3
+        >>> result = w3.invariants(w3.models.graphene(A0=0.7, omega=3.5))
+        >>> result.gap_at(0).n, result.gap_at(1.75).n
+        (-1, 2)
+        """
         energy, omega = real_number("quasienergy", quasienergy), math.tau / self.period
         known = [gap for gap in self.gaps if not math.isnan(gap.quasienergy)]
         if not known:
@@ -130,13 +233,16 @@ class Invariants:
                 f"at {nearest.quasienergy:.6g} with width {nearest.width:.6g}"
             )
         changed = self._confirm and self._confirm(nearest.index - 1, energy)
-        return nearest if not changed else with_notes(changed, self.notes) if self.notes else changed
+        if not changed:
+            return nearest
+        return with_notes(changed, self.notes) if self.notes else changed
 
     def _table(self) -> list[tuple[str, ...]]:
+        """The heading and one row for each gap, as the cells of the printed table."""
         rows = [
             (
                 str(g.index),
-                f"{round(g.quasienergy, 6) + 0:.6g}",
+                f"{round(g.quasienergy, 6) + 0:.6g}",  # Adding 0 turns −0.0 into 0.0.
                 f"{g.width:.5g}",
                 self._kind.text(g.n),
                 g.status,

@@ -4,11 +4,34 @@ import enum
 
 
 class Status(enum.StrEnum):
-    CERTIFIED = "certified"  # bounds on the derivatives prove that nothing lies between the samples
-    CONVERGED = "converged"  # two computations that share no samples agree; the note says what they could miss
-    UNVERIFIED = "unverified"  # the value of a grid that the caller chose
-    CLOSED = "closed"  # the gap is too narrow to be told from a touching
-    UNRESOLVED = "unresolved"  # the work limit was reached
+    """How far the number of a gap or a map can be trusted. Each member equals its name in lower case.
+
+    Attributes
+    ----------
+    CERTIFIED
+        Bounds on the derivatives prove that nothing lies between the samples.
+    CONVERGED
+        Two computations that share no samples agree. The note says what they could miss.
+    UNVERIFIED
+        The number is the value of a grid that the caller chose.
+    CLOSED
+        The gap is narrower than 10⁻⁶/T, and has no number.
+    UNRESOLVED
+        The work limit was reached, and there is no number.
+
+    Examples
+    --------
+    >>> import w3core as w3
+    >>> status = w3.gap_at(w3.models.graphene(), 0).status
+    >>> status is w3.Status.CERTIFIED, status == "certified"
+    (True, True)
+    """
+
+    CERTIFIED = "certified"
+    CONVERGED = "converged"
+    UNVERIFIED = "unverified"
+    CLOSED = "closed"
+    UNRESOLVED = "unresolved"
 
     def __repr__(self) -> str:
         return repr(self.value)

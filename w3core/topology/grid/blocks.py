@@ -13,12 +13,13 @@ from w3core.topology.grid import links
 from w3core.topology.grid.run import Cube
 from w3core.topology.grid.walls import stacked
 
-MAX_POINTS = 512**3
-MAX_SLICE_BYTES = 2**27  # about a dozen arrays of this size are alive at once
-_BLOCK_BYTES = 2**22
+MAX_POINTS = 512**3  # This limits the time.
+MAX_SLICE_BYTES = 2**27  # For the eigenvectors of one slice. About a dozen arrays of this size are alive at once.
+_BLOCK_BYTES = 2**22  # Slices are handled in blocks of this size. It is a heuristic, which trades memory against calls.
 
 
 def check_size(shape: Sequence[int], bands: int) -> None:
+    """Raise `LimitError` if a grid with these three sizes is beyond the limit of memory or time."""
     name = " × ".join(f"{size:.6g}" for size in shape)
     needed = 16 * shape[0] * shape[1] * bands**2
     if needed > MAX_SLICE_BYTES:
@@ -32,7 +33,10 @@ def check_size(shape: Sequence[int], bands: int) -> None:
 
 
 def runs_of(slices: Iterator[Spectrum]) -> Iterator[tuple[int, Spectrum]]:
-    """Runs of slices that share their ends, each with the number of its first slice."""
+    """Stack consecutive slices into blocks [slice, μ1, μ2, ...], and yield each after the index of its first slice.
+
+    Each block starts with the last slice of the one before, so that every cube lies within one block.
+    """
     last, first = next(slices), 0
     count = max(1, _BLOCK_BYTES // last.vectors.nbytes)
     while more := list(itertools.islice(slices, count)):
@@ -41,12 +45,16 @@ def runs_of(slices: Iterator[Spectrum]) -> Iterator[tuple[int, Spectrum]]:
 
 
 def charges_of(block: Spectrum, cuts: Integers) -> Integers:
+    """Ĉp of each cube of a block as [t, μ1, μ2, gap], given the cut of each cube."""
     bands = block.phases.shape[-1]
     return links.cube_charges(block.phases.reshape(-1, bands), block.vectors.reshape(-1, bands, bands), cuts)
 
 
 def cubes_of(charges: Integers, first: int, axes: Sequence[Reals]) -> list[Cube]:
-    """The charged cubes of a block. `axes` hold μ1, μ2 and μ3 of the points, both ends included."""
+    """List the cubes with a charge, from charges[t, μ1, μ2, gap] of the block that starts at the slice `first`.
+
+    `axes` hold μ1, μ2 and μ3 of the whole grid's points, with both ends included.
+    """
     mu1, mu2, mu3 = (((axis[1:] + axis[:-1]) / 2).tolist() for axis in axes)
     where = np.unravel_index(np.flatnonzero(charges), charges.shape)
     return [
@@ -56,5 +64,5 @@ def cubes_of(charges: Integers, first: int, axes: Sequence[Reals]) -> list[Cube]
 
 
 def largest_step(phases: Reals) -> float:
-    """The paper's max δφ, an angle on the circle."""
+    """The paper's max δφ: the largest change of phases[t, μ1, μ2, band] between neighbouring points, at most π."""
     return min(math.pi, max(float(np.abs(np.diff(phases, axis=axis)).max()) for axis in range(3)))

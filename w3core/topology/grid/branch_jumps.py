@@ -10,8 +10,11 @@ from w3core.topology.grid.links import overlaps
 
 
 def branch_jumps(block: Spectrum, first: int) -> Integers:
-    """Rows (i1, i2, i3, axis, band, m) for the edges that end at p with m ≠ 0, where |φ_p − φ_(p−δ) + 2πm| < π."""
-    phi = wrapped(-block.phases - 1e-12)  # an eigenvalue −1 has φ = π, whatever the rounding
+    """Rows (i1, i2, i3, axis, band, m) for the edges of a block with m ≠ 0, where |φ_p − φ_(p−δ) + 2πm| < π.
+
+    The edge ends at the point p = (i1, i2, i3). `first` is the index of the block's first slice. All count from 0.
+    """
+    phi = wrapped(-block.phases - 1e-12)  # An eigenvalue −1 has φ = π, whatever the rounding.
     m = _all_jumps(phi, block.vectors)
     slab, i, j, axis, band = where = np.unravel_index(np.flatnonzero(m), m.shape)
     return np.stack([i + (axis == 0), j + (axis == 1), first + slab + (axis == 2), axis, band, m[where]], axis=1)
@@ -19,6 +22,7 @@ def branch_jumps(block: Spectrum, first: int) -> Integers:
 
 @kernel
 def _all_jumps(phi: Reals, vectors: Complexes) -> Integers:
+    """The integers m as [t, μ1, μ2, axis, band], for the three edges that start at each point of a block."""
     slabs, size1, size2, bands = phi.shape[0] - 1, phi.shape[1] - 1, phi.shape[2] - 1, phi.shape[3]
     m = np.zeros((slabs, size1, size2, 3, bands), np.int8)
     overlap, unlike = np.empty((bands, bands), np.complex128), np.empty((bands, bands))
@@ -34,11 +38,15 @@ def _all_jumps(phi: Reals, vectors: Complexes) -> Integers:
 
 @kernel
 def _match(start: Reals, end: Reals, overlap: Complexes, unlike: Reals, m: Integers) -> None:
-    """Pair the bands of the two ends as the paper does, by overlap and distance, so that bands may cross."""
+    """Pair the bands at the two ends of an edge, and write each pair's integer into `m`, by the band at the end.
+
+    As in the paper, they are paired by overlap and distance, so that bands may cross. `unlike` is scratch space.
+    """
     for a in range(len(start)):
         for b in range(len(end)):
             move = abs(end[b] - start[a]) / math.pi
             unlike[a, b] = 2 * min(move, 2 - move) ** 2 - overlap[a, b].real ** 2 - overlap[a, b].imag ** 2
+    # Take the most alike pair that is left, and strike out its row and its column.
     for _ in range(len(start)):
         a, b = divmod(int(unlike.argmin()), len(start))
         m[b] = -round((end[b] - start[a]) / (2 * math.pi))

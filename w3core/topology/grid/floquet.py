@@ -13,19 +13,23 @@ from w3core.topology.grid import blocks
 from w3core.topology.grid.run import Cube, GridRun
 from w3core.topology.grid.walls import closed_slice, cuts_at_base, find_lid, find_walls, wall_sum
 
-_MAX_WORK = 3e11  # some minutes
+_MAX_WORK = 3e11  # This much work takes some minutes.
 
 
 def grid_run(model: Model, size: int) -> GridRun:
+    """Run the paper's algorithm for a model on size³ points."""
     return run_grid(drive_of(model), size, model.handedness)
 
 
 def run_grid(drive: Drive, size: int, handedness: int) -> GridRun:
-    """Ŵ3[U_ξ] in every gap by the general scheme, and n in time by the tracking scheme."""
+    """Compute Ŵ3[U_ξ] in every gap by the general scheme, and n in time by the tracking scheme, on size³ points.
+
+    `handedness` is −1 for left-handed lattice vectors, and else +1.
+    """
     bands = drive.bands
     blocks.check_size((size,) * 3, bands)
     axis = np.arange(size + 1) / size
-    cuts = np.full((1, size, size), bands - 1)  # below t = 0, where U = 1
+    cuts = np.full((1, size, size), bands - 1)  # Below t = 0, where U = 1, the cut is the last gap.
     interior, max_step = 0.0, 0.0
     cubes: list[Cube] = []
     changes, closed = np.zeros((size, bands), np.int64), np.zeros((size, bands), bool)
@@ -54,10 +58,12 @@ def _corrections(vectors: Reals, cuts: Integers) -> Reals:
 
 
 def _slices(drive: Drive, times: Reals, size: int) -> Iterator[Spectrum]:
+    """Yield the spectrum of U at each of the times, on size × size points with μ = 1 included."""
     propagator, points = Propagator(drive, TOLERANCES[1], times), grid_points(size, size)
     if len(points) * propagator.cost > _MAX_WORK:
         raise LimitError(f"N = {size} with {len(propagator.steps.angles):,} time steps is beyond the limit of work")
     for stop, (phases, vectors) in enumerate(propagator.spectra(points)):
+        # The propagator leaves out the trace of H, whose phase is put back here.
         if drive.trace.size:
             phases = phases + propagator.mean_phase(points, stop)[:, None]
         yield closed_slice(Spectrum(phases, vectors), size, size)

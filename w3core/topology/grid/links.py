@@ -14,7 +14,7 @@ from w3core.support import Complexes, Integers, Reals, kernel
 # A cube's corner is 4·(step in t) + 2·(step in μ1) + (step in μ2). These are F_(p,α), then F_(p+δα,α).
 # Two cubes go round their common face in the same order, so they agree even on a flux of exactly ½.
 _CUBE_FACES = np.array([(0, 2, 3, 1), (0, 1, 5, 4), (0, 4, 6, 2), (4, 6, 7, 5), (2, 3, 7, 6), (1, 5, 7, 3)])
-_DEGENERATE = 1e-9
+_DEGENERATE = 1e-9  # Two bands this close at all corners of a cube differ only by rounding.
 
 
 @kernel
@@ -30,7 +30,10 @@ def overlaps(left: Complexes, first_left: int, right: Complexes, first_right: in
 
 @kernel
 def eliminate(matrix: Complexes) -> complex:
-    """Turn [A | B] into [· | A⁻¹B], and return det A."""
+    """Turn the matrix [A | B] into [· | A⁻¹B] in place, by Gauss and Jordan's method, and return det A.
+
+    A is square, and B may be empty. For a singular A it returns 0 at once.
+    """
     size, width = matrix.shape
     determinant = 1 + 0j
     for k in range(size):
@@ -48,6 +51,7 @@ def eliminate(matrix: Complexes) -> complex:
         inverse = 1 / matrix[k, k]
         for col in range(k + 1, width):
             matrix[k, col] *= inverse
+        # Without a B, only the determinant is wanted, and the rows above the pivot can stay.
         for row in range(0 if width > size else k + 1, size):
             if row != k:
                 for col in range(k + 1, width):
@@ -63,6 +67,7 @@ def phase_of_det(matrix: Complexes) -> float:
         pivot = matrix[k, k]
         if pivot == 0:
             return 0.0
+        # Each pivot of such a matrix has a positive real part, so its phase never reaches the branch cut.
         phase += math.atan2(pivot.imag, pivot.real)
         for row in range(k + 1, len(matrix)):
             factor = matrix[row, k] / pivot
@@ -73,7 +78,10 @@ def phase_of_det(matrix: Complexes) -> float:
 
 @kernel
 def face_flux(vectors: Complexes, corners: Integers, start: int, end: int) -> float:
-    """F̂ = (1/2πi) log 𝒰(p1, p2) 𝒰(p2, p3) 𝒰(p3, p4) 𝒰(p4, p1), for the group from gap `start` to `end`."""
+    """F̂ = (1/2πi) log 𝒰(p1, p2) 𝒰(p2, p3) 𝒰(p3, p4) 𝒰(p4, p1), for the group from gap `start` to `end`.
+
+    The four `corners` are indices into vectors[point, component, band].
+    """
     if start == end:
         return 0.0
     first, rank = min(start, end) + 1, abs(end - start)
@@ -87,6 +95,7 @@ def face_flux(vectors: Complexes, corners: Integers, start: int, end: int) -> fl
 
 @kernel
 def face_fluxes(vectors: Complexes, corners: Integers, gaps: Integers) -> Reals:
+    """F̂ of each face with corners[face, 4], for the group between the two gaps[face, 2]."""
     fluxes = np.empty(len(corners))
     for face in range(len(corners)):
         fluxes[face] = face_flux(vectors, corners[face], gaps[face, 0], gaps[face, 1])
@@ -95,10 +104,11 @@ def face_fluxes(vectors: Complexes, corners: Integers, gaps: Integers) -> Reals:
 
 @kernel
 def junction_terms(vectors: Complexes, ends: Integers, gaps: Integers) -> Reals:
-    """What makes the links of two adjacent groups add up to the link of their union.
+    """For each edge on which three cuts meet, the term that makes the links of two groups add up to their union's.
 
-    On an edge where the gaps a < b < c meet, the overlaps of the group a → c are [[P, Q], [R, S]], and
-    the term is (1/2π) Im log det(1 − P⁻¹Q S⁻¹R). It changes sign when two of the gaps are exchanged.
+    The edge joins the points ends[edge, 2], and gaps[edge, 3] meet on it. For the gaps a < b < c, the overlaps of
+    the group a → c are [[P, Q], [R, S]], and the term is (1/2π) Im log det(1 − P⁻¹Q S⁻¹R). It changes sign when two
+    of the gaps are exchanged.
     """
     terms = np.empty(len(ends))
     for edge in range(len(ends)):
@@ -106,6 +116,7 @@ def junction_terms(vectors: Complexes, ends: Integers, gaps: Integers) -> Reals:
         a, c = min(x, y, z), max(x, y, z)
         b = x + y + z - a - c
         here, there = vectors[ends[edge, 0]], vectors[ends[edge, 1]]
+        # `upper` is [P | Q] and `lower` is [S | R]. Elimination leaves P⁻¹Q and S⁻¹R in their right parts.
         upper, lower = np.empty((b - a, c - a), np.complex128), np.empty((c - b, c - a), np.complex128)
         overlaps(here, a + 1, there, a + 1, upper)
         overlaps(here, b + 1, there, b + 1, lower[:, : c - b])
@@ -146,7 +157,7 @@ def cube_charges(phases: Reals, vectors: Complexes, cuts: Integers) -> Integers:
                     for side in range(6):
                         for corner in range(4):
                             face[corner] = corners[_CUBE_FACES[side, corner]]
-                        # By way of a cut that belongs to the face, on which both its cubes agree.
+                        # The flux is split at a gap that the face itself picks, so that both its cubes agree.
                         own = _widest_gap(phases[face[0]])
                         through = face_flux(vectors, face, cuts[slab, i, j], own) + face_flux(vectors, face, own, gap)
                         flux += through if side >= 3 else -through
@@ -165,12 +176,16 @@ def _widest_gap(phases: Reals) -> int:
 
 @kernel
 def _separation(phases: Reals, gap: int) -> float:
+    """The distance between the phases on both sides of a gap, at one point. The last gap goes round the circle."""
     return float((phases[gap + 1] if gap + 1 < len(phases) else phases[0] + 2 * math.pi) - phases[gap])
 
 
 @kernel
 def _may_touch(phases: Reals, vectors: Complexes, corners: Integers, gap: int) -> bool:
-    """False if a band beside the gap hardly turns in the cube, or if the two are one band throughout."""
+    """Whether the gap can have a charge in the cube with these eight corners, so that its flux is worth computing.
+
+    It cannot if a band beside the gap hardly turns in the cube, or if the two bands are degenerate throughout.
+    """
     bands = phases.shape[1]
     for band in (gap, (gap + 1) % bands):
         steady = True
@@ -178,7 +193,7 @@ def _may_touch(phases: Reals, vectors: Complexes, corners: Integers, gap: int) -
             overlap = 0j
             for component in range(bands):
                 overlap += vectors[corners[0], component, band].conjugate() * vectors[corners[corner], component, band]
-            steady &= overlap.real**2 + overlap.imag**2 > 0.6  # then no face has |F̂| near ½
+            steady &= overlap.real**2 + overlap.imag**2 > 0.6  # Then no face has |F̂| near ½.
         if steady:
             return False
     widest = 0.0

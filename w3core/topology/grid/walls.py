@@ -18,17 +18,20 @@ from w3core.topology.grid import links
 
 
 class Walls(NamedTuple):
-    """Points are indices into the flattened grid."""
+    """The faces between cubes with different cuts, and the edges on which three cuts meet, called *junctions*.
+
+    Points are indices into the flattened grid.
+    """
 
     corners: Integers  # [wall, 4], anticlockwise round the normal
     gaps: Integers  # [wall, 2]: the cuts behind and in front
-    normals: Integers
+    normals: Integers  # [wall]: 0, 1 or 2 for t, μ1 or μ2
     ends: Integers  # [junction, 2]: the edges on which three cuts meet
-    triples: Integers  # [junction, 3]
+    triples: Integers  # [junction, 3]: those cuts
 
 
 def cuts_at_base(phases: Reals) -> Integers:
-    """The paper's choice: a cube's widest gap at its base point p."""
+    """The cut of each cube as the paper chooses it: the widest gap of phases[t, μ1, μ2, band] at its base point p."""
     return np.asarray(np.argmax(separations(phases[:-1, :-1, :-1]), axis=-1))
 
 
@@ -51,11 +54,15 @@ def find_walls(cuts: Integers, floor: Integers, bands: int, seam: tuple[int, int
 
 
 def find_lid(cuts: Integers, floor: Integers, bands: int, seam: tuple[int, int] = (0, 0)) -> Walls:
-    """Only the walls between two layers, on the slice that they share."""
+    """The walls between a layer of cubes with cuts[μ1, μ2] and the layer `floor` below it, on the slice they share.
+
+    `seam` is as in `find_walls`.
+    """
     return Walls(*_find(np.stack([floor, cuts]), bands, *seam, True))
 
 
 def wall_sum(walls: Walls, vectors: Complexes) -> float:
+    """What these walls add to Ŵ3: their fluxes and their junctions' terms. `vectors` are the grid's eigenvectors."""
     flat = vectors.reshape(-1, *vectors.shape[-2:])
     total = float(links.face_fluxes(flat, walls.corners, walls.gaps).sum())
     return total + float(links.junction_terms(flat, walls.ends, walls.triples).sum())
@@ -68,6 +75,7 @@ def closed_slice(spectrum: Spectrum, size1: int, size2: int) -> Spectrum:
 
 
 def stacked(slices: list[Spectrum]) -> Spectrum:
+    """Join slices into one spectrum, whose first axis counts them."""
     return Spectrum(np.stack([s.phases for s in slices]), np.stack([s.vectors for s in slices]))
 
 
@@ -75,9 +83,13 @@ def stacked(slices: list[Spectrum]) -> Spectrum:
 def _find(
     cuts: Integers, bands: int, seam1: int, seam2: int, lid: bool
 ) -> tuple[Integers, Integers, Integers, Integers, Integers]:
+    """The arrays of `Walls` for cuts[layer, μ1, μ2], whose layer 0 lies below the block.
+
+    With `lid`, only the walls and junctions that lie within a slice are listed.
+    """
     slabs, size1, size2 = len(cuts) - 1, cuts.shape[1], cuts.shape[2]
     strides = np.array([(size1 + 1) * (size2 + 1), size2 + 1, 1])
-    # Laid out like the points, so that the cube before p along an axis is at p − stride.
+    # The cuts are laid out like the points, so that the cube before p along an axis is at p − stride.
     padded = np.empty((slabs + 1) * strides[0], np.int64)
     for slab in range(slabs + 1):
         for i in range(-1, size1):
@@ -88,6 +100,7 @@ def _find(
                 padded[slab * strides[0] + (i + 1) * strides[1] + j + 1] = cut
     offset = strides[0] + strides[1] + 1
     walls, junctions = np.empty((0, 7), np.int64), np.empty((0, 5), np.int64)
+    # The first pass only counts, so that the second can write into arrays of the right size.
     for writing in (False, True):
         wall = junction = 0
         for slab in range(slabs):
@@ -102,6 +115,8 @@ def _find(
                             if writing:
                                 _write(walls[wall], (p, p + b, p + b + c, p + c, behind, own, axis))
                             wall += 1
+                        # Four cubes surround the edge from p along this axis. They are taken as two triples that share
+                        # `own` and the cube diagonally across. A triple of different cuts is a junction.
                         across = padded[p + offset - b - c]
                         if across == own or (lid and axis == 0):
                             continue

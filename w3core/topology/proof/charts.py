@@ -18,7 +18,7 @@ _LARGEST_FOR_LOOPS = 10  # For larger matrices, BLAS is faster than plain loops.
 
 @kernel
 def exceeds(matrix: Complexes, start: int, end: int, margin: float) -> bool:
-    """Whether the block [start:end, start:end] is greater than `margin`, by Cholesky's method.
+    """Whether all eigenvalues of the Hermitian block [start:end, start:end] exceed `margin`, by Cholesky's method.
 
     Only the upper triangle is read, and it is overwritten.
     """
@@ -47,7 +47,9 @@ def boundary_flux(vectors: Complexes, frames: Complexes, gaps: Integers, faces: 
         face, p, q = faces[piece], ends[piece, 0], ends[piece, 1]
         first, rank = min(gaps[face, 0], gaps[face, 1]) + 1, abs(gaps[face, 1] - gaps[face, 0])
         sign = 1 if gaps[face, 1] > gaps[face, 0] else -1
-        if rank == 1 or rank == bands - 1:  # the determinant is ⟨p|q⟩/⟨p|f⟩⟨f|q⟩, or its conjugate for the band left
+        # For one band f of the frame, the determinant is ⟨p|q⟩/(⟨p|f⟩⟨f|q⟩). For all bands but one, it is the conjugate
+        # of that for the remaining band.
+        if rank == 1 or rank == bands - 1:
             band, col = (first, 0) if rank == 1 else (first + rank if first + rank < bands else 0, rank)
             pq = qf = fp = 0j
             for row in range(bands):
@@ -67,7 +69,10 @@ def boundary_flux(vectors: Complexes, frames: Complexes, gaps: Integers, faces: 
 
 @kernel
 def _fill_graph(states: Complexes, first: int, frame: Complexes, graph: Complexes) -> None:
-    """Write Z† into the columns of `graph` from the group's rank on."""
+    """Write Z† of the group that starts at the column `first` of `states` into graph[:, rank:].
+
+    `graph` is [rank, bands]. With the overlaps [A | B] of the group with the frame's two parts, Z† = A⁻¹B.
+    """
     rank, bands = graph.shape
     if bands <= _LARGEST_FOR_LOOPS:
         overlaps(states, first, frame, 0, graph)
@@ -82,7 +87,7 @@ def _fill_graph(states: Complexes, first: int, frame: Complexes, graph: Complexe
 
 @kernel
 def _link(at_p: Complexes, at_q: Complexes) -> Complexes:
-    """1 + Zp† Zq. If 1 + Zq Zp† is the smaller matrix it may serve, since it has the same determinant."""
+    """The matrix 1 + Zp† Zq from two graphs, or 1 + Zq Zp† if that is smaller, since it has the same determinant."""
     rank, bands = at_p.shape
     if bands <= _LARGEST_FOR_LOOPS:
         link = np.zeros((rank, rank), np.complex128)

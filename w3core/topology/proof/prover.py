@@ -15,9 +15,12 @@ class Prover(Protocol):
     handedness: int  # The factor that turns a verdict's number into that for the model's own lattice vectors.
 
     def all_gaps(self, solver: Solver, budget: Budget) -> list[Verdict]:
-        """A verdict for each gap."""
+        """Locate the gaps of the model that `solver` evolves, and return a verdict for each, in order."""
 
     def some_gaps(
         self, survey: Survey, shapes: list[GapShape], gaps: list[int], budget: Budget, phase: float = math.nan
     ) -> list[Verdict]:
-        """A verdict for each of `gaps`, whose shapes are known. `phase` is where in the gap the caller asks."""
+        """Return a verdict for each of `gaps` (from 0). `shapes` holds the edges of all gaps, from the survey.
+
+        `phase` is the εT at which the caller asks. With NaN it is each gap's centre.
+        """

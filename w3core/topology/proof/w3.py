@@ -13,15 +13,17 @@ from w3core.topology.proof.two_bands import prove_two_bands
 from w3core.topology.proof.verdict import Verdict
 from w3core.topology.proof.walls import WholeZone, by_walls
 
-_FOR_WALLS = 0.8  # of the budget. The rest is for K, should the walls fail.
-_FOR_OVERLAPS = 0.1  # of what is left for K. No edge state is protected where bands overlap, so they come last.
+_FOR_WALLS = 0.8  # The walls get this share of the budget, a heuristic. The rest is for K, should they fail.
+# Gaps between overlapping bands protect no edge state, so they get only this share of what is left.
+_FOR_OVERLAPS = 0.1
 
 
 class W3Prover:
     """The `Prover` of n, which needs no symmetry."""
 
     def __init__(self, model: Model) -> None:
-        self._model, self.handedness = model, model.handedness
+        self._model = model
+        self.handedness = model.handedness
 
     def all_gaps(self, solver: Solver, budget: Budget) -> list[Verdict]:
         if solver.bands == 2 and isinstance(solver, SparseSolver):
@@ -32,12 +34,14 @@ class W3Prover:
     def some_gaps(
         self, survey: Survey, shapes: list[GapShape], gaps: list[int], budget: Budget, phase: float = math.nan
     ) -> list[Verdict]:
-        solver, verdicts = survey.solver, dict[int, Verdict]()
+        solver = survey.solver
+        verdicts: dict[int, Verdict] = {}
         if solver.bands == 1:
             return [Verdict(shapes[0], 0)]
         if solver.drive is not None:
             proven = by_walls(WholeZone(solver.drive), survey, gaps, budget.part(_FOR_WALLS, DEFAULT_WORK))
             verdicts = {gap: Verdict(shapes[gap], n) for gap, n in proven.items()}
+        # The open gaps that the walls did not settle are taken one by one, the widest first.
         left = [gap for gap in gaps if gap not in verdicts and survey.separation[gap] >= CLOSED_BELOW]
         with contextlib.suppress(LimitError, ModelError):
             if left:

@@ -14,7 +14,7 @@ from w3core.topology.proof.verdict import Verdict
 from w3core.topology.proof.walls import HalfZone, by_walls
 
 _MOST_BANDS_FOR_WALLS = 16  # Up to here, the eigenvectors of many k-points are found at once.
-_FOR_WALLS = 0.8  # of the budget. The rest is for K, should the walls fail.
+_FOR_WALLS = 0.8  # The walls get this share of the budget, a heuristic. The rest is for K, should they fail.
 
 
 class Z2Prover:
@@ -33,7 +33,8 @@ class Z2Prover:
     def some_gaps(
         self, survey: Survey, shapes: list[GapShape], gaps: list[int], budget: Budget, phase: float = math.nan
     ) -> list[Verdict]:
-        reversal, verdicts = self._reversal, dict[int, Verdict]()
+        reversal = self._reversal
+        verdicts: dict[int, Verdict] = {}
         left = [gap for gap in gaps if survey.separation[gap] >= CLOSED_BELOW]
         if reversal:
             left = [gap for gap in left if gap % 2]  # Kramers' theorem closes the others.

@@ -12,7 +12,31 @@ from w3core.topology.torus.winding import winding
 
 
 def sheet(w: int = 1) -> Callable[[Reals], Complexes]:
-    """The first example, with W3 = 2w: a = 4πw μ3 f(μ1, μ2), where f wraps the square once round the sphere."""
+    """Make the paper's first example map, which has W3 = 2w.
+
+    It is U = exp(i a·σ/2) with a = 4πw μ3 f(μ1, μ2), where f wraps the square once round the sphere.
+
+    Parameters
+    ----------
+    w : int, optional
+        The number of turns along μ3.
+
+    Returns
+    -------
+    callable
+        The map from points ``mu[..., 3]`` to matrices ``[..., 2, 2]``, for `winding`.
+
+    Raises
+    ------
+    ArgumentError
+        If `w` is not a whole number.
+
+    Examples
+    --------
+    >>> import w3core as w3
+    >>> w3.winding(w3.maps.sheet(w=2), N=16).w3
+    4
+    """
     turns = whole_number("w", w)
 
     def U(mu: Reals) -> Complexes:
@@ -24,7 +48,31 @@ def sheet(w: int = 1) -> Callable[[Reals], Complexes]:
 
 
 def ball(w: int = 1) -> Callable[[Reals], Complexes]:
-    """The second example, with W3 = w: a = 2πw g(μ), where g shrinks the cube radially onto the unit ball."""
+    """Make the paper's second example map, which has W3 = w.
+
+    It is U = exp(i a·σ/2) with a = 2πw g(μ), where g shrinks the cube radially onto the unit ball.
+
+    Parameters
+    ----------
+    w : int, optional
+        The number of turns from the centre of the cube to its surface.
+
+    Returns
+    -------
+    callable
+        The map from points ``mu[..., 3]`` to matrices ``[..., 2, 2]``, for `winding`.
+
+    Raises
+    ------
+    ArgumentError
+        If `w` is not a whole number.
+
+    Examples
+    --------
+    >>> import w3core as w3
+    >>> w3.winding(w3.maps.ball(w=2), N=16).w3
+    2
+    """
     turns = whole_number("w", w)
 
     def U(mu: Reals) -> Complexes:
@@ -35,12 +83,15 @@ def ball(w: int = 1) -> Callable[[Reals], Complexes]:
 
 
 def needed_size(example: Callable[[int], Callable[[Reals], Complexes]], w3_per_w: int, w: int) -> int:
-    """The N from which on every grid is right, among those up to the one whose phase step is π/3."""
+    """The least N from which on every grid gives the true W3 = w3_per_w · w of the map `example(w)`.
+
+    Grids are tried downwards from N = 6w + 2, where the phase step is about π/3.
+    """
     return next(size for size in range(6 * w + 2, 1, -1) if winding(example(w), N=size).w3 != w3_per_w * w) + 1
 
 
 def sheet_curvature(mu: Reals) -> Reals:
-    """F̂ of the first example's lower band, between the points mu[i, j]."""
+    """F̂ of the first example's lower band at μ3 = ¼, in turns, for each plaquette between the points mu[i, j, 2]."""
     unitaries = sheet(1)(np.dstack([mu, np.full(mu.shape[:2], 0.25)]).reshape(-1, 3))
     return plaquette_phases(diagonalise(unitaries).vectors[..., :1].reshape(*mu.shape[:2], 2, 1)) / (2 * np.pi)
 
@@ -52,5 +103,6 @@ def _radial(mu: Reals) -> tuple[Reals, Reals]:
 
 
 def _rotation(angle: Reals, axis: Reals) -> Complexes:
+    """The matrices exp(i angle axis·σ/2), for angles [..., 1] and unit vectors [..., 3]."""
     u = np.concatenate([np.cos(angle / 2), -np.sin(angle / 2) * axis], axis=-1)
     return to_matrices(u.reshape(-1, 4)).reshape(*u.shape[:-1], 2, 2)

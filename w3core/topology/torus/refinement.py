@@ -1,6 +1,8 @@
 """W3 of a bare function: add grid planes until two grids with no point in common both resolve it, and agree.
 
-Nothing bounds the derivatives of a function, so the best status is `converged`.
+Nothing bounds the derivatives of a function, so the best status is `converged`. `allowed` is the most that U may
+change between neighbouring points. A *suspect* is a cell that may hide a feature, as [axis, (place, width)]. The
+factors and counts are heuristics, which trade time against the size of a feature that can be missed.
 """
 
 import itertools
@@ -15,27 +17,31 @@ from w3core.topology.grid import MAX_POINTS, MAX_SLICE_BYTES
 from w3core.topology.torus.run import TorusRun, run_torus
 from w3core.topology.torus.unitary_map import Axes, FunctionMap
 
-_JUMP = 1e-9  # a large step over less than this is a discontinuity
-_SUSPECTS = 6  # of each kind, besides all that stand out
-_STANDS_OUT = 3  # times the misfit three cells away
-_HUNT = 16 * 7**3  # samples
-_WORK_FACTOR = 4  # a function takes much more work than a model to settle
+_JUMP = 1e-9  # A large change of U over less than this distance in μ is a discontinuity.
+_SUSPECTS = 6  # So many cells are examined for each of the two scores, besides all that stand out.
+_STANDS_OUT = 3  # A cell stands out if its score is so many times that of any cell three cells away.
+_HUNT = 16 * 7**3  # The samples that one suspect takes: 16 zooms of 7³ points.
+_WORK_FACTOR = 4  # A function takes much more work than a model to settle.
 
 
 class Refinement(NamedTuple):
+    """The outcome of refining a map. With an obstacle, `run` is only that of a coarse grid, and is for show."""
+
     run: TorusRun
     obstacle: str = ""  # why it has not converged
 
     @property
     def note(self) -> str:
+        """The obstacle, or else the size of a feature that could have been missed."""
         widest = max(float(_widths(axis).max()) for axis in self.run.axes)
         return self.obstacle or f"U was only sampled; a feature narrower than {widest:.2g} in μ could have been missed"
 
 
 def refine_torus(source: FunctionMap, effort: float) -> Refinement:
+    """Add planes to a grid until it resolves the map and agrees with a second grid, or the work limit is reached."""
     budget, bands = Budget(_WORK_FACTOR * effort), source.bands
-    allowed = min(0.6, 1.6 / bands)  # the widest gap of n bands is at least 2π/n
-    # Not from 0, where many maps are constant or symmetric.
+    allowed = min(0.6, 1.6 / bands)  # The widest gap of n bands is at least 2π/n.
+    # The grids do not start at 0, where many maps are constant or symmetric. `first` is shown if refining fails.
     first, axes = (
         _axes(*((np.arange(size) + 0.0773 * (axis + 1)) / size for axis in range(3)))
         for size in (12, 32 if bands < 3 else 24)
@@ -60,6 +66,7 @@ def refine_torus(source: FunctionMap, effort: float) -> Refinement:
             if _size(finer) == _size(axes) and max(step.max() for step in other_steps) > 1.5 * allowed:
                 added = (_divided(axis, step / allowed) for axis, step in zip(other_axes, other_steps, strict=True))
                 finer = _axes(*added)
+        # `_hunted` hands back the very same axes if it found nothing. Only then are the numbers computed.
         if finer is axes:
             if not _affordable(axes, bands, budget, 1200):
                 break
@@ -73,6 +80,7 @@ def refine_torus(source: FunctionMap, effort: float) -> Refinement:
 
 
 def _axes(*values: Reals) -> Axes:
+    """A grid from three lists of coordinates, each taken modulo 1, sorted and freed of repeats."""
     mu1, mu2, mu3 = (np.unique(axis % 1) for axis in values)
     return mu1, mu2, mu3
 
@@ -82,10 +90,12 @@ def _size(axes: Axes) -> int:
 
 
 def _widths(axis: Reals) -> Reals:
+    """The distance from each plane of an axis to the next, the last one round the torus."""
     return np.diff(axis, append=axis[0] + 1)
 
 
 def _affordable(axes: Axes, bands: int, budget: Budget, cost: float) -> bool:
+    """Whether the grid fits into memory and the budget. If so, its work is spent: `cost` · bands²/2 for each point."""
     fits = _size(axes) <= MAX_POINTS and 16 * len(axes[0]) * len(axes[1]) * bands**2 <= MAX_SLICE_BYTES
     return fits and budget.spend(_size(axes) * cost * max(bands, 2) ** 2 / 2)
 
@@ -103,13 +113,16 @@ def _unrelated(axes: Axes) -> Axes:
 
 
 def _divided(axis: Reals, excess: Reals) -> Reals:
-    most = 4 if np.mean(excess > 1) > 0.5 else 2  # halving wastes the fewest planes on a small feature
+    """The coordinates of an axis, with each interval divided whose `excess`, its change of U over `allowed`, is above
+    1.
+    """
+    most = 4 if np.mean(excess > 1) > 0.5 else 2  # Halving wastes the fewest planes on a small feature.
     parts = np.where(excess > 1, np.clip(np.ceil(excess), 2, most), 1).astype(int)
     return np.concatenate([a + w * np.arange(p) / p for a, w, p in zip(axis, _widths(axis), parts, strict=True)])
 
 
 def _distance(difference: Complexes) -> Reals:
-    """The longest column, which is near the spectral norm and much cheaper."""
+    """The norm of the longest column of each matrix [..., n, n], which is near the spectral norm and much cheaper."""
     squares = np.einsum("...ij->j...", difference.real**2 + difference.imag**2, order="C")
     return np.asarray(np.sqrt(squares.max(axis=0)))
 
@@ -125,6 +138,7 @@ def _survey(source: FunctionMap, axes: Axes, allowed: float) -> tuple[list[Reals
     suspects: tuple[list[tuple[float, Reals]], ...] = ([], [])
     planes = (source.plane(axes, 2, index % len(axes[2])) for index in range(len(axes[2]) + 1))
     for index, (below, above) in enumerate(itertools.pairwise(planes)):
+        # `guess` becomes the trilinear interpolant at the inner sample of each cell.
         guess = below + offsets[2][index] * (above - below)
         for axis in (0, 1):
             steps[axis] = np.maximum(steps[axis], _distance(np.roll(below, -1, axis) - below).max(axis=1 - axis))
@@ -140,14 +154,15 @@ def _survey(source: FunctionMap, axes: Axes, allowed: float) -> tuple[list[Reals
             for cell, stands_out in _peaks(scores):
                 box = [(places[a][at], _widths(axes[a])[at]) for a, at in enumerate((*cell, index))]
                 found.append((math.inf if stands_out else float(scores[cell]), np.array(box)))
-    if max(step.max() for step in steps) <= allowed:  # a miss does not tell which axis is to blame
+    # Misses count only now, since a miss does not tell which axis is to blame.
+    if max(step.max() for step in steps) <= allowed:
         steps = [1.5 * miss for miss in missed]
     ranked = (sorted(found, key=lambda suspect: -suspect[0]) for found in suspects)
     return steps, [box for found in ranked for _, box in found[: _SUSPECTS + sum(s == math.inf for s, _ in found)]]
 
 
 def _peaks(scores: Reals) -> list[tuple[tuple[int, ...], bool]]:
-    """The highest cell of a plane, and each that towers over the cells round it; with whether it does so."""
+    """The cell of a plane with the highest score, and all cells that stand out, each with whether it does."""
     ring = np.ones((7, 7), bool)
     ring[1:-1, 1:-1] = False
     towers = scores > _STANDS_OUT * ndimage.maximum_filter(scores, footprint=ring, mode="wrap") + 1e-9
@@ -157,11 +172,15 @@ def _peaks(scores: Reals) -> list[tuple[tuple[int, ...], bool]]:
 
 
 def _bend(values: Complexes, axis: int) -> Complexes:
+    """The periodic second difference along an axis."""
     return np.asarray(np.roll(values, 1, axis) - 2 * values + np.roll(values, -1, axis))
 
 
 def _hunted(source: FunctionMap, axes: Axes, suspects: list[Reals], allowed: float) -> Axes:
-    """Zoom in on each suspect's sharpest bend. Where a feature hides between the samples, add planes."""
+    """Zoom in on each suspect's sharpest bend. Returns the grid with planes added at the first hidden feature.
+
+    If there is none, the result is the object `axes` itself.
+    """
     offsets = np.linspace(-1, 1, 7)
     for box in suspects:
         centre, reach = box[:, 0], 1.5 * box[:, 1]

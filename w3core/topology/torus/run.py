@@ -24,6 +24,8 @@ from w3core.topology.torus.unitary_map import Axes, UnitaryMap
 
 @dataclass(frozen=True)
 class TorusRun:
+    """What the paper's algorithm finds for a map on one grid, whose coordinates are `axes`."""
+
     axes: Axes
     total: float  # Ŵ3 before rounding
     w1: tuple[int, int, int]
@@ -34,11 +36,15 @@ class TorusRun:
 
     @property
     def closed_axes(self) -> list[Reals]:
+        """The coordinates of each axis, with the first repeated one period later."""
         return _closed(self.axes)
 
 
 def run_torus(source: UnitaryMap, axes: Axes, robust: bool = False) -> TorusRun:
-    """`robust` chooses each cube's cut from all its corners, and not from its base point as the paper does."""
+    """Compute Ŵ3 of Eq. (4.4), Ŵ1 and the charged cubes of a map on the grid `axes`, a block of slices at a time.
+
+    `robust` chooses each cube's cut from all its corners, and not from its base point as the paper does.
+    """
     bands = source.bands
     blocks.check_size([len(axis) for axis in axes], bands)
     total, max_step, clearance = 0.0, 0.0, np.inf
@@ -48,6 +54,8 @@ def run_torus(source: UnitaryMap, axes: Axes, robust: bool = False) -> TorusRun:
         cuts, free = cuts_across(block.phases)
         cuts = cuts if robust else cuts_at_base(block.phases)
         if first == 0:
+            # `layers` holds the cuts of the first layer of cubes and of the latest. Where det U winds along an axis,
+            # the bands come back with shifted labels, and `seam` holds that shift for μ1 and μ2.
             origin, layers = block.phases[0, 0, 0], [cuts[0], cuts[0]]
             seam = _turns(origin, block.phases[0, -1, 0]), _turns(origin, block.phases[0, 0, -1])
         total += wall_sum(find_walls(cuts, layers[1], bands, seam), block.vectors)
@@ -55,15 +63,19 @@ def run_torus(source: UnitaryMap, axes: Axes, robust: bool = False) -> TorusRun:
         cubes += blocks.cubes_of(blocks.charges_of(block, cuts), first, _closed(axes))
         jumps.append(branch_jumps(block, first))
         max_step, clearance = max(max_step, blocks.largest_step(block.phases)), min(clearance, free.min())
+    # The walls between the last layer and the first close the torus along μ3.
     third = _turns(origin, block.phases[-1, 0, 0])
     total += wall_sum(find_lid((layers[0] - third) % bands, layers[1], bands, seam), block.vectors[-1])
-    w1 = (-seam[0], -seam[1], -third)  # the paper's φ is minus our phase
+    w1 = (-seam[0], -seam[1], -third)  # The paper's φ is minus our phase.
     return TorusRun(axes, total, w1, tuple(cubes), np.concatenate(jumps), max_step, float(clearance))
 
 
 def chern_numbers(plane: Complexes, axis: int) -> tuple[int | None, ...]:
-    """Ĉ of each band, Eq. (4.7), on a plane of samples. None for a band that is not a band of its own there."""
-    plane = plane.swapaxes(0, 1) if axis == 1 else plane  # the normal μ2 goes with (μ3, μ1)
+    """Ĉ of each band, Eq. (4.7), from the matrices plane[i, j, n, n] on a plane normal to `axis` (from 0).
+
+    A band has None if it touches another one there, or turns into another one round the torus.
+    """
+    plane = plane.swapaxes(0, 1) if axis == 1 else plane  # The normal μ2 goes with the order (μ3, μ1).
     phases, vectors = _followed_over(_closed_spectrum(plane))
     bands, width = phases.shape[-1], phases.shape[1]
     base = (np.arange(phases.shape[0] - 1)[:, None] * width + np.arange(width - 1)).reshape(-1, 1)
@@ -83,15 +95,17 @@ def _closed(axes: Axes) -> list[Reals]:
 
 
 def _turns(before: Reals, after: Reals) -> int:
+    """The number of turns that the sum of the eigenphases gains from one point to another."""
     return round(float(after.sum() - before.sum()) / (2 * np.pi))
 
 
 def _closed_spectrum(plane: Complexes) -> Spectrum:
+    """Diagonalise a plane of matrices, and repeat its first row and column at μ = 1."""
     return closed_slice(diagonalise(plane.reshape(-1, *plane.shape[2:])), *plane.shape[:2])
 
 
 def _slices(source: UnitaryMap, axes: Axes) -> Iterator[Spectrum]:
-    """The global bands Φ of Sec. 3.2 on the closed cube, slice by slice."""
+    """Yield the global bands Φ of Sec. 3.2 on each plane of constant μ3, with both ends of every axis included."""
     first = current = _followed_over(_closed_spectrum(source.plane(axes, 2, 0)))
     yield first
     for index in range(1, len(axes[2]) + 1):
@@ -112,6 +126,7 @@ def _followed_over(plane: Spectrum) -> Spectrum:
 
 
 def _shifts(before: Reals, after: Reals) -> Integers:
+    """For each point of phases [..., band], the cyclic shift of labels with which `after` continues `before`."""
     flat = (np.ascontiguousarray(phases).reshape(-1, before.shape[-1]) for phases in (before, after))
     return _nearest_shifts(*flat).reshape(before.shape[:-1])
 

@@ -8,14 +8,17 @@ import numpy as np
 from w3core.errors import ModelError, UserFunctionError
 from w3core.support import Complexes, Reals
 
-_TOLERANCE = 1e-5  # single precision passes
+_TOLERANCE = 1e-5  # U may miss being unitary or periodic by this much, so that single precision passes.
 Axes = tuple[Reals, Reals, Reals]
 
 
 class FunctionMap:
+    """A map that is given as a function of mu[..., 3]. Making one tests that it is periodic, and finds its size."""
+
     def __init__(self, function: Callable[[Reals], Any]) -> None:
         self._function = function
         self.bands = 0
+        # The probes are pairs of points on opposite faces of the cube, as [axis, face, point, 3].
         probes = np.random.default_rng(0).random((3, 2, 24, 3))
         for axis in range(3):
             probes[axis, 1] = probes[axis, 0]
@@ -27,6 +30,7 @@ class FunctionMap:
                 raise ModelError(f"U is not periodic in mu{axis}: from 0 to 1 it changes by {defect:.2g}")
 
     def at(self, mu: Reals) -> Complexes:
+        """Call the function at mu[..., 3], and return its matrices [..., n, n], checked to be unitary."""
         try:
             returned = self._function(mu.copy())
         except Exception as error:
@@ -50,6 +54,8 @@ class FunctionMap:
 
 
 class SampledMap:
+    """A map that is given as an array [N1, N2, N3, n, n] of its values on a grid."""
+
     def __init__(self, samples: object) -> None:
         self._samples = _as_matrices(samples)
         if self._samples.ndim != 5:
@@ -58,6 +64,7 @@ class SampledMap:
         self.bands = self._samples.shape[-1]
 
     def plane(self, axes: Axes, axis: int, index: int) -> Complexes:
+        """The samples with this index along one axis, checked to be unitary. The coordinates `axes` are not needed."""
         return _checked(self._samples.take(index, axis))
 
 
@@ -75,9 +82,10 @@ def _as_matrices(value: object) -> Complexes:
 
 
 def _checked(matrices: Complexes) -> Complexes:
+    """Return the matrices, or raise `ModelError` if they are not finite and unitary."""
     if not np.isfinite(matrices).all():
         raise ModelError("U is not finite: it holds NaN or infinity")
-    if matrices.shape[-1] == 2:  # several times faster than a batch of tiny products
+    if matrices.shape[-1] == 2:  # Written out, this is several times faster than a batch of tiny products.
         left, right = matrices[..., 0], matrices[..., 1]
         norms = (np.abs(matrices[..., 0, :]) ** 2 + np.abs(matrices[..., 1, :]) ** 2) - 1
         cross = left[..., 0].conj() * right[..., 0] + left[..., 1].conj() * right[..., 1]

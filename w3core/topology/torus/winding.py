@@ -23,15 +23,42 @@ Map = Callable[[Reals], Any] | ArrayLike
 class Edge:
     """An edge of the grid on which a band's phase crosses the branch cut of the standard logarithm."""
 
-    start: tuple[float, ...]
+    start: tuple[float, ...]  # (μ1, μ2, μ3)
     end: tuple[float, ...]
-    axis: int
-    band: int
-    m: int
+    axis: int  # from 0
+    band: int  # from 1
+    m: int  # the paper's integer, with which |φ(end) − φ(start) + 2πm| < π
 
 
 class Winding:
-    """Ŵ3 and Ŵ1 of a map, and what the grid shows on the way to them."""
+    """The winding numbers of a map, as `winding` returns them, and what the grid shows on the way to them.
+
+    Attributes
+    ----------
+    w3 : int or None
+        The invariant W3. It is None if the status is ``unresolved``.
+    w1 : tuple of int or None
+        The winding number of det U along each of the three axes.
+    status : Status
+        ``converged`` or ``unresolved`` after refining, and ``unverified`` on a grid that you chose.
+    note : str
+        What could have been missed, or why there is no number.
+    grid : tuple of numpy.ndarray
+        The coordinates of the grid along μ1, μ2 and μ3.
+    cubes : tuple of Cube
+        The cubes in which two bands touch.
+    edges : tuple
+        The edges of the grid with m ≠ 0, each with ``start``, ``end``, ``axis``, ``band`` and ``m``.
+    max_phase_step : float
+        The largest change of an eigenphase between neighbouring points. The paper asks for less than π/2.
+
+    Examples
+    --------
+    >>> import w3core as w3
+    >>> result = w3.winding(w3.maps.sheet(w=1), N=12)
+    >>> result.w3, result.w1, result.status
+    (2, (0, 0, 0), 'unverified')
+    """
 
     def __init__(self, source: UnitaryMap, run: TorusRun, status: Status, note: str = "") -> None:
         self._source, self._run = source, run
@@ -58,10 +85,33 @@ class Winding:
         )
 
     def chern(self, axis: int, index: int) -> tuple[int | None, ...]:
-        """The Chern number of each band on the plane `grid[axis][index]`; axis 0, 1, 2 is μ1, μ2, μ3.
+        """Compute the Chern number of each band on one plane of the grid.
 
-        These are the values of the grid, whatever the status. Bands rise like quasienergies, which is
-        clockwise. One that touches another on the plane has None.
+        These are the values of the grid, whatever the status.
+
+        Parameters
+        ----------
+        axis : int
+            The plane's normal: 0, 1 or 2 for μ1, μ2 or μ3.
+        index : int
+            The plane lies at ``grid[axis][index]``.
+
+        Returns
+        -------
+        tuple of int or None
+            One number for each band. Bands rise like quasienergies, which is clockwise on the unit circle.
+            A band that touches another on the plane has None.
+
+        Raises
+        ------
+        ArgumentError
+            If the grid has no such plane.
+
+        Examples
+        --------
+        >>> import w3core as w3
+        >>> w3.winding(w3.maps.sheet(w=2), N=12).chern(axis=2, index=1)
+        (1, -1)
         """
         if whole_number("axis", axis) not in (0, 1, 2):
             raise ArgumentError(f"axis must be 0, 1 or 2, for mu1, mu2 or mu3; got {axis}")
@@ -82,13 +132,43 @@ def winding(
     grid: Sequence[ArrayLike] | None = None,
     effort: float = 1.0,
 ) -> Winding:
-    """W3, W1 and the Chern numbers of a unitary map of period 1 in μ1, μ2 and μ3.
+    """Compute W3 and W1 of a unitary map of period 1 in μ1, μ2 and μ3.
 
-    U: a function from mu[..., 3] to matrices [..., n, n], or its samples [N1, N2, N3, n, n].
-    N: the points along each axis, as one number or three.
-    grid: three rising lists of coordinates in [0, 1), for a grid that is not equidistant.
+    Without `N` and `grid`, a function is sampled ever more finely until two grids without a common point agree.
 
-    With none of these a function is refined until it has `converged`; `effort` scales the work limit.
+    Parameters
+    ----------
+    U : callable or array_like
+        A function from ``mu[..., 3]`` to unitary matrices ``[..., n, n]``, or its samples ``[N1, N2, N3, n, n]``.
+    N : int or sequence of int, optional
+        The number of points along each axis, as one number or three.
+    grid : sequence of array_like, optional
+        Three rising lists of coordinates in [0, 1), for a grid that is not equidistant.
+    effort : float, optional
+        Scales the work limit of the refinement.
+
+    Returns
+    -------
+    Winding
+        The numbers with their status, which is ``converged`` at best, and ``unverified`` on a given grid.
+
+    Raises
+    ------
+    ModelError
+        If U is not unitary, not periodic, or of the wrong shape.
+    UserFunctionError
+        If the function raises an exception.
+    ArgumentError
+        If both `N` and `grid` are given, or if they do not describe a grid that fits the samples.
+    LimitError
+        If the given grid is too large.
+
+    Examples
+    --------
+    >>> import w3core as w3
+    >>> result = w3.winding(w3.maps.sheet(w=1))
+    >>> result.w3, result.status
+    (2, 'converged')
     """
     source = FunctionMap(U) if callable(U) else SampledMap(U)
     effort = positive_number("effort", effort)
@@ -101,7 +181,37 @@ def winding(
 
 
 def winding_integral(U: Map, N: int | Sequence[int] | None = None) -> float:
-    """The integral for W3, Eq. (2.2), with central differences. It converges only like 1/N²."""
+    """Evaluate the integral for W3, Eq. (2.2), with central differences.
+
+    It converges only like 1/N², and serves for comparison with `winding`.
+
+    Parameters
+    ----------
+    U : callable or array_like
+        A function from ``mu[..., 3]`` to unitary matrices ``[..., n, n]``, or its samples ``[N1, N2, N3, n, n]``.
+    N : int or sequence of int, optional
+        The number of points along each axis, as one number or three. A function needs it.
+
+    Returns
+    -------
+    float
+        The value of the integral, which is not rounded.
+
+    Raises
+    ------
+    ModelError
+        If U is not unitary, not periodic, or of the wrong shape.
+    ArgumentError
+        If `N` is missing for a function, or does not fit the samples.
+
+    Examples
+    --------
+    The true value is 4.
+
+    >>> import w3core as w3
+    >>> 3.8 < float(w3.winding_integral(w3.maps.sheet(w=2), N=32)) < 3.9
+    True
+    """
     source = FunctionMap(U) if callable(U) else SampledMap(U)
     axes = _axes(source, N, None)
     total, count = 0.0, len(axes[2])
@@ -110,12 +220,14 @@ def winding_integral(U: Map, N: int | Sequence[int] | None = None) -> float:
         after, inverse = source.plane(axes, 2, (index + 1) % count), here.conj().swapaxes(-1, -2)
         first, second = (inverse @ (np.roll(here, -1, axis) - np.roll(here, 1, axis)) / 2 for axis in (0, 1))
         third = inverse @ (after - before) / 2
+        # With A = U⁻¹∂U, the six terms of ε_abc tr(A_a A_b A_c) add up to 3 tr([A₁, A₂] A₃).
         total += 3 * np.einsum("abij,abji->", first @ second - second @ first, third).real
         before, here = here, after
     return total / (24 * np.pi**2)
 
 
 def _axes(source: UnitaryMap, N: Any, grid: Sequence[ArrayLike] | None) -> Axes:
+    """The checked coordinates of the grid that `grid`, `N` or else the shape of the samples asks for."""
     if grid is not None:
         axes = _coordinates(grid)
     else:
@@ -131,6 +243,7 @@ def _axes(source: UnitaryMap, N: Any, grid: Sequence[ArrayLike] | None) -> Axes:
 
 
 def _coordinates(grid: Sequence[ArrayLike]) -> list[Reals]:
+    """The user's grid as three arrays. Raises `ArgumentError` unless each rises within [0, 1)."""
     try:
         axes = [np.array(axis, dtype=float) for axis in grid]
     except (TypeError, ValueError):

@@ -19,23 +19,28 @@ _SHARE_OF_BEND = 0.5
 
 
 class Split(NamedTuple):
-    """The lowest `rank` states of K, and a level above them. If that is NaN, it follows the middle of the gap."""
+    """A division of the states of K into the lowest `rank` and the rest, at an energy `level` between them.
+
+    If the level is NaN, it follows the middle of the gap at each point.
+    """
 
     rank: int
     level: float = math.nan
 
     def edges(self, values: Reals) -> tuple[Reals, Reals]:
-        """The eigenvalues just below and just above the gap."""
+        """From values[..., state], the eigenvalues just below and just above the gap. A missing one is ∓1e300."""
         far = np.full(values.shape[:-1], 1e300)
         below = values[..., self.rank - 1] if self.rank else -far
         return below, values[..., self.rank] if self.rank < values.shape[-1] else far
 
     def levels(self, values: Reals) -> Reals:
+        """The dividing level at each point, from the eigenvalues values[..., state]."""
         below, above = self.edges(values)
         return (below + above) / 2 if math.isnan(self.level) else np.full(below.shape, self.level)
 
 
 def work_of_test(size: int, with_bends: bool) -> float:
+    """An estimate of the work to test one cell for a K of this size. Testing the second differences doubles it."""
     return (2.0 if with_bends else 1.0) * (4 * product_work(size) + 60 * size**2 + 1000)
 
 
@@ -52,14 +57,17 @@ def fit_their_frames(
     basis = basis if lines is None else basis.astype(np.complex64)
     adjoint, diagonal = basis.conj().swapaxes(1, 2), np.arange(basis.shape[1])
     signs = np.where(diagonal < split.rank, -1.0, 1.0)
-    alive, at_corners = np.arange(len(frames)), []
+    alive = np.arange(len(frames))  # the cells that have passed so far
+    at_corners: list[Complexes] = []
     for corner in corners.T:
         # The frame diagonalises K at its own point, so only the change of the blocks has to be transformed.
         change = vertices.blocks[corner[alive]] - vertices.blocks[frames[alive]]
         matrices, levels = _in_frames(change, basis, adjoint, split.rank), split.levels(vertices.values[corner[alive]])
         matrices[:, diagonal, diagonal] += signs * (vertices.values[frames[alive]] - levels[:, None]) - margin
-        at_corners += [matrices] if lines is not None else []
-        if not (passed := _are_positive(matrices, split.rank)).all():
+        if lines is not None:
+            at_corners.append(matrices)
+        passed = _are_positive(matrices, split.rank)
+        if not passed.all():
             alive, basis, adjoint, *at_corners = (kept[passed] for kept in (alive, basis, adjoint, *at_corners))
     fits = np.zeros(len(frames), bool)
     fits[alive] = True
@@ -76,7 +84,7 @@ def fit_their_frames(
 
 
 def _in_frames(blocks: Complexes, basis: Complexes, adjoint: Complexes, rank: int) -> Complexes:
-    """The two diagonal parts of F† (⊕ blocks) F, the first with its sign reversed."""
+    """The two diagonal parts of F† (⊕ blocks) F for each frame F = `basis`, the first of size `rank` and negated."""
     parts = np.zeros_like(basis)
     if blocks.any():
         product = blocks.astype(basis.dtype) @ basis.reshape(*blocks.shape[:3], basis.shape[2])

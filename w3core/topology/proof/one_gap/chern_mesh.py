@@ -11,11 +11,11 @@ from w3core.topology.proof.charts import boundary_flux
 from w3core.topology.proof.one_gap.cells import Split, fit_their_frames, work_of_test
 from w3core.topology.proof.one_gap.hermitian import Hermitian
 from w3core.topology.proof.one_gap.vertices import Vertices
-from w3core.topology.proof.places import ROW, SQUARE, UNIT, Rows, cut_at, sides, wrapped_places
+from w3core.topology.proof.places import ROW, SQUARE, UNIT, PlaceTable, sides, split_segments, wrapped_places
 from w3core.topology.proof.verdict import GaveUp
 
 SHIFT = (0.3819660112501051, 0.2883376111580374)  # The origin of a second mesh, in cells. No halving gets there.
-_ROUNDING = 1e-11
+_ROUNDING = 1e-11  # Every margin allows this much for the rounding of the eigenvalues of K.
 _BATCH_ENTRIES = 200_000  # A batch of cells holds about so many matrix entries, which keeps it in the cache.
 
 
@@ -50,13 +50,14 @@ class ChernMesh:
         size = matrix.size
         return matrix.cost + eigh_work(size) + work_of_test(size, not proving) + 4 * _piece_work(size)
 
-    def turned(self) -> "ChernMesh":
-        """With μ1 and μ2 swapped, and shifted along its second axis so that the two share no point."""
+    def with_axes_swapped(self) -> "ChernMesh":
+        """A new mesh with μ1 and μ2 swapped, and shifted along its second axis so that the two share no point."""
         matrix, (rows, cols) = self._matrix, self._shape
         swapped = matrix._replace(blocks=lambda mu: matrix.blocks(mu[..., ::-1]), bends=matrix.bends[::-1])
         return ChernMesh(swapped, (cols + cols % 2, rows), self._budget, self._proving, (0, SHIFT[0]))
 
     def values_at_origin(self) -> Reals:
+        """The eigenvalues of K at the mesh's origin, in rising order."""
         return np.array(self._vertices.values[self._vertices.rows(np.zeros(1, np.int64))[0]])
 
     def narrowest(self) -> Reals:
@@ -70,7 +71,7 @@ class ChernMesh:
             raise GaveUp
         return round(total)
 
-    def half(self, split: Split, centres: Reals) -> tuple[float, list[Reals]]:
+    def half_zone(self, split: Split, centres: Reals) -> tuple[float, list[Reals]]:
         """The flux through 0 ≤ μ1 ≤ ½, and the eigenphases of the Wilson loops along its two ends, all in turns.
 
         `centres` are the positions in the Bloch phases of K, one for each of its rows.
@@ -82,12 +83,14 @@ class ChernMesh:
         return flux, [self._wilson_loop(line, np.exp(-2j * np.pi * centres[:, 1:])) for line in lines]
 
     def _flux(self, split: Split, rows: int) -> tuple[float, Integers]:
-        """The flux through the first so many rows of cells, and all the places that were used."""
+        """The flux in turns through the first so many rows of cells along μ1, and all the places that were used."""
         self._split, self._extremes = split, np.full(3, np.inf)
         # A strip of rows is done at a time, so that its points are still in memory for its flux. That has to wait
         # for the strips on both sides, whose points close the cracks between large and small cells.
         height = max(1, self._vertices.capacity // (30 * self._shape[1]))
-        used, total, waiting = Rows(np.empty(0, np.int64)), 0.0, list[_Cells]()
+        used = PlaceTable(np.empty(0, np.int64))
+        total = 0.0
+        waiting: list[_Cells] = []  # The first strip waits to the end, since the last one is its neighbour.
         for first in range(0, rows, height):
             bases = np.add.outer(np.arange(first, min(first + height, rows)) * ROW, np.arange(self._shape[1])) * UNIT
             waiting.append(_Cells(*map(np.concatenate, zip(*self._refined(bases.ravel()), strict=True))))
@@ -115,10 +118,12 @@ class ChernMesh:
 
     def _frames(self, corners: Integers, size: int) -> Integers:
         """For each cell the place of a frame that fits it, or −1. The tightest corner is tried, and then the centre."""
-        margin, error = _ROUNDING, self._matrix.error * self._proving
-        if self._proving:
+        margin, error = _ROUNDING, 0.0
+        if self._proving:  # The margin is ε + 2δ, with ε = Σ ‖∂²K‖ side²/8 for the interpolation.
+            error = self._matrix.error
             margin += float(self._matrix.bends @ (size / self._period) ** 2) / 8 + 2 * error
         clearances = self._clearances(corners)
+        # No halving can help once an eigenvalue is within the error of the level.
         if clearances.min() <= _ROUNDING + 2.2 * error or size == 1:
             raise GaveUp
         hopeful, frames = clearances.min(axis=1) > margin, np.full(len(corners), -1)
@@ -132,7 +137,10 @@ class ChernMesh:
         return frames
 
     def _clearances(self, places: Integers) -> Reals:
-        """The distance from the level to the nearest eigenvalue, which is negative if one is on the wrong side."""
+        """At each place, the distance from the level to the nearest eigenvalue, negative if one is on the wrong side.
+
+        The gap's extremes are recorded on the way.
+        """
         values = self._vertices.values[self._vertices.rows(places)]
         (below, above), levels = self._split.edges(values), self._split.levels(values)
         for kind, seen in enumerate((above - below, -below, above)):
@@ -141,17 +149,19 @@ class ChernMesh:
         return np.asarray(np.minimum(levels - below, above - levels))
 
     def _fit(self, frames: Integers, corners: Integers, size: int, margin: float) -> Flags:
+        """Whether each cell of side `size` fits the eigenvectors at its place in `frames`, by the margin."""
         self._pay(len(frames) * work_of_test(self._matrix.size, not self._proving))
         places = [frames[:, None], corners] + ([] if self._proving else [_lines_along(corners, size)])
         rows = self._vertices.rows(np.concatenate(places, axis=1))
         lines = None if self._proving else rows[:, 5:].reshape(-1, 4, 3)
         return fit_their_frames(self._vertices, self._split, rows[:, 0], rows[:, 1:5], lines, margin)
 
-    def _flux_through(self, cells: _Cells, used: Rows) -> float:
+    def _flux_through(self, cells: _Cells, used: PlaceTable) -> float:
+        """The flux in turns through cells that have passed, with their sides split at all the `used` points."""
         if not 0 < self._split.rank < self._matrix.size:
             return 0.0
         owners, ends = sides(cells.corners)
-        ends, source = cut_at(used.table, ends, self._period)
+        ends, source = split_segments(used.table, ends, self._period)
         pieces = np.column_stack([cells.frames[owners[source]], ends])
         pieces = pieces[(pieces[:, 1:] != pieces[:, :1]).all(axis=1)]  # At the frame's own point, Z is zero.
         self._pay(len(pieces) * _piece_work(self._matrix.size))
@@ -163,7 +173,10 @@ class ChernMesh:
         return total
 
     def _wilson_loop(self, line: Integers, closure: Complexes) -> Reals:
-        """Its eigenphases in turns. The states at μ2 = 1 are those at μ2 = 0 times `closure`."""
+        """The eigenphases, in turns, of the Wilson loop of the lower states through the places `line`, along μ2.
+
+        The states at μ2 = 1 are those at μ2 = 0 times `closure`.
+        """
         rank, batch = self._split.rank, self._batch
         parts = np.split(line, range(batch, len(line), batch))
         states = (state for part in parts for state in self._vertices.vectors[self._vertices.rows(part), :, :rank])
@@ -180,6 +193,7 @@ class ChernMesh:
 
 
 def _piece_work(size: int) -> float:
+    """An estimate of the work for the flux along one piece of a cell's side, for a K of this size."""
     return 2 * product_work(size) + 20 * size**2
 
 
@@ -189,7 +203,10 @@ def _unitary_part(matrix: Complexes) -> Complexes:
 
 
 def _lines_along(corners: Integers, size: int) -> Integers:
-    """Each cell's lower, upper, left and right side, extended across the square of four cells that it is part of."""
+    """Three places in a row along each cell's lower, upper, left and right side, as [cell, 12], for second differences.
+
+    Each side is extended across the square of four cells that the cell is part of.
+    """
     x, y = np.divmod(corners[:, :1], ROW)
     xs, ys = (start - start % (2 * size) + size * np.arange(3) for start in (x, y))
     return np.concatenate([xs * ROW + y, xs * ROW + y + size, x * ROW + ys, (x + size) * ROW + ys], axis=1)

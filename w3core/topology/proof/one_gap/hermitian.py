@@ -14,11 +14,11 @@ _MAX_ANGLE = 2.4  # The most that ∫‖H − middle‖dt may be in a slice. The
 
 
 class Hermitian(NamedTuple):
-    """K = ⊕ blocks − coupling ⊗ 1"""
+    """The matrix K(μ) = ⊕ blocks(μ) − coupling ⊗ 1, with one block for each slice of the period, and its bounds."""
 
     blocks: Callable[[Reals], Complexes]  # μ [..., 2] -> [..., slice, n, n]
-    coupling: Complexes
-    size: int
+    coupling: Complexes  # [slice, slice]
+    size: int  # slices · n
     bends: Reals  # bounds on ‖∂²K‖ along μ1 and μ2
     speeds: Reals  # bounds on how fast a slice of the evolution turns
     error: float  # a bound on ‖computed K − true K‖
@@ -48,9 +48,10 @@ class Slices(NamedTuple):
 
 
 def hamiltonian(solver: DenseSolver) -> Hermitian:
-    """A static H itself."""
+    """K for a static model, which is H itself as one block."""
     series = solver.series
-    speeds, error = series.in_k[0, 0] / (solver.radii[0] or 1), series.misfit / series.period + 1e-13 * solver.radii[0]
+    speeds = series.in_k[0, 0] / (solver.radii[0] or 1)
+    error = series.misfit / series.period + 1e-13 * solver.radii[0]  # the fit's error, and rounding
     error += 1e-15 * abs(solver.middle) * series.bands  # A large constant energy costs digits.
 
     def blocks(mu: Reals) -> Complexes:
@@ -61,16 +62,18 @@ def hamiltonian(solver: DenseSolver) -> Hermitian:
 
 
 def slice_count(solver: DenseSolver, halves: int = 1) -> int:
-    """The number of slices for a period that is so many times the solver's."""
+    """The number of slices that keeps each within `_MAX_ANGLE`, for a period of `halves` times the solver's."""
     return max(1, math.ceil(halves * solver.radii @ np.diff(solver.series.edges) / _MAX_ANGLE))
 
 
 def slices_of(solver: DenseSolver, count: int, tolerance: float) -> Slices:
-    """Slices in each of which H turns the states by the same angle."""
+    """Cut the period into `count` slices with equal bounds on ∫‖H − middle‖dt, at this tolerance of the steps."""
     series = solver.series
+    # The tiny addend keeps this integral rising where H vanishes, so that it can be inverted.
     turned = np.concatenate([[0], np.cumsum((solver.radii + 1e-9 / series.period) * np.diff(series.edges))])
     stops = np.append(np.interp(turned[-1] * np.arange(1, count) / count, turned, series.edges), series.period)
     propagator = solver.at(tolerance, stops)
+    # This is the time that each slice spends in each panel of the series.
     overlaps = np.diff(np.clip(np.append(0, stops)[:, None], series.edges[:-1], series.edges[1:]), axis=0)
     return Slices(
         lambda mu: np.array(list(propagator.slices(mu))),
@@ -100,22 +103,25 @@ def mirrored(half: Slices) -> Slices:
 
 
 def time_lattice(slices: Slices, phase: float) -> Hermitian:
-    """K is the Cayley transform of ⊕W less that of the twisted shift from slice to slice.
+    """K under a drive: the Cayley transform of ⊕W, less that of the twisted shift from slice to slice.
 
     It is singular just where exp(−i·phase) is an eigenvalue of U.
     """
     count, speeds = len(slices.speeds), slices.speeds
     inverse = 0.5 / math.cos(min(slices.angle + 2 * slices.error, 3.1) / 2)  # bounds ‖1/(1 + W)‖
+    # ‖∂²K‖ ≤ 2r²B + 4r³L², with r = `inverse`, L = `speeds` and B = L² + ∫‖∂²H‖dt.
     bends = 2 * inverse**2 * (speeds**2 + slices.bends) + 4 * inverse**3 * speeds**2
 
     # With the twist spread evenly, the shift's eigenvectors are plane waves, with twice these angles as eigenphases.
     halves = (math.remainder(phase - slices.phase, math.tau) + math.tau * np.arange(count)) / (2 * count)
-    nudge = 1e-6 * (np.abs(np.cos(halves)).min() < 5e-7)  # off the pole, which would drown K in rounding
+    # The twist is moved off a pole of the tangent, which would drown K in rounding. That move counts as an error.
+    nudge = 1e-6 if np.abs(np.cos(halves)).min() < 5e-7 else 0.0
     waves = np.exp(2j * np.outer(np.arange(count), halves + nudge)) / math.sqrt(count)
     coupling = (waves.conj() * np.tan(halves + nudge)) @ waves.T
 
     def blocks(mu: Reals) -> Complexes:
         resolvents = np.linalg.inv(slices.evolutions(mu.reshape(-1, 2)) + np.eye(slices.bands))
+        # For a unitary W this is i(W − 1)/(W + 1), in a form that is exactly Hermitian.
         cayley = 1j * (resolvents.conj().swapaxes(-1, -2) - resolvents)
         return np.asarray(cayley.reshape(*mu.shape[:-1], *cayley.shape[1:]))
 

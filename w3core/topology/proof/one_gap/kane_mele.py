@@ -18,12 +18,12 @@ from w3core.topology.proof.one_gap.hermitian import Slices, mirrored, slice_coun
 from w3core.topology.proof.one_gap.one_gap import OneGap
 from w3core.topology.proof.verdict import GaveUp, Verdict
 
-_ROUNDING = 1e-6  # in turns
-_FOR_A_REASON = 0.02  # of the budget
+_ROUNDING = 1e-6  # In turns, rounding may move an integer, or split a Kramers pair of centres, by this much.
+_FOR_A_REASON = 0.02  # This share of the budget may go into explaining why there is no index.
 
 
 class KaneMele(OneGap):
-    """For a model whose Θ is known. K has time reversal to rounding, so the result is a proof."""
+    """Finds ν gap by gap for a model whose Θ is known. K has time reversal to rounding, so the result is a proof."""
 
     _share_for_proof = 1.0
 
@@ -50,12 +50,13 @@ class KaneMele(OneGap):
 
 
 class FittedKaneMele:
-    """For a static model that does not name its spin. Θ is fitted, so the result is `converged` at best."""
+    """Finds ν for a static model that does not name its spin. Θ is fitted, so the result is `converged` at best."""
 
     def __init__(self, model: Model, survey: Survey) -> None:
         self._spin, self._survey = UnnamedSpin(model), survey
 
     def verdict(self, gap: int, shape: GapShape, budget: Budget, phase: float = math.nan) -> Verdict:
+        """The verdict on one gap (from 0), as in `OneGap`. Without time reversal it has no number, and says why."""
         try:
             evidence = self._spin.evidence(gap, shape)
             flow = _TwoFlows(DenseSolver(evidence.series), self._survey)
@@ -65,7 +66,10 @@ class FittedKaneMele:
         return found if found.n is None else found._replace(n=found.n % 2, doubt=_doubt(evidence, flow.splitting))
 
     def _chern_obstacle(self, gap: int, shape: GapShape, budget: Budget) -> str:
-        """A Chern number is the plainest reason for having no index, so it is named if it comes cheaply."""
+        """The start of a message that names the gap's Chern number, or "" if that is 0 or does not come cheaply.
+
+        A Chern number is the plainest reason for having no index.
+        """
         if shape.width > 0 and (chern := self._chern.verdict(gap, shape, budget.part(_FOR_A_REASON)).n):
             return f"the bands below have a Chern number of size {abs(chern)}, so "
         return ""
@@ -76,7 +80,10 @@ class FittedKaneMele:
 
 
 class _TwoFlows(OneGap):
-    """The flow along both axes, on meshes without a common point, with the checks that time reversal implies."""
+    """Finds ν from the Wannier centres along both axes, on meshes without a common point.
+
+    It raises `SymmetryError` if anything that time reversal implies does not hold.
+    """
 
     splitting = 0.0  # the largest distance within a pair of Wannier centres, in cells
 
@@ -88,7 +95,10 @@ class _TwoFlows(OneGap):
                 f"the bands below have a Chern number of size {abs(chern)}, which time reversal forbids"
             )
         centres = self._series.centres
-        flows = [_flow_of_centres(mesh, split, centres), _flow_of_centres(mesh.turned(), split, centres[:, ::-1])]
+        flows = [
+            _flow_of_centres(mesh, split, centres),
+            _flow_of_centres(mesh.with_axes_swapped(), split, centres[:, ::-1]),
+        ]
         (index, other), splittings = zip(*flows, strict=True)
         if index is None or other is None:
             raise SymmetryError("the Wannier centres do not come in Kramers pairs")
@@ -99,6 +109,7 @@ class _TwoFlows(OneGap):
 
 
 def _doubt(evidence: Evidence, splitting: float) -> str:
+    """The note of an index that rests on a fitted Θ. `splitting` is that of the Wannier centres' pairs, in cells."""
     return (
         f"From the flow of the Wannier centres, which come in pairs to within {splitting:.1g} of a cell. "
         f"The model does not name its spin, so time reversal was fitted. {evidence.report}"
@@ -106,17 +117,20 @@ def _doubt(evidence: Evidence, splitting: float) -> str:
 
 
 def _flow_of_centres(mesh: ChernMesh, split: Split, centres: Reals) -> tuple[int | None, float]:
-    """The index, or None if the centres form no clear pairs; and the largest distance within a pair.
+    """The Kane–Mele index of the states below the split, and the largest distance within a pair of Wannier centres.
 
-    The flux through half the zone is how far the centres move in all. Their places at its two ends tell the rest.
+    The index is None if the centres form no clear pairs. The flux through half the zone is how far they move in all,
+    and their places at its two ends tell the rest. `centres` are the positions in the Bloch phases of K.
     """
-    total, loops = mesh.half(split, centres)
+    total, loops = mesh.half_zone(split, centres)
     splitting = 0.0
     for sign, loop in zip((1, -1), loops, strict=True):
         if not len(loop):
             continue
         places = np.sort(loop)
         steps = np.diff(places, append=places[0] + 1)
+        # The steps round the circle lie in turn within a pair and between two. The pairs count as clear if the first
+        # kind add up to at most a third of the second, which is a heuristic.
         within, between = sorted((steps[::2], steps[1::2]), key=np.sum)
         if len(loop) % 2 or within.sum() > between.sum() / 3:
             return None, math.inf

@@ -10,8 +10,8 @@ from w3core.topology.proof.one_gap.hermitian import Hermitian
 from w3core.topology.proof.places import coordinates
 from w3core.topology.proof.verdict import GaveUp
 
-_MEMORY = 400e6  # in bytes
-_LEAST, _MOST = 24, 200_000  # points. One cell needs up to nine of them at once.
+_MEMORY = 400e6  # The store takes about so many bytes.
+_LEAST, _MOST = 24, 200_000  # These limit its number of points. One cell needs up to nine of them at once.
 
 
 class Vertices:
@@ -30,10 +30,15 @@ class Vertices:
         self._row_of: collections.OrderedDict[int, int] = collections.OrderedDict()
 
     def mu(self, places: Integers) -> Reals:
+        """Convert places to points of the zone, as [place, 2]."""
         return np.asarray(coordinates(places) / self._period + self._origin)
 
     def rows(self, places: Integers) -> Integers:
-        """The rows of up to `capacity` places, in their shape. They are valid until the next call."""
+        """The rows of `blocks`, `values` and `vectors` for up to `capacity` places, in the shape of `places`.
+
+        New points are computed, or `GaveUp` is raised if the budget forbids that. The rows are valid until the next
+        call.
+        """
         distinct, source = np.unique(places, return_inverse=True)
         row_of, new = self._row_of, []
         for place in distinct.tolist():

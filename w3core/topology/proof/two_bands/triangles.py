@@ -12,13 +12,13 @@ from w3core.evolution import su2
 from w3core.support import Flags, Integers, Reals, kernel
 from w3core.topology.proof.two_bands.rays import RELATIVE_JITTER
 
-MAX_LEVEL = 40
+MAX_LEVEL = 40  # A triangle can be halved so often. Two halvings halve its sides.
 UNIT = 2 ** (MAX_LEVEL // 2)
 
 
 @kernel
 def coarse_mesh(size1: int, size2: int) -> tuple[Integers, Integers]:
-    """The vertices, and two triangles for each cell, cut like the top of Kuhn's cube."""
+    """The vertices of a periodic grid, and two triangles for each cell, which match the tetrahedra in `rays`."""
     vertices, triangles = np.empty((size1 * size2, 2), np.int64), np.empty((2 * size1 * size2, 3), np.int64)
     for i in range(size1):
         for j in range(size2):
@@ -35,6 +35,7 @@ def interpolation_error(a: float, b: float, c: float) -> float:
 
     It is half the largest value of Σ λi λj (bound on side ij), a squared circumradius.
     """
+    # For an obtuse triangle, the largest value lies in the middle of the longest side.
     if 2 * max(a, b, c) >= a + b + c:
         return max(a, b, c) / 8
     return a * b * c / (2 * (a * b + b * c + c * a) - a * a - b * b - c * c) / 2
@@ -42,7 +43,10 @@ def interpolation_error(a: float, b: float, c: float) -> float:
 
 @kernel
 def sort_out(u: Reals, triangles: Integers, margin: float, wanted: Flags) -> tuple[Integers, Integers, Integers]:
-    """The triangles that clear the wanted poles by `margin`, those that do not, and how many fail each pole."""
+    """Return the triangles that clear the wanted poles by `margin`, those that do not, and how many fail each pole.
+
+    Their corners are rows of u[vertex, 4]. `wanted` has one flag for the pole +1 and one for −1.
+    """
     passed, failed = np.empty_like(triangles), np.empty_like(triangles)
     good = bad = 0
     failures = np.zeros(2, np.int64)
@@ -88,6 +92,7 @@ Vector = tuple[float, float, float]
 
 @kernel
 def _separates(direction: Vector, p: Vector, q: Vector, r: Vector, margin: float) -> bool:
+    """Whether p, q and r all lie further than `margin` from 0 along `direction`, which need not be a unit vector."""
     least = min(_dot(direction, p), _dot(direction, q), _dot(direction, r))
     return least > 0 and least**2 > margin**2 * _dot(direction, direction)
 
@@ -118,6 +123,7 @@ def halve(vertices: Integers, triangles: Integers, size1: int, size2: int) -> tu
     Returns the new vertices, the halves, and the tetrahedra (a, b, c, m) that lie between the old
     surface and the new one. Two triangles with one hypotenuse share their m.
     """
+    # A hash table, keyed by the hypotenuse's two ends, finds the middles that exist already.
     slots = 16
     while slots < 2 * len(triangles):
         slots *= 2
@@ -146,6 +152,7 @@ def halve(vertices: Integers, triangles: Integers, size1: int, size2: int) -> tu
 
 @kernel
 def _middle(a: int, b: int, period: int) -> int:
+    """The middle of two whole-number coordinates, by the shorter way round a circle of this period."""
     return (a + b) // 2 if 2 * abs(a - b) < period else (a + b + period) // 2 % period
 
 
@@ -161,8 +168,9 @@ def refine(
 ) -> tuple[tuple[Integers, Reals, Integers], Integers, Integers, Integers, int]:
     """Test the open triangles of mesh = (vertices, u, open) with each margin in turn, halving in between.
 
-    Returns the new mesh, the triangles that passed, the tetrahedra of the halvings, how many triangles
-    still fail each pole, and the number of halvings. It stops early rather than exceed `most_vertices`.
+    Returns the new mesh, the triangles that passed, the tetrahedra of the halvings, how many triangles still fail
+    each pole, and the number of halvings. It stops early rather than exceed `most_vertices`. `sizes` is the coarse
+    grid, and `table` and `cells` describe the time steps, as in `su2`.
     """
     vertices, u, triangles = mesh
     leaves, tetrahedra = np.empty((0, 3), np.int64), np.empty((0, 4), np.int64)
@@ -174,13 +182,13 @@ def refine(
             return (vertices, u, triangles), leaves, tetrahedra, failures, level
         middles, triangles, between = halve(vertices, triangles, sizes[0], sizes[1])
         vertices, tetrahedra = _joined(vertices, middles), _joined(tetrahedra, between)
-        u = _joined(u, su2.evolve(table, cells, reduced(middles, sizes)))
+        u = _joined(u, su2.evolve(table, cells, mu_of(middles, sizes)))
         level += 1
 
 
 @kernel
-def reduced(vertices: Integers, sizes: tuple[int, int]) -> Reals:
-    """μ of the vertices."""
+def mu_of(vertices: Integers, sizes: tuple[int, int]) -> Reals:
+    """Convert whole-number vertices to μ, for a coarse grid of these sizes."""
     points = np.empty((len(vertices), 2))
     for vertex in range(len(vertices)):
         points[vertex, 0] = vertices[vertex, 0] / (sizes[0] * UNIT)

@@ -17,7 +17,12 @@ from w3core.topology.proof.charts import exceeds
 def prove_faces(
     phases: Reals, vectors: Complexes, corners: Integers, gaps: Integers, margins: Reals
 ) -> tuple[Flags, Complexes]:
-    """Which faces pass, and their frames. An edge (two corners) must pass in the frame of its start."""
+    """Test whether K fits one frame on each face. Returns which faces pass, and their frames [face, n, n].
+
+    corners[face, 4] are rows of `phases` and `vectors`, the group lies between the two gaps[face, 2], and
+    margins[face] bounds the distance of U from its interpolant. The frame of the first corner is tried, and then one
+    midway. An edge has two corners, and must pass in the frame of its start.
+    """
     bands = phases.shape[1]
     passed = np.zeros(len(corners), np.bool_)
     frames = np.empty((len(corners), bands, bands), np.complex128)
@@ -31,6 +36,7 @@ def prove_faces(
         if not _fill_levels(phases, points, first, rank, margins[face], levels):
             continue
         for col in range(bands):
+            # The first corner's eigenvectors are rotated in order, so that the group comes first.
             band = first + col - bands * (first + col >= bands)
             for row in range(bands):
                 frame[row, col] = vectors[points[0], row, band]
@@ -46,7 +52,11 @@ def prove_faces(
 
 @kernel
 def _fill_levels(phases: Reals, corners: Integers, first: int, rank: int, margin: float, levels: Reals) -> bool:
-    """The eigenvalues of K at each corner, and whether they all clear the margin. c may vary over the face."""
+    """Write the eigenvalues of K into levels[corner, band], and return whether they all clear the margin.
+
+    The group is the `rank` bands from `first` on. φ is the middle of the group's arc, averaged over the corners. At
+    each corner, c lies halfway between the group's lowest cosine and the others' highest.
+    """
     bands, last = phases.shape[1], first + rank - 1
     centre = 0.0
     for corner in corners:
@@ -79,8 +89,14 @@ def _splits(
     margin: float,
     work: Complexes,
 ) -> bool:
-    """Whether the diagonal blocks of K in the frame are > margin and < −margin."""
+    """Whether K exceeds `margin` on the frame's first `rank` vectors, and is below −margin on the others.
+
+    This is tested at all corners but the first `skip`. `levels` are the eigenvalues of K there, and `work` is
+    scratch space.
+    """
     bands = len(frame)
+    # work[0] gets the overlaps O of the frame with the eigenvectors, and work[1] the diagonal blocks of O diag(levels)
+    # O†, the second with its sign reversed.
     for index in range(skip, len(corners)):
         for row in range(bands):
             for band in range(bands):
@@ -103,7 +119,7 @@ def _splits(
 
 @kernel
 def _midway_frame(vectors: Complexes, corners: Integers, first: int, rank: int, frame: Complexes) -> None:
-    """The frame halfway between the two corners at which the group differs most."""
+    """Write into `frame` the basis halfway between the two corners at which the group of bands differs most."""
     if rank == 1 or rank == len(frame) - 1:
         _midway_line(vectors, corners, first if rank == 1 else (first + rank) % len(frame), rank * (rank > 1), frame)
         return
@@ -117,6 +133,7 @@ def _midway_frame(vectors: Complexes, corners: Integers, first: int, rank: int, 
                 likeness += entry.real**2 + entry.imag**2
             if likeness < least:
                 least, pair = likeness, (corners[a], corners[b])
+    # The lowest eigenvectors of −(P₁ + P₂) span the subspace halfway between the two projectors.
     projectors = np.zeros_like(frame)
     for corner in pair:
         for row in range(len(frame)):
@@ -131,7 +148,10 @@ def _midway_frame(vectors: Complexes, corners: Integers, first: int, rank: int, 
 
 @kernel
 def _midway_line(vectors: Complexes, corners: Integers, band: int, col: int, frame: Complexes) -> None:
-    """The same where one band is the group, or all that is left: a reflection puts the bisector into `col`."""
+    """Do the work of `_midway_frame` where one `band` is the group, or all that lies outside it.
+
+    The frame is a Householder reflection, whose column `col` bisects that band's two most different states.
+    """
     bands, least, p, q, link = len(frame), 2.0, corners[0], corners[0], 0j
     for a in range(len(corners)):
         for b in range(a):
@@ -141,6 +161,7 @@ def _midway_line(vectors: Complexes, corners: Integers, band: int, col: int, fra
             likeness = overlap.real**2 + overlap.imag**2
             if likeness < least:
                 least, p, q, link = likeness, corners[a], corners[b], overlap
+    # This phase makes the overlap of the two states positive, so that their sum bisects them.
     turn = link.conjugate() * (1 / math.sqrt(least)) if least > 1e-12 else 1 + 0j
     normal, length = np.empty(bands, np.complex128), math.sqrt(2 + 2 * (turn * link).real)
     for row in range(bands):
