@@ -5,8 +5,8 @@ from scipy.sparse.linalg import LinearOperator, cg
 
 from w3core.support import Complexes
 
-_ROUNDS = 12
-_STEPS = 150  # of conjugate gradients in each round
+_ROUNDS = 12  # The most rounds of inverse iteration. This and `_STEPS` are heuristics that limit the time.
+_STEPS = 150  # The most steps of conjugate gradients in each round.
 _FLOOR = 1e-14  # The squared misfit cannot be told from rounding below this share of the squared matrices.
 
 
@@ -27,10 +27,12 @@ def fit_reversal(here: Complexes, opposite: Complexes) -> Complexes:
     scale = float(left_square.trace().real) / bands + 1e-300
 
     def form(flat: Complexes) -> Complexes:
+        """Apply G to a flattened matrix X: the mean of A²X + XB² − 2AXB, with A = `left` and B = `right`."""
         x = flat.reshape(bands, bands)
         return np.asarray(left_square @ x + x @ right_square - 2 * (left @ x @ right).mean(axis=0)).ravel()
 
     def solved(flat: Complexes, shift: float) -> Complexes:
+        """Solve (G + shift) x = flat by conjugate gradients."""
         shifted = LinearOperator((bands**2,) * 2, lambda x: form(x) + shift * x, dtype=complex)
         jacobi = LinearOperator((bands**2,) * 2, lambda x: x / (diagonal.ravel().clip(0) + shift), dtype=complex)
         return np.asarray(cg(shifted, flat, rtol=1e-5, maxiter=_STEPS, M=jacobi)[0])
@@ -42,13 +44,17 @@ def fit_reversal(here: Complexes, opposite: Complexes) -> Complexes:
         matrix = _antisymmetric_unitary(left_basis @ flat.reshape(bands, bands) @ right_basis.conj().T)
         flat = (left_basis.conj().T @ matrix @ right_basis).ravel()
         misfit, before = float(np.vdot(flat, form(flat)).real) / bands, misfit
+        # Stop when the misfit is down to rounding, or has changed by less than a tenth.
         if misfit < _FLOOR * scale or 0.9 * before < misfit < 1.1 * before:
             break
     return matrix
 
 
 def _antisymmetric_unitary(matrix: Complexes) -> Complexes:
-    """The nearest one. The polar factor of a nearly singular matrix loses its antisymmetry, so it is taken twice."""
+    """The antisymmetric unitary matrix nearest to a matrix: the polar factor of its antisymmetric part.
+
+    The polar factor of a nearly singular matrix loses its antisymmetry, so it is taken twice.
+    """
     for _ in range(2):
         left, _, right = np.linalg.svd(matrix - matrix.T)
         matrix = left @ right

@@ -26,7 +26,7 @@ from w3core.symmetry.symmetric_path import reversed_in_spin
 from w3core.symmetry.tolerances import ABSORBED, ROUNDING
 
 _NOISE = 1e-7  # The arithmetic alone can make ∫|H − its image| dt this large.
-_HARMONICS = 48
+_HARMONICS = 48  # So many harmonics of the drive are searched for t₀. It is a heuristic, since the result is checked.
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(24)
 _POWERS = np.arange(polynomials.DEGREE + 1)
 _BINOMIALS = comb(polynomials.DEGREE, _POWERS)
@@ -36,9 +36,9 @@ _LOCAL_NODES = polynomials.nodes(np.zeros(1), np.ones(1))
 class _Violation(NamedTuple):
     """Bounds on integrals over the period, for the symmetry about the time `origin`."""
 
-    total: float  # of Σ|amplitude − image|
-    worst: float  # of one such term
-    norm: float  # of ‖H − image‖
+    total: float  # the integral of Σ|amplitude − image|
+    worst: float  # the integral of its largest term
+    norm: float  # the integral of ‖H − image‖
     origin: float
 
 
@@ -53,15 +53,18 @@ class TimeReversal:
         if not model.spin:
             raise SymmetryError("the Z2 index of a drive needs to know the spin; make the model with spin=True")
         found = require_resolved(fitted_amplitudes(model.table, model.period, model.breaks))
-        self._model, (self._fit, self.common_phase) = model, _without_common_energy(model.table, found)
+        self._model = model
+        self._fit, self.common_phase = _without_common_energy(model.table, found)
         images, unpaired = _images(model.table, self._fit)
-        noise, self._violation = _NOISE + 4 * found.misfit, _violation(model.table, self._fit, images, unpaired, 0.0)
+        noise = _NOISE + 4 * found.misfit
+        # Try t₀ = 0 first, and search for a better time only if that fails.
+        self._violation = _violation(model.table, self._fit, images, unpaired, 0.0)
         if self._violation.total > noise:
             origin = _likeliest_origin(self._fit, images)
             self._violation = min(self._violation, _violation(model.table, self._fit, images, unpaired, origin))
         largest = (np.diff(found.edges) @ np.abs(self._fit.coefficients).mean(axis=2)).max(initial=0)
         self.within_rounding = self._violation.worst <= noise + ROUNDING * largest
-        self.require_absorbed(math.tau)
+        self.require_absorbed(math.tau)  # No gap is wider than 2π.
 
     @property
     def violation(self) -> float:
@@ -73,6 +76,7 @@ class TimeReversal:
         if self.within_rounding or self.violation <= ABSORBED * separation:
             return
         kicked, origin = self._model.table.amplitudes, self._violation.origin
+        # Kicks run on a stretched clock, but the message gives the true time.
         time = float(kicked.true(np.array(origin))) if isinstance(kicked, Kicked) else origin
         raise SymmetryError(
             f"the model breaks time reversal: about t = {time:.4g}, where it comes closest, its hoppings differ from "
@@ -82,18 +86,22 @@ class TimeReversal:
 
     @functools.cached_property
     def whole(self) -> Drive:
-        """H on the clock s = 2(t − t₀). It bounds V(s) = U(t₀ + s/2 ← t₀ − s/2) as a drive bounds its U."""
+        """The drive H on the clock s = 2(t − t₀). Its bounds hold for V(s) = U(t₀ + s/2 ← t₀ − s/2)."""
         return drive_of_fit(self._model.table, self._second_half(1))
 
     @functools.cached_property
     def half(self) -> Drive:
-        """H/2 on that clock, whose evolution is U(t₀ + s/2 ← t₀)."""
+        """The drive H/2 on the clock s = 2(t − t₀), whose evolution is U(t₀ + s/2 ← t₀)."""
         return drive_of_fit(self._model.table, self._second_half(0.5))
 
     def series(self) -> Series:
-        """`half` as dense matrices; or, if H is static, the mean of H and its image. Both lack `common_phase`."""
+        """The drive `half` as dense matrices, or for a static H the mean of H and its image.
+
+        Both lack the mean on-site energy, whose phase εT is `common_phase`.
+        """
         table = self._model.table
-        if not (half := series_of_fit(table, self._second_half(0.5), _by_sites)).static:
+        half = series_of_fit(table, self._second_half(0.5), _by_sites)
+        if not half.static:
             return half
         whole = series_of_fit(table, self._second_half(1), _by_sites)
         return whole._replace(blocks=(whole.blocks + reversed_in_spin(whole.blocks.conj())) / 2)
@@ -102,6 +110,7 @@ class TimeReversal:
         """The amplitudes from t₀ to t₀ + T/2, stretched to the whole period and multiplied by a factor."""
         found, origin, period = self._fit, self._violation.origin, self._model.period
         inner = np.sort((found.edges[:-1] - origin) % period)
+        # Panels that rounding leaves at the two ends are dropped, and `slivers` counts them as an error.
         inner = inner[(inner > 1e-11 * period) & (inner < (0.5 - 1e-11) * period)]
         spans = np.concatenate([[0], inner, [period / 2]])
         slivers = 4e-11 * period * float(np.abs(found.coefficients).max(axis=2).sum(axis=1).max(initial=0))
@@ -122,13 +131,14 @@ def has_time_reversal(model: Model) -> bool:
 
 
 def _by_sites(centres: Reals) -> Reals:
-    """Both spins of a site get one position, so that Θ does not depend on k."""
+    """Give both spins of each site their mean position, so that Θ does not depend on k."""
     return np.asarray(((centres[::2] + centres[1::2]) / 2).repeat(2, axis=0))
 
 
 def _without_common_energy(table: Hoppings, found: Fit) -> tuple[Fit, float]:
     """The amplitudes less the mean on-site energy, which changes no state; and the phase εT that it adds."""
-    if len(on_site := table.on_site) < table.bands:
+    on_site = table.on_site
+    if len(on_site) < table.bands:
         return found, 0.0
     coefficients, common = found.coefficients.copy(), found.coefficients[:, on_site].real.mean(axis=1)
     coefficients[:, on_site] -= common[:, None]
@@ -139,17 +149,23 @@ def _images(table: Hoppings, found: Fit) -> tuple[Fit, Flags]:
     """For each amplitude, what Θ makes of its partner with both spins flipped; and whether that partner is missing."""
     bonds = [tuple(bond) for bond in np.column_stack([table.rows, table.cols, table.cells]).tolist()]
     place = {bond: index for index, bond in enumerate(bonds)}
+    # i ^ 1 is the other spin of the orbital i. A table holds each bond in one direction, so both are looked up.
     partners = np.array([place.get((i ^ 1, j ^ 1, r1, r2), -1) for i, j, r1, r2 in bonds], np.int64)
     backwards = np.array([place.get((j ^ 1, i ^ 1, -r1, -r2), -1) for i, j, r1, r2 in bonds], np.int64)
-    padded = np.pad(found.coefficients, ((0, 0), (0, 1), (0, 0)))
+    padded = np.pad(found.coefficients, ((0, 0), (0, 1), (0, 0)))  # The index −1 of a missing partner finds zeros here.
     images = np.where((partners >= 0)[:, None], padded[:, partners].conj(), padded[:, backwards])
-    signs = 1 - 2 * ((table.rows + table.cols) % 2)
+    signs = 1 - 2 * ((table.rows + table.cols) % 2)  # iσy gives a minus sign to the terms that flip the spin.
     return found._replace(coefficients=images * signs[:, None]), (partners < 0) & (backwards < 0)
 
 
 def _violation(table: Hoppings, own: Fit, images: Fit, unpaired: Flags, origin: float) -> _Violation:
-    """How far a(t) is from image(2t₀ − t). Bernstein's coefficients bound the integrals."""
+    """Bound how far the amplitudes a(t) are from their images at 2t₀ − t, with t₀ = `origin`.
+
+    `images` and `unpaired` are those of `_images`. On a panel, the mean size of a polynomial's Bernstein
+    coefficients bounds its own mean size.
+    """
     edges = np.union1d(own.edges, (2 * origin - own.edges) % own.edges[-1])
+    # Reversing the panels and each one's Bernstein coefficients reverses time.
     mirrored = _on_panels(images, (2 * origin - edges)[::-1])[::-1, :, ::-1]
     sizes = np.abs(_on_panels(own, edges) - mirrored).swapaxes(1, 2).reshape(len(_POWERS) * (len(edges) - 1), -1)
     weights = np.diff(edges).repeat(len(_POWERS)) / len(_POWERS)
@@ -160,8 +176,13 @@ def _violation(table: Hoppings, own: Fit, images: Fit, unpaired: Flags, origin: 
 
 
 def _likeliest_origin(own: Fit, images: Fit) -> float:
-    """From the phase of the strongest harmonic of their correlation."""
+    """The time t₀ about which the amplitudes best match their images under time reversal.
+
+    The correlation of a(t) with image(2t₀ − t) is the Fourier series Re Σ z_m exp(−2imωt₀). Of the maxima of its
+    strongest harmonic, the one at which the whole series is largest is taken.
+    """
     period = own.edges[-1]
+    # The Fourier coefficients come from Gauss's quadrature, on panels of at most T/16.
     edges = np.union1d(own.edges, period * np.arange(16) / 16)
     halves, m = np.diff(edges)[:, None] / 2, np.arange(1, _HARMONICS + 1)
     times = (edges[:-1, None] + halves * (_NODES + 1)).ravel()
@@ -175,12 +196,15 @@ def _likeliest_origin(own: Fit, images: Fit) -> float:
 
 
 def _on_panels(found: Fit, edges: Reals) -> Complexes:
-    """The same periodic polynomials, on panels that each lie within one of theirs."""
+    """The Bernstein coefficients [panel, amplitude, power] of the same periodic functions on new panels.
+
+    Each panel between the `edges` must lie within one panel of `found`, modulo the period.
+    """
     middles, lengths = (edges[1:] + edges[:-1]) / 2 % found.edges[-1], np.diff(edges)
     panel = (found.edges.searchsorted(middles, "right") - 1).clip(0, len(found.edges) - 2)
-    x = ((middles - found.edges[panel])[:, None] + lengths[:, None] * (_LOCAL_NODES - 0.5)) / np.diff(found.edges)[
-        panel, None
-    ]
+    # Evaluate the old polynomials at the new panels' nodes, with x from 0 to 1 on an old panel, and interpolate.
+    offsets = (middles - found.edges[panel])[:, None] + lengths[:, None] * (_LOCAL_NODES - 0.5)
+    x = offsets / np.diff(found.edges)[panel, None]
     x = x.clip(0, 1)[..., None]
     coefficients = found.coefficients[panel].swapaxes(1, 2)
     first = coefficients[:, :1]  # It is taken out and put back, so that a constant stays exactly constant.

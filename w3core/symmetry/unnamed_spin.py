@@ -31,6 +31,8 @@ _Flatten = Callable[[Complexes, Complexes], tuple[Complexes, Complexes, Reals]]
 
 
 class Evidence(NamedTuple):
+    """What a passed test of time reversal hands on: H in a suitable gauge, and the violations seen, as a sentence."""
+
     series: Series  # H, with positions in its Bloch phases that make Θ independent of k
     report: str
 
@@ -51,7 +53,11 @@ class UnnamedSpin:
         self._violations: dict[int, float] = {}
 
     def evidence(self, gap: int, shape: GapShape) -> Evidence:
-        """That time reversal holds well enough for this gap to have an index. Raises `SymmetryError` if it does not."""
+        """Test that time reversal holds well enough for this gap (from 0) to have an index, or raise `SymmetryError`.
+
+        H itself is tested first. If that fails, a Wannier interpolation gets a looser test of the states beside the
+        gap.
+        """
         if self.series.bands % 2:
             raise SymmetryError("the bands do not come in Kramers pairs")
         direct = shape.separation / self.series.period
@@ -62,7 +68,8 @@ class UnnamedSpin:
             for number, series in self._in_each_gauge():
                 if number not in self._violations:
                     self._violations[number] = self._violation(series, self._as_they_are, self._points)[0]
-                if (violation := self._violations[number]) <= allowed:
+                violation = self._violations[number]
+                if violation <= allowed:
                     return Evidence(
                         series, f"H differs from its image by {violation:.1g}; the direct gap is {direct:.2g}."
                     )
@@ -75,7 +82,10 @@ class UnnamedSpin:
         return Evidence(found[0].series, f"{seen}. {found[0].report}")
 
     def _beside_the_gap(self, rank: int, shape: GapShape) -> Evidence:
-        """For a Wannier interpolation. Its high bands are poorly symmetric, but they have no say in the index."""
+        """Test only the levels and states beside the gap above `rank` bands, or raise `SymmetryError`.
+
+        This is for a Wannier interpolation. Its high bands are poorly symmetric, but they have no say in the index.
+        """
         if rank % 2:
             raise SymmetryError("the bands do not come in Kramers pairs")
         points = np.vstack([self._points, shape.narrowest])
@@ -101,7 +111,10 @@ class UnnamedSpin:
         )
 
     def _ranks(self, gap: int, shape: GapShape) -> list[int]:
-        """How many bands of H lie below each copy of the gap that cuts the spectrum, or else all of them."""
+        """For each energy E + mω of this gap that lies between bands of H, the number of bands below it.
+
+        If there is no such energy, the one entry is the number of all bands.
+        """
         if not shape.width > 0:
             return [gap + 1]
         energies = np.linalg.eigvalsh(self.series.parts(np.zeros((1, 2)))[0, 0])
@@ -109,7 +122,9 @@ class UnnamedSpin:
         return (np.flatnonzero(np.diff(turns)) + 1).tolist() or [self.series.bands]
 
     def _levels_apart(self, points: Reals) -> tuple[Reals, Reals, Reals, Reals]:
-        """|E(k) − E(−k)| at the points and the splitting of each pair where k = −k; then the energies at both."""
+        """Four arrays [point, level]: |E(k) − E(−k)| at the points, the splitting of each Kramers pair at the four
+        points with k = −k, the energies at the points, and the energies at those four.
+        """
         here, opposite, paired = (
             np.linalg.eigvalsh(self.series.parts(x)[:, 0]) for x in (points, -points, _INVARIANT_POINTS)
         )
@@ -117,12 +132,17 @@ class UnnamedSpin:
 
     @staticmethod
     def _violation(series: Series, flatten: _Flatten, points: Reals) -> tuple[float, float]:
-        """The largest ‖A(k) − Θ A(−k) Θ⁻¹‖ at the points, under the Θ that fits best: as it is, and as an energy."""
+        """The largest ‖A(k) − Θ A(−k) Θ⁻¹‖ at the points, under the Θ that fits best: as it is, and as an energy.
+
+        `flatten` turns H(k) and H(−k) into A(k), A(−k) and the energy that is the unit of A at each point.
+        """
 
         def at(mu: Reals) -> tuple[Complexes, Complexes, Reals]:
             return flatten(series.parts(mu)[:, 0], series.parts(-mu)[:, 0])
 
-        theta, norms, units = fit_reversal(*at(np.vstack([PROBES[1:8], points[-1:]]))[:2]), [], []
+        # Θ is fitted at eight pairs of points, and then tested at all of them.
+        theta = fit_reversal(*at(np.vstack([PROBES[1:8], points[-1:]]))[:2])
+        norms, units = [], []
         for batch in np.array_split(points, math.ceil(len(points) / 32)):
             here, opposite, unit = at(batch)
             norms.append(np.abs(np.linalg.eigvalsh(here - theta @ opposite.conj() @ theta.conj().T)).max(axis=1))
@@ -130,12 +150,17 @@ class UnnamedSpin:
         return float(np.concatenate(norms).max()), float((np.concatenate(norms) * np.concatenate(units)).max())
 
     def _as_they_are(self, here: Complexes, opposite: Complexes) -> tuple[Complexes, Complexes, Reals]:
+        """The `flatten` of the strict test. It only takes out the mean on-site energy, and its unit is 1."""
         common = self._common_energy * np.eye(self.series.bands)
         return here - common, opposite - common, np.ones(len(here))
 
     def _in_each_gauge(self) -> Iterator[tuple[int, Series]]:
-        """H with each set of positions in its Bloch phases at which an orbital and its image under Θ may coincide."""
-        if (anchored := _anchored_centres(self.series, self._model.sites)) is None:
+        """Yield (index, H) for each choice of the positions in the Bloch phases under which Θ may be independent of k.
+
+        That needs an orbital and its image under Θ to be at one position.
+        """
+        anchored = _anchored_centres(self.series, self._model.sites)
+        if anchored is None:
             raise SymmetryError(
                 "the model falls into parts whose relative position is not known; give the sites' positions"
             )
@@ -144,6 +169,7 @@ class UnnamedSpin:
             map(self._placed, [anchored, self._model.sites, np.rint(anchored - anchored[0]), 0 * anchored])
         )
         for number, centres in enumerate(candidates):
+            # Positions that differ from earlier ones only by a common shift are the same gauge.
             if all(np.ptp(centres - earlier, axis=0).max() > 1e-9 for earlier in candidates[:number]):
                 if number not in self._gauges:
                     self._gauges[number] = series_of(self._model, lambda _: centres)  # noqa: B023
@@ -151,10 +177,12 @@ class UnnamedSpin:
 
     @functools.cached_property
     def _common_energy(self) -> float:
+        """The mean on-site energy. The series holds half of the home cell's block, and adds its adjoint."""
         return 2 * float(self.series.blocks[0, 0].trace().real) / self.series.bands
 
     @functools.cached_property
     def _largest_hopping(self) -> float:
+        """The largest matrix element of H between any two orbitals, without the mean on-site energy."""
         home = self.series.blocks[0, 0] + self.series.blocks[0, 0].conj().T
         in_the_cell = np.abs(home - self._common_energy * np.eye(len(home))).max()
         return float(max(in_the_cell, np.abs(self.series.blocks[1:]).max(initial=0)))
@@ -187,12 +215,14 @@ def _flattened(here: Complexes, opposite: Complexes, rank: int) -> tuple[Complex
 def _anchored_centres(series: Series, sites: Reals) -> Reals | None:
     """Positions that are the same for an orbital and its image under Θ, up to a lattice vector.
 
-    The hoppings place each connected part only up to a shift. Two parts that Θ might swap, such as two spins that
-    do not mix, get theirs from a mean on the circle, which no choice of an orbital's cell can change.
+    The hoppings place each connected part only up to a shift. Two parts that Θ might swap, such as two spins that do
+    not mix, get theirs from a mean on the circle, which no choice of an orbital's cell can change. The result is
+    None if that mean is too near 0 to have a direction.
     """
     strengths = np.abs(series.blocks).max(axis=(0, 1)) * (1 - np.eye(series.bands))
     _, part_of = connected_components(strengths > _WEAK * strengths.max(), directed=False)
     sizes, centres = np.bincount(part_of), series.centres.copy()
+    # Θ can swap only parts with equally many orbitals.
     for part in np.flatnonzero(np.bincount(sizes)[sizes] > 1):
         mean = np.exp(2j * np.pi * (centres - sites)[part_of == part]).mean(axis=0)
         if np.abs(mean).min() < 0.1:
