@@ -1,4 +1,9 @@
-"""Phase diagrams as curves on which a gap closes, and the regions between them."""
+"""Phase diagrams as curves on which a gap closes, and the regions between them.
+
+docs/diagrams.md gives the method. A *place* is a point of the window, scaled to the unit square, and μ is a point of
+the Brillouin zone. Lengths in the plane are in units of the window. Read plane, closings, curves, borders, faces,
+search, assembly and tracing, in this order.
+"""
 
 from w3core.scans.diagram.result import ROUGH, UNEXPLAINED, Boundary, Diagram, Region
 from w3core.scans.diagram.start import make_tracing, phase_diagram

@@ -11,21 +11,23 @@ import shapely
 from w3core.evolution import grid_points
 from w3core.scans.diagram.curves import SAG, GapOnCurve
 from w3core.scans.diagram.faces import Faces
-from w3core.scans.diagram.plane import Label, Plane, Witness
+from w3core.scans.diagram.plane import Label, Plane, Sample
 from w3core.scans.diagram.result import ROUGH, UNEXPLAINED, Boundary, Region
 from w3core.support import Reals
 from w3core.topology import Invariant
 
 
 def boundaries_of(plane: Plane, faces: Faces) -> Iterator[Boundary]:
+    """Yield a `Boundary` for each gap on each stretch of a curve, in the units of the parameters and with y rising."""
     one_gap, invariant = plane.plan.at is not None, plane.plan.invariant
     doubtful = {arc.curve for arc in faces.unexplained(one_gap, invariant)}
     for index, curve in enumerate(faces.curves):
         jumps = [faces.jumps(arc, one_gap) for arc in faces.arcs if arc.curve == index]
         for record in curve.gap_records:
+            # A closing without a charge of its own takes the jump that the samples show, if they all show the same.
             seen = {jump[record.gap] for jump in jumps if record.gap in jump}
             charge = seen.pop() if record.charge is None and len(seen) == 1 else record.charge
-            for part, sign in _rising(curve.places, 1e-6 if curve.exact else 1e-3):
+            for part, sign in _monotone_stretches(curve.places, 1e-6 if curve.exact else 1e-3):
                 change = None if charge is None else invariant.reduced(sign * charge)
                 text = _description(record, change, curve.exact, np.ptp(curve.places[part, 1]) < 1e-3, invariant)
                 points = plane.values(curve.places[part][::sign])
@@ -35,6 +37,7 @@ def boundaries_of(plane: Plane, faces: Faces) -> Iterator[Boundary]:
 
 
 def _description(record: GapOnCurve, change: int | None, exact: bool, level: bool, invariant: Invariant) -> str:
+    """The sentence that says which gap closes where, and what changes. `level` means that the stretch is horizontal."""
     turns = abs(record.phase) / math.pi
     gap = "the gap at 0" if turns < 1e-4 else "the gap at π/T" if turns > 1 - 1e-4 else f"gap {record.gap + 1}"
     mu = "μ = ({:.3f}, {:.3f})".format(*record.mu[len(record.mu) // 2])
@@ -46,14 +49,19 @@ def _description(record: GapOnCurve, change: int | None, exact: bool, level: boo
         return event
     if invariant.modulus or not change:
         return f"{event}; {invariant.symbol} {'changes' if change else 'stays the same'}"
-    return f"{event}; {invariant.symbol} changes by {change:+d} {'upwards' if level else 'from left to right'}".replace(
-        " -", " −"
-    )
+    direction = "upwards" if level else "from left to right"
+    return f"{event}; {invariant.symbol} changes by {change:+d} {direction}".replace(" -", " −")
 
 
-def _rising(places: Reals, noise: float) -> Iterator[tuple[slice, int]]:
-    """The stretches on which y only rises or only falls, and which of the two."""
-    heights, start, extreme, sign = places[:, 1].tolist(), 0, 0, 0
+def _monotone_stretches(places: Reals, noise: float) -> Iterator[tuple[slice, int]]:
+    """Yield slices of a curve's vertices on which y only rises (+1) or only falls (−1), with that sign.
+
+    A turn by less than `noise` is ignored. A level curve has +1 if it runs to the left, so that larger y is on its
+    right.
+    """
+    heights = places[:, 1].tolist()
+    start = extreme = 0  # the first vertex of this stretch, and its highest or lowest so far
+    sign = 0
     for index, height in enumerate(heights):
         if sign == 0 and abs(height - heights[0]) > noise:
             sign = 1 if height > heights[0] else -1
@@ -66,13 +74,18 @@ def _rising(places: Reals, noise: float) -> Iterator[tuple[slice, int]]:
 
 
 def regions_of(plane: Plane, faces: Faces, rough: bool) -> Iterator[Region]:
-    """Faces that agree are joined. Where samples of one face disagree, their surroundings stay unexplained."""
-    groups: dict[tuple[Label, str, bool], list[tuple[Witness | None, Any]]] = collections.defaultdict(list)
+    """Yield the regions, in the units of the parameters. Neighbouring faces whose samples agree are joined.
+
+    Where the samples of one face disagree, their surroundings stay unexplained. With `rough`, the search is
+    unfinished, and each sample simply stands for its surroundings.
+    """
+    groups: dict[tuple[Label, str, bool], list[tuple[Sample | None, Any]]] = collections.defaultdict(list)
     slivers = [face for face in range(len(faces.polygons)) if faces.is_too_thin(face)]
     for face in sorted(set(range(len(faces.polygons))) - set(slivers)):
         for sample, shape, status in _pieces(faces, face, rough):
             key = (sample.n, status, sample.anomalous) if sample and status != UNEXPLAINED else ((), status, False)
             groups[key].append((sample, shape))
+    # Each sliver joins the group with which it has the longest border.
     for sliver in faces.polygons[slivers]:
         rim = sliver.buffer(SAG)
         max(groups.values(), key=lambda group: shapely.area(rim.intersection([s for _, s in group])).max()).append(
@@ -96,7 +109,8 @@ def regions_of(plane: Plane, faces: Faces, rough: bool) -> Iterator[Region]:
                 yield Region(n or nothing, outline, (x, y), status, anomalous, tuple(holes), witness.note)
 
 
-def _pieces(faces: Faces, face: int, rough: bool) -> Iterator[tuple[Witness | None, Any, str]]:
+def _pieces(faces: Faces, face: int, rough: bool) -> Iterator[tuple[Sample | None, Any, str]]:
+    """Yield (sample, polygon, status) for a whole face, or for each sample's cell in it if the samples disagree."""
     members = [faces.samples[index] for index in faces.members(face)]
     if not members:
         yield None, faces.polygons[face], UNEXPLAINED
@@ -105,13 +119,16 @@ def _pieces(faces: Faces, face: int, rough: bool) -> Iterator[tuple[Witness | No
     else:
         cells = faces.cells(face)
         touching = shapely.STRtree(shapes := [shape for _, shape in cells]).query(shapes, "dwithin", 1e-9).T.tolist()
+        # These cells touch one with another n, so a curve is missing somewhere in them.
         torn = {a for a, b in touching if cells[a][0].n != cells[b][0].n and cells[a][0].known and cells[b][0].known}
         for index, (sample, shape) in enumerate(cells):
             yield sample, shape, ROUGH if rough else UNEXPLAINED if index in torn else sample.status
 
 
 def largest_missed(plane: Plane, faces: Faces) -> float:
+    """The diameter of the widest disc that holds no sample and no curve, in units of the window."""
     probes = np.where(plane.whole, 0.5, grid_points(60, 60) * 60 / 59)
     lines = [shapely.LineString(curve.places) for curve in faces.curves]
     tree = shapely.STRtree([*shapely.points(faces.places), *lines, shapely.box(0, 0, 1, 1).exterior])
+    # The disc's centre may lie between the probes, by up to half a diagonal of their grid: √2/(2·59) ≈ 0.012.
     return 2 * (float(tree.query_nearest(shapely.points(probes), return_distance=True)[1].max()) + 0.012)

@@ -10,75 +10,93 @@ from scipy.spatial import KDTree
 from shapely.ops import polylabel
 
 from w3core.scans.diagram.curves import SAG, Curve, left_of
-from w3core.scans.diagram.plane import Label, Witness
+from w3core.scans.diagram.plane import Label, Sample
 from w3core.support import Integers, Reals
 from w3core.topology import Invariant
 
-MARGIN = 3 * SAG  # a sample nearer than this to a curve may lie on either side of it
+MARGIN = 3 * SAG  # A sample nearer than this to a curve may lie on either side of it.
 _SQUARE = shapely.box(0, 0, 1, 1)
-_LOOSE_END = 0.004  # is joined to what lies within this
+_LOOSE_END = 0.004  # The end of a curve is joined to what lies within this distance. It is a heuristic.
 
 
 class Arc(NamedTuple):
     """A stretch of a curve between two faces."""
 
-    curve: int
-    segments: Integers
-    left: int
+    curve: int  # its index among the curves
+    segments: Integers  # the indices of its chords on that curve
+    left: int  # the index of the face on its left
     right: int
-    sides: Reals  # a place in each
+    sides: Reals  # a place just inside the left face, and one inside the right
 
 
 class Faces:
-    def __init__(self, curves: list[Curve], samples: list[Witness]) -> None:
+    """The polygons into which the curves cut the unit square, with the samples that lie in each.
+
+    A face is an index into `polygons`. For each sample, `face_of` holds its face and `clearance` its distance from
+    the nearest curve. `loose_ends` are the ends of curves that meet nothing.
+    """
+
+    def __init__(self, curves: list[Curve], samples: list[Sample]) -> None:
         self.curves, self.samples = curves, samples
         lines = [shapely.LineString(curve.places) for curve in curves]
         joints, self.loose_ends = _joints(lines)
         self._lines = shapely.MultiLineString(lines + joints)
+        # The union splits the lines wherever they cross, which `polygonize` needs.
         noded = shapely.union_all([*lines, *joints, _SQUARE.exterior], grid_size=1e-10)
         self.polygons = shapely.get_parts(shapely.polygonize(shapely.get_parts(noded)))
-        self._tree, self.places = shapely.STRtree(self.polygons), np.array([s.place for s in samples]).reshape(-1, 2)
-        self.room = np.nan_to_num(shapely.distance(self._lines, shapely.points(self.places)), nan=1)
+        self._tree = shapely.STRtree(self.polygons)
+        self.places = np.array([s.place for s in samples]).reshape(-1, 2)
+        self.clearance = np.nan_to_num(shapely.distance(self._lines, shapely.points(self.places)), nan=1)
         self._fewest_closed = min((sample.n.count(None) for sample in samples if sample.n), default=0)
         self.face_of = self.at(self.places)
 
     def at(self, places: Reals) -> Integers:
+        """The face of each of places[place, 2], or −1 outside all faces."""
         faces = np.full(len(places), -1)
         found, polygons = self._tree.query(shapely.points(places), "intersects")
         faces[found] = polygons
         return faces
 
     def members(self, face: int) -> list[int]:
-        """Its samples, the roomiest first. Those at its rim count only if there are no others."""
+        """The indices of a face's samples, those furthest from a curve first.
+
+        Samples that are very near a curve are left out, unless there is no other; then the best one is kept.
+        """
         own = np.flatnonzero(self.face_of == face)
-        own = own[np.argsort(-self.room[own], kind="stable")].tolist()
+        own = own[np.argsort(-self.clearance[own], kind="stable")].tolist()
+        # A sample with an extra gap that has no number may owe that to the curve, so it must be further away.
         fewest = self._fewest_closed
-        return [i for i in own if self.room[i] > MARGIN * (10 if self.samples[i].n.count(None) > fewest else 1)] or own[
-            :1
-        ]
+        clear = [i for i in own if self.clearance[i] > MARGIN * (10 if self.samples[i].n.count(None) > fewest else 1)]
+        return clear or own[:1]
 
     def is_too_thin(self, face: int) -> bool:
-        """Too thin to be told from the error of its two chords."""
+        """Whether a face is so thin that it may be only the error of the chords on its two sides."""
         polygon = self.polygons[face]
         return bool(polygon.area < SAG * polygon.length and polygon.buffer(-1.5 * SAG).is_empty)
 
     def labels(self, face: int) -> set[Label]:
+        """The different n that the resolved samples of a face have. More than one means that a curve is missing."""
         return {self.samples[index].n for index in self.members(face) if self.samples[index].known}
 
-    def without_witness(self) -> list[Reals]:
-        """The middle of each face that has no sample with as much room as it could have."""
+    def places_to_sample(self) -> list[Reals]:
+        """The middle of each face that has no sample well away from its curves, and that has room for a better one."""
         wanted = []
         for face, polygon in enumerate(self.polygons):
-            best = self.room[self.face_of == face].max(initial=0)
+            best = self.clearance[self.face_of == face].max(initial=0)
             if best < 10 * MARGIN and not self.is_too_thin(face):
+                # This is the point of the face that lies furthest from its outline.
                 middle = polylabel(polygon, max(polygon.area / polygon.length / 3, SAG / 4))
-                if best < 0.5 * polygon.boundary.distance(middle) > SAG / 10:
+                half_radius = 0.5 * polygon.boundary.distance(middle)
+                if half_radius > best and half_radius > SAG / 10:
                     wanted.append(shapely.get_coordinates(middle)[0])
         return wanted
 
-    def conflicts(self) -> list[tuple[Witness, Witness]]:
-        """Neighbours in one face that differ with no curve between them: for each two labels, the closest."""
-        found: dict[object, tuple[Witness, Witness]] = {}
+    def conflicts(self) -> list[tuple[Sample, Sample]]:
+        """Pairs of nearby samples in one face whose n differ, though no curve lies between them.
+
+        For each face and each two labels, only the closest pair is given.
+        """
+        found: dict[object, tuple[Sample, Sample]] = {}
         for face in range(len(self.polygons)):
             if len(self.labels(face)) < 2:
                 continue
@@ -94,12 +112,13 @@ class Faces:
 
     @functools.cached_property
     def arcs(self) -> list[Arc]:
-        """Where both faces are thick enough to be told apart."""
+        """The stretches of all curves along which the faces on both sides are thick enough to be told apart."""
         arcs = []
         for index, curve in enumerate(self.curves):
             steps = np.diff(curve.places, axis=0)
             lengths = np.linalg.norm(steps, axis=1).clip(1e-30)
             middles, left = curve.places[:-1] + steps / 2, left_of(steps) / lengths[:, None]
+            # Each chord is probed to its left and right, at 2 MARGIN and very near. It is clear if both agree.
             sides = middles[:, None] + MARGIN * np.array([2, -2, 1e-3, -1e-3])[:, None] * left[:, None]
             faces = self.at(sides.reshape(-1, 2)).reshape(-1, 4)
             room = shapely.distance(self._lines, shapely.points(sides[:, :2])).min(axis=1)
@@ -111,7 +130,10 @@ class Faces:
         return arcs
 
     def jumps(self, arc: Arc, one_gap: bool) -> dict[int, int]:
-        """n on the right less n on the left, for each gap in which the witnesses tell."""
+        """For each gap (from 0), n on the right of the arc less n on its left, as far as the samples tell.
+
+        With `one_gap` the diagram follows one quasienergy, and a label's only entry belongs to the curve's own gap.
+        """
         left, right = self.labels(arc.left), self.labels(arc.right)
         if len(left) != 1 or len(right) != 1:
             return {}
@@ -129,8 +151,8 @@ class Faces:
                     yield arc
                     break
 
-    def cells(self, face: int) -> list[tuple[Witness, Any]]:
-        """The part of a face that is nearest to each of its samples."""
+    def cells(self, face: int) -> list[tuple[Sample, Any]]:
+        """Each sample of a face, with the polygon of the face's points that are nearest to it: its Voronoi cell."""
         own = self.members(face)
         _, first = np.unique(self.places[own].round(9), axis=0, return_index=True)
         own = [own[index] for index in sorted(first)]
@@ -151,5 +173,6 @@ def _joints(lines: list[Any]) -> tuple[list[Any], list[Reals]]:
                 loose.append(shapely.get_coordinates(end)[0])
             for near in np.flatnonzero((distances > 0) & (distances <= min(_LOOSE_END, 3 * distances.min() + MARGIN))):
                 start, stop = shapely.get_coordinates(shapely.shortest_line(end, others[near]))
+                # A joint overshoots a little, so that it crosses its neighbour whatever the rounding.
                 joints.append(shapely.LineString([start, (stop + 1e-8 * (stop - start) / distances[near]).clip(0, 1)]))
     return joints, loose

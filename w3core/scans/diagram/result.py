@@ -10,32 +10,86 @@ import shapely
 from w3core.errors import ArgumentError, real_number
 from w3core.support import Reals
 
+# These are the statuses of a region without a witness, and of one whose search is not finished.
 UNEXPLAINED, ROUGH = "unexplained", "rough"
 
 
 @dataclass(frozen=True, eq=False)
 class Boundary:
-    """A stretch of curve on which y never falls.
+    """A stretch of a curve on which one gap closes. Curves are cut so that y never falls along a stretch.
 
-    change: what n of the gap gains across it towards larger x, or where it is level, towards larger y.
-    None if one side has no n.
+    Attributes
+    ----------
+    gap : int
+        The gap that closes, from 1.
+    points : numpy.ndarray
+        The vertices ``[m, 2]``, as values of the parameters in the order of the window.
+    mu : numpy.ndarray
+        The point of the zone ``[m, 2]`` at which the gap closes. It is NaN on a border that was found by halving.
+    change : int or None
+        What n of the gap gains across the stretch towards larger x, or towards larger y where it is level.
+        It is None if one side has no n.
+    copies : int
+        The number of points of the zone at which the gap closes, or 0 if they are not known or not isolated.
+    explained : bool
+        False if the regions on the two sides contradict `change`.
+    description : str
+        All of this as a sentence.
+
+    Examples
+    --------
+    Haldane's gap closes at mass = 3√3 t2.
+
+    >>> import w3core as w3
+    >>> (boundary,) = w3.phase_diagram(w3.models.haldane, {"t2": (0.1, 0.2), "mass": (0.2, 1.2)}).boundaries
+    >>> t2, mass = boundary.points[0].tolist()
+    >>> boundary.gap, boundary.change, round(mass / t2, 3)
+    (1, -1, 5.196)
     """
 
-    gap: int  # from 1
+    gap: int
     points: Reals
-    mu: Reals  # where the gap closes; NaN on a border that was found by halving
+    mu: Reals
     change: int | None
-    copies: int = 1  # the number of points of the zone at which it closes; 0 if they are not known or not isolated
-    explained: bool = True  # False if the n on its two sides contradict `change`
+    copies: int = 1
+    explained: bool = True
     description: str = ""
 
 
 @dataclass(frozen=True, eq=False)
 class Region:
+    """A connected part of a phase diagram in which every gap keeps its number.
+
+    Attributes
+    ----------
+    n : tuple of int or None
+        The number of each gap, with None where there is none.
+    outline : numpy.ndarray
+        A closed line ``[m, 2]`` round the region, as values of the parameters.
+    witness : tuple of float or None
+        The parameters at which `invariants` gave this n. An unexplained region has None.
+    status : str
+        The weakest status of the witness's open gaps, or ``"unexplained"``. As in a scan, it may also say
+        that the model failed, or that the quasienergy lies in a band.
+    anomalous : bool
+        Whether a drive gives n ≠ 0 in every open gap.
+    holes : tuple of numpy.ndarray
+        Closed lines round the islands that are not part of the region.
+    note : str
+        The error message, where the model fails.
+
+    Examples
+    --------
+    >>> import w3core as w3
+    >>> (region,) = w3.phase_diagram(w3.models.haldane, {"t2": (0.1, 0.2), "mass": (0, 0.2)}).regions
+    >>> region.n, region.status
+    ((-1, 0), 'certified')
+    """
+
     n: tuple[int | None, ...]
     outline: Reals
     witness: tuple[float, float] | None
-    status: str  # that of the witness, or "unexplained"
+    status: str
     anomalous: bool = False
     holes: tuple[Reals, ...] = ()
     note: str = ""
@@ -43,24 +97,74 @@ class Region:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Diagram:
+    """The phases of a model over two parameters, as `phase_diagram` returns them.
+
+    Attributes
+    ----------
+    window : mapping
+        ``{name: (low, high)}`` for x and for y.
+    boundaries : tuple of Boundary
+        The curves on which a gap closes.
+    regions : tuple of Region
+        The areas between them.
+    largest_missed : float
+        The diameter of the widest disc without a sample or a curve, in units of the window.
+        An island of this size could be missing.
+    finished : bool
+        False if the work was interrupted.
+    attributes : mapping
+        How the diagram was made: the model, its fixed parameters, the options and the version.
+
+    Examples
+    --------
+    >>> import w3core as w3
+    >>> diagram = w3.phase_diagram(w3.models.haldane, {"t2": (0.1, 0.2), "mass": (0.2, 1.2)})
+    >>> sorted(region.n for region in diagram.regions)
+    [(-1, 0), (0, 0)]
+    """
+
     window: Mapping[str, tuple[float, float]]
     boundaries: tuple[Boundary, ...]
     regions: tuple[Region, ...]
-    largest_missed: float  # the diameter, in units of the window, of the largest disc that holds no sample or curve
+    largest_missed: float
     finished: bool = True
     attributes: Mapping[str, object] = field(default_factory=dict)
 
     def n_at(self, x: float, y: float) -> tuple[int | None, ...]:
+        """Look up the numbers of the region that holds a point.
+
+        Parameters
+        ----------
+        x, y : float
+            The values of the window's first and second parameter.
+
+        Returns
+        -------
+        tuple of int or None
+            The number of each gap, with None where there is none.
+
+        Raises
+        ------
+        ArgumentError
+            If the point lies outside the window.
+
+        Examples
+        --------
+        >>> import w3core as w3
+        >>> w3.phase_diagram(w3.models.haldane, {"t2": (0.1, 0.2), "mass": (0, 0.2)}).n_at(0.15, 0.1)
+        (-1, 0)
+        """
         return self.region_at(x, y).n
 
     def region_at(self, x: float, y: float) -> Region:
+        """The region that holds these values of the two parameters. Outside the window it raises `ArgumentError`."""
         for value, (name, (low, high)) in zip((x, y), self.window.items(), strict=True):
             if not low <= real_number(name, value) <= high:
                 raise ArgumentError(f"{name} = {value:g} lies outside the diagram's window, {low:g} to {high:g}")
         return self.regions[int(self._tree.nearest(shapely.points(self.places(np.array([x, y])))))]
 
     def places(self, points: Reals) -> Reals:
-        """In units of the window."""
+        """Convert values [..., 2] of the parameters to coordinates that run from 0 to 1 across the window."""
         low, high = np.array(list(self.window.values())).T
         return np.asarray((points - low) / (high - low))
 

@@ -20,7 +20,7 @@ from w3core.scans.dispatch import ExecutorError
 from w3core.scans.scan import make_plan
 from w3core.topology import W3
 
-_MOST_WHOLE_NUMBERS = 400
+_MOST_WHOLE_NUMBERS = 400  # Each value, or pair of values, has a search of its own, so this limits the time.
 
 
 def phase_diagram(
@@ -35,14 +35,54 @@ def phase_diagram(
     path: str | os.PathLike[str] | None = None,
     progress: Callable[[int, int], object] | None = None,
 ) -> Diagram:
-    """The curves on which a gap closes, and the regions between them, for window = {name: (low, high), …}.
+    """Trace the curves on which a gap closes in a plane of two parameters, and label the regions between them.
 
-    at, invariant, executor and effort are those of `scan`.
-    path: a file for the diagram. After an interruption it holds what was found until then.
-    progress: called with an estimate of the percent done, and 100.
+    Parameters
+    ----------
+    factory : callable
+        A function from named parameters to a `Model`, such as those in ``w3.models``.
+    window : mapping
+        ``{name: (low, high)}`` for two parameters. The first is x, and the second y.
+    fixed : mapping, optional
+        Values for the factory's other parameters.
+    at : float, optional
+        Follow only the gap at this quasienergy, as `gap_at` does.
+    invariant : str, optional
+        The name of the invariant, as in `invariants`.
+    executor : concurrent.futures.Executor or Dask client, optional
+        Takes the samples in parallel. By default the work stays in the calling process.
+    effort : float, optional
+        Scales the work limit of each sample.
+    path : str or path-like, optional
+        A JSON file for the diagram. After an interruption it holds what was found until then.
+    progress : callable, optional
+        Is called as ``progress(percent, 100)``, with an estimate of the work done.
+
+    Returns
+    -------
+    Diagram
+        The boundaries and the regions. The list of curves is not proved complete; see its ``largest_missed``.
+
+    Raises
+    ------
+    ArgumentError
+        If the window does not give a rising range for two of the factory's parameters.
+    LimitError
+        If the window holds more than 400 values, or pairs of values, of whole-number parameters.
+    W3Error
+        If `path` cannot be written or holds something other than a diagram, or if the executor fails.
+
+    Examples
+    --------
+    Haldane's gap closes at mass = 3√3 t2, which is 0.78 for t2 = 0.15.
+
+    >>> import w3core as w3
+    >>> diagram = w3.phase_diagram(w3.models.haldane, {"t2": (0.1, 0.2), "mass": (0.2, 1.2)})
+    >>> diagram.n_at(0.15, 0.75), diagram.n_at(0.15, 0.8)
+    ((-1, 0), (0, 0))
     """
     tracing = make_tracing(factory, window, fixed, at, effort, invariant)
-    if executor is not None and hasattr(executor, "get_executor"):
+    if executor is not None and hasattr(executor, "get_executor"):  # This is a Dask client.
         executor = executor.get_executor(pure=False)
     if path is not None:
         require_free(path)
@@ -53,8 +93,11 @@ def phase_diagram(
                 tracing.step()
             else:
                 tracing.step(functools.partial(_on_executor, executor), 256)
-            if progress is not None and (percent := int(100 * tracing.fraction)) > shown:
-                progress(shown := percent, 100)
+            if progress is not None:
+                percent = int(100 * tracing.fraction)
+                if percent > shown:
+                    shown = percent
+                    progress(percent, 100)
     finally:
         diagram = tracing.diagram()
         if path is not None:
@@ -64,7 +107,7 @@ def phase_diagram(
 
 def _on_executor(executor: Executor, function: Callable[..., Any], tasks: Iterable[Any]) -> list[Any]:
     try:
-        return list(executor.map(function, tasks))  # which cancels the rest if it is interrupted
+        return list(executor.map(function, tasks))  # If `map` is interrupted, it cancels the remaining tasks.
     except Exception as error:
         raise ExecutorError(f"the executor could not run the model's function: {error!r}") from error
 
@@ -77,10 +120,12 @@ def make_tracing(
     effort: float,
     invariant: str = W3.name,
 ) -> Tracing:
+    """Check the arguments, which are those of `phase_diagram`, and set up the work without starting it."""
     if not isinstance(window, Mapping) or len(window) != 2:
         raise ArgumentError(f"the window must give (low, high) for two parameters, got {window!r:.80}")
     plan = make_plan(factory, window, fixed, None, effort, at, invariant)
-    whole, count = tuple(_is_whole(plan.factory, name) for name in plan.axes), 1
+    whole = tuple(_is_whole(plan.factory, name) for name in plan.axes)
+    count = 1  # the number of planes
     for (name, ends), split in zip(plan.axes.items(), whole, strict=True):
         if len(ends) != 2 or not ends[1] - ends[0] > 1e-9 * abs(ends).max():
             raise ArgumentError(f"the window of {name} must be (low, high), got {window[name]!r:.60}")
@@ -98,6 +143,7 @@ def make_tracing(
 
 
 def _is_whole(factory: Callable[..., Model], name: str) -> bool:
+    """Whether a parameter takes only whole numbers, by its default in a `Family` or else by its annotation."""
     if isinstance(factory, Family):
         return isinstance(factory.parameters[name].default, int)
     declared = inspect.signature(factory).parameters.get(name)

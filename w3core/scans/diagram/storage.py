@@ -16,7 +16,7 @@ from w3core.support import Reals
 
 FORMAT = 1
 _KIND = "W3 Lab phase diagram"
-_MAX_BYTES = 100_000_000
+_MAX_BYTES = 100_000_000  # A file is parsed in one piece, so this limits the memory.
 
 
 class DiagramFileError(W3Error):
@@ -24,7 +24,8 @@ class DiagramFileError(W3Error):
 
 
 def save_diagram(diagram: Diagram, path: str | os.PathLike[str]) -> None:
-    window = list(diagram.window.items())  # as a list, since tools may reorder an object's keys
+    """Write the diagram as JSON. The file is replaced in one step, so it is never left half written."""
+    window = list(diagram.window.items())  # It is stored as a list, since tools may reorder an object's keys.
     stored = {"kind": _KIND, "format": FORMAT, **asdict(diagram), "window": window}
     text = json.dumps(stored, default=_listed, allow_nan=False)
     try:
@@ -34,11 +35,12 @@ def save_diagram(diagram: Diagram, path: str | os.PathLike[str]) -> None:
 
 
 def _listed(array: Reals) -> Any:
+    """An array as nested lists, with None for NaN, which JSON lacks."""
     return np.where(np.isnan(array), None, array).tolist()  # type: ignore[call-overload]
 
 
 def require_free(path: str | os.PathLike[str]) -> None:
-    """Before the work: the file can be written, and is nothing but an earlier diagram."""
+    """Raise `DiagramFileError` unless the path holds an earlier diagram, or is new and in a folder that is writable."""
     if Path(path).exists():
         load_diagram(path)
     elif not os.access(Path(path).parent, os.W_OK):
@@ -46,7 +48,31 @@ def require_free(path: str | os.PathLike[str]) -> None:
 
 
 def load_diagram(path: str | os.PathLike[str]) -> Diagram:
-    """The diagram that `phase_diagram(..., path=path)` saved."""
+    """Open a diagram that `phase_diagram` saved.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The JSON file that was given to `phase_diagram` as ``path``.
+
+    Returns
+    -------
+    Diagram
+        The diagram. Its ``finished`` is false if the work was interrupted.
+
+    Raises
+    ------
+    W3Error
+        If the file cannot be read, is no diagram, is larger than 100 MB, or has a newer format.
+
+    Examples
+    --------
+    >>> import w3core as w3
+    >>> window = {"t2": (0.1, 0.2), "mass": (0, 0.2)}
+    >>> _ = w3.phase_diagram(w3.models.haldane, window, path="haldane.json")
+    >>> w3.load_diagram("haldane.json").n_at(0.15, 0.1)
+    (-1, 0)
+    """
     try:
         if os.path.getsize(path) > _MAX_BYTES:
             raise DiagramFileError(f"{path} is larger than the limit of {_MAX_BYTES // 10**6} MB for a diagram")
@@ -65,6 +91,7 @@ def load_diagram(path: str | os.PathLike[str]) -> Diagram:
 
 
 def _diagram(stored: dict[str, Any]) -> Diagram:
+    """Build a diagram from parsed JSON. Damage raises a built-in error, which `load_diagram` translates."""
     window = {str(name): (float(low), float(high)) for name, (low, high) in stored["window"]}
     if len(window) != 2 or not all(0 < high - low < math.inf for low, high in window.values()) or not stored["regions"]:
         raise ValueError
@@ -103,6 +130,7 @@ def _whole(value: object) -> int | None:
 
 
 def _pairs(rows: Any, least: int) -> Reals:
+    """The rows as an array [row, 2] of at least `least` rows. NaN is allowed only if `least` is 0, as it is for μ."""
     array = np.array(rows, float)
     if array.shape[1:] != (2,) or len(array) < least or (least and not np.isfinite(array).all()):
         raise ValueError
@@ -110,7 +138,7 @@ def _pairs(rows: Any, least: int) -> Reals:
 
 
 def diagram_csv(diagram: Diagram) -> str:
-    """One row for each vertex."""
+    """The boundaries as CSV text, with one row for each vertex. Boundaries are numbered from 1."""
     rows = (
         (index, boundary.gap, "" if boundary.change is None else boundary.change, *point, *mu)
         for index, boundary in enumerate(diagram.boundaries, 1)

@@ -11,7 +11,7 @@ import numpy as np
 
 from w3core.errors import W3Error
 from w3core.scans.diagram.assembly import boundaries_of, largest_missed, regions_of
-from w3core.scans.diagram.closings import Block, LocalBands, close
+from w3core.scans.diagram.closings import BandBlock, LocalBands, find_closing
 from w3core.scans.diagram.curves import ClosingGuess
 from w3core.scans.diagram.faces import Faces
 from w3core.scans.diagram.plane import Plane
@@ -22,7 +22,11 @@ from w3core.support import Reals
 
 
 class Tracing:
-    """Each value of a whole-number parameter gets a plane of its own, one unit wide."""
+    """The work on one diagram, which advances in short steps and can be drawn between them.
+
+    `whole` says which of the two parameters are whole numbers. Each value of such a parameter gets a plane and a
+    search of its own, one unit wide. `attributes` are handed on to the diagram.
+    """
 
     def __init__(self, plan: Plan, whole: tuple[bool, ...], attributes: Mapping[str, object]) -> None:
         self.plan, self._attributes = plan, attributes
@@ -42,33 +46,43 @@ class Tracing:
 
     @property
     def has_picture(self) -> bool:
+        """Whether there are enough samples to draw a rough diagram."""
         return all(search.has_picture for search in self._searches)
 
     @property
     def fraction(self) -> float:
+        """An estimate of the share of the work that is done, from 0 to 1."""
         return float(np.mean([search.fraction for search in self._searches]))
 
     def step(self, mapped: Map = map, batch: int = 1) -> None:
+        """Advance one search, first those without a picture. `mapped` runs up to `batch` tasks, like `map`."""
         waiting = [search for search in self._searches if not search.finished]
         min(waiting, key=lambda search: search.has_picture).step(mapped, batch)
 
     def work(self, seconds: float) -> "Tracing":
-        """Stops early once there is a first picture."""
-        end, had_picture = time.thread_time() + seconds, self.has_picture
+        """Take steps for about so many seconds of CPU time, or until the first picture is there. Returns itself."""
+        end = time.thread_time() + seconds
+        had_picture = self.has_picture
         while not self.finished and time.thread_time() < end and self.has_picture == had_picture:
             self.step()
         return self
 
     def learn_from(self, earlier: Diagram) -> None:
-        """Start from the curves of another window of the same plane. A larger scale needs more vertices."""
+        """Take the vertices of a diagram of another window of the same model as guesses.
+
+        Its curves are traced anew, since a closer view needs more vertices.
+        """
         for search, boundary in itertools.product(self._searches, earlier.boundaries):
-            places, block = search.plane.places(boundary.points), Block(boundary.gap - 1)
+            places, block = search.plane.places(boundary.points), BandBlock(boundary.gap - 1)
             usable = (np.abs(places - 0.5).max(axis=1) < 0.49) & np.isfinite(boundary.mu[:, 0])
             for place, mu in zip(places[usable][::4], boundary.mu[usable][::4], strict=True):
                 search.guesses.append(ClosingGuess(1e-3, place, place, mu, block))
 
     def diagram(self, rough: bool = False) -> Diagram:
-        """With `rough`, each sample of an unfinished search stands for its surroundings, as a pixel does."""
+        """The diagram as far as it is known.
+
+        With `rough`, each sample of an unfinished search stands for its surroundings, as a pixel does.
+        """
         boundaries: list[Boundary] = []
         regions: list[Region] = []
         missed = 0.0
@@ -80,13 +94,16 @@ class Tracing:
         return Diagram(self.window, tuple(boundaries), tuple(regions), missed, self.finished, self._attributes)
 
     def onto(self, boundary: Boundary, point: Reals) -> list[float]:
-        """The parameters next to a point of the boundary's chords at which its gap closes."""
+        """Move a point (x, y) near a boundary onto the true closing of its gap, and return the parameters there.
+
+        The chords between the vertices miss the closing slightly. If none is found, the point stays where it is.
+        """
         plane = min((s.plane for s in self._searches), key=lambda plane: np.abs(plane.places(point) - 0.5).max())
         place = plane.places(point)
         mu = boundary.mu[np.linalg.norm(plane.places(boundary.points) - place, axis=1).argmin()]
         with contextlib.suppress(W3Error):
             if np.isfinite(mu).all():
                 ((block, _),) = LocalBands(plane, place).minima([boundary.gap - 1])
-                if found := close(plane, place, mu, block, 0.01, 12):
+                if found := find_closing(plane, place, mu, block, 0.01, 12):
                     place = found.local.place
         return plane.parameters(place)
