@@ -10,10 +10,12 @@ _POINT = Point(w3.models.graphene, w3.models.graphene.values({}), DEFAULT_SETTIN
 
 
 def numbers() -> Point:
+    """Return the rehearsal's point, graphene at its defaults, with its answer computed."""
     return replace(_POINT, answer=readout.compute_answer(_POINT))
 
 
 def diagram() -> Point:
+    """Return the rehearsal's point with the first step of a small phase diagram."""
     point = numbers()
     tracing = phase_map.tracing_of(replace(point, settings={**point.settings, "map.window": "0.5,1,4,6"}))
     tracing.step()
@@ -21,12 +23,14 @@ def diagram() -> Point:
 
 
 def views() -> None:
+    """Draw the first screen's views other than the diagram, and discard them."""
     for name in ("strip", "winding", "cubes"):
         draw(name, _POINT if name == "strip" else numbers())
 
 
 @functools.cache
 def rehearse(draws: bool) -> None:
+    """Compute a small first screen once, so that its modules and kernels are loaded. With `draws`, draw it too."""
     point = diagram()
     if draws:
         views()

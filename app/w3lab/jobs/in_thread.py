@@ -6,7 +6,11 @@ from collections.abc import Iterator
 
 
 class LatestInThread:
-    """A request is a generator. It is dropped between two of its steps when a newer one comes."""
+    """A thread that works on the newest request only.
+
+    A request is a generator, which is dropped between two of its steps when a newer one comes. The event `idle` is set
+    while there is none.
+    """
 
     def __init__(self) -> None:
         self._request: Iterator[object] | None = None
@@ -14,6 +18,7 @@ class LatestInThread:
         self.idle.set()
 
     def want(self, steps: Iterator[object] | None) -> None:
+        """Run the generator `steps` in place of the present one. None only drops that."""
         with self._lock:
             self._request = steps
             if steps is not None and self.idle.is_set():
@@ -21,6 +26,7 @@ class LatestInThread:
                 threading.Thread(target=self._work, daemon=True).start()
 
     def _work(self) -> None:
+        """Advance the newest request step by step, and end when there is none."""
         while True:
             with self._lock:
                 if (steps := self._request) is None:

@@ -17,7 +17,7 @@ class MapWork:
 
     def __init__(self, store: MapStore) -> None:
         self._store = store
-        self.on_disk = False
+        self.on_disk = False  # Finished parts are saved only if this is set, which it is not for a visitor's own model.
         self.key: Hashable = None  # It changes whenever the parts do.
         self.levels: list[list[PixelMap]] = []  # Coarse to fine: the refined pixels, and perhaps those of the grid N.
         self.traced: TracedMap | None = None
@@ -36,7 +36,8 @@ class MapWork:
             return False
         if self.traced is not None and self.traced.diagram is not None and self.traced.diagram.finished:
             self._backdrop = self._plane, self.traced.diagram
-        self.key, self._plane, store, on_disk = key, plane, self._store, self.on_disk
+        self.key, self._plane = key, plane
+        store, on_disk = self._store, self.on_disk
         plans = pixels.plans(point) if with_pixels else ()
         self.levels = [[store.pixels(model, replace(plan, N=size), on_disk) for size in grids] for plan in plans]
         start = functools.partial(phase_map.tracing_of, point)
@@ -57,13 +58,13 @@ class MapWork:
 
     @property
     def parts(self) -> list[PixelMap | TracedMap]:
-        """In the order in which they are to be computed: the coarsest pixels, the curves, and then the finer pixels."""
+        """The parts in the order of their computation: the first two pixel maps, the curves, and the other pixels."""
         maps = [pixel_map for level in self.levels for pixel_map in level]
         return [*maps[:2], *filter(None, [self.traced, self._expanded]), *maps[2:]]
 
     @property
     def fraction(self) -> float:
-        """An estimate of how much is done."""
+        """An estimate of how much of the work is done, from 0 to 1."""
         weights = {part: part.size if isinstance(part, PixelMap) else _PIXELS_PER_TRACING for part in self.parts}
         return sum(part.fraction * weight for part, weight in weights.items()) / sum(weights.values()) if weights else 1
 
@@ -73,7 +74,7 @@ class MapWork:
         return any(part and part.done for part in shown) or not self.parts or self.earlier is not None
 
     def with_progress(self, point: Point) -> Point:
-        """The point with all that is known of the diagram, as the view `map` needs it."""
+        """Return the point with all that is known of the diagram in its `extra`, as the view `map` needs it."""
         levels = [pixels.Level(maps[0].plan, *(each.snapshot() for each in maps)) for maps in self.levels]
         own, earlier = self.traced and self.traced.diagram, self.earlier
         diagrams = [own] if own else []

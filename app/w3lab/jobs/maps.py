@@ -19,25 +19,33 @@ from w3lab.jobs.pool import Job
 from w3lab.jobs.traces import Task, TracedMap, prune
 from w3lab.jobs.worker import Outcome
 
+# A tile is sized to take this long. It is a heuristic, which trades a job's overhead against waiting for a worker.
 _TILE_SECONDS = 0.12
 
 
 class PixelMap:
-    """One map at one resolution. Any visitor who looks at it helps to fill it."""
+    """One map at one resolution, which any visitor who looks at it helps to fill.
+
+    It is loaded from `file` if that exists, and saved there when complete. `folder_bytes` bounds the size of that
+    file's folder.
+    """
 
     def __init__(self, plan: Plan, file: Path | None, folder_bytes: float) -> None:
         self.plan, self._file, self._folder_bytes = plan, file, folder_bytes
         self.size = math.prod(plan.shape)
         self._points = _load(file, self.size) or Points.pending(self.size)
-        self._free = np.zeros(self.size, bool)
+        self._free = np.zeros(self.size, bool)  # the pixels that are neither computed nor claimed
         self._free[self._points.missing] = True
+        # Pixels are computed from the middle outwards, since the middle is what was zoomed to.
         offsets = np.abs(np.indices(plan.shape).reshape(len(plan.shape), -1).T - np.array(plan.shape) // 2)
-        self._order = np.argsort(offsets.max(axis=1), kind="stable")  # from the middle, which is what was zoomed to
+        self._order = np.argsort(offsets.max(axis=1), kind="stable")
         self.done = self.size - int(self._free.sum())
-        self.spoilt = False  # by a job that was stopped, which a later visitor should not inherit
-        self._stride, self._lock = 61, threading.Lock()
+        self.spoilt = False  # It is set when a job fails or is stopped. A later visitor then gets a new map.
+        self._tile_size = 61  # Two tiles cover the first 11 × 11 pixels. Later ones are sized by the measured speed.
+        self._lock = threading.Lock()
 
     def snapshot(self) -> Points:
+        """Return a copy of the results so far."""
         with self._lock:
             return copy.deepcopy(self._points)
 
@@ -46,9 +54,11 @@ class PixelMap:
         return self.done / self.size
 
     def claim(self) -> Task | None:
+        """Reserve the next tile of pixels and return its task, or None if no pixel is free."""
         with self._lock:
-            indices = self._order[self._free[self._order]][: self._stride]
+            indices = self._order[self._free[self._order]][: self._tile_size]
             self._free[indices] = False
+        # A tile that takes twice its planned time returns the pixels that it has.
         arguments = self.plan, indices, 2 * _TILE_SECONDS
         return Task(compute_tile, arguments, functools.partial(self._settle, indices)) if len(indices) else None
 
@@ -64,7 +74,8 @@ class PixelMap:
             self._points.put(indices[:count], part)
             self._free[indices[:count]] = False
             self.done += count
-            self._stride = max(1, min(400, round(count * _TILE_SECONDS / max(part.seconds, 1e-3))))
+            # Size the next tile to take _TILE_SECONDS. The cap is a heuristic, in case slower pixels follow.
+            self._tile_size = max(1, min(400, round(count * _TILE_SECONDS / max(part.seconds, 1e-3))))
             if self.done == self.size and self._file is not None and not self._points.errors:
                 _save(self._file, self._points, self._folder_bytes)
 
@@ -75,67 +86,86 @@ class MapStore:
     def __init__(self, folder: Path | None, megabytes: float) -> None:
         self._folder, self._bytes = folder, megabytes * 2**20
         self._code = source_digest() if folder else ""
-        self._sheets: cachetools.LRUCache[Hashable, PixelMap] = cachetools.LRUCache(
+        self._pixel_maps: cachetools.LRUCache[Hashable, PixelMap] = cachetools.LRUCache(
+            # Pixels get half of the cache, and at least room for one map of 99 × 99.
             max(self._bytes / 2, 2**21),
-            getsizeof=lambda sheet: 150 * sheet.size,  # enough for six gaps
+            getsizeof=lambda part: 150 * part.size,  # The bytes for each pixel are a rough estimate.
         )
+        # Traced diagrams are counted and not weighed: one is kept for every 4 MB, which is a heuristic.
         self._traces: cachetools.LRUCache[Hashable, TracedMap] = cachetools.LRUCache(max(4, int(megabytes / 4)))
 
     def pixels(self, model: Hashable, plan: Plan, on_disk: bool) -> PixelMap:
+        """Return the pixel map of this plan, which is new unless a sound one is kept.
+
+        `model` tells the plan's family from all others. With `on_disk`, the map is also looked for and saved in the
+        folder.
+        """
         axes = tuple((name, len(axis), axis.item(0), axis.item(-1)) for name, axis in plan.axes.items())
         key = (model, axes, tuple(plan.fixed.items()), plan.N, plan.effort, plan.at, plan.invariant)
-        if key not in self._sheets or self._sheets[key].spoilt:
-            self._sheets[key] = PixelMap(plan, self._file(key, "npz") if on_disk else None, self._bytes)
-        return self._sheets[key]
+        if key not in self._pixel_maps or self._pixel_maps[key].spoilt:
+            self._pixel_maps[key] = PixelMap(plan, self._file(key, "npz") if on_disk else None, self._bytes)
+        return self._pixel_maps[key]
 
     def traced(self, key: Hashable, start: Callable[[], Tracing], earlier: Diagram | None, on_disk: bool) -> TracedMap:
-        """`start` runs in a worker. The key must fix what it returns."""
+        """Return the traced diagram with this key, which is new unless a sound one is kept.
+
+        `start` makes its search, and the key must fix what that returns. `earlier` is a diagram of another window, from
+        which the search learns. With `on_disk`, the diagram is also looked for and saved in the folder.
+        """
         if key not in self._traces or self._traces[key].spoilt:
             file = self._file(key, "json") if on_disk else None
             self._traces[key] = TracedMap(start, earlier, file, self._bytes, in_workers=self._folder is not None)
         return self._traces[key]
 
     def _file(self, key: Hashable, suffix: str) -> Path | None:
-        """The name covers the code, so an outdated file is never found."""
+        """Return the key's cache file, if there is a folder.
+
+        Its name depends on the source code, so an outdated file is never found.
+        """
         name = hashlib.sha256(repr((key, self._code)).encode()).hexdigest()[:32]
         return self._folder and self._folder / f"{name}.{suffix}"
 
 
 class MapFeed:
-    """Keeps the pool supplied with tiles of one visitor's sheets, the first sheets first."""
+    """Keeps the pool supplied with tasks for the parts of one visitor's diagram, and stops at the first `error`."""
 
     def __init__(self, context: JobContext) -> None:
         self._context, self._lock = context, threading.RLock()
-        self._sheets: list[PixelMap | TracedMap] = []
+        self._parts: list[PixelMap | TracedMap] = []
         self._jobs: dict[Job, tuple[PixelMap | TracedMap, Task]] = {}
         self.error = ""
 
-    def work_on(self, sheets: list[PixelMap | TracedMap]) -> None:
+    def work_on(self, parts: list[PixelMap | TracedMap]) -> None:
+        """Submit tasks for these parts, the first part first, and withdraw the tasks of all others."""
         with self._lock:
-            if sheets != self._sheets:
-                self._sheets, self.error = sheets, ""
+            if parts != self._parts:
+                self._parts, self.error = parts, ""
                 for job in list(self._jobs):
-                    if self._jobs[job][0] not in sheets and self._context.pool.withdraw(job):
+                    if self._jobs[job][0] not in parts and self._context.pool.withdraw(job):
                         self._jobs.pop(job)[1].settle(None)
-            for rank, sheet in enumerate(sheets):
-                while len(self._jobs) <= self._context.pool.workers and not self.error and (task := sheet.claim()):
-                    self._submit(sheet, task, rank)
+            # One job more than there are workers is kept in the pool, so that none of them waits.
+            for rank, part in enumerate(parts):
+                while len(self._jobs) <= self._context.pool.workers and not self.error and (task := part.claim()):
+                    self._submit(part, task, rank)
 
-    def _submit(self, sheet: PixelMap | TracedMap, task: Task, rank: int) -> None:
+    def _submit(self, part: PixelMap | TracedMap, task: Task, rank: int) -> None:
+        """Give the task to the pool. When it ends, its part takes the result and the next tasks follow."""
+
         def on_done(outcome: Outcome | None) -> None:
             task.settle(outcome)
             with self._lock:
                 del self._jobs[job]
-                if outcome is not None and outcome.error and sheet in self._sheets:
+                if outcome is not None and outcome.error and part in self._parts:
                     self.error = outcome.error  # the next pixel would most likely fare the same
-                self.work_on(self._sheets)
+                self.work_on(self._parts)
 
         job = Job(self._context, "tiles", task.function, task.arguments, on_done, rank=rank)
-        self._jobs[job] = sheet, task
+        self._jobs[job] = part, task
         self._context.pool.submit(job)
 
 
 def _load(file: Path | None, size: int) -> Points | None:
+    """Read a saved map of `size` pixels, and mark it as recently used. Return None if it is missing or damaged."""
     if file is None:
         return None
     try:
@@ -150,6 +180,7 @@ def _load(file: Path | None, size: int) -> Points | None:
 
 
 def _save(file: Path, points: Points, folder_bytes: float) -> None:
+    """Write a map so that no reader sees half a file, and prune its folder to `folder_bytes`."""
     partial = file.with_suffix(".part")
     with contextlib.suppress(OSError):  # a full or read-only disk costs only the cache
         try:

@@ -22,70 +22,89 @@ from w3lab.jobs.worker import SPAWNED, Outcome, StartError, Worker
 
 log = logging.getLogger("w3lab")
 LaneName = Literal["numbers", "views", "tiles"]
-_POLL_SECONDS = 0.05
-# Seconds of work that an outdated job may have. A drag would otherwise never draw, and a spawned worker is dear.
-_FINISH_ANYWAY = 5.0 if SPAWNED else 0.5
-_VIEWS_AT_ONCE = 3  # for one visitor
+_POLL_SECONDS = 0.05  # A running job's time and memory are checked at this interval.
+# An outdated job is killed only after this much work, a heuristic. Without it nothing would be drawn while a slider
+# is dragged. It is longer for spawned workers, which are slow to replace.
+_GRACE_SECONDS = 5.0 if SPAWNED else 0.5
+_VIEWS_AT_ONCE = 3  # One visitor may run this many, a heuristic that leaves workers for the others.
 
 
 @dataclass(eq=False)
 class Job:
+    """A call of `function(*arguments)` in a worker. `owner` stands for the visitor, since visitors take turns."""
+
     owner: object
     lane: LaneName
     function: Callable[..., Any]
     arguments: tuple[Any, ...]
     on_done: Callable[[Outcome | None], None]  # called in another thread; None if it was dropped
-    on_retry: Callable[[], None] = lambda: None
+    on_retry: Callable[[], None] = lambda: None  # called if the worker dies, before the second attempt
     rank: int = 0  # lower goes first
-    outdated: bool = False
+    outdated: bool = False  # whether nobody wants the result any more
     in_background: bool = False
 
 
 @dataclass
 class _Lane:
-    places: int
-    niceness: int
-    patience: float  # seconds of work
-    per_owner: int
-    draws: bool = True
-    hiring: int = 0  # workers that are starting
+    """A queue of jobs of one priority, with its own workers."""
+
+    places: int  # how many jobs run at once, apart from those in the background
+    niceness: int  # of its processes, added to the server's
+    patience: float  # the seconds of work after which a job may be moved to the background
+    per_owner: int  # how many jobs of one visitor run at once
+    draws: bool = True  # whether its workers load the code for drawing
+    starting: int = 0  # workers that are starting
     waiting: list[Job] = field(default_factory=list)
     running: list[Job] = field(default_factory=list)
     idle: list[Worker] = field(default_factory=list)
-    last_turn: dict[object, int] = field(default_factory=dict)
+    last_turn: dict[object, int] = field(default_factory=dict)  # the serial number of each visitor's last job
 
 
 class Pool:
+    """The worker processes of one server, in three lanes.
+
+    `workers` is how many tiles run at once. `seconds` and `megabytes` limit the processor time and the memory of each
+    job.
+    """
+
     def __init__(self, workers: int, seconds: float, megabytes: float) -> None:
         self.workers, self._seconds, self._megabytes = workers, seconds, megabytes
+        # The numbers are heuristics, which put the headline before the views and the views before the tiles.
         self._lanes: dict[LaneName, _Lane] = {
             "numbers": _Lane(min(workers, 2), 0, 0.1, 2),
             "views": _Lane(workers + 1, 5, 1.0, _VIEWS_AT_ONCE),
             "tiles": _Lane(workers, 10, 2.0, workers, draws=False),
         }
         self._most_in_background = 2 * workers  # in each lane
+        # One thread watches each running job. With the background, all lanes hold at most 8 × workers + 3 jobs.
         self._threads = ThreadPoolExecutor(13 * workers + 8, "w3lab-job")
-        self._lock, self._turns, self._closed = threading.Lock(), itertools.count(1), False
+        self._lock = threading.Lock()
+        self._turns = itertools.count(1)
+        self._closed = False
 
     def start_workers(self) -> None:
-        """Returns when the first numbers can be computed, or raises a `StartError`."""
+        """Start workers in all lanes. Return when the first numbers can be computed, or raise a `StartError`."""
         first = self._lanes["numbers"]
         worker = Worker(first.niceness)
         with self._lock:
             first.idle.append(worker)
             for lane in self._lanes.values():
-                while not self._closed and len(lane.idle) + lane.hiring < (1 if SPAWNED else min(lane.places, 4)):
-                    self._hire(lane)
+                while not self._closed and len(lane.idle) + lane.starting < (1 if SPAWNED else min(lane.places, 4)):
+                    self._start_worker_soon(lane)
             self._dispatch()
 
     def submit(self, job: Job) -> Job:
+        """Queue the job in its lane, and return it."""
         with self._lock:
             self._lanes[job.lane].waiting.append(job)
             self._dispatch()
         return job
 
     def withdraw(self, job: Job) -> bool:
-        """True if it had not started. If it has, `on_done` will still be called."""
+        """Mark the job as outdated, and return True if it was still waiting, in which case it is simply removed.
+
+        A job that has started still calls `on_done`, with None if it is killed.
+        """
         with self._lock:
             job.outdated = True
             if waiting := job in self._lanes[job.lane].waiting:
@@ -93,11 +112,13 @@ class Pool:
             return waiting
 
     def forget(self, owner: object) -> None:
+        """Drop the record of the turns of a visitor who has left."""
         with self._lock:
             for lane in self._lanes.values():
                 lane.last_turn.pop(owner, None)
 
     def close(self) -> None:
+        """Stop all workers, the busy ones too, and wait for the threads that watch them."""
         with self._lock:
             self._closed = True
             for lane in self._lanes.values():
@@ -106,6 +127,7 @@ class Pool:
         self._threads.shutdown()
 
     def _dispatch(self) -> None:
+        """Give waiting jobs to idle workers while their lanes have places. The caller holds the lock."""
         for lane in self._lanes.values():
             while lane.waiting and not self._closed and sum(not j.in_background for j in lane.running) < lane.places:
                 busy = collections.Counter(job.owner for job in lane.running)
@@ -113,29 +135,37 @@ class Pool:
                 if not allowed:
                     break
                 if not lane.idle:  # the job goes to whichever is ready first: a new worker, or one that finishes
-                    if not lane.hiring:
-                        self._hire(lane)
+                    if not lane.starting:
+                        self._start_worker_soon(lane)
                     break
+                # The visitor with the fewest running jobs goes first, then the lowest rank, then the oldest turn.
                 job = min(allowed, key=lambda j: (busy[j.owner], j.rank, lane.last_turn.get(j.owner, 0)))
                 lane.waiting.remove(job)
                 lane.running.append(job)
                 lane.last_turn[job.owner] = next(self._turns)
                 self._threads.submit(self._run, lane, job, lane.idle.pop())
 
-    def _hire(self, lane: _Lane) -> None:
-        lane.hiring += 1
-        threading.Thread(target=self._welcome, args=(lane,), daemon=True).start()
+    def _start_worker_soon(self, lane: _Lane) -> None:
+        """Start a worker for the lane in another thread. The caller holds the lock."""
+        lane.starting += 1
+        threading.Thread(target=self._add_worker, args=(lane,), daemon=True).start()
 
-    def _welcome(self, lane: _Lane) -> None:
-        worker, refused, fault = None, list[Job](), ""
+    def _add_worker(self, lane: _Lane) -> None:
+        """Start a worker and add it to the lane. If none starts and no job runs there, fail the waiting jobs."""
+        worker = None
+        refused: list[Job] = []
+        fault = ""
         try:
             worker = Worker(lane.niceness, lane.draws)
         except StartError as error:
             fault = str(error)
         with self._lock:
-            lane.hiring -= 1
+            lane.starting -= 1
             if worker is not None:
-                worker.stop() if self._closed else lane.idle.append(worker)
+                if self._closed:
+                    worker.stop()
+                else:
+                    lane.idle.append(worker)
                 self._dispatch()
             elif not lane.running and not self._closed:
                 refused, lane.waiting = lane.waiting, []
@@ -145,6 +175,7 @@ class Pool:
             job.on_done(Outcome(error=fault))
 
     def _run(self, lane: _Lane, job: Job, worker: Worker) -> None:
+        """Run the job, once more in a new worker if the first dies, and pass its outcome to `on_done`."""
         outcome: Outcome | None = Outcome(error="the process that computed this died twice")
         try:
             message = cloudpickle.dumps((job.function, job.arguments))
@@ -175,21 +206,27 @@ class Pool:
                 lane.idle.pop().stop()
 
     def _attempt(self, lane: _Lane, job: Job, message: bytes, worker: Worker) -> Outcome | None:
+        """Send the pickled job `message` to the worker, and watch its limits until it answers.
+
+        Return None if the job is dropped. Only a worker that answered in the foreground is used again; any other is
+        killed.
+        """
         reusable = False
         try:
             worker.connection.send_bytes(message)
+            patience = lane.patience * (10 if SPAWNED else 1)  # The background costs a worker, and spawning is slow.
             started, spent_before = time.monotonic(), None
             while not worker.connection.poll(_POLL_SECONDS):
                 spent_before = worker.seconds() if spent_before is None else spent_before
-                # A job that sleeps uses no processor, and must end all the same.
+                # A job that sleeps uses no processor, and must end all the same. So a fifth of the real time counts.
                 spent = max(worker.seconds() - spent_before, (time.monotonic() - started) / 5)
-                if self._closed or (job.outdated and spent > _FINISH_ANYWAY):
+                if self._closed or (job.outdated and spent > _GRACE_SECONDS):
                     return None
                 if spent > self._seconds:
                     return Outcome(error=f"stopped at this server's time limit of {self._seconds:g} s for one job")
                 if worker.megabytes() > self._megabytes:
                     return Outcome(error=f"stopped at this server's memory limit of {self._megabytes:g} MB for one job")
-                if spent > lane.patience * (1 + 9 * SPAWNED) and not job.in_background:
+                if spent > patience and not job.in_background:
                     self._move_to_background(lane, job, worker)
             outcome: Outcome = cloudpickle.loads(worker.connection.recv_bytes())
             reusable = not job.in_background  # a process cannot take back its priority
@@ -202,6 +239,7 @@ class Pool:
                     worker.stop()
 
     def _move_to_background(self, lane: _Lane, job: Job, worker: Worker) -> None:
+        """Give the job the lowest priority and free its place, if others wait and the background has room."""
         with self._lock:
             if lane.waiting and sum(other.in_background for other in lane.running) < self._most_in_background:
                 job.in_background = True

@@ -20,10 +20,11 @@ from w3core.scans import ONE_THREAD
 from w3core.support import KERNEL_CACHE
 from w3core.topology import Z2
 
-_KEPT_VERSIONS = 3
+_KEPT_VERSIONS = 3  # The kernels of this many versions of the code stay on disk.
 
 
 def _two_bands() -> None:
+    """Run the kernels for two bands, for amplitudes that are functions, for dense matrices and for packets."""
     for model in (w3.models.graphene(), w3.models.graphene(A0=0), w3.models.haldane(phi=1), w3.models.rudner()):
         w3.invariants(model)
     for amplitude in (lambda t: np.exp(-abs(t - 0.5)), lambda t: math.sin(t)):  # a formula, and samples
@@ -34,6 +35,7 @@ def _two_bands() -> None:
 
 
 def _many_bands() -> None:
+    """Run the kernels for more than two bands, for the Z2 index and for bare maps."""
     w3.invariants(w3.models.hofstadter(Jy=3), N=4)
     w3.invariants(w3.models.hofstadter(Jy=3))
     w3.invariants(w3.models.kane_mele(A0=0.5), invariant=Z2.name)
@@ -41,21 +43,24 @@ def _many_bands() -> None:
 
 
 def _first_numbers() -> None:
+    """Run the kernels that the first screen's headline and phase diagram need."""
     w3.invariants(w3.models.graphene())
     w3.invariants(w3.models.graphene(), N=4)
     w3.phase_diagram(w3.models.graphene, {"A0": (0.5, 1), "omega": (4, 6)})
 
 
 def _first_strip() -> None:
+    """Run the kernels that the first screen's strip needs."""
     w3.strip(w3.models.graphene(), width=8, points=2).edge_count(0)
 
 
 PARTS = (_first_numbers, _first_strip, _two_bands, _many_bands)
-FIRST_SCREEN, THE_REST = (0, 1), (2, 3)
+FIRST_SCREEN, THE_REST = (0, 1), (2, 3)  # indices into PARTS
 _KERNELS_OF_THE_FIRST_SCREEN = 85  # roughly; only the progress bar uses it
 
 
 def exercise_kernels() -> None:
+    """Load the compiled kernels into this process by running them. `rehearse` covers the first part."""
     for part in PARTS[1:]:
         part()
 
@@ -76,6 +81,7 @@ def _marker() -> Path:
 
 
 def kernels_are_cached() -> bool:
+    """Whether all kernels have been compiled for this code, this Python and this processor."""
     return _marker().exists()
 
 
@@ -97,14 +103,19 @@ class Compiler:
         self._stopped = False
 
     def run(self, parts: Sequence[int], quietly: bool = False) -> None:
+        """Compile the `PARTS` with these indices side by side, and wait.
+
+        Once all have succeeded, mark the cache as complete. `quietly` hides their errors, and lowers the priority of
+        those that the first screen does not need.
+        """
         with contextlib.suppress(OSError):
             KERNEL_CACHE.mkdir(parents=True, exist_ok=True)
             if self._stopped or not os.access(KERNEL_CACHE, os.W_OK):
                 return
-            command, errors = [sys.executable, "-P", "-m", "w3lab", "compile", "--part"], subprocess.DEVNULL
+            command = [sys.executable, "-P", "-m", "w3lab", "compile", "--part"]
             for index in parts:
                 process = subprocess.Popen(
-                    [*command, str(index)], env=os.environ | ONE_THREAD, stderr=errors if quietly else None
+                    [*command, str(index)], env=os.environ | ONE_THREAD, stderr=subprocess.DEVNULL if quietly else None
                 )
                 self._processes.append(process)
                 with contextlib.suppress(psutil.Error):
@@ -116,18 +127,21 @@ class Compiler:
                 _forget_old_versions()
 
     def stop(self) -> None:
+        """Kill the compiling processes, and start no more."""
         self._stopped = True
         for process in self._processes:
             process.kill()
 
 
 def compile_kernels() -> None:
+    """Compile all kernels into the cache, those of the first screen first, and wait for that."""
     compiler = Compiler()
     compiler.run(FIRST_SCREEN)
     compiler.run(THE_REST)
 
 
 def _forget_old_versions() -> None:
+    """Delete the compiled kernels of all but the newest versions of the code."""
     versions = [path for path in KERNEL_CACHE.parent.glob("?" * len(KERNEL_CACHE.name)) if any(path.glob("*.nbi"))]
     for folder in sorted(versions, key=lambda path: -path.stat().st_mtime)[_KEPT_VERSIONS:]:
         shutil.rmtree(folder)

@@ -38,7 +38,10 @@ class StartError(W3Error):
 
 @contextlib.contextmanager
 def _starting_cleanly() -> Iterator[None]:
-    """A new process would run the user's main script again, and import from the current folder first."""
+    """Keep a process that is started in this block from running the user's main script again.
+
+    It also does not import from the current folder first, and uses one thread for linear algebra.
+    """
     with _starting:
         main, sys.modules["__main__"] = sys.modules["__main__"], types.ModuleType("__main__")
         added = {
@@ -54,6 +57,7 @@ def _starting_cleanly() -> Iterator[None]:
 
 
 def start_forkserver() -> None:
+    """Start the process from which workers are forked, without waiting for it to load. Spawned workers need none."""
     if not SPAWNED:
         from multiprocessing import forkserver
 
@@ -62,12 +66,17 @@ def start_forkserver() -> None:
 
 
 class Outcome(NamedTuple):
+    """What a job gives: its value, or an error message."""
+
     value: Any = None
     error: str = ""  # fit to show to the visitor
 
 
 class Worker:
-    """Making one returns when it is ready for a job."""
+    """A process that runs the jobs sent through `connection`, one at a time.
+
+    Making one returns when it is ready, or raises a `StartError`. With `draws`, it loads the code for drawing first.
+    """
 
     def __init__(self, niceness: int, draws: bool = True) -> None:
         self.connection, theirs = _CONTEXT.Pipe()
@@ -84,33 +93,40 @@ class Worker:
             raise StartError(f"a worker process cannot start: {fault}; W3 Lab may not be installed completely")
 
     def renice(self, niceness: int) -> None:
+        """Lower the priority to `niceness` below the server's. On Windows this does nothing."""
         if sys.platform != "win32":
             with contextlib.suppress(psutil.Error):
                 self._usage.nice(min(19, psutil.Process().nice() + niceness))
 
     def seconds(self) -> float:
+        """Return the processor time that the process has used since its start."""
         return float(sum(self._usage.cpu_times()[:2]))
 
     def megabytes(self) -> float:
+        """Return the resident memory of the process."""
         return float(self._usage.memory_info().rss / 2**20)
 
     def stop(self) -> None:
+        """Kill the process, even in the middle of a job."""
         self._process.kill()
         self.connection.close()
 
 
 def _serve(connection: Connection, draws: bool) -> None:
+    """Be a worker: warm up, report "" or the fault, and then answer jobs until the connection closes."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the server's to handle
     threadpoolctl.threadpool_limits(1)
     warnings.simplefilter("ignore", ModelWarning)  # the page shows them, and a visitor's text stays out of the log
     with contextlib.suppress(EOFError, OSError):
-        connection.send_bytes((fault := _warm_up(draws)).encode())
+        fault = _warm_up(draws)
+        connection.send_bytes(fault.encode())
         while not fault:
             connection.send_bytes(cloudpickle.dumps(_run(connection.recv_bytes())))
     os._exit(0)
 
 
 def _warm_up(draws: bool) -> str:
+    """Load what the first screen needs. Return "" if that works, and else the error's text."""
     try:
         from w3lab.jobs.first_screen import rehearse
 
@@ -121,6 +137,7 @@ def _warm_up(draws: bool) -> str:
 
 
 def _run(job: bytes) -> Outcome:
+    """Run a pickled (function, arguments), and turn any error into a message that is fit for the visitor."""
     try:
         function, arguments = cloudpickle.loads(job)  # our own server's bytes, never a visitor's
         return Outcome(function(*arguments))
