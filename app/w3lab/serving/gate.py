@@ -18,7 +18,7 @@ from w3lab.serving.options import Options
 
 log = logging.getLogger("w3lab")
 _COOKIE = "w3lab"
-_DAYS = 30
+_DAYS = 30  # A sign-in lasts this long.
 # The form is served at the address that was asked for and posts back to it, so a link survives any mistake.
 _FORM = """<!DOCTYPE html><html lang="en"><meta charset="utf-8"><title>W3 Lab</title>
 <meta name="viewport" content="width=device-width, initial-scale=1"><link rel="icon" href="data:,">
@@ -29,6 +29,7 @@ _FORM = """<!DOCTYPE html><html lang="en"><meta charset="utf-8"><title>W3 Lab</t
 
 
 def install(application: web.Application, options: Options) -> None:
+    """Put the checks of the host's name, the websocket's origin and the password before all routes."""
     rules = [Rule(_ForeignWebsocket(options.origins), _Refusal, {"text": "This origin is not allowed."})]
     if not options.password:
         text = "This server does not answer to that name. Start it with --allow-origin NAME, or with a password."
@@ -36,13 +37,14 @@ def install(application: web.Application, options: Options) -> None:
     else:
         lock = _Lock(options)
         rules.append(Rule(lock, _Login, {"lock": lock}))
-    application.add_handlers(".*", rules)  # these are tried before the application's own
+    application.add_handlers(".*", rules)  # These are tried before the application's own.
 
 
 class _ForeignName(Matcher):
-    """A web page can point its own name at this machine, and would then count as the same origin.
+    """Matches requests under a host name that is not known to be this server's, to prevent DNS rebinding.
 
-    It cannot do that with an address or a local name, cannot add headers to a websocket, and has no password.
+    A web page can point its own name at this machine, and would then count as the same origin. It cannot do that with
+    an address or a local name, cannot add headers to a websocket, and has no password.
     """
 
     def __init__(self, options: Options) -> None:
@@ -51,6 +53,7 @@ class _ForeignName(Matcher):
         self._proxied = bool(options.prefix) or options.behind_hub
 
     def match(self, request: HTTPServerRequest) -> dict[str, Any] | None:
+        """Return {} to refuse the request, or None to let it pass."""
         name = request.host_name.removesuffix(".")
         with contextlib.suppress(ValueError):
             ipaddress.ip_address(name.strip("[]"))
@@ -61,10 +64,13 @@ class _ForeignName(Matcher):
 
 
 class _ForeignWebsocket(Matcher):
+    """Matches websockets that are opened by a page from neither this host nor an allowed origin."""
+
     def __init__(self, origins: tuple[str, ...]) -> None:
         self._allowed = {_host(origin) for origin in origins}
 
     def match(self, request: HTTPServerRequest) -> dict[str, Any] | None:
+        """Return {} to refuse the request, or None to let it pass."""
         origin = request.headers.get("Origin")
         if "Upgrade" not in request.headers or origin is None or "*" in self._allowed:
             return None
@@ -75,6 +81,7 @@ class _ForeignWebsocket(Matcher):
 
 
 def _host(origin: str) -> str:
+    """Return the host[:port] of an origin in lower case, or "" if it cannot be read."""
     try:
         return urlsplit(origin if "//" in origin else f"//{origin}").netloc.lower()
     except ValueError:
@@ -82,6 +89,8 @@ def _host(origin: str) -> str:
 
 
 class _Refusal(web.RequestHandler):
+    """Answers any request with the status 403 and a fixed text."""
+
     def initialize(self, text: str) -> None:
         self._text = text
 
@@ -91,15 +100,16 @@ class _Refusal(web.RequestHandler):
 
 
 class _Lock(Matcher):
-    """Matches the requests that may not pass."""
+    """Matches the requests that go to the password form: those without a valid cookie, and every POST."""
 
     def __init__(self, options: Options) -> None:
         self.password, self.prefix = options.password, options.prefix
-        # From the password alone: a restart signs nobody out, and a new password everybody.
+        # The secret depends on the password alone, so a restart signs nobody out, and a new password everybody.
         self.secret = hashlib.scrypt(options.password.encode(), salt=b"w3lab cookie", n=2**14, r=8, p=1)
         self.guessing = asyncio.Lock()
 
     def match(self, request: HTTPServerRequest) -> dict[str, Any] | None:
+        """Return {} to send the request to the form, or None to let it pass. The health check always passes."""
         if request.path in ("/liveness", f"{self.prefix}/liveness") and request.method in ("GET", "HEAD"):
             return None
         cookie = request.cookies.get(_COOKIE)
@@ -108,6 +118,8 @@ class _Lock(Matcher):
 
 
 class _Login(web.RequestHandler):
+    """The password form."""
+
     def initialize(self, lock: _Lock) -> None:
         self._lock = lock
 
@@ -115,8 +127,10 @@ class _Login(web.RequestHandler):
         self._form("")
 
     async def post(self) -> None:
+        """Check the password. If it is right, set the signed cookie and redirect to the page with the same query."""
         lock, given = self._lock, self.get_body_argument("password", "", strip=False)
-        async with lock.guessing:  # one wrong guess at a time, however many connections ask
+        # The lock and the pause allow about three wrong guesses a second, over all connections together.
+        async with lock.guessing:
             if not hmac.compare_digest(given.encode(), lock.password.encode()):
                 await asyncio.sleep(0.3)
                 self._form("That is not the password.")

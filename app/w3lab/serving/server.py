@@ -24,6 +24,8 @@ from w3lab.serving.start import Start
 
 
 class _Liveness(web.RequestHandler):
+    """The health check at /liveness, which answers whenever the event loop runs."""
+
     def get(self) -> None:
         self.set_header("Cache-Control", "no-store")
         self.finish({"alive": True})
@@ -33,6 +35,8 @@ class _Liveness(web.RequestHandler):
 
 
 class Server:
+    """The dashboard's web server with its workers. `first` is a model made in Python, on which the page opens."""
+
     def __init__(self, options: Options, first: Family | None = None) -> None:
         self._options, self._lab = options, open_lab(options, first)
         self._start = Start(self._lab.pool, options.prefix)
@@ -40,7 +44,7 @@ class Server:
         self.url = ""
 
     def run(self, on_ready: Callable[[str], object]) -> None:
-        """Serve until `stop`, Ctrl-C or SIGTERM."""
+        """Serve until `stop`, Ctrl-C or SIGTERM. `on_ready` is called with the URL once the server listens."""
         try:
             asyncio.run(self._serve(on_ready))
             if self._start.fault is not None:
@@ -50,11 +54,14 @@ class Server:
             self._lab.pool.close()
 
     def stop(self) -> None:
+        """Make `run` return. Any thread may call this."""
         self._stop()
 
     async def _serve(self, on_ready: Callable[[str], object]) -> None:
+        """Start the server and the workers, report the URL, and wait for the order to stop."""
         check_bokeh()
-        server, stopping, loop = self._listen(), asyncio.Event(), asyncio.get_running_loop()
+        server = self._listen()
+        stopping, loop = asyncio.Event(), asyncio.get_running_loop()
         self._stop = lambda: loop.call_soon_threadsafe(stopping.set)
         if threading.current_thread() is threading.main_thread():
             for number in (signal.SIGINT, signal.SIGTERM):
@@ -75,6 +82,7 @@ class Server:
         server.stop()
 
     def _listen(self) -> Any:
+        """Bind the port, and return Panel's server with the gate, the health check and the waiting page added."""
         options = self._options
         for name in ("bokeh", "tornado.access", "panel"):  # their lines quote addresses and messages
             logging.getLogger(name).setLevel(logging.CRITICAL)
@@ -88,6 +96,7 @@ class Server:
                 title="W3 Lab",
                 location=False,
                 websocket_origin=["*"],  # the gate checks it, and also admits the page's own host
+                # Base64 makes an upload larger by a third, and the rest is room for the message.
                 websocket_max_message_size=MAX_UPLOAD * 3 // 2,
                 check_unused_sessions_milliseconds=5000,
                 unused_session_lifetime_milliseconds=30_000,
@@ -108,6 +117,7 @@ class Server:
 
 
 def announce(url: str, browser: bool) -> None:
+    """Print the dashboard's URL, and with `browser` open it."""
     print(f"W3 Lab is at {url}", flush=True)
     if browser:
         threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()

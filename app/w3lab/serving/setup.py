@@ -21,7 +21,7 @@ log = logging.getLogger("w3lab")
 
 
 def open_lab(options: Options, first: Family | None = None) -> Lab:
-    """`first` is a model made in Python, on which the page opens."""
+    """Make what all visitors share. `first` is a model made in Python, on which the page opens."""
     own, sources = _group_models(options.models) if options.models else ({}, {})
     models = GALLERY | own
     if first is not None:
@@ -35,11 +35,13 @@ def open_lab(options: Options, first: Family | None = None) -> Lab:
         read_lessons(options.lessons, models),
         Pool(options.workers, options.job_seconds, options.job_megabytes),
         MapStore(options.cache, options.cache_megabytes),
+        # Charts and numbers get a quarter of the cache, but at least the 8 MB that the largest one may have.
         cachetools.LRUCache(max(options.cache_megabytes * 2**20 / 4, 2**23), getsizeof=_size),
     )
 
 
 def _group_models(folder: Path) -> tuple[dict[str, Family], dict[str, str]]:
+    """Load a folder's TOML models, and return their families and their texts by name. A faulty one is logged."""
     models, sources = {}, {}
     for path in sorted(folder.glob("*.toml")):
         try:
@@ -53,12 +55,13 @@ def _group_models(folder: Path) -> tuple[dict[str, Family], dict[str, str]]:
 
 
 def _size(result: object) -> int:
+    """Estimate the bytes of a cached result: a chart's JSON, plus a flat allowance for everything else."""
     return 2000 + (len(result.figure) + len(result.payload) if isinstance(result, Packed) else 0)
 
 
 @functools.cache
 def default_lab() -> Lab:
-    """For `panel serve app`, which has no place to pass options."""
+    """Return the one lab with default options, for `panel serve app`, which has no place to pass any."""
     if not kernels_are_cached():
         compile_kernels()
     lab = open_lab(Options())

@@ -20,7 +20,10 @@ _WAITING = """<!DOCTYPE html><html lang="en"><meta charset="utf-8"><title>W3 Lab
 
 
 class Start(Matcher):
-    """Matches the requests for the page for as long as it cannot be served."""
+    """The server's start-up, which compiles the kernels if need be and then starts the workers.
+
+    As a Tornado matcher, it diverts requests for the page to a progress bar meanwhile.
+    """
 
     def __init__(self, pool: Pool, prefix: str = "") -> None:
         self._pool, self._paths, self._compiler = pool, (prefix, f"{prefix}/"), Compiler()
@@ -28,16 +31,21 @@ class Start(Matcher):
         self.fault: StartError | None = None
 
     def begin(self, on_fault: Callable[[], object] = tuple) -> None:
-        """With compiled kernels this returns when the workers are ready, and else at once."""
+        """Start the workers and wait for them, or else compile in a thread and return at once.
+
+        That thread calls `on_fault` if no worker can start. The default does nothing.
+        """
         if self.compiling:
             threading.Thread(target=self._compile, args=(on_fault,), daemon=True).start()
         else:
             self._pool.start_workers()
 
     def stop(self) -> None:
+        """End any compilation that still runs."""
         self._compiler.stop()
 
     def _compile(self, on_fault: Callable[[], object]) -> None:
+        """Compile what the first screen needs, start the workers, open the page, and then compile the rest."""
         self._compiler.run(FIRST_SCREEN, quietly=True)
         try:
             self._pool.start_workers()
@@ -54,10 +62,14 @@ class Start(Matcher):
 
     @property
     def rule(self) -> Rule:
+        """The route that leads to the waiting page while the kernels compile."""
         return Rule(self, _Waiting)
 
 
 class _Waiting(web.RequestHandler):
+    """The page with the progress of the compilation, which reloads itself every second."""
+
     def get(self) -> None:
         self.set_header("Cache-Control", "no-store")
+        # The bar is never empty, and never full while the workers have yet to start.
         self.finish(_WAITING.format(0.03 + 0.9 * compiled_share()))
