@@ -15,17 +15,20 @@ from w3lab.page import Lesson, State
 
 FORMAT = 1
 BUILT_IN = Path(__file__).parent
-_MAX_BYTES = 100_000
+_MAX_BYTES = 100_000  # This is a heuristic, far above any lesson, which keeps out a file of another kind.
 # No raw HTML, and no pictures, which would be requests to the outside.
 _MARKDOWN = MarkdownIt("commonmark", {"html": False}).disable("image").use(dollarmath_plugin, allow_labels=False)
 
 
 class LessonError(W3Error):
-    pass
+    """A lesson file cannot be read, or sets a value that the page refuses."""
 
 
 def read_lessons(folder: Path | None, models: Mapping[str, Family]) -> list[Lesson]:
-    """The .md files of `folder` in the order of their names, or the built-in lessons if it has none."""
+    """Read the .md files of `folder`, or the built-in lessons if it has none.
+
+    They are sorted by name, with numbers by their value, so that 2 comes before 10.
+    """
     paths = list(folder.glob("*.md")) if folder else []
     lessons = []
     for path in sorted(paths or BUILT_IN.glob("*.md"), key=lambda p: re.sub(r"\d+", lambda m: m[0].zfill(9), p.name)):
@@ -39,6 +42,11 @@ def read_lessons(folder: Path | None, models: Mapping[str, Family]) -> list[Less
 
 
 def parse_lesson(source: str, models: Mapping[str, Family]) -> Lesson:
+    """Turn a lesson file's text into a `Lesson`, or raise a `LessonError`.
+
+    The values under [set] are tried on a fresh page that offers `models`. The headings "Try" and "Answer" divide the
+    text.
+    """
     if "\ufffd" in source:  # what `decode` makes of bytes in an unknown code page
         line = source.count("\n", 0, source.index("\ufffd")) + 1
         raise LessonError(f"line {line} holds a character that cannot be read; save the file as UTF-8")
