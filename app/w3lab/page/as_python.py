@@ -10,7 +10,10 @@ _HAMILTONIAN = re.compile(r"(hr|tb)\.dat|\.(tar|tar\.gz|tgz)$", re.I)
 
 
 def script(point: Point, views: tuple[str, ...], source: str, files: list[str]) -> str:
-    """`source` is the model's TOML, and `files` the names of its Wannier90 files, if it has either."""
+    """Write the script of "Copy as Python", which computes the numbers and the results behind the visible `views`.
+
+    `source` is the model's TOML, and `files` the names of its Wannier90 files, if it has either.
+    """
     family = point.family
     lines = ["import numpy as np", "", "import w3core as w3", ""]
     if source:
@@ -32,14 +35,14 @@ def script(point: Point, views: tuple[str, ...], source: str, files: list[str]) 
         "",
     ]
     effort = f", effort={point['gap.effort']}" if point["gap.effort"] > 1 else ""
-    invariant = f', invariant="{point.answer.invariant.name}"' * (point.answer.invariant is not W3)
-    effort += invariant
+    invariant = f', invariant="{point.answer.invariant.name}"' if point.answer.invariant is not W3 else ""
+    keywords = effort + invariant
     if "dressed" in views:
         lines += [f"dressed = w3.spectrum(model, w3.path(model, {point['dressed.path'] or None!r}))", ""]
     if point.energy is not None:
-        return "\n".join([*lines, f"gap = w3.gap_at(model, {point.energy}{effort})", "print(gap)", ""])
+        return "\n".join([*lines, f"gap = w3.gap_at(model, {point.energy}{keywords})", "print(gap)", ""])
     lines += [
-        f"result = w3.invariants(model{effort})",
+        f"result = w3.invariants(model{keywords})",
         "print(result)",
         f"grid = w3.invariants(model, N={point['N']})  # with .cubes, .history and .max_phase_step",
         "print(grid)",

@@ -37,6 +37,8 @@ _writes: set[asyncio.Task[None]] = set()  # the loop itself holds tasks only wea
 
 
 class Mailbox(DataModel):
+    """The Bokeh model that carries the JSON: the browser sets `request`, and the server sets `reply`."""
+
     request = String()
     reply = String()
 
@@ -85,13 +87,20 @@ class Bridge:
         self.closed = False
 
     def send(self, kind: str, about: str = "", packed: str = "null", **content: Any) -> None:
-        """Queue a message, in place of an unsent one of the same kind about the same thing."""
+        """Queue a message, in place of an unsent one of the same `kind` `about` the same view.
+
+        `packed` is ready-made JSON, such as a chart. The queue is sent when the running callback of `later` ends.
+        """
         head = json.dumps({"kind": kind, "about": about, **content})[:-1] + ',"packed":'
         self._outbox.pop((kind, about), None)
+        # The reply is JSON within a JSON string, so each message is stored with its quotes escaped.
         self._outbox[kind, about] = f"{json.dumps(head)[1:-1]}{_quoted(packed)}}}"
 
     def later(self, function: Callable[[], None], seconds: float = 0) -> None:
-        """Run `function` on the event loop. Without a delay, this is safe from any thread."""
+        """Run `function` on the event loop, and then send the queued messages.
+
+        Without a delay, any thread may call this.
+        """
         with contextlib.suppress(RuntimeError):  # the loop has ended
             if seconds and not self.closed:
                 self._loop.call_later(seconds, self._guarded, function, context=contextvars.Context())
@@ -112,6 +121,7 @@ class Bridge:
             raise
 
     def _received(self, attr: str, old: str, new: str) -> None:
+        """Schedule the handling of a request that the browser has put into the mailbox."""
         if self.closed:
             return
         if not self.listening:
@@ -121,6 +131,10 @@ class Bridge:
         self.later(lambda: self._handle(json.loads(new)))
 
     def _guarded(self, function: Callable[[], None]) -> None:
+        """Call `function` and send the queued messages.
+
+        An error is logged by its place, and the visitor gets a notice.
+        """
         if self.closed:
             return
         try:
@@ -137,6 +151,7 @@ class Bridge:
             self._flush()
 
     def _flush(self) -> None:
+        """Send all queued messages as one change of the mailbox's reply, in Bokeh's PATCH-DOC format."""
         self._count += 1
         messages, self._outbox = ",".join(self._outbox.values()), {}
         header = f'{{"msgid":"reply-{self._count}","msgtype":"PATCH-DOC"}}'
@@ -149,10 +164,12 @@ class Bridge:
 
 @functools.lru_cache(maxsize=16)
 def _quoted(text: str) -> str:
+    """Escape text for the inside of a JSON string. The cache serves a room, whose followers all get the same charts."""
     return json.dumps(text)[1:-1]
 
 
 async def _write(socket: Any, header: str, content: str) -> None:
+    """Write the header, the empty metadata and the content of a Bokeh message, with no other message between them."""
     with await socket.write_lock.acquire(), contextlib.suppress(WebSocketClosedError):
         for part in (header, "{}", content):
             await socket.write_message(part, locked=False)

@@ -14,6 +14,8 @@ from w3lab.page.rooms import Rooms
 
 @dataclass(frozen=True)
 class Lesson:
+    """One lesson: the values that it sets, by their names in the address, and its three parts as HTML."""
+
     title: str
     sets: Mapping[str, object]
     text: str  # HTML, like the next two
@@ -23,12 +25,14 @@ class Lesson:
 
 @dataclass(frozen=True)
 class Lab:
+    """What all visitors of one server share: models, lessons, workers, caches and rooms."""
+
     models: Mapping[str, Family]  # the page opens on the first
     sources: Mapping[str, str]  # the TOML of the group's models
-    from_python: Family | None
+    from_python: Family | None  # the model that was given to `explore`
     lessons: list[Lesson]
     pool: Pool
     maps: MapStore
-    cache: cachetools.Cache[Hashable, Any]
+    cache: cachetools.Cache[Hashable, Any]  # finished answers and charts
     shared_jobs: MutableMapping[Hashable, Any] = field(default_factory=weakref.WeakValueDictionary)  # jobs under way
     rooms: Rooms = field(default_factory=Rooms)

@@ -15,17 +15,22 @@ LASER = {
 
 
 def has_laser(family: Family) -> bool:
+    """Whether the family's light can be given in laboratory units: it is in eV and Å, and has A0 and omega."""
     return family.in_eV and {"A0", "omega"} <= family.parameters.keys()
 
 
 def shown_light(values: Mapping[str, Value]) -> dict[str, str]:
+    """Return the wavelength, field and intensity that A0 and omega amount to, as texts under the names of `LASER`."""
     if not values["omega"] > 0:
         return {}
     return {f"light.{name}": f"{value:.4g}" for name, value in in_the_laboratory(values["A0"], values["omega"]).items()}
 
 
 def typed_light(values: Mapping[str, Value], name: str, raw: object) -> dict[str, float]:
-    """A new wavelength keeps the field."""
+    """Return A0 and omega after the visitor has typed `raw` for `name`, one of `LASER`.
+
+    A new wavelength keeps the field, and a new field or intensity keeps the wavelength.
+    """
     now = in_the_laboratory(values["A0"], values["omega"]) | {name.removeprefix("light."): read_number(str(raw))}
     strength = "intensity" if name == "light.intensity" else "field"
     return w3.laser(now["wavelength"], **{strength: now[strength]})

@@ -15,14 +15,20 @@ MAX_UPLOAD = 32_000_000  # bytes, of all files together and as they are sent
 
 
 class OwnModel(NamedTuple):
+    """A model that the visitor brought, with what it was read from."""
+
     family: Family
-    source: str  # if it is TOML
-    files: list[str]  # if it is not
+    source: str  # its TOML, or "" for Wannier90 files
+    files: list[str]  # the names of its Wannier90 files
     start: dict[str, float]  # values to open with, in place of the defaults
 
 
 def read_upload(encoded: dict[str, str], k3: str) -> OwnModel:
-    """`encoded` maps names to base64. Runs in a worker."""
+    """Read uploaded files as a model, in a worker.
+
+    `encoded` maps their names to base64. `k3` is the typed third momentum of a 3D Wannier90 model, or empty. A large
+    Wannier90 model starts without light.
+    """
     try:
         files = {str(name)[:200]: base64.b64decode(content, validate=True) for name, content in encoded.items()}
     except (binascii.Error, TypeError, AttributeError):

@@ -19,10 +19,11 @@ from w3lab.page.laser import has_laser, shown_light
 from w3lab.page.own_model import OwnModel, read_upload
 from w3lab.page.rooms import Scene, Seat
 from w3lab.page.state import OWN_MODEL, State
-from w3lab.views import GENERAL, NO_ANSWER, OF_THE_ANSWER, VIEWS, Point, numbers_in, phase_map, window
+from w3lab.views import ANSWER_SETTINGS, GENERAL, NO_ANSWER, VIEWS, Point, numbers_in, phase_map, window
 
-_WATCH_SECONDS = 2
-_CONTROLS = {"set", "preset", "click", "action", "upload"}  # with which a follower leaves the presenter
+_WATCH_SECONDS = 2  # The page checks at this interval whether its tab is still open.
+# With any of these requests, a follower leaves the presenter.
+_CONTROLS = {"set", "preset", "click", "action", "upload"}
 
 
 def open_page(lab: Lab) -> pn.Template:
@@ -33,6 +34,11 @@ def open_page(lab: Lab) -> pn.Template:
 
 
 class Page:
+    """The server's side of one browser tab, which changes the state on request and keeps the cards up to date.
+
+    `query` holds the names and values in the address with which the tab was opened.
+    """
+
     def __init__(self, lab: Lab, document: Document, query: Mapping[str, str]) -> None:
         self._lab = lab
         self._bridge = bridge = Bridge(document, self._handle)
@@ -45,30 +51,32 @@ class Page:
         self._cards = {
             name: self._map if name == "map" else Card(view, context, bridge) for name, view in VIEWS.items()
         }
-        self._upload = LatestJob(context, "views", self._adopt, rank=-1)
+        self._upload = LatestJob(context, "views", self._use_upload, rank=-1)
         self._download = Downloads(context, bridge)
         self._click = LatestJob(context, "numbers", self._go_to)
         self._own: OwnModel | None = None
         self._after_upload: Mapping[str, object] = {}
-        self._serial, self._seat = 0, Seat(lab.rooms, bridge, self._scene, self._show_scene)
+        self._serial = 0  # the number of the browser's last request
+        self._seat = Seat(lab.rooms, bridge, self._scene, self._show_scene)
         self._controls: object = None
         self._shown_model: Hashable = None
         document.config.reconnect_session = False  # the page reloads itself instead, from its address
         document.config.notify_connection_status = False
         document.on_session_destroyed(lambda _: self._close())
-        wishes = {name: value for name, value in query.items() if not name.startswith("_")}
-        named = lab.models.get(wishes.get("model", ""))
-        code = "" if named and "follow" in named.parameters else wishes.pop("follow", "")
+        requested = {name: value for name, value in query.items() if not name.startswith("_")}
+        named = lab.models.get(requested.get("model", ""))
+        code = "" if named and "follow" in named.parameters else requested.pop("follow", "")
         if code:  # first, so that nothing is sent which the room hides
-            self._seat.join(code, following=not wishes or wishes.get("model") == OWN_MODEL)
-        if not self._seat.following and wishes.get("model") != OWN_MODEL:  # or else the browser sends the model
-            self._notify(self._state.change(wishes))
+            self._seat.join(code, following=not requested or requested.get("model") == OWN_MODEL)
+        if not self._seat.following and requested.get("model") != OWN_MODEL:  # or else the browser sends the model
+            self._notify(self._state.change(requested))
             self._refresh()
         self._state.param.watch(lambda *_: self._refresh(), ["model", "values", "settings", "lesson"])
         self.template = shell.template(bridge.mailbox)
 
     @property
     def _point(self) -> Point:
+        """The present state with the headline's last answer, whose numbers are concealed while a room guesses."""
         state = self._state
         answer = self._headline.answer or NO_ANSWER
         return Point(
@@ -77,14 +85,17 @@ class Page:
 
     @property
     def _model_key(self) -> Hashable:
+        """A key that tells the present family from all others, even from an upload of the same name."""
         return self._state.model, self._state.family.identity
 
     @property
     def _point_key(self) -> Hashable:
+        """A key that fixes the headline's answer."""
         settings = self._state.settings
-        return self._model_key, tuple(self._state.values.items()), *(settings[name] for name in OF_THE_ANSWER)
+        return self._model_key, tuple(self._state.values.items()), *(settings[name] for name in ANSWER_SETTINGS)
 
     def _handle(self, request: dict[str, Any]) -> None:
+        """Carry out a request of the browser, and acknowledge it with the new state even if it fails."""
         self._serial = int(request["serial"])
         try:
             self._obey(request)
@@ -92,6 +103,7 @@ class Page:
             self._send_state()
 
     def _obey(self, request: dict[str, Any]) -> None:
+        """Do what a request of the scripts in static/ asks for. One of an unknown form is ignored."""
         state = self._state
         if self._seat.following and request.keys() & _CONTROLS:
             self._seat.go_alone()
@@ -100,8 +112,8 @@ class Page:
                 self._seat.obey(wish)
             case {"hello": _}:
                 self._watch_connection()
-            case {"set": dict(wishes)}:
-                self._notify(state.change(wishes))
+            case {"set": dict(requested)}:
+                self._notify(state.change(requested))
                 if self._headline.answer is None:  # a page that waited in vain for its own model
                     self._refresh()
             case {"preset": str(name)} if name in state.family.presets:
@@ -134,6 +146,7 @@ class Page:
                 self._bridge.send("python", text=as_python.script(self._point, state.views, self._source(), names))
 
     def _refresh(self) -> None:
+        """Ask for the numbers and the views of the present state. A change of the model first clears the old ones."""
         if self._shown_model not in (None, self._model_key):
             self._headline.answer = None
             self._clear_cards()
@@ -143,11 +156,15 @@ class Page:
         self._refresh_views()
 
     def _refresh_views(self) -> None:
-        """The views wait for the headline, whose gaps they draw."""
+        """Update the visible cards and the room, and suspend the other cards.
+
+        A view of the model waits for the headline, whose gaps it draws. Only the phase diagram goes ahead.
+        """
         point, headline = self._point, self._headline
         if not headline.busy:
             self._state.spectrum_first = point.answer.gapless or (point.energy is not None and self._state.family.in_eV)
         shown = self._state.views
+        # A large model's first answer only proposes an energy. Setting that asks for the gap there.
         if not headline.busy and point.answer.energy is not None and not point["gap.at"]:
             self._bridge.later(lambda: self._notify(self._state.change({"gap.at": point.answer.energy})))
             return
@@ -157,8 +174,8 @@ class Page:
             headline.compare(point, self._point_key)
         for name, card in self._cards.items():
             if name not in shown:
-                card.rest()
-            elif headline.hidden and card.view.about_the_model and not card.view.discreet:
+                card.suspend()
+            elif headline.hidden and card.view.about_the_model and not card.view.keeps_n_secret:
                 card.fail("hidden until the answer is revealed")
             elif (
                 (card is self._map and (headline.answer or headline.error))
@@ -171,6 +188,7 @@ class Page:
         self._send_state()
 
     def _send_state(self) -> None:
+        """Send the values and the address to the browser, and the description of the controls if that has changed."""
         state, point = self._state, self._point
         controls = (
             self._model_key,
@@ -198,13 +216,15 @@ class Page:
             self._bridge.send("notice", texts=texts[:8])
 
     def _source(self) -> str:
+        """Return the TOML text of an uploaded model or of one from the server's folder, and "" for any other."""
         if self._own and self._state.model == OWN_MODEL:
             return self._own.source
         return (
             "" if self._state.family is GALLERY.get(self._state.model) else self._lab.sources.get(self._state.model, "")
         )
 
-    def _adopt(self, outcome: Outcome, current: bool) -> None:
+    def _use_upload(self, outcome: Outcome, current: bool) -> None:
+        """Switch to the model that a worker has read from an upload, or report its error and keep the old one."""
         if not current:
             return
         if outcome.error:
@@ -217,16 +237,19 @@ class Page:
         self._refresh()  # the model may have changed under the same name and values
 
     def _go_to(self, outcome: Outcome, current: bool) -> None:
+        """Move the sliders to the values that a worker has found for a click in the phase diagram."""
         if current:
             self._notify([f"{outcome.error}."] if outcome.error else self._state.change(outcome.value))
 
     def _scene(self) -> Scene:
+        """Return what this page shows, in the form in which a room passes it to its followers."""
         state = self._state
         return Scene(
             state.model, state.values, state.settings, state.lesson, self._own if state.model == OWN_MODEL else None
         )
 
     def _show_scene(self, scene: Scene | None) -> None:
+        """Hide or reveal the numbers as the room demands, take over the presenter's `scene` if given, and redraw."""
         if self._seat.hides != self._headline.hidden:
             self._headline.hide(self._seat.hides)
             self._clear_cards()
@@ -240,23 +263,25 @@ class Page:
         self._refresh()
 
     def _clear_cards(self) -> None:
+        """Stop the views of the model, and replace their charts by "Computing…"."""
         for card in self._cards.values():
             if card.view.about_the_model:
-                card.rest()
+                card.suspend()
                 self._bridge.send("chart", card.view.name, error="Computing…", current=False)
 
     def _watch_connection(self) -> None:
-        """Bokeh keeps a session for a while after its tab has closed. Its jobs should not run that long."""
+        """Close the page soon after its tab has closed, since Bokeh keeps the session longer than jobs should run."""
         if self._bridge.connected:
             self._bridge.later(self._watch_connection, _WATCH_SECONDS)
         else:
             self._close()
 
     def _close(self) -> None:
+        """Cancel all of this visitor's jobs, and leave the room."""
         self._bridge.closed = True
-        self._headline.rest()
+        self._headline.suspend()
         for card in self._cards.values():
-            card.rest()
+            card.suspend()
         self._upload.cancel()
         self._click.cancel()
         self._download.job.cancel()

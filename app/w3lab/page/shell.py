@@ -36,7 +36,10 @@ Choices = dict[str, Mapping[str, str]]
 
 @functools.cache
 def _frame() -> jinja2.Template:
-    """Styles and scripts are inlined: that needs no route of ours, whatever serves the page."""
+    """Load the page's template.
+
+    Styles and scripts are inlined, so that they need no route, whatever serves the page.
+    """
     katex = next(DIST_DIR.glob("bundled/katex/*/dist")).relative_to(DIST_DIR).as_posix()
     constants = {
         "style": readout.STYLE + (_STATIC / "page.css").read_text(encoding="utf-8"),
@@ -51,11 +54,12 @@ def _frame() -> jinja2.Template:
 
 
 def template(mailbox: Mailbox) -> pn.Template:
+    """Make one visitor's page, whose only Bokeh model carries the mailbox."""
     return pn.Template(_frame(), items={"carrier": Spacer(tags=[mailbox])})  # a model must hang on a root to be synced
 
 
 def choices(point: Point, views: tuple[str, ...]) -> Choices:
-    """The options that depend on the model."""
+    """Collect the options of these views' menus that depend on the model, as {setting: {value: label}}."""
     found: Choices = {}
     for name in views:
         if options := VIEWS[name].options:
@@ -64,6 +68,10 @@ def choices(point: Point, views: tuple[str, ...]) -> Choices:
 
 
 def controls(state: State, options: Choices, lessons: list[Lesson], hidden: bool) -> dict[str, Any]:
+    """Describe the sliders, the cards' controls and the lesson, for the browser to build.
+
+    `options` comes from `choices`. With `hidden`, the texts and presets that could give the numbers away are left out.
+    """
     family = state.family
     sliders = {name: Setting.of(name, parameter).control(name) for name, parameter in family.parameters.items()}
     first = list(sliders) if len(sliders) < 3 else list(dict.fromkeys([*family.axes, *sliders]))[:2]
@@ -75,7 +83,9 @@ def controls(state: State, options: Choices, lessons: list[Lesson], hidden: bool
         ]
         for view in state.views
     }
-    energy, followed = [GENERAL["gap.at"].control("gap.at")], bool(state.settings["gap.at"])
+    # The field for E stands among the main sliders once it is set, and else under "More parameters".
+    energy = [GENERAL["gap.at"].control("gap.at")]
+    main_energy, more_energy = (energy, []) if state.settings["gap.at"] else ([], energy)
     laser = [setting.control(name) for name, setting in LASER.items() if has_laser(family)]
     invariant = GENERAL["gap.invariant"].control("gap.invariant")
     lesson = None
@@ -85,8 +95,8 @@ def controls(state: State, options: Choices, lessons: list[Lesson], hidden: bool
         "model": {
             "names": [(name, model.title or model.name) for name, model in state.models.items()],
             "about": {key: "" if hidden else getattr(family, key) for key in ("description", "formula", "source")},
-            "sliders": [*(sliders[name] for name in first), *laser, *energy[:followed], GENERAL["N"].control("N")],
-            "more": [*(slider for name, slider in sliders.items() if name not in first), *energy[followed:], invariant],
+            "sliders": [*(sliders[name] for name in first), *laser, *main_energy, GENERAL["N"].control("N")],
+            "more": [*(slider for name, slider in sliders.items() if name not in first), *more_energy, invariant],
             "presets": [] if hidden else list(family.presets),
         },
         "cards": cards,

@@ -24,8 +24,10 @@ SETTINGS = {
     "full": Setting("", pattern=f"({_ANY_VIEW})?"),
     **{name: setting for view in VIEWS.values() for name, setting in view.settings.items()},
 }
+# No parameter of a model may have one of these names, since it would clash in the address.
 RESERVED = {"model", "lesson", *SETTINGS}
 DEFAULTS = {name: setting.default for name, setting in SETTINGS.items()}
+# These settings return to their defaults when another model is chosen.
 _TIED_TO_THE_MODEL = (
     "gap.at",
     "gap.effort",
@@ -44,15 +46,17 @@ _TIED_TO_THE_MODEL = (
 
 
 class State(param.Parameterized):
+    """One visitor's model, its values, the settings and the lesson. The page watches these four parameters."""
+
     model: Any = param.String(doc="the model's name in the address")
-    values: Any = param.Dict(doc="of its parameters")
+    values: Any = param.Dict(doc="the values of the model's parameters")
     settings: Any = param.Dict()
     lesson: Any = param.Integer(0, doc="0 outside the lessons")
 
     def __init__(self, models: Mapping[str, Family], lessons: list[Mapping[str, object]]) -> None:
         """`lessons` holds what each lesson sets."""
         self.models, self._lessons = dict(models), lessons
-        self.spectrum_first = False  # where there is no gap for a strip to show
+        self.spectrum_first = False  # The page sets this where the dressed bands should replace the overview's strip.
         first = next(iter(models))
         super().__init__(model=first, values=models[first].values({}), settings=dict(DEFAULTS))  # type: ignore[no-untyped-call]
 
@@ -62,47 +66,52 @@ class State(param.Parameterized):
 
     @property
     def views(self) -> tuple[str, ...]:
+        """The names of the visible views: those of the chosen tab, or those that the address lists."""
         view = self.settings["view"]
         if view == "overview" and self.spectrum_first:
             return "dressed", *TABS[view][1][1:]
         return TABS[view][1] if view in TABS else tuple(dict.fromkeys(view.split(",")))
 
-    def change(self, wishes: Mapping[str, object]) -> list[str]:
-        """Take each value on its own, so that a bad one spoils no other. Returns the complaints."""
-        wishes, complaints = dict(wishes), []
+    def change(self, requested: Mapping[str, object]) -> list[str]:
+        """Apply values, given by their names in the address, and return a complaint for each that is refused.
+
+        A bad value spoils no other. A lesson is applied first and a model next, since each resets what depends on it.
+        """
+        requested, complaints = dict(requested), []
         model, values, settings, lesson = self.model, dict(self.values), dict(self.settings), self.lesson
 
         def refuse(name: str, raw: object, reason: object) -> None:
             complaints.append(f"{name[:40]} = {str(raw)[:40]} was ignored: {reason}.")
 
-        if (raw := wishes.pop("lesson", None)) is not None:
+        if (raw := requested.pop("lesson", None)) is not None:
             try:
                 lesson = Setting(0, low=0, high=len(self._lessons)).parse(raw)
             except W3Error as error:
                 refuse("lesson", raw, error)
             else:
                 start = {"model": next(iter(self.models)), **self._lessons[lesson - 1]} if lesson else {}
-                if wishes.get("model", start.get("model")) != start.get("model"):  # a link from within a lesson
+                if requested.get("model", start.get("model")) != start.get("model"):  # a link from within a lesson
                     start = {name: value for name, value in start.items() if name in SETTINGS}
                 settings = dict(DEFAULTS) if lesson else settings | {"view": DEFAULTS["view"]}
-                wishes = start | wishes
-        if (raw := wishes.pop("model", None)) is not None:
+                requested = start | requested
+        if (raw := requested.pop("model", None)) is not None:
             if str(raw) in self.models:
                 model, values = str(raw), self.models[str(raw)].values({})
                 settings |= {name: DEFAULTS[name] for name in _TIED_TO_THE_MODEL}
             else:
                 refuse("model", raw, unknown_name("model", str(raw), self.models))
-        if wishes.keys() & {"map.x", "map.y"}:
+        if requested.keys() & {"map.x", "map.y"}:
             settings["map.window"] = ""
         parameters = self.models[model].parameters
-        for name in LASER.keys() & wishes.keys() if has_laser(self.models[model]) else ():
+        for name in LASER.keys() & requested.keys() if has_laser(self.models[model]) else ():
             try:
-                wishes |= typed_light(values, name, raw := wishes.pop(name))
+                raw = requested.pop(name)
+                requested |= typed_light(values, name, raw)
             except W3Error as error:
                 refuse(name, raw, error)
-        if wishes.keys() & {*parameters, "gap.at"}:  # trying harder holds for one point
+        if requested.keys() & {*parameters, "gap.at"}:  # trying harder holds for one point
             settings["gap.effort"] = DEFAULTS["gap.effort"]
-        for name, raw in wishes.items():
+        for name, raw in requested.items():
             try:
                 if name in parameters:
                     values[name] = Setting.of(name, parameters[name]).parse(raw)
@@ -116,7 +125,7 @@ class State(param.Parameterized):
         return complaints
 
     def address(self) -> str:
-        """The model with all its values, and the settings that a fresh page would not have."""
+        """Return the query string: the model with all its values, N, and the settings that differ on a fresh page."""
         taught = self._lessons[self.lesson - 1] if self.lesson else {}
         changed = {
             name: value

@@ -5,23 +5,32 @@ from collections.abc import Hashable
 from w3lab.jobs import JobContext, LatestJob, Outcome
 from w3lab.page.bridge import Bridge
 from w3lab.plots import Packed
-from w3lab.views import OF_THE_ANSWER, Point, View, draw, sketch
+from w3lab.views import ANSWER_SETTINGS, Point, View, draw, sketch
 
 
 class Card:
+    """The place of one view on a page.
+
+    It has workers draw the chart, for some views with a quick sketch before it and a slower check after it, and sends
+    these to the browser.
+    """
+
     def __init__(self, view: View, context: JobContext, bridge: Bridge) -> None:
         self.view, self._bridge = view, bridge
         self._chart = LatestJob(context, "views", self._show, rank=int(view.slow))
         self._check = LatestJob(context, "views", self._show_check, rank=2)
         self._sketch = LatestJob(context, "numbers", self._show_sketch, rank=1)
-        self._cache, self._figure_key = context.cache, 0
+        self._cache = context.cache
+        self._figure_key = 0  # of the Bokeh models that the browser has
         self._point: Point | None = None
         self._key: Hashable = None
 
     def refresh(self, point: Point, model: Hashable) -> None:
-        """`model` tells this family from all others."""
+        """Redraw the view if anything that it depends on has changed. `model` tells the family from all others."""
         view = self.view
-        settings = tuple(point[name] for name in (*view.uses, *view.settings, *OF_THE_ANSWER) if name != "packet.click")
+        settings = tuple(
+            point[name] for name in (*view.uses, *view.settings, *ANSWER_SETTINGS) if name != "packet.click"
+        )
         key: Hashable = (view.name, settings, (model, tuple(point.values.items())) if view.about_the_model else None)
         key = (key, point.answer.hidden and view.about_the_model)
         if key != self._key:
@@ -36,26 +45,34 @@ class Card:
             if self._chart.busy or self._sketch.busy:
                 self._bridge.send("busy", view.name)
 
-    def rest(self) -> None:
+    def suspend(self) -> None:
+        """Cancel the card's work until the next `refresh`."""
         self._key = None
         self._sketch.cancel()
         self._chart.cancel()
         self._check.cancel()
 
     def fail(self, error: str) -> None:
-        self.rest()
+        """Cancel the card's work, and show this message in place of the chart."""
+        self.suspend()
         self._show(Outcome(error=error), True)
 
     def for_export(self, point: Point) -> Point:
+        """Return the point with whatever else the view needs for a download. A plain card adds nothing."""
         return point
 
     def _show_sketch(self, outcome: Outcome, current: bool) -> None:
+        """Send the sketch, and if it is for the present values, ask for the full chart."""
         if not outcome.error:
             self._send(outcome.value, current=False, sketch=current)
         if current:
             self._chart.want(self._key, draw, self.view.name, self._point)
 
     def _send(self, packed: Packed, **flags: bool) -> None:
+        """Send a chart's data, after its Bokeh models if the browser lacks them.
+
+        The flag `current` marks the final chart for the present values, and `sketch` a first look at them.
+        """
         if self._point is not None and self._point.answer.hidden and not flags.get("sketch", flags["current"]):
             return  # an overtaken chart may be from before the numbers were hidden
         if packed.figure and packed.figure_key != self._figure_key:
@@ -64,6 +81,7 @@ class Card:
         self._bridge.send("chart", self.view.name, packed.payload, plotted=bool(packed.figure), **flags)
 
     def _show(self, outcome: Outcome, current: bool) -> None:
+        """Send a finished chart or its error, and start the view's check if it has one."""
         if outcome.error:
             self._bridge.send("chart", self.view.name, error=outcome.error[0].upper() + outcome.error[1:] + ".")
             return
@@ -72,5 +90,6 @@ class Card:
             self._check.want(("check", self._key), self.view.check, self._point)
 
     def _show_check(self, outcome: Outcome, current: bool) -> None:
+        """Send the check's result as the remark under the chart."""
         if current:
             self._bridge.send("remark", self.view.name, text=outcome.error or outcome.value)

@@ -14,11 +14,20 @@ KINDS = ("svg", "pdf", "png", "csv", "nc")
 
 
 class Downloads:
+    """Makes the file of a view in a worker, and sends it to the browser. A newer request replaces an older one."""
+
     def __init__(self, context: JobContext, bridge: Bridge) -> None:
-        self._bridge, self._notify, self._name, self._count = bridge, context.notify, "", itertools.count()
+        self._bridge, self._notify = bridge, context.notify
+        self._name = ""
+        self._count = itertools.count()
         self.job = LatestJob(context, "views", self._hand_over, rank=1)
 
     def start(self, card: Card, point: Callable[[], Point], kind: str, clock: float, camera: str) -> None:
+        """Make the card's file with the suffix `kind`, at the time t/T = `clock` and with the `camera` "turn,tilt".
+
+        `point` gives the page's state when the file is made, which for NetCDF is after its pixels are computed.
+        """
+
         def make() -> None:
             name, self._name = card.view.name, f"w3lab-{card.view.name}.{kind}"
             self.job.want(next(self._count), file_of, name, card.for_export(point()), kind, clock, camera, keep=False)
@@ -30,6 +39,7 @@ class Downloads:
             make()
 
     def _hand_over(self, outcome: Outcome, current: bool) -> None:
+        """Send the finished file to the browser, or report the failure."""
         if outcome.error:
             self._notify(f"The download failed: {outcome.error}.")
         elif current:

@@ -9,7 +9,7 @@ from w3lab.page.bridge import Bridge
 from w3lab.page.cards.card import Card
 from w3lab.views import Point, View, draw
 
-_PATIENCE = 25  # A download waits for so many seconds for finer pixels.
+_DOWNLOAD_SECONDS = 25  # A download waits this long for finer pixels. It is a heuristic.
 
 
 class MapCard(Card):
@@ -19,11 +19,13 @@ class MapCard(Card):
         super().__init__(view, context, bridge)
         self.work, self._feed = MapWork(store), MapFeed(context)
         self._model: Hashable = None
-        self._waiting: tuple[float, Callable[[], None]] | None = None  # a download, and how long it will wait
+        # the deadline of a download, and the function that starts it
+        self._waiting: tuple[float, Callable[[], None]] | None = None
         self._drawn: Any = None
         self._ticking = False
 
     def refresh(self, point: Point, model: Hashable) -> None:
+        """Aim the work at the diagram for this point, and go on with it. `model` tells its family from all others."""
         self._point, self._model = point, model
         if self.work.aim_at(point, model, with_pixels=self._waiting is not None):
             self._key, self._drawn = self.work.key, None
@@ -31,21 +33,25 @@ class MapCard(Card):
         self._advance()
 
     def with_pixels(self, then: Callable[[], None]) -> None:
-        """For a download that needs them."""
+        """Compute the diagram as pixels too, and call `then` when a download can have them."""
         if self._point is not None and self._key is not None:
-            self._waiting = time.monotonic() + _PATIENCE, then
+            self._waiting = time.monotonic() + _DOWNLOAD_SECONDS, then
             self.refresh(self._point, self._model)
 
-    def rest(self) -> None:
-        super().rest()
+    def suspend(self) -> None:
+        super().suspend()
         self.work.drop()
         self._waiting = None
         self._feed.work_on([])
 
     def for_export(self, point: Point) -> Point:
+        """Return the point with all that is known of the diagram."""
         return self.work.with_progress(point)
 
     def _advance(self) -> None:
+        """Feed the workers, report the progress, redraw if there is news, and schedule the next look while work
+        remains.
+        """
         if self._key is None or self._point is None:
             return
         point, parts = self._point, self.work.parts
@@ -57,15 +63,18 @@ class MapCard(Card):
         worth_drawing = stopped or self.work.has_picture(point)
         self._bridge.send("progress", "map", fraction=fraction, error=self._feed.error)
         if wanted != self._drawn and worth_drawing and not self._chart.busy:
-            self._drawn, finished = wanted, fraction == 1 and not any(part.spoilt for part in parts)
+            self._drawn = wanted
+            finished = fraction == 1 and not any(part.spoilt for part in parts)
             key = ("map", self._key, wanted, finished)
             self._chart.want(key, draw, "map", self.for_export(point), keep=finished, share=True)
         working = fraction < 1 and (not stopped or self._waiting) and not self._feed.error
         if not self._ticking and (working or (wanted != self._drawn and worth_drawing)):
             self._ticking = True
+            # The intervals are heuristics: the first picture should come soon, and later ones cost a job each.
             self._bridge.later(self._tick, 0.05 if self._drawn is None else 0.4)
 
     def _serve_download(self) -> None:
+        """Start a waiting download once all pixels are there, a job has failed, or time is up and a level is whole."""
         complete = [all(part.fraction == 1 for part in level) for level in self.work.levels]
         if self._waiting and (
             all(complete) or self._feed.error or (any(complete) and time.monotonic() > self._waiting[0])

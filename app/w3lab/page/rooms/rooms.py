@@ -12,9 +12,10 @@ from w3core.errors import LimitError
 from w3lab.page.own_model import OwnModel
 from w3lab.views import Answer
 
+# These limits are heuristics, which bound the memory that visitors can take.
 MOST_ROOMS, MOST_GUESSERS = 30, 2000
-LIFETIME = 2 * 3600  # seconds without its presenter
-LARGEST_GUESS = 30
+LIFETIME = 2 * 3600  # A room ends after this many seconds without its presenter.
+LARGEST_GUESS = 30  # This heuristic bound on |n| keeps the bar chart of the guesses small.
 _LETTERS = "ABCDEFGHJKMNPQRSTUVWXYZ23456789"  # none that looks like another
 
 
@@ -31,6 +32,8 @@ class Scene(NamedTuple):
 
 @dataclass
 class Question:
+    """The presenter's question for the numbers at one point, with the followers' guesses."""
+
     key: Hashable  # of the point that it is about
     answer: Answer
     revealed: bool = False
@@ -38,16 +41,25 @@ class Question:
 
     @property
     def gaps(self) -> list[Any]:
+        """The gaps that are asked about: those that are open and have a number."""
         return [gap for gap in self.answer.gaps if gap.n is not None and gap.width > 0]
 
     def guess(self, token: str, numbers: list[Any]) -> bool:
+        """Record one browser's guess, an integer for each of `gaps`, in place of its last.
+
+        Return whether it was taken.
+        """
         sensible = len(numbers) == len(self.gaps) and all(type(n) is int and abs(n) <= LARGEST_GUESS for n in numbers)
-        if taken := sensible and not self.revealed and (token in self.guesses or len(self.guesses) < MOST_GUESSERS):
+        taken = sensible and not self.revealed and (token in self.guesses or len(self.guesses) < MOST_GUESSERS)
+        if taken:
             self.guesses[token] = numbers
         return taken
 
     def described(self) -> list[dict[str, Any]]:
-        """For static/room.js. The numbers are in it only once they are revealed."""
+        """Describe each gap for static/room.js.
+
+        Its n and the counts of the guesses are added once they are revealed.
+        """
         rows: list[dict[str, Any]] = [{"gap": gap.index, "name": self.answer.name(gap.index)} for gap in self.gaps]
         for column, (row, gap) in enumerate(zip(rows, self.gaps, strict=True)):
             if self.revealed:
@@ -58,6 +70,11 @@ class Question:
 
 
 class Room:
+    """A presenter's scene and question, and the pages that watch them.
+
+    The public `code` lets a page follow, and the secret `key` lets it lead.
+    """
+
     def __init__(self, code: str, scene: Scene) -> None:
         self.code, self.key, self.scene = code, secrets.token_urlsafe(24), scene
         self.question: Question | None = None
@@ -67,22 +84,31 @@ class Room:
 
     @property
     def hides(self) -> bool:
+        """Whether the numbers are hidden, because a question is open."""
         return self.question is not None and not self.question.revealed
 
     def admits(self, key: str) -> bool:
+        """Whether `key` is the presenter's secret key."""
         return hmac.compare_digest(key.encode(errors="replace"), self.key.encode())
 
     def tell(self, everyone: bool = True) -> None:
+        """Tell the pages in the room that it has changed: all of them, or only the presenter's."""
         for seat, listener in list(self.listeners.items()):
             if everyone or seat is self.leader:
                 listener()
 
 
 class Rooms:
+    """The open rooms of one server, by their codes."""
+
     def __init__(self) -> None:
         self._rooms: dict[str, Room] = {}
 
     def open(self, scene: Scene) -> Room:
+        """Open a room with a new code.
+
+        On a full server a deserted room gives way, or else this raises a `LimitError`.
+        """
         self._expire()
         if len(self._rooms) >= MOST_ROOMS:  # those without a presenter give way, the longest deserted first
             deserted = [room for room in self._rooms.values() if room.leader is None and not room.listeners]
@@ -95,15 +121,18 @@ class Rooms:
         return self._rooms[code]
 
     def find(self, code: str) -> Room | None:
+        """Return the room with this code, in any case of letters, or None."""
         self._expire()
         return self._rooms.get(code.strip().upper())
 
     def end(self, room: Room) -> None:
+        """Close the room, and tell its pages."""
         self._rooms.pop(room.code, None)
         room.ended = True
         room.tell()
 
     def _expire(self) -> None:
+        """End the rooms whose presenter has been gone for longer than `LIFETIME`."""
         for room in list(self._rooms.values()):
             if room.leader is None and time.monotonic() - room.last_led > LIFETIME:
                 self.end(room)

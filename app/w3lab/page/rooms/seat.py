@@ -14,6 +14,8 @@ from w3lab.views import Answer
 
 
 class Seat:
+    """One page's connection to a room, as its presenter, as a follower, or as a visitor who explores alone."""
+
     def __init__(
         self, rooms: Rooms, bridge: Bridge, scene: Callable[[], Scene], show: Callable[[Scene | None], None]
     ) -> None:
@@ -21,9 +23,12 @@ class Seat:
         self._rooms, self._bridge, self._scene, self._show = rooms, bridge, scene, show
         self.room: Room | None = None
         self.following = False
-        self._token, self._playing, self._due = "", False, False
+        self._token = ""  # The browser's random token, under which its guess is kept.
+        self._playing = False
+        self._due = False  # Whether an update is already scheduled.
+        # the scene that was last followed, and whether the numbers were hidden
         self._shown: tuple[Scene | None, bool] = None, False
-        self._asked: tuple[Hashable, Answer] | None = None  # the presenter's present answer
+        self._answer: tuple[Hashable, Answer] | None = None  # the presenter's present answer
         self._sent: object = None
 
     @property
@@ -35,6 +40,7 @@ class Seat:
         return self.room is not None and self.room.hides
 
     def join(self, code: str, following: bool) -> None:
+        """Enter the room with this code, to follow it or to explore alone. If there is none, tell the visitor."""
         if (room := self._rooms.find(code)) is None:
             self._notify(f"There is no room {code[:12]}. It may have ended; you can explore alone.")
         else:
@@ -42,6 +48,7 @@ class Seat:
             self._enter(room)
 
     def obey(self, request: dict[str, Any]) -> None:
+        """Carry out a request of static/room.js: to present, resume presenting, return to the presenter, or guess."""
         room = self.room
         match request:
             case {"present": str(address)} if room is None:
@@ -62,13 +69,14 @@ class Seat:
                     self._notify("That guess could not be taken.")
                 room.tell(everyone=False)
             case _ if room is not None and self.leads:
-                self._conduct(room, request)
+                self._obey_presenter(room, request)
         self._update()
 
-    def _conduct(self, room: Room, request: dict[str, Any]) -> None:
+    def _obey_presenter(self, room: Room, request: dict[str, Any]) -> None:
+        """Carry out a request that only the presenter may make, and tell the room."""
         match request:
-            case {"ask": _} if self._asked is not None and Question(*self._asked).gaps:
-                room.question = Question(*self._asked)
+            case {"ask": _} if self._answer is not None and Question(*self._answer).gaps:
+                room.question = Question(*self._answer)
             case {"ask": _}:
                 self._notify("There is no open gap with a number to ask about.")
             case {"reveal": _} if room.question is not None:
@@ -83,11 +91,15 @@ class Seat:
         room.tell()
 
     def publish(self, key: Hashable, answer: Answer | None) -> None:
-        """The presenter's page has changed. `answer` is None until it is there."""
-        self._asked = None if answer is None else (key, answer)
+        """Record this page's answer, and if the page leads, pass its scene on to the room.
+
+        `key` identifies the point. `answer` is None while it is being computed.
+        """
+        self._answer = None if answer is None else (key, answer)
         if (room := self.room) is None or not self.leads:
             return
-        before, room.scene = (room.scene, room.question), self._scene()._replace(playing=self._playing)
+        before = room.scene, room.question
+        room.scene = self._scene()._replace(playing=self._playing)
         if room.question is not None and room.question.key != key:  # the question follows the presenter
             if room.question.revealed:
                 room.question = None
@@ -97,10 +109,12 @@ class Seat:
             room.tell()
 
     def go_alone(self) -> None:
+        """Stop following the presenter, but stay in the room."""
         self.following = False
         self._update()
 
     def leave(self) -> None:
+        """Leave the room. If this page led it, the room stays open for its return."""
         if (room := self.room) is not None:
             room.listeners.pop(self, None)
             if self.leads:
@@ -115,24 +129,32 @@ class Seat:
             self._notify(f"No room was opened: {error}.")
 
     def _lead(self, room: Room, address: str) -> None:
+        """Become the room's presenter, and send the browser the key and the link with its QR code.
+
+        `address` is the page's URL as the browser sees it.
+        """
         room.leader = self  # an earlier tab of the presenter becomes a visitor
         self._enter(room)
-        link = address * bool(re.fullmatch(r"https?://[!-~]{1,200}", address)) + f"?follow={room.code}"
+        base = address if re.fullmatch(r"https?://[!-~]{1,200}", address) else ""
+        link = f"{base}?follow={room.code}"
         picture = segno.make(link, error="m").svg_inline(omitsize=True, border=2)
         self._bridge.send("invitation", code=room.code, key=room.key, link=link, picture=picture)
         room.tell()
 
     def _enter(self, room: Room) -> None:
-        self.room, room.listeners[self] = room, self._soon
+        self.room = room
+        room.listeners[self] = self._update_soon
         room.tell(everyone=False)
         self._update()
 
-    def _soon(self) -> None:
+    def _update_soon(self) -> None:
+        """Schedule one `_update`, however often the room changes before it runs."""
         if not self._due:
             self._due = True
             self._bridge.later(self._update)
 
     def _update(self) -> None:
+        """Bring the page in line with the room, and send the browser its status if that has changed."""
         self._due = False
         if self.room is not None and self.room.ended:
             self._notify("The room has ended.")
@@ -142,14 +164,17 @@ class Seat:
         if wanted != self._shown:
             self._shown = wanted
             self._show(wanted[0])
-        if (status := self._status()) != self._sent and (room or self._sent):
+        status = self._status()
+        if status != self._sent and (room or self._sent):
             self._sent = status
             self._bridge.send("room", **status)
 
     def _status(self) -> dict[str, Any]:
+        """Describe the page's role, the room and its question for static/room.js."""
         if (room := self.room) is None:
             return {"role": ""}
-        role, question = "leading" if self.leads else "following" if self.following else "alone", room.question
+        role = "leading" if self.leads else "following" if self.following else "alone"
+        question = room.question
         status: dict[str, Any] = {"role": role, "code": room.code, "playing": room.scene.playing, "hides": room.hides}
         if question is not None:
             status |= {"gaps": question.described(), "symbol": question.answer.invariant.symbol}
