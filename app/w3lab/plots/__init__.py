@@ -43,7 +43,7 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    """Panel, HoloViews and matplotlib's figures take seconds to import, which a new worker should not spend."""
+    """Import the renderers on first use. Panel, HoloViews and matplotlib take seconds, which a new worker saves."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     home = {"export": "export", "picture": "export", "overlay": "holo"}.get(name, "pane")

@@ -37,7 +37,7 @@ class Layer:
     probe: dict[str, Any] = field(default_factory=dict)  # the hover: "tips" for each row, or see `image`
 
     def at(self, clock: float) -> dict[str, Any]:
-        """All columns and constants at a time between 0 and 1."""
+        """Return all columns and constants, with the animated ones at the time `clock` between 0 and 1."""
         now = {name: frames[round(clock * (len(frames) - 1))] for name, frames in self.frames.items()}
         columns = DEFAULT_STYLE | self.style | self.data | now
         if "shade" in columns:
@@ -56,6 +56,8 @@ def image(
 
 @dataclass
 class Plot:
+    """One pair of axes, with named layers that are drawn in their order."""
+
     layers: dict[str, Layer]
     x_range: tuple[float, float]
     y_range: tuple[float, float]
@@ -82,6 +84,8 @@ class Shapes:
 
 
 class Label(NamedTuple):
+    """A text at a place in a 3D scene, whose box runs from 0 to 1."""
+
     position: tuple[float, float, float]
     text: str
     colour: str = "#333333"
@@ -91,6 +95,8 @@ class Label(NamedTuple):
 
 @dataclass
 class Scene:
+    """A 3D picture within the unit cube, which the visitor can turn."""
+
     shapes: list[Shapes]
     labels: list[Label]
     title: str = ""
@@ -106,6 +112,8 @@ class Key(NamedTuple):
 
 
 class ColourBar(NamedTuple):
+    """The legend of a continuous scale of colours."""
+
     title: str
     colours: Sequence[str]
     ticks: Sequence[str]  # evenly spaced, from end to end
@@ -113,6 +121,8 @@ class ColourBar(NamedTuple):
 
 @dataclass
 class Chart:
+    """All that a view shows: columns of flat plots or 3D scenes, a legend and a remark, and the data for its CSV."""
+
     columns: list[list[Plot]] = field(default_factory=list)
     scenes: list[Scene] = field(default_factory=list)
     widths: Sequence[float] = ()  # of the columns
@@ -129,9 +139,10 @@ class Chart:
 
 
 def boxed(shapes: list[Shapes], axes: Sequence[tuple[str, str, str]], title: str = "") -> Scene:
-    """A scene in a wire box, with (name, low, high) written along its three axes."""
+    """Put the shapes into a scene with a wire box, with (name, low, high) written along its three axes."""
     corners = np.indices((2, 2, 2)).reshape(3, -1).T
     wires = np.array([(a, b) for a in corners for b in corners if (b - a).min() == 0 and (b - a).sum() == 1])
+    # Each function gives the place at the fraction s along one axis, and the distance d outside the box.
     places: Any = (lambda s, d: (s, -d, -0.02), lambda s, d: (1 + d, s, -0.02), lambda s, d: (-0.7 * d, -0.7 * d, s))
     labels = [
         Label(place(at, distance), text)
@@ -143,5 +154,5 @@ def boxed(shapes: list[Shapes], axes: Sequence[tuple[str, str, str]], title: str
 
 
 def surface(grid: Reals) -> Reals:
-    """The quadrilaterals of a mesh [i, j, xyz]."""
+    """Cut a mesh [i, j, xyz] into its quadrilaterals [shape, corner, xyz]."""
     return np.stack([grid[:-1, :-1], grid[1:, :-1], grid[1:, 1:], grid[:-1, 1:]], axis=2).reshape(-1, 4, 3)

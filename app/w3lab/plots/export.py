@@ -33,11 +33,16 @@ _SETTINGS: Any = {
 
 
 def table(chart: Chart) -> bytes:
+    """Return the chart's table as CSV."""
     columns = [np.asarray(column).ravel().tolist() for column in chart.table.values()]
     return csv_text(list(chart.table), zip(*columns, strict=True)).encode()
 
 
 def picture(chart: Chart, title: str, kind: str, clock: float = 1.0, camera: tuple[float, ...] = CAMERA) -> bytes:
+    """Draw the chart with matplotlib, as a file of the `kind` "svg", "pdf" or "png".
+
+    `clock`, from 0 to 1, chooses the frame of an animation. `camera` is the turn and tilt of 3D scenes, in degrees.
+    """
     with matplotlib.rc_context(_SETTINGS):
         figure = Figure(figsize=(9, 6.2), layout="constrained")
         count = len(chart.columns) + len(chart.scenes)
@@ -80,6 +85,7 @@ def picture(chart: Chart, title: str, kind: str, clock: float = 1.0, camera: tup
 
 
 def _plot(axes: Axes, plot: Plot, clock: float) -> None:
+    """Draw a plot into the axes, with its animations at the time `clock` between 0 and 1."""
     for order, layer in enumerate(plot.layers.values()):
         _layer(axes, layer, layer.at(clock), order / 100)
     axes.set(xlim=plot.x_range, ylim=plot.y_range, xlabel=plot.x_label, ylabel=plot.y_label)
@@ -92,6 +98,7 @@ def _plot(axes: Axes, plot: Plot, clock: float) -> None:
 
 
 def _layer(axes: Axes, layer: Layer, c: dict[str, Any], order: float) -> None:
+    """Draw a layer at the z-order `order`. `c` holds its columns and constants, as `Layer.at` gives them."""
     rows = len(c["start" if layer.kind == "wedges" else "x"])
     if not rows:
         return

@@ -14,11 +14,13 @@ hv.renderer("bokeh").webgl = False  # these plots are small, and not every lectu
 
 
 def figure_json(plot: Plot) -> str:
+    """Render a plot with its data through HoloViews, as JSON that the browser can embed."""
     element = overlay(plot).opts(responsive=True, toolbar=None, active_tools=[], backend="bokeh")
     return json.dumps(json_item(hv.render(element, backend="bokeh")))
 
 
 def overlay(plot: Plot) -> Any:
+    """Turn a plot into a HoloViews overlay. An animated layer shows its last frame."""
     elements = [element for layer in plot.layers.values() if (element := _element(layer)) is not None]
     return hv.Overlay(elements).opts(
         xlim=plot.x_range,
@@ -36,6 +38,7 @@ def overlay(plot: Plot) -> Any:
 
 
 def _element(layer: Layer) -> Any:
+    """Turn a layer into a HoloViews element, or return None if it is empty."""
     c = layer.at(1.0) | ({"tip": layer.probe["tips"]} if "tips" in layer.probe else {})
     if layer.kind == "wedges":
         angles = np.linspace(c["start"], c["end"], 40)
@@ -43,6 +46,7 @@ def _element(layer: Layer) -> Any:
         c |= {"x": arcs.real, "y": arcs.imag}
     if not len(c.get("x", ())):
         return None
+    # The styles that vary from row to row become value dimensions.
     columns = [key for key in ("colour", "edge", "alpha", "size", "marker", "tip") if np.ndim(c.get(key, 0))]
     look: dict[str, Any] = c | {key: hv.dim(key) for key in columns}
     options: dict[str, Any] = {"backend": "bokeh"} | ({"hover_tooltips": "@tip"} if "tip" in columns else {})

@@ -36,6 +36,8 @@ _AXIS: dict[str, Any] = {
 
 
 class LayerForm(NamedTuple):
+    """All that a layer's Bokeh models depend on: the names of its columns and its style, but not its data."""
+
     name: str
     kind: str
     columns: tuple[str, ...]
@@ -52,12 +54,13 @@ class PlotForm(NamedTuple):
 
 
 def figure_json(chart: Chart) -> str:
-    """Plot i is called `i`, and the source of its layer `i/layer`."""
+    """Return the chart's empty Bokeh models as JSON. Plot i is named `i`, and its layer's source `i/layer`."""
     widths = chart.widths or [1.0] * len(chart.columns)
     return _build(tuple((width, tuple(map(_form, plots))) for width, plots in zip(widths, chart.columns, strict=True)))
 
 
 def _form(plot: Plot) -> PlotForm:
+    """Strip a plot of its data, which leaves a key for the cache of models."""
     layers = []
     for name, layer in plot.layers.items():
         columns = tuple(sorted("colour" if key == "shade" else key for key in {*layer.data, *layer.frames}))
@@ -67,6 +70,7 @@ def _form(plot: Plot) -> PlotForm:
 
 @functools.lru_cache(maxsize=64)
 def _build(form: tuple[tuple[float, tuple[PlotForm, ...]], ...]) -> str:
+    """Make the JSON of the models, from the relative width and the plots of each column."""
     on_event = models.CustomJS(code="w3lab.plotEvent(cb_obj)")
     columns: list[Any] = []
     count = 0
@@ -78,16 +82,19 @@ def _build(form: tuple[tuple[float, tuple[PlotForm, ...]], ...]) -> str:
 
 
 def _box(kind: Any, children: list[Any], share: float) -> models.LayoutDOM:
+    """Put the children into a row or column, as `kind` says, with this share of its parent. A single one needs none."""
     box: models.LayoutDOM = children[0] if len(children) == 1 else kind(children=children, sizing_mode="stretch_both")
     box.styles = _flex(share)
     return box
 
 
 def _flex(share: float) -> dict[str, str | None]:
+    """Return the CSS that gives an element this share of its row or column."""
     return {"flex": f"{share} 1 0px", "min-width": "0", "min-height": "0"}
 
 
 def _plot(form: PlotForm, name: str, on_event: models.CustomJS) -> models.Plot:
+    """Make an empty Bokeh plot with its axes and tools, which reports the pointer's events to `on_event`."""
     renderers: list[Any] = [_renderer(layer, name) for layer in form.layers]
     hovered = [renderer for renderer, layer in zip(renderers, form.layers, strict=True) if "tip" in layer.columns]
     tools: list[Any] = [models.HoverTool(tooltips="@tip", renderers=hovered, limit=2)] if hovered else []
@@ -114,6 +121,7 @@ def _plot(form: PlotForm, name: str, on_event: models.CustomJS) -> models.Plot:
 
 
 def _renderer(layer: LayerForm, plot_name: str) -> Any:
+    """Make a layer's glyph with an empty data source, which the browser finds by its name."""
     style = dict(layer.style)
     look: dict[str, Any] = style | {key: {"field": key} for key in layer.columns}
     colour, alpha, size, marker = (look[key] for key in ("colour", "alpha", "size", "marker"))

@@ -41,7 +41,7 @@ class Handshake(pn.reactive.ReactiveHTML):
 
 
 class ChartPane(pn.viewable.Viewer):
-    """`on_click` gets "x,y" of the first plot."""
+    """A Panel component that shows one chart with its legend. `on_click` gets the clicked place as "x,y"."""
 
     def __init__(self, title: str, on_click: Callable[[str], None] | None = None) -> None:
         super().__init__()  # type: ignore[no-untyped-call]
@@ -57,6 +57,7 @@ class ChartPane(pn.viewable.Viewer):
         return self.layout
 
     def display(self, chart: Chart) -> None:
+        """Show this chart, and reuse the panes if their layout fits. A 3D scene gets a slider that turns it."""
         self._chart, camera = chart, (self._turn.value or 0, CAMERA[1])
         columns = chart.columns + [[flattened(scene, camera)] for scene in chart.scenes]
         if list(map(len, columns)) != list(map(len, self._plots)):
@@ -76,10 +77,10 @@ class ChartPane(pn.viewable.Viewer):
         self._turn.visible, self.layout.styles = bool(chart.scenes), CURRENT
 
     def _element(self, plot: Plot, width: float, height: float) -> Any:
+        """Make the plot's overlay within this size in pixels, and listen for clicks on it."""
         if plot.equal:
-            unit = min(
-                width / (x := plot.x_range[1] - plot.x_range[0]), height / (y := plot.y_range[1] - plot.y_range[0])
-            )
+            x, y = plot.x_range[1] - plot.x_range[0], plot.y_range[1] - plot.y_range[0]
+            unit = min(width / x, height / y)
             width, height = unit * x, unit * y
         element = overlay(plot).opts(
             width=round(width), height=round(height), toolbar=None, active_tools=[], backend="bokeh"

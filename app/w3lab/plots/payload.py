@@ -16,12 +16,15 @@ _IDS = re.compile(r'id": "[^"]*"')
 
 
 class Packed(NamedTuple):
+    """A chart as the JSON texts that the browser gets."""
+
     figure: str  # JSON of the empty Bokeh models, which seldom changes
     figure_key: int  # equal for figures that differ only in the ids of their models
     payload: str  # JSON of all the rest
 
 
 def pack(chart: Chart, by_holoviews: bool = False) -> Packed:
+    """Serialise a chart for the browser. With `by_holoviews`, the figure holds the first plot with its data."""
     content = {
         "plots": [] if by_holoviews else [_plot(plot) for plot in chart.plots],
         "scenes": [asdict(scene) for scene in chart.scenes],
@@ -55,6 +58,7 @@ def _layer(layer: Layer) -> dict[str, Any]:
 
 
 def _encoded(value: object) -> object:
+    """Make a numpy value fit for JSON. An array becomes base64, of float32 unless it is uint8 or uint16."""
     if isinstance(value, np.generic):
         return value.item()
     if not isinstance(value, np.ndarray):

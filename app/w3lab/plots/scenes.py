@@ -7,7 +7,11 @@ from w3lab.plots.chart import Layer, Plot, Scene
 
 
 def flattened(scene: Scene, camera: tuple[float, ...], clock: float = 1.0) -> Plot:
-    """The shapes from back to front. An open line is a polygon that returns the way it came."""
+    """Project a scene into a flat plot, with its shapes painted from back to front.
+
+    `camera` is the turn and tilt in degrees. Shapes whose time is later than `clock` are dim. An open line becomes a
+    polygon that returns the way it came.
+    """
     pieces = []
     for shapes in scene.shapes:
         for index, points in enumerate(_project(shapes.points, camera)):
@@ -27,7 +31,7 @@ def flattened(scene: Scene, camera: tuple[float, ...], clock: float = 1.0) -> Pl
 
 
 def _project(points: Reals, camera: tuple[float, ...]) -> Reals:
-    """(right, up, depth), as in static/scenes.js."""
+    """Map points [..., xyz] of the unit cube to (right, up, depth) from its centre, as static/scenes.js does."""
     turn, tilt = np.radians(camera)
     x, y, z = np.moveaxis(np.asarray(points, float) - 0.5, -1, 0)
     away = x * np.sin(turn) + y * np.cos(turn)

@@ -19,36 +19,42 @@ PHASES = (  # all light enough to carry a dark label
 BOTTOM, TOP, BULK, INK, WRONG = "#d55e00", "#0072b2", "#9aa1aa", "#1c2530", "#b00020"
 UP, DOWN = "#c2185b", "#1976d2"
 CLOSED, UNRESOLVED, TRIVIAL = "#3a3f47", "#8c8c8c", "#eceff2"
+_SAME_PLACE = 1e-3  # A centre this near to 0 or π/T, in units of π/T, is named so. It is a heuristic.
 
 
 def gap_colour(index: int) -> str:
+    """Return the colour of a gap, counted from 1. The colours repeat."""
     return _GAPS[(index - 1) % len(_GAPS)]
 
 
 def band_colour(index: int) -> str:
+    """Return the colour of a band, counted from 1. Two colours alternate."""
     return _BANDS[(index - 1) % len(_BANDS)]
 
 
 def paler(colour: str, amount: float) -> str:
+    """Mix the colour with white, from not at all at `amount` 0 to wholly at 1."""
     red, green, blue = (part + (1 - part) * amount for part in to_rgb(colour))
     return to_hex((red, green, blue))
 
 
 def rgba(colour: str) -> tuple[int, ...]:
+    """Return the opaque colour as four values from 0 to 255."""
     return (*(round(255 * part) for part in to_rgb(colour)), 255)
 
 
 def ramp(name: str, fractions: Reals) -> Reals:
-    """RGBA bytes."""
+    """Look up fractions from 0 to 1 in matplotlib's colour map `name`, as RGBA bytes [..., 4]."""
     return np.asarray(colormaps[name](fractions, bytes=True))
 
 
 def ramp_colours(name: str, count: int) -> list[str]:
+    """Return `count` evenly spaced colours of matplotlib's colour map `name`, in hex."""
     return [to_hex(colormaps[name](fraction)) for fraction in np.linspace(0, 1, count)]
 
 
 def signed(n: float | None) -> str:
-    """With a true minus sign."""
+    """Write an integer with its sign, using a true minus. None and NaN become a dash."""
     return topology.signed(None if n is None or math.isnan(n) else int(n)).replace("-", "−")
 
 
@@ -58,14 +64,15 @@ def number_of(invariant: topology.Invariant, n: int | None) -> str:
 
 
 def number(value: float, digits: int = 3) -> str:
+    """Write a value to `digits` significant digits with a true minus. Rounding noise and −0 become 0."""
     return f"{round(value, 9) + 0:.{digits}g}".replace("-", "−")
 
 
 def gap_place(gap: topology.Gap, period: float) -> str:
-    """As people speak of it: " at 0" or " at π/T". Empty where the bands overlap."""
+    """Say where a gap lies, such as " at 0", " at π/T" or " at 0.4 π/T". It is empty where the bands overlap."""
     turns = gap.quasienergy * period / math.pi
     if math.isnan(turns) or (gap.width == 0 and gap.n is not None):
         return ""
-    if abs(turns) < 1e-3:
+    if abs(turns) < _SAME_PLACE:
         return " at 0"
-    return " at π/T" if abs(turns) > 1 - 1e-3 else f" at {number(turns, 2)} π/T"
+    return " at π/T" if abs(turns) > 1 - _SAME_PLACE else f" at {number(turns, 2)} π/T"
