@@ -5,15 +5,15 @@ from w3lab.views.catalogue import DEFAULT_SETTINGS, TABS, VIEWS
 from w3lab.views.drawing import draw, file_of, sketch
 from w3lab.views.edges import strip
 from w3lab.views.phases import phase_map, pixels, regions, window
-from w3lab.views.settings import GENERAL, OF_THE_ANSWER, Setting, numbers_in
+from w3lab.views.settings import ANSWER_SETTINGS, GENERAL, Setting, numbers_in
 from w3lab.views.spectra import dressed
 from w3lab.views.view import NO_ANSWER, Answer, Point, View, answer_of
 
 __all__ = [
+    "ANSWER_SETTINGS",
     "DEFAULT_SETTINGS",
     "GENERAL",
     "NO_ANSWER",
-    "OF_THE_ANSWER",
     "TABS",
     "VIEWS",
     "Answer",

@@ -13,12 +13,14 @@ from w3lab.views.view import Point, View
 EXAMPLES = {"sheet": (w3.maps.sheet, 2), "ball": (w3.maps.ball, 1)}  # the map, and W3 per unit of w
 _NAMES = {"sheet": "example 1", "ball": "example 2"}
 _LARGEST_W = 6
-_MOST_EDGES = 4000
+_MOST_EDGES = 4000  # More edges are thinned out. It is a heuristic, which keeps the scene quick to turn.
 _CHOICE = ("algorithm.map", "algorithm.w")
 
 
 def draw_jumps(point: Point) -> Chart:
-    (example, per_w), w, size = EXAMPLES[point["algorithm.map"]], point["algorithm.w"], point["N"]
+    """Draw the grid's edges with m ≠ 0 for one of the paper's two maps, as in its Fig. 2, and say if Ŵ3 is right."""
+    example, per_w = EXAMPLES[point["algorithm.map"]]
+    w, size = point["algorithm.w"], point["N"]
     result = w3.winding(example(w), N=size)
     # The two bands jump together, with opposite m, so one line stands for both.
     edges = list({(edge.start, edge.end): edge for edge in result.edges}.values())
@@ -31,6 +33,7 @@ def draw_jumps(point: Point) -> Chart:
         width=2.5 if size < 13 else 1.2,
         tips=[f"m = ±{abs(edge.m)} on an edge along μ{edge.axis + 1}" for edge in drawn],
     )
+    # These charged cubes touch the centre of the box: their own centres are at most half a step from it.
     central = [cube.position for cube in result.cubes if np.abs(np.subtract(cube.position, 0.5)).max() < 0.6 / size]
     centres = np.reshape(central if point["algorithm.map"] == "ball" else [], (-1, 1, 1, 3))
     faces = (centres + FACES / size).reshape(-1, 4, 3)
@@ -48,7 +51,9 @@ def draw_jumps(point: Point) -> Chart:
 
 
 def draw_convergence(point: Point) -> Chart:
-    (example, per_w), w = EXAMPLES[point["algorithm.map"]], point["algorithm.w"]
+    """Plot Ŵ3, the integral by central differences and the largest phase step against N, as in Fig. 3, left."""
+    example, per_w = EXAMPLES[point["algorithm.map"]]
+    w = point["algorithm.w"]
     sizes = np.arange(2, max(21, 5 * w + 8))
     results = [w3.winding(example(w), N=size) for size in sizes.tolist()]
     curves = {
@@ -90,6 +95,7 @@ def draw_convergence(point: Point) -> Chart:
 
 
 def draw_needed(point: Point) -> Chart:
+    """Plot the N from which on Ŵ3 is right against w, for both maps, as in Fig. 3, right. A sketch stops at w = 2."""
     ws = np.arange(1, 3 if point.rough else _LARGEST_W + 1)
     sizes = {name: np.array([needed_size(*EXAMPLES[name], w) for w in ws.tolist()]) for name in EXAMPLES}
     looks = {"sheet": (style.TOP, "circle", "●"), "ball": (style.BOTTOM, "square", "■")}
@@ -100,12 +106,13 @@ def draw_needed(point: Point) -> Chart:
     return Chart(
         [[Plot(layers, (0.7, _LARGEST_W + 0.3), (0, top), "w", "N needed")]],
         legend=[Key(symbol, colour, _NAMES[name]) for name, (colour, _, symbol) in looks.items()],
-        remark="Larger w are on their way." * point.rough,
+        remark="Larger w are on their way." if point.rough else "",
         table={"w": ws} | {_NAMES[name]: values for name, values in sizes.items()},
     )
 
 
 def _curve(name: str, variable: str, x: Reals, y: Reals, colour: str, marker: str) -> dict[str, Layer]:
+    """Return the layers of one curve, a line and its markers. `variable` is the name of x in the hover."""
     tips = [f"{name}: {value:.4g} at {variable} = {at}" for at, value in zip(x, y, strict=True)]
     return {
         f"{name} line": Layer("lines", {"x": [x], "y": [y]}, {"colour": colour}),
@@ -118,8 +125,10 @@ def _curve(name: str, variable: str, x: Reals, y: Reals, colour: str, marker: st
 
 
 def draw_square(_: Point) -> Chart:
+    """Draw the Berry curvature of the first example's map f, with lines of constant θ and φ, as in Fig. 2, left."""
     size = 96
     mu = np.moveaxis(np.indices((size + 1, size + 1)), 0, -1) / size
+    # Each plaquette's flux in turns is divided by its area, so that the mean is the Chern number.
     curvature = sheet_curvature(mu).T * size**2
     ring = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1), (-1, -1)]).T / 2
     rays = [np.outer([np.cos(phi), np.sin(phi)], [0, 1]) for phi in np.arange(12) * np.pi / 6]

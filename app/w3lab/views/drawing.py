@@ -14,15 +14,21 @@ _TITLED = {"N": "N", "strip.edge": "direction", "strip.width": "cells", "algorit
 
 
 def draw(name: str, point: Point) -> Packed:
+    """Draw the named view at this point, packed for the browser."""
     return pack(VIEWS[name].chart(point), VIEWS[name].holoviews)
 
 
 def sketch(name: str, point: Point) -> Packed:
-    """A first look at a slow view."""
+    """Draw a quick first look at the named view, packed for the browser."""
     return pack(VIEWS[name].chart(replace(point, rough=True)), VIEWS[name].holoviews)
 
 
 def file_of(name: str, point: Point, kind: str, clock: float, camera: str) -> bytes:
+    """Return the named view as a file with the suffix `kind`: svg, pdf, png, csv, or for the map nc.
+
+    A picture shows the time t/T = `clock`, from the `camera` "turn,tilt". The map's data are its curves, or its finest
+    complete pixels.
+    """
     from w3lab.plots import export
 
     view = VIEWS[name]
@@ -44,7 +50,7 @@ def file_of(name: str, point: Point, kind: str, clock: float, camera: str) -> by
 
 
 def _title(view: View, point: Point, chart: Chart, clock: float) -> str:
-    """The view and the model, then every value that the picture depends on."""
+    """Write a picture's title: the view and the model, then every value that the picture depends on."""
     axes = window.axis_names(point) if view.name == "map" else []
     values = {
         point.family.parameters[name].symbol or name: value

@@ -20,12 +20,15 @@ _MEANINGS = {
 }
 COMPUTING = '<div class="chip"><span class="name">Computing…</span></div>'
 STYLE = Path(__file__).with_name("readout.css").read_text(encoding="utf-8")
-_MOST_BANDS = 16  # for the paper's grid
-_SEARCH_WORK = 2e7  # grid points × bands², in the search for a grid that agrees
+_MOST_BANDS = 16  # While one gap is followed, the paper's grid is run only up to this many bands, to save time.
+_SEARCH_WORK = 2e7  # The search for a grid that agrees ends at this sum of N³ × bands², a heuristic limit of time.
 
 
 def compute_answer(point: Point) -> Answer:
-    """Where a large model still needs an energy, the answer holds that alone, and the caller asks again."""
+    """Compute the refined numbers at the point, for all gaps or for the one that is followed.
+
+    Where a large model still needs an energy, the answer only proposes one, and the caller asks again.
+    """
     model, effort = point.model(), point["gap.effort"]
     if (energy := one_gap.first_energy(point, model)) is not None:
         return replace(NO_ANSWER, energy=energy)
@@ -36,6 +39,7 @@ def compute_answer(point: Point) -> Answer:
 
 
 def headline(answer: Answer) -> str:
+    """Write the answer as HTML: a box for each gap, the Chern numbers or other energies to try, and the notes."""
     notes = "".join(f'<p class="note">{escape(note)}</p>' for note in answer.notes)
     if answer.energy is not None:  # one gap leaves room for what it says of itself
         notes = "".join(f'<p class="note">{escape(gap.note)}</p>' for gap in answer.gaps if gap.note) or notes
@@ -44,18 +48,21 @@ def headline(answer: Answer) -> str:
 
 
 def _other_energies(answer: Answer) -> str:
+    """Write the HTML that says why there is no gap, if so, and offers buttons for energies that may have one."""
     verdict = (
         f'<div class="chip" data-no-gap><span class="name">{escape(answer.verdict[:1].upper() + answer.verdict[1:])}.'
         '</span><span class="value">no gap, so no n</span></div>'
     )
     buttons = " ".join(
-        f'<button type="button" data-energy="{energy}">{style.number(energy, 6)}</button>' for energy in answer.openings
+        f'<button type="button" data-energy="{energy}">{style.number(energy, 6)}</button>'
+        for energy in answer.possible_gaps
     )
     others = f'<div class="chip energies"><span class="name">There may be gaps at</span>{buttons}</div>'
-    return verdict * bool(answer.verdict) + others * bool(buttons)
+    return (verdict if answer.verdict else "") + (others if buttons else "")
 
 
 def _chern_numbers(answer: Answer) -> str:
+    """Write the HTML box of the Chern numbers. While ν is shown, time reversal makes them all 0."""
     groups = (
         "0"
         if not answer.invariant.on_grid
@@ -76,17 +83,17 @@ def _chern_numbers(answer: Answer) -> str:
 
 
 def _gap(gap: Gap, answer: Answer) -> str:
+    """Write the HTML box of one gap, with its place, width, number and status."""
     value = {Status.CLOSED: "the gap is closed", Status.UNRESOLVED: "no number"}.get(gap.status, answer.value(gap))
-    detail = (
-        f", width {style.number(gap.width)}"
-        if gap.width > 0
-        else ": bands overlap, no protected edge" * (gap.n is not None)
-    )
+    detail = ""
+    if gap.width > 0:
+        detail = f", width {style.number(gap.width)}"
+    elif gap.n is not None:
+        detail = ": bands overlap, no protected edge"
     tag = "" if gap.status is Status.CLOSED else f'<span class="tag {gap.status}">{gap.status}</span>'
     for index, up, down in answer.spins:
-        tag += f' <span data-spins="{up},{down}">n↑ = {style.signed(up)}, n↓ = {style.signed(down)}</span>' * (
-            index == gap.index
-        )
+        if index == gap.index:
+            tag += f' <span data-spins="{up},{down}">n↑ = {style.signed(up)}, n↓ = {style.signed(down)}</span>'
     if "`effort`" in gap.note:
         tag += ' <button type="button" data-harder>Try harder</button>'
     return (
@@ -100,7 +107,7 @@ def _gap(gap: Gap, answer: Answer) -> str:
 
 
 def compare_grid(point: Point) -> tuple[str, bool]:
-    """The line about the slider's grid, and whether that grid is wrong."""
+    """Run the paper's algorithm on the slider's grid N. Return a line of HTML about it, and whether it is wrong."""
     if not point.answer.invariant.on_grid:
         return point.answer.invariant.meaning, False
     if point.answer.energy is not None and (not point.answer.gaps or len(point.model().sites) > _MOST_BANDS):
@@ -126,6 +133,10 @@ def compare_grid(point: Point) -> tuple[str, bool]:
 
 
 def _reason(run: GridRun, answer: Answer, step: str) -> str:
+    """Say why the grid is wrong: it fails the paper's check, or else misses the narrowest gap in which it errs.
+
+    `step` is the text that gives its largest phase step.
+    """
     if run.max_phase_step >= math.pi / 2:
         return f"Its {step} fails the paper's check (below π/2)."
     gap = min((g for g in answer.gaps if g.n not in (None, run.n[g.index - 1])), key=lambda g: g.width)
@@ -136,7 +147,13 @@ def _reason(run: GridRun, answer: Answer, step: str) -> str:
 
 
 def find_agreeing_grid(point: Point) -> str:
-    sizes, work, agreeing = range(int(GENERAL["N"].low), int(GENERAL["N"].high) + 1), 0.0, list[int]()
+    """Return a sentence of HTML on the smallest N at which the paper's grid gives the refined numbers.
+
+    If that lies below the slider's N, it also names the next one above. The search has a work limit.
+    """
+    sizes = range(int(GENERAL["N"].low), int(GENERAL["N"].high) + 1)
+    work = 0.0
+    agreeing: list[int] = []
     bands = len(point.model().sites)
     for size in sizes:
         if agreeing and size <= point["N"]:
@@ -148,5 +165,5 @@ def find_agreeing_grid(point: Point) -> str:
             break
     if not agreeing:
         return f" No grid up to N = {size} agrees."
-    luck = f"; the next above this one is {agreeing[1]}" if len(agreeing) > 1 else ""
-    return f' The smallest grid that agrees is <b data-smallest="{agreeing[0]}">N = {agreeing[0]}</b>{luck}.'
+    next_above = f"; the next above this one is {agreeing[1]}" if len(agreeing) > 1 else ""
+    return f' The smallest grid that agrees is <b data-smallest="{agreeing[0]}">N = {agreeing[0]}</b>{next_above}.'

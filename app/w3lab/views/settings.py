@@ -26,16 +26,19 @@ class Setting:
 
     @classmethod
     def of(cls, name: str, parameter: Parameter) -> "Setting":
+        """Make the setting for a model's parameter, with a range that is widened to hold its default."""
         low, high = min(parameter.low, parameter.default), max(parameter.high, parameter.default)
         return cls(parameter.default, parameter.symbol or name, low, high, hint=parameter.meaning)
 
     @property
     def kind(self) -> Literal["switch", "choice", "whole", "real"]:
+        """The kind of value, which follows from the type of the default. Text counts as a "choice"."""
         if isinstance(self.default, bool):
             return "switch"
         return "choice" if isinstance(self.default, str) else "whole" if isinstance(self.default, int) else "real"
 
     def parse(self, raw: object) -> Any:
+        """Turn what was typed or sent into a value, or raise an `ArgumentError` that says what is allowed."""
         text = str(raw).strip()
         if self.kind == "switch":
             return read_switch(text)
@@ -44,7 +47,8 @@ class Setting:
             if text in self.options or (self.pattern and len(text) < 2000 and re.fullmatch(self.pattern, text)):
                 return text
             raise ArgumentError(f"it must be one of {', '.join(self.options)}" if self.options else "it cannot be read")
-        value, slack = read_number(text), 1e-4 * (self.high - self.low)  # π may be typed as 3.1416
+        value = read_number(text)
+        slack = 1e-4 * (self.high - self.low)  # An end of the range at π may be typed as 3.1416.
         if self.kind == "whole" and not value.is_integer():
             raise ArgumentError("it must be a whole number")
         if not self.low - slack <= value <= self.high + slack:
@@ -52,13 +56,14 @@ class Setting:
         return int(value) if self.kind == "whole" else float(min(max(value, self.low), self.high))
 
     def control(self, name: str) -> dict[str, Any]:
-        """For static/controls.js."""
+        """Describe the setting's control, from which static/controls.js builds it."""
         keys = ("label", "kind", "low", "high", "hint")
         control = {"name": name, "options": list(self.options.items())} | {key: getattr(self, key) for key in keys}
         return control | ({"kind": "text"} if self.kind == "choice" and not self.options else {})
 
 
 def numbers_in(text: str) -> list[float]:
+    """Read numbers that are separated by commas. An empty text has none."""
     return [float(part) for part in text.split(",") if part]
 
 
@@ -75,4 +80,5 @@ GENERAL = {
     "gap.effort": Setting(1, low=1, high=256),
     "camera": Setting("-30,20", pattern=PAIR),
 }
-OF_THE_ANSWER = ("gap.at", "gap.effort", "gap.invariant")
+# The headline's answer depends on these settings, besides the model and its values.
+ANSWER_SETTINGS = ("gap.at", "gap.effort", "gap.invariant")

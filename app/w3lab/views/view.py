@@ -35,50 +35,59 @@ class Answer:
     gaps: tuple[Gap, ...]
     bands: tuple[Bands, ...]
     anomalous: bool | None
-    honeycomb: bool
+    honeycomb: bool  # whether the edges can be called zigzag and armchair
     notes: tuple[str, ...] = ()
-    energy: float | None = None  # if it is about the one gap there. `gaps` is empty inside a band.
-    verdict: str = ""  # why it is
-    openings: tuple[float, ...] = ()  # other energies at which there may be a gap
+    energy: float | None = None  # It is set if only the gap there is followed. `gaps` is then empty inside a band.
+    verdict: str = ""  # why there is no gap at `energy`, if so
+    possible_gaps: tuple[float, ...] = ()  # other energies at which there may be a gap
     invariant: Invariant = W3
     spins: tuple[tuple[int, int | None, int | None], ...] = ()  # where σz is conserved: a gap, its n↑ and its n↓
     hidden: bool = False  # while a room guesses
 
     def concealed(self) -> "Answer":
+        """Return a copy without the numbers and the gaps' notes, for a room that is guessing."""
         gaps = tuple(replace(gap, n=None, note="") for gap in self.gaps)
         return replace(self, gaps=gaps, bands=(), anomalous=None, spins=(), hidden=True)
 
     @property
     def gapless(self) -> bool:
-        """Whether bands overlap everywhere. Those that merely touch do not count."""
+        """Whether the chosen energy lies in a band, or bands overlap in all gaps that are not closed by a touching."""
         overlaps = [gap.width == 0 for gap in self.gaps if gap.status is not Status.CLOSED]
         return bool(self.verdict) or (bool(overlaps) and all(overlaps))
 
     def value(self, gap: Gap) -> str:
+        """Write a gap's number with its symbol, such as "n = +2", or "n = ?" while it is hidden."""
         return f"{self.invariant.symbol} = {'?' if self.hidden else number_of(self.invariant, gap.n)}"
 
     def place(self, gap: Gap) -> str:
+        """Say where the gap lies: as " at π/T" or the like, or by its energy if one gap is followed."""
         if self.energy is None or math.isnan(gap.quasienergy):
             return gap_place(gap, self.period)
         return f" at {number(self.centre(gap), 5)}"
 
     def centre(self, gap: Gap) -> float:
-        """Of the copy of the gap that is nearest to the chosen energy."""
+        """Return the centre of the gap's copy, modulo ω, that is nearest to the chosen energy, or to 0 without one."""
         near = self.energy or 0.0
         return near + math.remainder(gap.quasienergy - near, math.tau / self.period)
 
     def name(self, index: int) -> str:
+        """Name the gap with this index, from 1: by its place, as "gap at 0", among one or two gaps, and else as "gap
+        3".
+        """
         place = "".join(self.place(gap) for gap in self.gaps if gap.index == index)
         return f"gap{place}" if place and len(self.gaps) < 3 else f"gap {index}"
 
     def the(self, index: int) -> str:
+        """Name a gap within a sentence: "the gap at 0", but "gap 3"."""
         return self.name(index).replace("gap at", "the gap at")
 
     def contradicts(self, run: GridRun) -> bool:
+        """Whether this run of the paper's grid gives another n in some gap that has a refined one."""
         return self.invariant.on_grid and any(gap.n not in (None, run.n[gap.index - 1]) for gap in self.gaps)
 
 
 def answer_of(model: Model, result: Invariants | None = None) -> Answer:
+    """Make the page's answer for all gaps from the model's invariants, which are computed if they are not given."""
     result = result or invariants(model)
     invariant = invariant_named(result.invariant)
     gaps = result.gaps[invariant.gaps]
@@ -87,6 +96,7 @@ def answer_of(model: Model, result: Invariants | None = None) -> Answer:
 
 
 def spins_in(model: Model, gaps: tuple[Gap, ...]) -> tuple[tuple[int, int | None, int | None], ...]:
+    """Return (gap index, n↑, n↓) for each open gap, or nothing unless the model has spin and conserves σz."""
     if not model.spin or flips_spin(model.table, model.period):
         return ()
     up, down = (functools.partial(gap_at, model.sector(spin)) for spin in (1, -1))
@@ -98,23 +108,33 @@ NO_ANSWER = Answer(1.0, (), (), False, False)
 
 @dataclass(frozen=True)
 class Point:
+    """All that a view is drawn from: a family of models, the sliders' values, the settings and the refined answer.
+
+    It is a point in parameter space, not in k. `point["N"]` reads a setting by its name in the address.
+    """
+
     family: Family
     values: Mapping[str, Value]
     settings: Mapping[str, Any]
     answer: Answer = NO_ANSWER
-    extra: Any = None  # what the view's card adds
+    extra: Any = None  # the map's `Progress`, or on a click the names of the visible views
     rough: bool = False  # whether a first look is wanted, which must be quick
 
     def model(self) -> Model:
+        """Build the model at the sliders' values."""
         return self.family(**self.values)
 
     @property
     def energy(self) -> float | None:
-        """That of the one gap which is followed."""
+        """The energy of the one gap that is followed, or None if all gaps are shown."""
         return None if self["gap.at"] in ("", "all") else float(self["gap.at"])
 
     def grid(self, size: int | None = None) -> GridRun:
-        """Without the cubes of closed gaps: along a line of touchings they are rounding noise."""
+        """Run the paper's algorithm on a grid of this size, by default the slider's N.
+
+        Only the cubes of the gaps that are shown are kept. Those of closed gaps are dropped too, since along a line of
+        touchings they are rounding noise.
+        """
         run = grid_run(self.model(), size or self.settings["N"])
         closed = {gap.index for gap in self.answer.gaps if gap.status is Status.CLOSED}
         shown = {gap.index for gap in self.answer.gaps} if self.answer.energy is not None else range(len(run.n) + 1)
@@ -126,6 +146,8 @@ class Point:
 
 @dataclass(frozen=True)
 class View:
+    """One kind of picture: the function that draws it, its controls, and when the page may show it."""
+
     name: str
     title: str
     caption: str
@@ -136,17 +158,22 @@ class View:
     actions: Mapping[str, Callable[[Point], Changes]] = field(default_factory=dict)  # buttons
     on_click: Callable[[Point, str], Changes] | None = None  # gets "x,y", or what was picked in a scene
     check: Callable[[Point], str] | None = None  # a slower remark, which follows the chart
-    slow: bool = False
+    slow: bool = False  # whether quicker views go ahead of it
     sketched: Callable[[Point], bool] | None = None  # whether a first look goes ahead of the chart
-    discreet: bool = False  # whether it can be shown without giving n away
-    about_the_model: bool = True
-    holoviews: bool = False
-    most_bands: int = 16  # for which it can be drawn while one waits
-    all_gaps: bool = False  # whether it needs them even where one is followed
+    keeps_n_secret: bool = False  # whether it can be shown without giving n away
+    about_the_model: bool = True  # False for the paper's two maps, which ignore the model
+    holoviews: bool = False  # whether HoloViews renders it on the page
+    most_bands: int = 16  # the most bands for which it can be drawn while one waits
+    all_gaps: bool = False  # whether it needs every gap even while one is followed
 
     def chart(self, point: Point) -> Chart:
+        """Draw the view, or say that the model has too many bands for it.
+
+        If the view needs the n of all gaps, and the point's answer holds ν or a single gap, these are computed first.
+        """
         if self.about_the_model and self.most_bands < MAX_BANDS:
-            bands = len((model := point.model()).sites)
+            model = point.model()
+            bands = len(model.sites)
             if bands > self.most_bands:
                 return Chart(remark=f"This view is drawn for up to {self.most_bands} bands, and the model has {bands}.")
             needs_n = not point.answer.invariant.on_grid and (self.all_gaps or "N" in self.uses)

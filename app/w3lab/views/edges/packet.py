@@ -9,18 +9,23 @@ from w3lab.plots import Chart, Key, Layer, Plot, style
 from w3lab.views.settings import PAIR, Setting, numbers_in
 from w3lab.views.view import Changes, Point, View
 
+# These three are heuristics, which keep the animation and the address small and a removal visible.
 _FRAMES = 120
 _HOLE = 0.12  # the radius of a removal, where the flake runs from −1 to 1
 _MOST_HOLES = 40
 
 
 def _gap(point: Point) -> Gap | None:
-    """The chosen one, or else the widest with edge states."""
+    """Return the chosen open gap, or else the widest with edge states, or else the widest.
+
+    None means that none is open.
+    """
     open_gaps = [gap for gap in point.answer.gaps if gap.width > 0]
     return max(open_gaps, key=lambda g: (str(g.index) == point["packet.gap"], bool(g.n), g.width), default=None)
 
 
 def draw(point: Point) -> Chart:
+    """Animate a packet from one gap on a flake, at whole periods, and say which way round it runs."""
     if (gap := _gap(point)) is None:
         return Chart(remark="No gap is open, so no state stays on the edge.")
     model = point.model()
@@ -35,13 +40,17 @@ def draw(point: Point) -> Chart:
         packet = Packet(model, flake, start * size, gap.quasienergy, gap.width)
     except GapError as error:
         return Chart(remark=f"No packet: {error}.")
+    # A frame advances by 1/(width T) periods, from 1 to 4. This heuristic speeds up the slow states of a narrow gap.
     stride = int(np.clip(round(1 / (gap.width * model.period)), 1, 4)) if len(model.sites) == 2 else 1
     by_spin = np.empty((_FRAMES, 1 + model.spin, len(places)))
     for frame in range(_FRAMES):
         by_spin[frame] = packet.spin_densities if model.spin else packet.density
         packet.advance(stride)
-    densities, colours = by_spin.sum(axis=1), [style.UP, style.DOWN] if model.spin else [style.gap_colour(gap.index)]
+    densities = by_spin.sum(axis=1)
+    colours = [style.UP, style.DOWN] if model.spin else [style.gap_colour(gap.index)]
+    # The direction is read from the first quarter of the frames.
     turns = [turning(flake, own) for own in by_spin[: _FRAMES // 4].swapaxes(0, 1)]
+    # A dot's area is proportional to the probability, relative to the largest in its frame.
     sizes = np.rint(17 * np.sqrt(by_spin / by_spin.max(axis=(1, 2), keepdims=True))[..., ~removed]).astype(np.uint8)
     x, y = places[~removed].T
     clock = [[f"t = {frame * stride} T"] for frame in range(_FRAMES)]
@@ -54,7 +63,8 @@ def draw(point: Point) -> Chart:
         },
         "clock": Layer("text", {"x": [0], "y": [0]}, {"size": 15, "backing": "#ffffff"}, frames={"text": clock}),
     }
-    ways = ["has no clear direction" if abs(n) < 0.02 else f"runs {'anti' * (n > 0)}clockwise" for n in turns]
+    # Less than 0.02 turns round the flake counts as no motion, which is a heuristic.
+    ways = ["has no clear direction" if abs(n) < 0.02 else f"runs {'anti' if n > 0 else ''}clockwise" for n in turns]
     moves = f"spin ↑ {ways[0]} and spin ↓ {ways[1]}" if model.spin else f"it {ways[0]}"
     expected = point.answer.invariant.motion if gap.n else "nothing protects it"
     texts = ("spin ↑", "spin ↓") if model.spin else ("probability, by area",)
@@ -78,6 +88,7 @@ def draw(point: Point) -> Chart:
 
 
 def _click(point: Point, place: str) -> Changes:
+    """Start the packet at the clicked "x,y", or in the other mode cut a hole there or mend the one that was hit."""
     if point["packet.click"] == "start":
         return {"packet.start": place}
     holes, here = np.reshape(numbers_in(point["packet.removed"]), (-1, 2)), numbers_in(place)
@@ -87,6 +98,7 @@ def _click(point: Point, place: str) -> Changes:
 
 
 def _options(point: Point) -> dict[str, dict[str, str]]:
+    """Offer the open gaps in the menu."""
     gaps = {str(gap.index): point.answer.name(gap.index) for gap in point.answer.gaps if gap.width > 0}
     return {"packet.gap": {"0": "widest gap"} | gaps}
 

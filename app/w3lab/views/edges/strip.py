@@ -13,25 +13,29 @@ from w3lab.views.one_gap import MANY_BANDS
 from w3lab.views.settings import Setting
 from w3lab.views.view import Answer, Point, View
 
+# The k-points of a strip and of its sketch, and the most states of a large model, are heuristic limits of time.
 POINTS, _ROUGH_POINTS = 73, 31
 _MOST_STATES = 400
-_SHOWN = 1.32  # εT/π; beyond 1, so that the gap at π/T is seen whole
+_SHOWN = 1.32  # The axis εT/π runs beyond ±1, so that the gap at π/T is seen whole.
 _EDGES = {"1,0": "along a₁", "0,1": "along a₂", "1,1": "along a₁ + a₂", "1,-1": "along a₁ − a₂"}
 _SIDES = (("bottom", style.BOTTOM, "inverted_triangle", "▼"), ("top", style.TOP, "triangle", "▲"))
 
 
 def along(point: Point) -> tuple[int, ...]:
+    """Return the direction of the strip's edge, in units of the lattice vectors."""
     return tuple(map(int, point["strip.edge"].split(",")))
 
 
 def draw(point: Point) -> Chart:
+    """Draw the strip's spectrum, or a narrow strip's for a sketch. If one gap is followed, zoom in on it."""
     model = point.model()
     if _too_wide(point, model):
         fewer = _MOST_STATES // len(model.sites)
         return Chart(remark=f"With {len(model.sites)} bands, a strip is drawn up to {fewer} cells. Choose fewer.")
     width, points = (_rough_width(model), _ROUGH_POINTS) if point.rough else (point["strip.width"], POINTS)
     chart = chart_of(w3.strip(model, min(width, point["strip.width"]), points, along(point)), point.answer)
-    chart.remark, chart.facts["rough"] = "A first look, at a narrow strip." * point.rough, str(point.rough).lower()
+    chart.remark = "A first look, at a narrow strip." if point.rough else ""
+    chart.facts["rough"] = str(point.rough).lower()
     if (energy := point.answer.energy) is not None:  # round the gap that is followed
         middle = math.remainder(energy * model.period / math.pi, 2)
         half = max([0.02, *(2 * gap.width * model.period / math.pi for gap in point.answer.gaps)])
@@ -40,15 +44,19 @@ def draw(point: Point) -> Chart:
 
 
 def _rough_width(model: w3.Model) -> int:
+    """Return the cells of a sketch: about 24 states, a heuristic for a quick look, but at least 4 cells."""
     return max(4, 24 // len(model.sites))
 
 
 def _too_wide(point: Point, model: w3.Model) -> bool:
+    """Whether the model has many bands, and its strip more states than can be drawn while one waits."""
     return len(model.sites) > MANY_BANDS and point["strip.width"] * len(model.sites) > _MOST_STATES
 
 
 def chart_of(strip: Strip, answer: Answer) -> Chart:
+    """Draw εT/π against ka/π, with the edge states marked, and the bulk's gaps from `answer` shaded and labelled."""
     k, phases = strip.k / np.pi, strip.quasienergy * answer.period / np.pi
+    # A state is in a gap if it is within half the width of its centre, modulo the zone's height of 2.
     in_gap = np.zeros(phases.shape, bool)
     for gap in answer.gaps:
         in_gap |= (
@@ -56,6 +64,7 @@ def chart_of(strip: Strip, answer: Answer) -> Chart:
             < gap.width * answer.period / math.tau
         )
     # In a gap a state belongs to the nearer edge. Among the bulk's it must hug the edge to count.
+    # Both depths are heuristics, as fractions of the strip's width.
     depth = np.where(in_gap, 0.42, 0.12)
     shading, labels = _gap_layers(answer)
     layers = {"gaps": shading, "bulk": _all_states(k, phases)}
@@ -85,15 +94,19 @@ def chart_of(strip: Strip, answer: Answer) -> Chart:
 
 
 def _clearest_place(height: float, edges: list[Layer]) -> float:
-    """Where a label hides the fewest edge states; the middle if that will do."""
+    """Return the ka/π at which a label at this height hides the fewest edge states, preferring the middle."""
     x, y = (np.concatenate([layer.data[axis] for layer in edges]) for axis in "xy")
     places = (0.0, 0.4, -0.4, 0.8, -0.8)
     return min(places, key=lambda place: np.count_nonzero((np.abs(x - place) < 0.15) & (np.abs(y - height) < 0.12)))
 
 
 def _all_states(k: Reals, phases: Reals) -> Layer:
-    """One line with gaps. Where a state leaves through the top of the zone, all labels shift by one."""
+    """Draw the sorted phases [k, state], in units of π, as curves that go on through the edges of the Floquet zone.
+
+    All curves form one line, broken by NaN.
+    """
     states = phases.shape[1]
+    # Where a state leaves through the top of the zone, the sum jumps by 2 and all labels shift by one. Undo that.
     sums = phases.sum(axis=1)
     shifts = np.rint((np.unwrap(sums, period=2) - sums) / 2).astype(int)
     turns, source = np.divmod(np.arange(-states, 2 * states) + shifts[:, None], states)
@@ -105,6 +118,10 @@ def _all_states(k: Reals, phases: Reals) -> Layer:
 
 
 def _edge_states(strip: Strip, phases: Reals, on_edge: Flags, side: str, look: dict[str, object]) -> Layer:
+    """Mark the states [k, state] that `on_edge` selects, with their copies in the neighbouring Floquet zones.
+
+    `phases` is εT/π. With spin, the colour shows the sign of ⟨σz⟩.
+    """
     x, y, tips, spins = [], [], [], []
     for k, state in np.argwhere(on_edge):
         for phase in phases[k, state] + np.array([-2, 0, 2]):
@@ -124,6 +141,7 @@ def _edge_states(strip: Strip, phases: Reals, on_edge: Flags, side: str, look: d
 
 
 def _gap_layers(answer: Answer) -> tuple[Layer, Layer]:
+    """Return the shading of the open gaps, and the labels with their numbers. The caller gives the labels their x."""
     scale = answer.period / np.pi
     shown = [
         (gap, middle, gap.width * scale / 2)
@@ -149,11 +167,16 @@ def _gap_layers(answer: Answer) -> tuple[Layer, Layer]:
 
 
 def check(point: Point) -> str:
-    """The strip's own count, which owes nothing to the bulk's n."""
-    if len((model := point.model()).sites) > VIEW.most_bands or _too_wide(point, model):
+    """Count the edge states in each open gap of the strip, independently of the bulk's n, and report that as text.
+
+    While ν is shown, it gives the parity of the pairs.
+    """
+    model = point.model()
+    if len(model.sites) > VIEW.most_bands or _too_wide(point, model):
         return ""
     strip = w3.strip(model, point["strip.width"], 2, along(point))
-    counts, refusals, pairs = [], [], point.answer.invariant.modulus == 2
+    counts, refusals = [], []
+    pairs = point.answer.invariant.modulus == 2
     for gap in point.answer.gaps:
         if gap.width > 0:
             try:
@@ -171,6 +194,7 @@ def check(point: Point) -> str:
 
 
 def _options(point: Point) -> dict[str, dict[str, str]]:
+    """Name the directions of the edge, as zigzag and armchair on a honeycomb."""
     honeycomb = {"1,0": "zigzag", "1,1": "armchair", "0,1": "zigzag, a₂", "1,-1": "zigzag, a₁ − a₂"}
     return {"strip.edge": honeycomb if point.answer.honeycomb else _EDGES}
 
@@ -188,6 +212,6 @@ VIEW = View(
     check=check,
     slow=True,
     sketched=lambda point: point["strip.width"] > 12 and len(point.answer.gaps) <= 4 and point.answer.energy is None,
-    discreet=True,
+    keeps_n_secret=True,
     most_bands=32,
 )

@@ -12,11 +12,16 @@ from w3lab.views.period.cubes import describe
 from w3lab.views.settings import PAIR, Setting, numbers_in
 from w3lab.views.view import Point, View
 
-_REACH = 0.04  # in μ
+# The radius of the picture in μ, and the time t/T before and after the touching, are chosen for the eye.
+_REACH = 0.04
 _DELAY = 0.035  # in t/T
 
 
 def draw(point: Point) -> Chart:
+    """Draw the two bands of a charged cube before, at and after their closest approach.
+
+    If they do not touch within the cube, its neighbours are searched too.
+    """
     run, model = point.grid(), point.model()
     if not run.cubes:
         return Chart(remark="No cube is charged here, so there is none to look into.")
@@ -53,7 +58,7 @@ def draw(point: Point) -> Chart:
 
 
 def _chosen(cubes: tuple[Cube, ...], pick: str) -> Cube:
-    """The cube nearest to the one that was clicked, so that the choice outlives a change of N."""
+    """Return the cube nearest to the clicked "μ1,μ2,t,gap", so that the choice outlives a change of N, or the last."""
     if not pick:
         return cubes[-1]
     *position, gap = numbers_in(pick)
@@ -70,6 +75,10 @@ def _sheets(model: Model, centre: Reals, times: Reals, gap: int) -> tuple[Reals,
 
 
 def _verdict(cube: Cube, inside: Touching, nearby: Touching, gap: str) -> str:
+    """Say where the named `gap` closes, or that the cube holds no touching.
+
+    `inside` is the result of the search within the cube, and `nearby` that of the search which includes its neighbours.
+    """
     place = "μ = ({:.4f}, {:.4f}), t/T = {:.4f}".format(*(nearby.position[:2] % 1), nearby.position[2])
     charge = f"with charge {style.signed(nearby.charge)}"
     if nearby.found:

@@ -7,20 +7,24 @@ from w3lab.plots import Chart, Key, Label, Shapes, boxed, style
 from w3lab.views.view import WRONG_GRID, Answer, Changes, Point, View
 
 _CORNERS = np.indices((2, 2, 2)).reshape(3, -1).T - 0.5
+# These are the faces [face, corner, xyz] of a unit cube round the origin.
 FACES = _CORNERS[[(0, 1, 3, 2), (4, 5, 7, 6), (0, 1, 5, 4), (2, 3, 7, 6), (0, 2, 6, 4), (1, 3, 7, 5)], :]
-_SMALLEST = 1 / 12
-_MOST = 300
+_SMALLEST = 1 / 12  # On finer grids the cubes are still drawn with this side, so that they can be seen.
+_MOST = 300  # No more cubes are drawn. It is a heuristic, which keeps the scene quick to turn.
 
 
 def describe(cube: Cube) -> str:
+    """Write the position of a cube's centre as text."""
     return "μ = ({:.3f}, {:.3f}), t/T = {:.3f}".format(*cube.position)
 
 
 def pick_of(cube: Cube) -> str:
+    """Return the text "μ1,μ2,t,gap" by which a click and the address name this cube."""
     return ",".join(f"{value:.4f}" for value in cube.position) + f",{cube.gap}"
 
 
 def draw(point: Point) -> Chart:
+    """Draw the charged cubes in (μ1, μ2, t/T), as in the paper's Fig. 7: solid for Ĉp > 0, and pale for Ĉp < 0."""
     run, answer = point.grid(), point.answer
     cubes = run.cubes[:_MOST]
     centres = np.array([cube.position for cube in cubes]).reshape(-1, 3)
@@ -46,6 +50,7 @@ def draw(point: Point) -> Chart:
         sign = style.signed(cube.charge).removesuffix("1") if abs(cube.charge) == 1 else style.signed(cube.charge)
         scene.labels.append(Label(cube.position, sign, "#ffffff" if cube.charge > 0 else colour, pick_of(cube), tip))
 
+    # By the tracking scheme, Eq. (5.9), n is its value on the first slice plus the cubes' charges.
     start, sums = run.history.data[0], run.history.data[-1] - run.history.data[0]
     numbered = [gap.index for gap in answer.gaps if gap.n is not None]
     legend = [
@@ -67,6 +72,7 @@ def draw(point: Point) -> Chart:
 
 
 def _remark(run: GridRun, answer: Answer) -> str:
+    """Return the most important caveat about the cubes, or "". "Early" is a heuristic: before t/T = 0.4."""
     if answer.contradicts(run):
         return WRONG_GRID
     if len(run.cubes) > _MOST:
@@ -79,6 +85,7 @@ def _remark(run: GridRun, answer: Answer) -> str:
 
 
 def _look_inside(point: Point, pick: str) -> Changes:
+    """Choose the clicked cube for the close-up, and open the tab that has it unless it is visible already."""
     return {"closeup.cube": pick} | ({} if "closeup" in point.extra else {"view": "period"})
 
 

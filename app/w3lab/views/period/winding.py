@@ -13,16 +13,18 @@ from w3lab.plots import Chart, Key, Layer, Plot, style
 from w3lab.views.settings import Setting
 from w3lab.views.view import WRONG_GRID, Answer, Point, View
 
-_TIMES = np.linspace(0, 1, 65)
-_CLOCK = np.linspace(0, 1, 129)
-_SHOWN = 1.3
-_MOST_MARKS, _MOST_PATHS = 60, 2
+_TIMES = np.linspace(0, 1, 65)  # the t/T at which the bands are computed over the whole zone
+_CLOCK = np.linspace(0, 1, 129)  # the finer t/T of the cursor and of single eigenvalues
+_SHOWN = 1.3  # The axis εt/π runs beyond ±1, so that a touching at π is seen whole.
+_MOST_MARKS, _MOST_PATHS = 60, 2  # These heuristic limits keep the picture legible.
+# Two phases closer than this heuristic, in radians, are taken to touch on the coarse mesh of `_paths`.
 _TOUCHING = 0.12
 _CHOSEN = "#d55e00"
 _KICKS = "Yellow is a kick, drawn out: it takes no time."
 
 
 def draw(point: Point) -> Chart:
+    """Draw the bands of U(k, t) against time and on the unit circle, with n(t) from the paper's grid."""
     run, answer = point.grid(), point.answer
     low, high, touch_phases = _band_ranges(point, run)
     paths, names = _paths(point, run)
@@ -61,7 +63,7 @@ def draw(point: Point) -> Chart:
         ],
         widths=(1.9, 1),
         legend=[Key("●", style.gap_colour(gap), answer.name(gap)) for gap in gaps] + [Key("━", _CHOSEN, "at your μ")],
-        remark=WRONG_GRID if answer.contradicts(run) else _KICKS * bool(len(ends)),
+        remark=WRONG_GRID if answer.contradicts(run) else _KICKS if len(ends) else "",
         table={"t/T": _TIMES}
         | {f"band {band} {end}": edge[:, band - 1] for band in gaps for end, edge in (("min", low), ("max", high))}
         | {f"n{gap} on N = {run.size}": history[slices, gap - 1] for gap in gaps},
@@ -69,11 +71,12 @@ def draw(point: Point) -> Chart:
 
 
 def _band_ranges(point: Point, run: GridRun) -> tuple[Reals, Reals, list[float]]:
-    """The least and greatest phase of each band in time, and the phase at each marked cube."""
+    """Return the least and the greatest phase εt over k, each as [t, band], and the phase at each marked cube."""
     model = point.model()
     cubes = run.cubes[:_MOST_MARKS]
     centres = np.array([cube.position[:2] for cube in cubes]).reshape(-1, 2)
-    nearby = centres[-8:, None] + (grid_points(7, 7) - 3 / 7) * 1.5 / run.size  # where the bands touch
+    # The bands touch near the cubes, so a finer mesh round the last eight of them sharpens their edges.
+    nearby = centres[-8:, None] + (grid_points(7, 7) - 3 / 7) * 1.5 / run.size
     size = 30 if len(model.sites) == 2 else 12
     points = np.concatenate([centres, grid_points(size, size), nearby.reshape(-1, 2)])
     phases = phases_at(model, points, _TIMES).swapaxes(1, 2)  # [t, band, k]
@@ -85,9 +88,14 @@ def _band_ranges(point: Point, run: GridRun) -> tuple[Reals, Reals, list[float]]
 
 
 def _paths(point: Point, run: GridRun) -> tuple[Reals, list[tuple[str, str]]]:
-    """εt as [t, place, band], at the touchings in the last few cubes and at the visitor's μ. Then colours and tips."""
-    model, places, names = point.model(), [], []
+    """Follow the eigenvalues at the touchings in the last few cubes, and at the visitor's μ.
+
+    Return εt as [t, place, band], and a colour and a hover text for each place.
+    """
+    model = point.model()
+    places, names = [], []
     for cube in sorted(run.cubes, key=lambda cube: -cube.position[2])[:_MOST_PATHS]:
+        # Search a small mesh in and round the cube for the place where its gap is narrowest.
         near = np.array(cube.position[:2]) + (grid_points(9, 9) - 4 / 9) * 1.5 / run.size
         times = (cube.position[2] + np.linspace(-0.6, 0.6, 7) / run.size).clip(1e-3, 1)
         apart = separations(phases_at(model, near, times))[..., cube.gap - 1].min(axis=0)
@@ -104,6 +112,7 @@ def _paths(point: Point, run: GridRun) -> tuple[Reals, list[tuple[str, str]]]:
 
 
 def _path_lines(paths: Reals, names: list[tuple[str, str]]) -> Layer:
+    """Draw the result of `_paths` as lines of εt/π, with their visible copies at multiples of 2π."""
     data: dict[str, list[object]] = {"x": [], "y": [], "colour": [], "tip": []}
     for own, (colour, tip) in zip(paths.transpose(1, 2, 0) / np.pi, names, strict=True):
         for band, turn in itertools.product(own, range(-4, 5)):
@@ -114,6 +123,7 @@ def _path_lines(paths: Reals, names: list[tuple[str, str]]) -> Layer:
 
 
 def _wrapped_bands(low: Reals, high: Reals) -> Layer:
+    """Shade each band between its phases `low` and `high` [t, band], with its visible copies at multiples of 2π."""
     data: dict[str, list[object]] = {"x": [], "y": [], "colour": [], "tip": []}
     for band in range(low.shape[1]):
         padding = np.maximum(0.06 - (high - low)[:, band], 0) / 2  # so that a flat band shows too
@@ -128,6 +138,7 @@ def _wrapped_bands(low: Reals, high: Reals) -> Layer:
 
 
 def _marks(run: GridRun, answer: Answer, phases: list[float]) -> Layer:
+    """Mark each cube at its time and phase, by a triangle that points up for a positive charge and down otherwise."""
     cubes = run.cubes[:_MOST_MARKS]
     data = {
         "x": [cube.position[2] for cube in cubes],
@@ -140,7 +151,11 @@ def _marks(run: GridRun, answer: Answer, phases: list[float]) -> Layer:
 
 
 def _staircase(history: Reals, answer: Answer) -> Layer:
-    """n steps in the middle of a slab, where its cubes are drawn. Equal values are set slightly apart."""
+    """Draw n(t) from `history` [slice, gap].
+
+    It steps midway between two slices, where the cubes are drawn. The gaps are set slightly apart, so that equal values
+    do not hide each other.
+    """
     size, gaps = history.shape
     x = np.repeat(np.concatenate([[0], (np.arange(1, size) + 0.5) / size, [1]]), 2)[1:-1]
     data = {
@@ -155,7 +170,11 @@ def _staircase(history: Reals, answer: Answer) -> Layer:
 def _circle(
     low: Reals, high: Reals, history: Reals, doubtful: list[bool], paths: Reals, names: list[tuple[str, str]]
 ) -> Plot:
-    """The eigenvalue is exp(−iεt), so the bands rise clockwise."""
+    """Animate the bands as arcs of the unit circle, with n(t) in each gap and the followed eigenvalues as dots.
+
+    The eigenvalue is exp(−iεt), so the bands rise clockwise. `low` and `high` are phases [t, band], and `history` is n
+    [slice, gap]. A gap that is `doubtful` gets a question mark. `paths` and `names` come from `_paths`.
+    """
     size, bands = history.shape
     angles = np.linspace(0, 2 * np.pi, 97)
     radii = 1 + 0.04 * (-1) ** np.arange(bands)
@@ -167,13 +186,14 @@ def _circle(
             "colour": [style.band_colour(band + 1) for band in range(bands)],
             "tip": [f"band {band + 1}" for band in range(bands)],
         },
+        # An arc is padded so that a flat band shows, and stays just short of a full turn.
         frames={"start": -high - 0.015, "end": -np.maximum(low, high - 6.24) + 0.015},
     )
     middles = -(high + gap_edges(low)[1]) / 2
     reach = 0.56 if bands < 4 else 0.68
     slices = np.clip(np.rint(_TIMES * size).astype(int) - 1, 0, None)
     texts = [
-        [style.signed(n) + "?" * bool(doubt and np.isfinite(n)) for n, doubt in zip(row, doubtful, strict=True)]
+        [style.signed(n) + ("?" if doubt and np.isfinite(n) else "") for n, doubt in zip(row, doubtful, strict=True)]
         for row in history[slices]
     ]
     numbers = Layer(

@@ -17,22 +17,31 @@ NO_PHASE = {
     "no such gap": "#e4e4e4",
     "unexplained": "#c2c2c2",
 }
-_WEIGHTS = (5, 1, 7, 3, 11)
+# These stand for n in a gap without a number, and in one that the model lacks. Unlike NaN, they equal themselves.
+_NO_NUMBER, _ABSENT = 1e9, 2e9
+_WEIGHTS = (5, 1, 7, 3, 11)  # The gaps have these heuristic weights in the hash that picks a phase's colour.
 _LARGEST = 6  # of |n| or |C| with a colour of its own
 _BY_NUMBER = style.ramp_colours("RdYlBu_r", 2 * _LARGEST + 3)[1:-1]
 
 
 class Classes(NamedTuple):
+    """A map's pixels, sorted into classes of one colour: the names of these, and each pixel's index into them."""
+
     names: list[str]
     of_pixel: Integers  # −1 where nothing is computed yet
 
 
 def _with_number(points: Points) -> Flags:
+    """Tell for each [pixel, gap] whether it has an n."""
     return np.isfinite(points.values[..., 0])
 
 
 def classify(points: Points, colour: str) -> Classes:
-    """`colour` is "phase", or "n", "C" or "width" followed by the number of a gap or band."""
+    """Sort the pixels into classes of equal colour.
+
+    `colour` is "phase", or "n", "C" or "width" followed by the number of a gap or band, from 1. For a width, all pixels
+    with a number form the one class "".
+    """
     done = points.status[:, 0] != CODE["pending"]
     closed, absent = np.isin(points.status, (CODE["closed"], CODE[IN_BAND])), points.status == CODE["absent"]
     kind, gaps = colour.rstrip("0123456789"), points.status.shape[1]
@@ -45,13 +54,18 @@ def classify(points: Points, colour: str) -> Classes:
         relevant |= not relevant.any()
         values = points.values[..., 0]
     else:
-        relevant[[column, column - (kind == "C")]] = True
+        relevant[column] = True
+        if kind == "C":  # A Chern number also needs the gap below its band.
+            relevant[column - 1] = True
         values = (chern_numbers(points) if kind == "C" else points.values[..., 0])[:, column, None]
     lacking = (~_with_number(points) & (~absent if kind == "phase" else True))[:, relevant]
+    # `trouble` is 0 for a pixel with its numbers, and else counts into NO_PHASE: 1 closed, 2 unresolved, 3 absent.
     trouble = np.where(lacking.any(axis=1), np.where((lacking & ~closed[:, relevant]).any(axis=1), 2, 1), 0)
     trouble[absent[:, column]] = 3
-    values = np.where(absent[:, : values.shape[1]] & (kind == "phase"), 2e9, np.nan_to_num(values, nan=1e9))
+    values = np.where(absent[:, : values.shape[1]] & (kind == "phase"), _ABSENT, np.nan_to_num(values, nan=_NO_NUMBER))
+    # The last of a gap's four values says whether the phase is anomalous.
     starred = (points.values[:, 0, 3] != 0) & (gaps > 1) & (trouble == 0) & (kind == "phase")
+    # Pixels with equal rows form a class, so the numbers are set to 0 where they should not tell classes apart.
     rows = np.column_stack([trouble, starred, values * (trouble == 0)[:, None] * (kind != "width")])
     distinct, inverse = _distinct(rows[done])
     of_pixel = np.full(len(done), -1)
@@ -60,7 +74,7 @@ def classify(points: Points, colour: str) -> Classes:
 
 
 def _distinct(rows: Reals) -> tuple[Reals, Integers]:
-    """np.unique over rows, which is slow, by way of one code for each row."""
+    """Return the distinct rows, and each row's index among them. np.unique over rows does the same, but slowly."""
     codes = np.zeros(len(rows), np.int64)
     for column in rows.T:
         values, digits = np.unique(column, return_inverse=True)
@@ -69,21 +83,27 @@ def _distinct(rows: Reals) -> tuple[Reals, Integers]:
 
 
 def _name(kind: str, row: list[float]) -> str:
+    """Name the class of a row (trouble, anomalous, numbers…) that `classify` made for this kind of colouring."""
     trouble, starred, *values = row
     if trouble:
         return list(NO_PHASE)[int(trouble) - 1]
-    numbers = [None if value == 1e9 else int(value) for value in values if value != 2e9]
+    numbers = [None if value == _NO_NUMBER else int(value) for value in values if value != _ABSENT]
     if kind != "phase":
         return "" if kind == "width" else style.signed(numbers[0])
     return phase_name(numbers, bool(starred and 0 not in numbers and any(numbers)))
 
 
 def phase_name(numbers: Sequence[int | None], anomalous: bool) -> str:
-    return f"({', '.join(map(style.signed, numbers))})" + " ★" * anomalous
+    """Write a phase as the n of its gaps, such as "(−1, +2)", with a star if it is anomalous."""
+    return f"({', '.join(map(style.signed, numbers))})" + (" ★" if anomalous else "")
 
 
 def class_colour(name: str) -> str:
-    """It depends on the numbers alone. Phases that differ by a few units in one or two gaps get different hues."""
+    """Return the colour for the name of a phase, of a single number, or of a reason for having none.
+
+    It depends on the name alone, so a phase has the same colour everywhere. Phases that differ by a few units in one or
+    two gaps get different hues.
+    """
     if name in NO_PHASE:
         return NO_PHASE[name]
     texts = re.findall(r"[-+]?\d+|–", name.replace("−", "-"))
@@ -94,12 +114,15 @@ def class_colour(name: str) -> str:
         return _BY_NUMBER[_LARGEST + step * (1 if value > 0 else -1)]
     if not any(numbers) and "–" not in texts:
         return style.TRIVIAL
+    # A heuristic hash of the numbers picks a hue, and one of three tints that tell apart phases of the same hue.
     code = sum(weight * (8 if text == "–" else n) for weight, text, n in zip(itertools.cycle(_WEIGHTS), texts, numbers))
     turns, place = divmod(code + 8, len(style.PHASES))
     return style.paler(style.PHASES[place], (0, 0.45, 0.25)[(turns + (numbers[0] + 2) // 5) % 3])
 
 
 def legend(names: Iterable[str]) -> list[Key]:
+    """Make the legend for these classes, sorted by their numbers, with those that have none last."""
+
     def order(name: str) -> tuple[bool, list[int]]:
         return name in NO_PHASE, [int(text) for text in re.findall(r"[-+]?\d+", name.replace("−", "-"))]
 
@@ -107,19 +130,21 @@ def legend(names: Iterable[str]) -> list[Key]:
 
 
 def colour_name(colour: str) -> str:
+    """Write a colouring such as "n2" as the menu shows it: "gap 2: n"."""
     kind = colour.rstrip("0123456789")
     pattern = {"n": "gap {}: n", "C": "band {}: C", "width": "gap {}: width"}.get(kind, kind)
     return pattern.format(colour.removeprefix(kind))
 
 
 def meaning(colour: str) -> str:
+    """Return the sentence under the map that says what its colours show."""
     return (
         "A phase is the n of all gaps; ★ is anomalous." if colour == "phase" else f"Colour shows {colour_name(colour)}."
     )
 
 
 def width_colours(widths: Reals) -> Reals:
-    """On a fixed scale of four decades, so that the colours do not shift as the map fills."""
+    """Colour widths as RGBA bytes, on a fixed log scale from 0.001 to 10, which does not shift as the map fills."""
     return style.ramp("viridis", (np.log10(np.maximum(np.nan_to_num(widths), 1e-9)) + 3) / 4)
 
 
@@ -127,11 +152,12 @@ WIDTH_BAR = ColourBar("width", style.ramp_colours("viridis", 11), ("≤ 0.001", 
 
 
 def hover_texts(points: Points) -> tuple[list[str], Integers]:
+    """Return the distinct hover texts, which give each gap's n and status, and each pixel's index into them."""
     gaps = points.status.shape[1]
-    distinct, which = _distinct(np.column_stack([points.status, np.nan_to_num(points.values[..., 0], nan=1e9)]))
+    distinct, which = _distinct(np.column_stack([points.status, np.nan_to_num(points.values[..., 0], nan=_NO_NUMBER)]))
     texts = [
         "; ".join(
-            f"gap {gap + 1}: " + (f"n = {style.signed(n)} " if n != 1e9 else "") + STATUSES[int(code)]
+            f"gap {gap + 1}: " + (f"n = {style.signed(n)} " if n != _NO_NUMBER else "") + STATUSES[int(code)]
             for gap, (code, n) in enumerate(zip(row[:gaps], row[gaps:], strict=True))
             if code != CODE["absent"]
         )
@@ -141,6 +167,7 @@ def hover_texts(points: Points) -> tuple[list[str], Integers]:
 
 
 def wrong_pixels(fixed: Points, refined: Points) -> Flags:
+    """Flag the pixels at which the paper's fixed grid and the refined answer give different numbers in some gap."""
     if fixed.status.shape != refined.status.shape:
         return np.zeros(len(fixed.status), bool)
     differs = (fixed.values[..., 0] != refined.values[..., 0]) & _with_number(fixed) & _with_number(refined)

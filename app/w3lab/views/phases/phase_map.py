@@ -15,11 +15,11 @@ from w3lab.views.phases.window import axis_names, candidates, fixed_values, roun
 from w3lab.views.settings import PAIR, Setting, numbers_in
 from w3lab.views.view import Changes, Point, View
 
-_SNAP = 0.012  # of the window: a click this near to a boundary means the boundary
+_SNAP = 0.012  # A click this near to a boundary, in units of the window, means the boundary. It is a heuristic.
 
 
 class Progress(NamedTuple):
-    """What is known so far."""
+    """What is known of a phase diagram so far. The view gets it as its point's `extra`."""
 
     levels: list[pixels.Level]  # if pixels are wanted
     diagrams: list[Diagram]  # this window's is the last; one before it was zoomed from
@@ -27,12 +27,13 @@ class Progress(NamedTuple):
 
 
 def wants_pixels(point: Point) -> bool:
+    """Whether the map needs pixels in place of traced regions: for the paper's grid, a width, or a single axis."""
     on_grid = point["map.grid"] and point.energy is None
     return bool(on_grid or point["map.colour"].startswith("width") or len(axis_names(point)) < 2)
 
 
 def tracing_of(point: Point, order: int | None = None) -> Tracing:
-    """Of the model, or of its expansion in 1/ω to this order."""
+    """Set up the search for the boundaries in the visible window. With `order`, it is for the expansion in 1/ω."""
     family, spans = point.family, dict(zip(axis_names(point), window(point), strict=True))
     if order is not None:
         family = Family(functools.partial(_expanded, family, order), family.name, family.parameters, identity="1/ω")
@@ -42,10 +43,12 @@ def tracing_of(point: Point, order: int | None = None) -> Tracing:
 
 
 def _expanded(family: Family, order: int, /, **values: object) -> Model:
+    """Build the family's model at these values, and return its effective model to this order in 1/ω."""
     return effective(family(**values), order)
 
 
 def draw(point: Point) -> Chart:
+    """Draw the diagram as far as `point.extra` knows it, with the effective model's curves and the sliders' marker."""
     (levels, diagrams, expanded), names = point.extra, axis_names(point)
     if not names:
         return Chart(remark="This model has no parameter to draw a map over.")
@@ -53,11 +56,13 @@ def draw(point: Point) -> Chart:
     symbols = [point.family.parameters[name].symbol or name for name in names]
     traced = bool(diagrams) and diagrams[-1].finished
     if wants_pixels(point):
-        chart, finished = pixels.chart_of(levels, symbols, point["map.colour"]), not len(levels[-1].shown.missing)
+        chart = pixels.chart_of(levels, symbols, point["map.colour"])
+        finished = not len(levels[-1].shown.missing)
         chart.plots[0].layers["curves"] = regions.curves(diagrams)
     elif diagrams and diagrams[-1].regions + diagrams[0].regions:
         home = [point.family.parameters[name].default for name in names]
-        chart, finished = regions.chart_of(diagrams, symbols, point["map.colour"], home), traced
+        chart = regions.chart_of(diagrams, symbols, point["map.colour"], home)
+        finished = traced
     else:
         return Chart(remark=note, facts={"pixels": 0})
     chart.remark += "" if finished else f" {note}"
@@ -80,7 +85,10 @@ def draw(point: Point) -> Chart:
 
 
 def values_at(point: Point, place: str) -> Changes:
-    """Beside a boundary, the values at which its gap closes."""
+    """Turn a click at "x,y" into values of the two parameters.
+
+    Beside a boundary, they are those at which its gap closes.
+    """
     clicked = numbers_in(place)
     for diagram in point.extra.diagrams[-1:]:
         at = shapely.Point(diagram.places(np.array(clicked)))
@@ -94,6 +102,7 @@ def values_at(point: Point, place: str) -> Changes:
 
 
 def _options(point: Point) -> dict[str, dict[str, str]]:
+    """Offer the model's parameters as axes, and the colourings that its gaps allow."""
     names = {name: point.family.parameters[name].symbol or name for name in candidates(point)}
     colours = [f"{kind}{gap.index}" for kind in ("n", "C", "width") for gap in point.answer.gaps]
     colours = ["phase", *(colours if point.energy is None else ["width1"]), point["map.colour"]]

@@ -13,7 +13,7 @@ from w3lab.views.phases import phase_colours
 from w3lab.views.phases.window import axis_names, fixed_values, window
 from w3lab.views.view import Point
 
-SIZES = (11, 33, 99)
+SIZES = (11, 33, 99)  # Each level has three times the pixels of the last along an axis.
 
 
 class Level(NamedTuple):
@@ -25,19 +25,25 @@ class Level(NamedTuple):
 
     @property
     def shown(self) -> Points:
+        """The results that are drawn: those of the paper's grid if it was asked for, and else the refined ones."""
         return self.fixed or self.refined
 
 
 def effort(point: Point) -> float:
+    """Return a sample's share of the default work limit.
+
+    For all gaps it is a fifth, a heuristic that keeps maps quick.
+    """
     return 0.2 if point.energy is None else 1
 
 
 def invariant(point: Point) -> Invariant:
-    return W3 if point["map.grid"] else point.answer.invariant  # the paper's grid gives n
+    """Return the invariant that the map shows: the headline's, or n on the paper's grid, which gives no other."""
+    return W3 if point["map.grid"] else point.answer.invariant
 
 
 def plans(point: Point) -> list[Plan]:
-    """Coarse to fine. Each pixel is computed at its centre."""
+    """Plan a scan of the window for each of `SIZES`, from coarse to fine. Each pixel is computed at its centre."""
     names = axis_names(point)
     fixed = fixed_values(point)
     result = []
@@ -53,6 +59,10 @@ def plans(point: Point) -> list[Plan]:
 
 
 def chart_of(levels: list[Level], symbols: list[str], colour: str = "phase") -> Chart:
+    """Draw the finest complete level, and over it what there is of finer ones.
+
+    `symbols` label the axes, and `colour` is as in `phase_colours.classify`.
+    """
     complete = [index for index, level in enumerate(levels) if not len(level.shown.missing)]
     best = max(complete, default=0)
     layers, names = {}, set[str]()
@@ -72,15 +82,17 @@ def chart_of(levels: list[Level], symbols: list[str], colour: str = "phase") -> 
         remarks.append(f"The paper's grid, unverified{count}")
     x0, x1, y0, y1 = _extent(levels[-1].plan)
     plot = Plot(layers | {"wrong": wrong}, (x0, x1), (y0, y1), symbols[0], "".join(symbols[1:]))
-    facts = {"pixels": len(levels[best].shown.status) * bool(complete), "wrong": len(wrong.data["x"])}
+    facts = {"pixels": len(levels[best].shown.status) if complete else 0, "wrong": len(wrong.data["x"])}
     return Chart([[plot]], legend=legend, bar=bar, remark=" ".join(remarks), facts=facts)
 
 
 def _axes(plan: Plan) -> list[Reals]:
+    """Return the values along x and y. A scan of one parameter gets the single y = 0."""
     return [*plan.axes.values(), np.zeros(1)][:2]
 
 
 def _extent(plan: Plan) -> list[float]:
+    """Return the outer edges (x0, x1, y0, y1) of the pixels, half a step beyond their centres."""
     halves = [float(axis[1] - axis[0]) / 2 if len(axis) > 1 else 0.5 for axis in _axes(plan)]
     return [
         end for a, half in zip(_axes(plan), halves, strict=True) for end in (float(a[0]) - half, float(a[-1]) + half)
@@ -88,10 +100,12 @@ def _extent(plan: Plan) -> list[float]:
 
 
 def _as_image(plan: Plan, values: Integers) -> Integers:
+    """Rearrange values [pixel, ...] in the order of the scan as an image [y, x, ...]."""
     return values.reshape(*map(len, _axes(plan)), *values.shape[1:]).swapaxes(0, 1)
 
 
 def _pixels(level: Level, classes: phase_colours.Classes, colour: str, preview: bool) -> Layer:
+    """Draw one level as an image, transparent where nothing is computed yet, and paler if it is a `preview`."""
     points, plan = level.shown, level.plan
     palette = np.array([*(style.rgba(phase_colours.class_colour(name)) for name in classes.names), (0, 0, 0, 0)])
     pixels, widths = palette[classes.of_pixel], {}
@@ -107,6 +121,7 @@ def _pixels(level: Level, classes: phase_colours.Classes, colour: str, preview: 
 
 
 def _wrong_layer(level: Level) -> tuple[Layer, int]:
+    """Return crosses on the pixels where the paper's grid is wrong, and the number of pixels that were compared."""
     wrong = np.flatnonzero(phase_colours.wrong_pixels(level.shown, level.refined))
     checked = len(level.refined.status) - len(np.union1d(level.refined.missing, level.shown.missing))
     x, y = _axes(level.plan)

@@ -10,23 +10,28 @@ from w3core.topology import W3, Invariant, invariant_named
 from w3lab.plots import Chart, Key, Layer, Plot, style
 from w3lab.views.phases import phase_colours
 
-_LETTER, _LINE = 0.0115, 0.05  # of a label, in units of the window
-_LEAST_RADIUS = 0.45  # of the ellipse that a region has free, in units of the label
-_VISIBLE = 8e-4  # about half a pixel in full screen
-_MARKER = 0.022
+# These sizes are heuristics for legible labels, in units of the window unless they say otherwise.
+_LETTER, _LINE = 0.0115, 0.05  # the width of a letter and the height of a line
+_LEAST_RADIUS = 0.45  # A label needs a free ellipse with these half axes, in units of its own size.
+_VISIBLE = 8e-4  # A thinner region is left out of the legend. This is about half a pixel in full screen.
+_MARKER = 0.022  # the radius that is kept free for the sliders' marker
 
 
 def chart_of(
     diagrams: Sequence[Diagram], symbols: Sequence[str], colour: str = "phase", home: Sequence[float] = ()
 ) -> Chart:
-    """The last diagram. One before it is another window, and fills in what is still rough. Labels avoid `home`."""
+    """Draw the last of `diagrams` as regions, curves and labels.
+
+    One before it is of another window, and fills in what is still rough. `symbols` label the axes, and `colour` is
+    "phase", or "n" or "C" with the number of a gap or band. Labels avoid the parameter values `home`.
+    """
     last = diagrams[-1]
     shown = [(diagram, region) for diagram in diagrams[::-1] for region in _largest_first(diagram)]
     shapes = [_shape(last, region).intersection(shapely.box(0, 0, 1, 1)) for _, region in shown]
     invariant = invariant_named(last.attributes.get("invariant", W3.name))
     names = [_name(region, colour, invariant) for _, region in shown]
     colours = [
-        style.paler(phase_colours.class_colour(name), 0.4 * (region.status == ROUGH))
+        style.paler(phase_colours.class_colour(name), 0.4 if region.status == ROUGH else 0.0)
         for name, (_, region) in zip(names, shown, strict=True)
     ]
     areas = Layer(
@@ -50,6 +55,7 @@ def chart_of(
 
 
 def curves(diagrams: Sequence[Diagram]) -> Layer:
+    """Draw the diagrams' boundaries: grey where n does not change, and red where a finished one is unexplained."""
     boundaries = [(b, b.explained or not diagram.finished) for diagram in diagrams for b in diagram.boundaries]
     data = {
         "x": [b.points[:, 0] for b, _ in boundaries],
@@ -58,21 +64,26 @@ def curves(diagrams: Sequence[Diagram]) -> Layer:
     }
     doubt = ". The n on its two sides do not fit that: a curve may be missing here"
     return Layer(
-        "lines", data, {"size": 1.1}, probe={"tips": [b.description + doubt * (not fits) for b, fits in boundaries]}
+        "lines",
+        data,
+        {"size": 1.1},
+        probe={"tips": [b.description if fits else b.description + doubt for b, fits in boundaries]},
     )
 
 
 def _largest_first(diagram: Diagram) -> list[Region]:
-    """A hole is another region, which is then painted over it."""
+    """Sort the regions for painting, by the area within their outlines. A hole is a region that is painted later."""
     return sorted(diagram.regions, key=lambda region: -shapely.Polygon(region.outline).area)
 
 
 def _shape(diagram: Diagram, region: Region) -> shapely.Geometry:
+    """Return the region as a valid polygon, in coordinates in which the diagram's window is the unit square."""
     polygon = shapely.Polygon(diagram.places(region.outline), list(map(diagram.places, region.holes)))
     return polygon if polygon.is_valid else polygon.buffer(0)
 
 
 def _name(region: Region, colour: str, invariant: Invariant) -> str:
+    """Return the region's label, which also fixes its colour: its phase, one n or C, or why it has no number."""
     kind = colour.rstrip("0123456789")
     if region.status in (UNEXPLAINED, "unresolved", "failed"):
         return UNEXPLAINED if region.status == UNEXPLAINED else "unresolved"
@@ -82,11 +93,14 @@ def _name(region: Region, colour: str, invariant: Invariant) -> str:
         return "gap closed" if closed else name.replace("+", "") if invariant.modulus else name
     if (index := int(colour.removeprefix(kind)) - 1) >= len(region.n):
         return "no such gap"
-    above, below = region.n[index], region.n[index - 1 if invariant.on_grid else index] if kind == "C" else 0
+    # A band's Chern number is the n of the gap above it, less that of the gap below.
+    above = region.n[index]
+    below = region.n[index - 1 if invariant.on_grid else index] if kind == "C" else 0
     return "gap closed" if above is None or below is None else style.signed(above - below)
 
 
 def _tip(region: Region, invariant: Invariant) -> str:
+    """Write a region's hover text: the number of each gap and how it is known, or why there is none."""
     if region.witness is None or region.status in ("failed", "in a band"):
         return region.note or region.status
     status = "so far from one sample" if region.status == ROUGH else f"{region.status} at one point of this region"
@@ -96,15 +110,22 @@ def _tip(region: Region, invariant: Invariant) -> str:
 
 
 def _labels(diagram: Diagram, regions: list[tuple[str, shapely.Geometry]], home: Sequence[float]) -> Layer:
-    """Each name where its region has the most room for it."""
+    """Put each name where its region has the most room, and leave out those that do not fit.
+
+    `regions` pairs names with shapes in the unit square. The parameter values `home` are kept free.
+    """
     low, high = np.array(list(diagram.window.values())).T
     taken = shapely.Point(diagram.places(np.array(home))).buffer(_MARKER) if len(home) == 2 else shapely.Point()
     data: dict[str, list[object]] = {"x": [], "y": [], "text": []}
     room = []
     for name, shape in regions:
         size = np.array([_LETTER * len(name), _LINE])
-        if name in phase_colours.NO_PHASE or (free := shape.difference(taken)).area < 0.7 * size.prod():
+        if name in phase_colours.NO_PHASE:
             continue
+        free = shape.difference(taken)
+        if free.area < 0.7 * size.prod():  # This heuristic saves the search below in regions that are too small.
+            continue
+        # In units of the label's size, the largest circle is the largest ellipse of the label's proportions.
         radius = shapely.maximum_inscribed_circle(shapely.transform(free, lambda at, size=size: at / size), 0.02)
         if radius.length > _LEAST_RADIUS:
             room.append(radius.length / _LEAST_RADIUS)

@@ -7,18 +7,22 @@ from w3lab.views.view import Changes, Point
 
 
 def candidates(point: Point) -> list[str]:
+    """List the parameters that can be an axis, which are all but the switches."""
     return [name for name, parameter in point.family.parameters.items() if not isinstance(parameter.default, bool)]
 
 
 def axis_names(point: Point) -> list[str]:
-    """Two different parameters, or as many as the model has."""
+    """Return the map's two parameters, or as many as there are: the visitor's choice, or else the usual ones."""
     usual = [*point.family.axes, *candidates(point), "", ""]
     wishes = (point["map.x"] or usual[0], point["map.y"] or usual[1], *usual)
     return [name for name in dict.fromkeys(wishes) if name in candidates(point)][:2]
 
 
 def window(point: Point) -> list[tuple[float, float]]:
-    """The visible range of each axis, within that of its slider."""
+    """Return the visible (low, high) of each axis, within the range of its slider.
+
+    Without a zoom it is the model's usual window, or the slider's whole range if the present value lies outside that.
+    """
     wanted, spans = numbers_in(point["map.window"]), []
     for axis, name in enumerate(axis_names(point)):
         whole = Setting.of(name, point.family.parameters[name])
@@ -26,18 +30,21 @@ def window(point: Point) -> list[tuple[float, float]]:
         usual = (low, high) if low <= point.values[name] <= high else (whole.low, whole.high)
         low, high = wanted[2 * axis : 2 * axis + 2] or usual
         low, high = max(low, whole.low), min(high, whole.high)
+        # A window narrower than this heuristic share of the slider, or without an integer where one is needed, is
+        # reset.
         empty = high - low < 1e-7 * (whole.high - whole.low) or (whole.kind == "whole" and math.ceil(low) > high)
         spans.append((whole.low, whole.high) if empty else (low, high))
     return spans
 
 
 def fixed_values(point: Point) -> dict[str, object]:
+    """Return the values of the parameters that are not axes of the map."""
     names = axis_names(point)
     return {name: value for name, value in point.values.items() if name not in names}
 
 
 def rounded(point: Point, place: list[float]) -> Changes:
-    """A click's values, with as many digits as a click has."""
+    """Turn a clicked place into values within the window, rounded to a thousandth of its span or finer."""
     changes = {}
     for name, value, (low, high) in zip(axis_names(point), place, window(point), strict=False):
         digits = 0 if isinstance(point.family.parameters[name].default, int) else 3 - math.floor(math.log10(high - low))
@@ -46,6 +53,7 @@ def rounded(point: Point, place: list[float]) -> Changes:
 
 
 def zoom_in(point: Point) -> Changes:
+    """Return the setting for a window a third as wide, centred on the sliders' values."""
     ends = [
         point.values[name] + side * (high - low) / 6
         for name, (low, high) in zip(axis_names(point), window(point), strict=True)

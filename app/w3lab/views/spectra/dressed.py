@@ -14,17 +14,18 @@ from w3lab.plots import Chart, Key, Layer, Plot, image, style
 from w3lab.views.settings import NUMBER, Setting
 from w3lab.views.view import Point, View
 
-_ROWS = 200
-_FAINT = 0.02  # a level with less weight bounds no gap
+_ROWS = 200  # pixels along the energy axis
+_FAINT = 0.02  # A level with less weight bounds no gap in the hover. It is a heuristic.
 _DARK, _EFFECTIVE = "#0072b2", "#009e73"
 _NO_GAP = "No gap is open here, so there is no n. These levels and their weights are what an experiment can see."
 _PEIERLS = "Peierls phases leave out on-site dipoles, and n is not a measured Hall conductance."
 _NO_LATTICE = "The lattice is not known, so the points are labelled by their reduced coordinates (μ₁, μ₂)."
-_MOST_CORNERS = 12
+_MOST_CORNERS = 12  # A path with more corners than this heuristic is labelled only at its ends.
 ORDERS = {"": "none", "0": "order 0", "1": "order 1", "2": "order 2"}
 
 
 def draw(point: Point) -> Chart:
+    """Draw the spectral function along the chosen path. If one gap is followed, the default window lies round it."""
     model, energy = point.model(), point.answer.energy
     with warnings.catch_warnings(action="ignore", category=ModelWarning):  # the remark below tells the visitor
         mu = w3.path(model, point["dressed.path"] or None, 160 if len(model.sites) <= 16 else 90)
@@ -32,13 +33,14 @@ def draw(point: Point) -> Chart:
     if window is None and energy is not None:
         window = energy - 1.2, energy + 1.2
     order = int(point["dressed.effective"]) if point["dressed.effective"] else None
-    chart = chart_of(w3.spectrum(model, mu), window, order, " (eV)" * point.family.in_eV)
+    chart = chart_of(w3.spectrum(model, mu), window, order, " (eV)" if point.family.in_eV else "")
     remarks = {_NO_GAP: point.answer.gapless, _PEIERLS: point.family.in_eV, _NO_LATTICE: not knows_lattice(model)}
     chart.remark = " ".join(remark for remark, applies in remarks.items() if applies)
     return chart
 
 
 def read_window(text: str) -> tuple[float, float] | None:
+    """Read the energies "low:high". An empty text gives None."""
     if not text:
         return None
     low, high = map(float, text.split(":"))
@@ -50,15 +52,23 @@ def read_window(text: str) -> tuple[float, float] | None:
 def chart_of(
     found: FloquetSpectrum, window: tuple[float, float] | None = None, order: int | None = None, unit: str = ""
 ) -> Chart:
+    """Draw a spectrum along a path in grey, with the undriven bands as lines.
+
+    `window` is the range of energies, by default a little more than those bands. With `order`, the effective model's
+    bands of that order in 1/ω are added. `unit` is appended to the label of the axis.
+    """
     if found.mu.ndim != 2 or len(found.mu) < 2:
         raise ArgumentError("the bands are drawn along a path; take mu from w3core.path")
     model, count, (mu1, mu2) = found.model, len(found.mu), found.mu.T
     dark = np.linalg.eigvalsh(_undriven(model).bloch(mu1, mu2, 0))
+    # The margin is a heuristic: 0.6 ω, to show replicas, but between 12% and 45% of the undriven bands' range.
     margin = max(0.12 * np.ptp(dark), min(0.6 * math.tau / model.period, 0.45 * np.ptp(dark)), 0.1)
     low, high = window or (float(dark.min() - margin), float(dark.max() + margin))
     energies = low + (high - low) * (np.arange(_ROWS) + 0.5) / _ROWS
+    # Each level is broadened to about one row of pixels.
     width = 0.7 * (high - low) / _ROWS
     intensity = found.spectral_function(energies, width).T
+    # A Lorentzian of weight 1 peaks at 1/(π width), which is drawn black. The power brings out faint replicas.
     pixels = style.ramp("Greys", (np.pi * width * intensity).clip(0, 1) ** 0.6)
     layers = {"intensity": image(pixels, (-0.5, count - 0.5, low, high), {"gap": _gaps(found, energies)})}
     legend = [Key("■", "#444444", "weight"), Key("━", _DARK, "in the dark" if model.dark else "mean of H")]
@@ -96,18 +106,20 @@ def _ticks(model: w3.Model, path: Reals) -> dict[int, str]:
 
 
 def _undriven(model: w3.Model) -> w3.Model:
+    """Return the static model to compare with: the model without its light, averaged over time if it still varies."""
     dark = model.dark or model
     return dark if dark.table.variation is Variation.NONE else w3.effective(dark, 0)
 
 
 def _lines(bands: Reals, low: float, high: float, look: dict[str, object]) -> Layer:
+    """Draw bands [point, band] as lines in the style `look`, where they lie between `low` and `high`."""
     inside = [np.where((low <= band) & (band <= high), band, np.nan) for band in bands.T]
     inside = [band for band in inside if np.isfinite(band).any()]
     return Layer("lines", {"x": [np.arange(len(bands), dtype=float)] * len(inside), "y": inside}, look)
 
 
 def _gaps(found: FloquetSpectrum, energies: Reals) -> Reals:
-    """[energy, point]: from the next visible level below to the next above."""
+    """Return the distance between the visible levels below and above each energy, as [energy, point], or NaN."""
     gaps = np.empty((len(energies), len(found.mu)))
     for column, levels, weights in zip(gaps.T, found.levels, found.weights, strict=True):
         visible = np.sort(levels[weights > _FAINT])
@@ -132,6 +144,6 @@ VIEW = View(
         ),
     },
     slow=True,
-    discreet=True,
+    keeps_n_secret=True,
     most_bands=100,
 )
