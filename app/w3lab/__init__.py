@@ -11,7 +11,7 @@ __all__ = ["Explorer", "explore", "plot"]
 
 
 def __getattr__(name: str) -> Any:
-    """Imported on first use, since the command line should start quickly."""
+    """Import a public name on its first use, since the command line should start quickly."""
     if name in __all__:
         return getattr(importlib.import_module("w3lab.explorer" if name == "Explorer" else "w3lab.notebook"), name)
     raise AttributeError(f"module 'w3lab' has no attribute {name!r}")

@@ -17,10 +17,11 @@ from w3core.scans import MAX_POINTS
 from w3lab.jobs import compiled_share, kernels_are_cached
 from w3lab.typed import read_number
 
-_COMPILED_BY_IMPORT = 0.05  # importing the library compiles less than this share of the kernels
+_COMPILED_BY_IMPORT = 0.05  # Importing the library compiles less than this share of the kernels.
 
 
 def read_pairs(parameters: tuple[str, ...]) -> dict[str, str]:
+    """Split arguments NAME=VALUE into a dictionary of texts. A name may be given only once."""
     pairs: dict[str, str] = {}
     for name, equals, text in (parameter.partition("=") for parameter in parameters):
         if not equals or name in pairs:
@@ -30,6 +31,7 @@ def read_pairs(parameters: tuple[str, ...]) -> dict[str, str]:
 
 
 def read_value(name: str, text: str) -> float | bool:
+    """Read a number, "true" or "false". `name` is the parameter that an error names."""
     try:
         return text.lower() == "true" if text.lower() in ("true", "false") else read_number(text)
     except ArgumentError:
@@ -37,6 +39,7 @@ def read_value(name: str, text: str) -> float | bool:
 
 
 def read_axis(name: str, text: str) -> Any:
+    """Read the values of a scan's axis as an array, from "A,B,C" or from "FROM:TO:COUNT" with both ends included."""
     if ":" not in text:
         return np.array([read_value(name, part) for part in text.split(",")])
     if text.count(":") != 2:
@@ -48,6 +51,10 @@ def read_axis(name: str, text: str) -> Any:
 
 
 def read_model(model: str, given: dict[str, Any]) -> Family:
+    """Return the built-in family of this name, or load the file at this path with the parameters `given`.
+
+    It also tells the user if the kernels must be compiled first.
+    """
     if model not in GALLERY and not Path(model).exists() and not re.search(r"[./\\]", model):
         raise ArgumentError(unknown_name("model", model, GALLERY))
     if not kernels_are_cached() and compiled_share() < _COMPILED_BY_IMPORT:
@@ -58,7 +65,7 @@ def read_model(model: str, given: dict[str, Any]) -> Family:
 
 @contextlib.contextmanager
 def plain_warnings() -> Iterator[None]:
-    """Prints the library's warnings without Python's file and line."""
+    """Collect the warnings of a block, and print them after it without Python's file and line."""
     with warnings.catch_warnings(record=True) as caught:
         yield
     for warning in caught:
@@ -66,6 +73,7 @@ def plain_warnings() -> Iterator[None]:
 
 
 def dask_client(address: str) -> Any:
+    """Connect to the Dask scheduler at `address`, until the running command ends."""
     try:
         from distributed import Client
     except ImportError:
@@ -79,6 +87,7 @@ def dask_client(address: str) -> Any:
 
 
 def check_outputs(picture: Path | None, *others: Path | None) -> None:
+    """Refuse a picture of an unknown format, and two outputs that are the same file. A path of None is ignored."""
     if picture and picture.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise ArgumentError("a picture takes a name that ends in .png, .svg or .pdf")
     paths = [path.resolve() for path in (picture, *others) if path]
@@ -88,6 +97,7 @@ def check_outputs(picture: Path | None, *others: Path | None) -> None:
 
 @contextlib.contextmanager
 def writing() -> Iterator[None]:
+    """Turn a failure to write a file into a message of the command line."""
     try:
         yield
     except OSError as error:

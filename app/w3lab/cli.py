@@ -34,6 +34,7 @@ from w3lab.arguments import (
 from w3lab.jobs import PARTS, compile_kernels, kernels_are_cached, start_forkserver
 from w3lab.typed import as_text
 
+_INTERRUPTED = 130  # This is the shell's exit status for Ctrl-C: 128 + SIGINT.
 _FOLDER = click.Path(file_okay=False, path_type=Path)
 _FILE = click.Path(dir_okay=False, path_type=Path)
 _POSITIVE = click.FloatRange(0, min_open=True)
@@ -50,6 +51,8 @@ _z2 = click.option(
 
 
 class _Commands(click.Group):
+    """The group of commands, which prints an error of the library as a message without a traceback."""
+
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)
@@ -69,6 +72,7 @@ def main(context: click.Context) -> None:
 
 
 def _setting(flag: str, help: str, **options: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    """Make an option of `serve` that can also be given as the environment variable W3LAB_<FLAG>."""
     name = flag.removeprefix("--").replace("-", "_")
     return click.option(flag, envvar=f"W3LAB_{name.upper()}", show_envvar=True, help=help, **options)
 
@@ -98,7 +102,7 @@ def serve(no_browser: bool, allow_origin: tuple[str, ...], **given: Any) -> None
             logging.getLogger("w3lab").warning("there is no folder %s, so no %s come from it", given[name], name)
     origins = tuple(origin.strip() for entry in allow_origin for origin in entry.split(",") if origin.strip())
     if kernels_are_cached():
-        start_forkserver()  # it loads while this process does
+        start_forkserver()  # It loads the kernels while this process imports the server.
     from w3lab.serving import Options, Server, announce
 
     options = Options(origins=origins, **{name: value for name, value in given.items() if value is not None})
@@ -196,6 +200,7 @@ def scan(
     if picture and len(axes) > 2:
         raise ArgumentError("a picture takes one or two axes")
     check_outputs(picture, output, table)
+    # A 3D Wannier90 model needs a k3 to be loaded, so an axis k3 gives its first value.
     family = read_model(model, fixed | {name: axis.item(0) for name, axis in axes.items() if name == "k3"})
     client = dask_client(scheduler) if scheduler else None
     with tqdm(total=math.prod(map(len, axes.values())), unit=" points", delay=0.3) as bar:
@@ -214,7 +219,7 @@ def scan(
             )
         except KeyboardInterrupt:
             click.echo(f"\nStopped. The work so far is in {output}, and the same command resumes it.", err=True)
-            sys.exit(130)
+            sys.exit(_INTERRUPTED)
     statuses, counts = np.unique(result["status"].values, return_counts=True)
     click.echo(
         f"{output}: " + ", ".join(f"{count} gaps {status}" for status, count in zip(statuses, counts, strict=True))
@@ -261,6 +266,7 @@ def diagram(
     pictures = [path for path in (output, picture) if path and path.suffix.lower() in (".png", ".svg", ".pdf")]
     tables = list(filter(None, [table, output if output.suffix.lower() == ".csv" else None]))
     path = None if output in pictures + tables else output
+    # As in `scan`, the file is loaded at the first value of k3.
     family = read_model(model, fixed | {name: ends[0] for name, ends in window.items() if name == "k3"})
     options |= {"path": path, "executor": dask_client(scheduler) if scheduler else None}
     with tqdm(total=100, bar_format="{l_bar}{bar}| {elapsed}", delay=0.3) as bar:
@@ -270,7 +276,7 @@ def diagram(
             )
         except KeyboardInterrupt:
             click.echo("\nStopped." + (f" What was found so far is in {path}." if path else ""), err=True)
-            sys.exit(130)
+            sys.exit(_INTERRUPTED)
     click.echo(f"{output}: {repr(found).strip('<>')}")
     with writing():
         for file in tables:
@@ -309,8 +315,9 @@ def bands(
     check_outputs(None if output.suffix.lower() == ".csv" else output)
     family = read_model(model, given)
     with plain_warnings():
-        found = w3.spectrum(built := family(**given), w3.path(built, through, points))
-    chart = dressed.chart_of(found, (ends[0], ends[1]) if ends else None, order, " (eV)" * family.in_eV)
+        built = family(**given)
+        found = w3.spectrum(built, w3.path(built, through, points))
+    chart = dressed.chart_of(found, (ends[0], ends[1]) if ends else None, order, " (eV)" if family.in_eV else "")
     with writing():
         if output.suffix.lower() == ".csv":
             output.write_bytes(export.table(chart))
@@ -319,16 +326,19 @@ def bands(
 
 
 def _draw(chart: Any, title: str, path: Path) -> None:
-    from w3lab.plots import picture  # takes seconds, which other commands need not spend
+    """Write the chart to `path`, in the format that its suffix names."""
+    from w3lab.plots import picture  # This takes seconds, which other commands need not spend.
 
     path.write_bytes(picture(chart, title, path.suffix[1:].lower()))
 
 
 def _as_json(gap: Gap) -> dict[str, Any]:
+    """Return the gap's fields for JSON, with None in place of NaN."""
     return {key: None if value != value else value for key, value in asdict(gap).items()}
 
 
 def _as_line(gap: Gap, invariant: str) -> str:
+    """Describe one gap in a line of text, with the symbol of the named invariant."""
     place = f"gap {gap.index} at {gap.quasienergy:.6g}, width {gap.width:.5g}"
     kind = invariant_named(invariant)
     return f"{place}: {kind.symbol} = {kind.text(gap.n)}, {gap.status}. {gap.note}".strip()

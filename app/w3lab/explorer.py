@@ -23,17 +23,43 @@ from w3lab.jobs import LatestInThread, MapStore, MapWork, Outcome
 from w3lab.plots import CURRENT, OUTDATED, Chart, ChartPane, Handshake
 from w3lab.views import DEFAULT_SETTINGS, GENERAL, VIEWS, Answer, Point, answer_of, one_gap, phase_map, pixels, readout
 
-_FIRST_RESULT_SECONDS = 1.0
-_REDRAW_SECONDS = 2.0  # between two pictures of a diagram that is still being computed
-_MAP_MEGABYTES = 32
-_NO_BUTTONS = "button { display: none; }"  # only the dashboard listens to them
+# These three are heuristics, which trade a complete picture against waiting and memory.
+_FIRST_RESULT_SECONDS = 1.0  # The constructor waits this long, so that a quick result is there from the start.
+_REDRAW_SECONDS = 2.0  # A diagram that is still being computed is redrawn at this interval.
+_MAP_MEGABYTES = 32  # Earlier diagrams are kept in this much memory.
+_NO_BUTTONS = "button { display: none; }"  # Only the dashboard listens to the headline's buttons.
 
 
 class Explorer(pn.viewable.Viewer):
-    """Sliders, the headline and views for a function that returns a model.
+    """A Panel component with sliders, the headline and views, for a function that returns a model.
 
-    Each numeric argument of `factory` becomes a parameter, over ranges[name] = (low, high) or from 0 to
-    twice its default. Further keywords set their first values. With `at`, only the gap at that quasienergy is followed.
+    Each numeric argument of the function becomes a ``param`` parameter of the same name. Setting one starts the
+    computation anew, in threads of this process.
+
+    Parameters
+    ----------
+    factory : callable or Model
+        A function that returns a model, or one fixed model.
+    ranges : dict, optional
+        The ends of the sliders, as ``{name: (low, high)}``. Any other runs from 0 to twice its default.
+    views : sequence of str, default ("strip", "map", "winding", "cubes")
+        The views to show, by the names that they have in the page's links.
+    **values : float, int or bool
+        The first values of the function's arguments, of the size ``N`` of the paper's grid, and of ``at``. With
+        ``at``, only the gap at that quasienergy is followed.
+
+    Raises
+    ------
+    ArgumentError
+        If a view is unknown, or an argument has a name that the component uses itself, such as ``result``.
+
+    Examples
+    --------
+    >>> import w3core as w3
+    >>> import w3lab
+    >>> explorer = w3lab.Explorer(w3.models.graphene, views=[], A0=0.7, omega=3.5)
+    >>> [gap.n for gap in explorer.wait().gaps]
+    [-1, 2]
     """
 
     N: Any = param.Integer(16, bounds=(int(GENERAL["N"].low), int(GENERAL["N"].high)), doc=GENERAL["N"].hint)
@@ -43,7 +69,7 @@ class Explorer(pn.viewable.Viewer):
     busy: Any = param.Boolean(doc="whether `result` still belongs to earlier values")
 
     def __new__(cls, factory: Any, ranges: Any = None, **_: Any) -> "Explorer":
-        """A class of its own for each, since `param` keeps parameters on the class."""
+        """Give each instance a subclass with its model's parameters, since `param` keeps parameters on the class."""
         parameters = family_of(factory, ranges).parameters
         if clashes := [name for name in parameters if hasattr(cls, name) or name == "views"]:
             raise ArgumentError(f"Explorer uses the name {clashes[0]} itself; call that parameter otherwise")
@@ -61,15 +87,18 @@ class Explorer(pn.viewable.Viewer):
         **values: Any,
     ) -> None:
         super().__init__(**values)  # type: ignore[no-untyped-call]
-        self._family, self._maps = family_of(factory, ranges), MapWork(MapStore(None, _MAP_MEGABYTES))
+        self._family = family_of(factory, ranges)
+        self._maps = MapWork(MapStore(None, _MAP_MEGABYTES))
         self._controls = list(dict.fromkeys([*self._family.parameters, "N", "at"]))
         self._panes = {name: self._pane(name) for name in ([views] if isinstance(views, str) else views)}
         self._headline = pn.pane.HTML(
             "Computing…", stylesheets=[readout.STYLE, _NO_BUTTONS], sizing_mode="stretch_width"
         )
-        self._numbers, self._drawing, self._lock = LatestInThread(), LatestInThread(), threading.RLock()
+        self._numbers, self._drawing = LatestInThread(), LatestInThread()
+        self._lock = threading.RLock()
         self._updates: dict[object, tuple[Point, Callable[[], object]]] = {}
-        self._handshake, self._loop = Handshake(height=0, margin=0), None  # type: ignore[no-untyped-call]
+        self._handshake = Handshake(height=0, margin=0)  # type: ignore[no-untyped-call]
+        self._loop: asyncio.AbstractEventLoop | None = None
         self._handshake.param.watch(lambda _: self._catch_up(), "listening")
         with contextlib.suppress(RuntimeError):
             self._loop = asyncio.get_running_loop()
@@ -86,7 +115,28 @@ class Explorer(pn.viewable.Viewer):
         return pn.Column(sliders, self._headline, views, self._handshake, sizing_mode="stretch_width")
 
     def wait(self, seconds: float | None = None) -> Any:
-        """The result for the present values, or None if it is not there in time."""
+        """Wait until the result for the present values is computed. The views may follow later.
+
+        Parameters
+        ----------
+        seconds : float, optional
+            The longest time to wait. By default there is no limit.
+
+        Returns
+        -------
+        Invariants, Gap or None
+            The model's invariants, or with ``at`` the one gap there. It is None if the time ran out, if the
+            computation raised an error, or if ``at`` lies in a band.
+
+        Examples
+        --------
+        >>> import w3core as w3
+        >>> import w3lab
+        >>> explorer = w3lab.Explorer(w3.models.graphene, views=[])
+        >>> explorer.omega = 8
+        >>> [gap.n for gap in explorer.wait().gaps]
+        [-1, 0]
+        """
         return self.result if self._numbers.idle.wait(seconds) else None
 
     def _pane(self, name: str) -> ChartPane:
@@ -95,9 +145,11 @@ class Explorer(pn.viewable.Viewer):
         return ChartPane(VIEWS[name].title, self._go_to if name == "map" else None)
 
     def _go_to(self, place: str) -> None:
+        """Move the sliders to the place "x,y" that was clicked in the phase diagram."""
         self.param.update(phase_map.values_at(self._maps.with_progress(self._point), place))
 
     def _refresh(self) -> None:
+        """Dim what is outdated, stop drawing it, and start computing the numbers for the present values."""
         values = {name: getattr(self, name) for name in self._family.parameters}
         energy = None if "at" in values else self.param.values()["at"]
         settings = DEFAULT_SETTINGS | {"N": self.N, "gap.at": "all" if energy is None else str(energy)}
@@ -110,6 +162,10 @@ class Explorer(pn.viewable.Viewer):
             self._numbers.want(self._compute(point))
 
     def _compute(self, point: Point) -> Iterator[None]:
+        """Compute the numbers, and unless the sliders have moved on, show them and start the views.
+
+        It is a generator of one step, as `LatestInThread` needs.
+        """
         try:
             answer, result = _answer(point)
             answered, html = replace(point, answer=answer), f'<div id="readout">{readout.headline(answer)}</div>'
@@ -125,6 +181,10 @@ class Explorer(pn.viewable.Viewer):
         yield
 
     def _draw(self, point: Point, answered: Point | None, html: str) -> Iterator[None]:
+        """Add the paper's grid to the headline `html`, and draw the views, the quick ones first.
+
+        `answered` is `point` with its answer, or None after an error. The work can be dropped at each yield.
+        """
         if answered is not None:
             with contextlib.suppress(w3.W3Error):
                 html += readout.compare_grid(answered)[0]
@@ -137,6 +197,7 @@ class Explorer(pn.viewable.Viewer):
                 yield
 
     def _charts(self, name: str, point: Point, answered: Point | None) -> Iterator[Chart | None]:
+        """Yield the successive charts of one view, and None after a piece of work that brings no new one."""
         try:
             if name == "map":
                 yield from self._map_charts(answered or point)
@@ -159,12 +220,17 @@ class Explorer(pn.viewable.Viewer):
                     outcome = Outcome(task.function(*task.arguments))
                 finally:
                     task.settle(outcome)
-                if due := self._maps.has_picture(point) and time.monotonic() > next_picture:
+                due = self._maps.has_picture(point) and time.monotonic() > next_picture
+                if due:
                     next_picture = time.monotonic() + _REDRAW_SECONDS
                 yield phase_map.draw(self._maps.with_progress(point)) if due else None
         yield phase_map.draw(self._maps.with_progress(point))
 
     def _show(self, point: Point, place: object, update: Callable[[], object]) -> None:
+        """Queue an `update` of the display that belongs to `point`, in place of an earlier one with the key `place`.
+
+        Under an event loop it waits until a browser listens. Otherwise it runs at once.
+        """
         with self._lock:
             self._updates.pop(place, None)
             self._updates[place] = point, update
@@ -174,12 +240,17 @@ class Explorer(pn.viewable.Viewer):
             self._loop.call_soon_threadsafe(self._send)
 
     def _catch_up(self) -> None:
-        """A result that came while the page was being built may have passed the user's own panes by."""
+        """Send what was held back until the browser listened.
+
+        A result that came while the page was being built is announced again, since the user's own panes may have missed
+        it.
+        """
         self._send()
         if self.result is not self._first_result:
             self.param.trigger("result", "busy")
 
     def _send(self) -> None:
+        """Run the queued updates, except those for values that the sliders have left."""
         with self._lock:
             updates, self._updates = self._updates, {}
         for point, update in updates.values():
@@ -188,7 +259,7 @@ class Explorer(pn.viewable.Viewer):
 
 
 def _answer(point: Point) -> tuple[Answer, object]:
-    """What the page shows for this point, and the library's result behind it."""
+    """Compute what the page shows for this point, and the library's result behind it."""
     model = point.model()
     invariant = invariant_for(model)
     if point.energy is None:
@@ -199,8 +270,10 @@ def _answer(point: Point) -> tuple[Answer, object]:
 
 
 def _as_param(name: str, parameter: Parameter) -> Any:
+    """Turn a model's parameter into a `param` parameter, from which Panel makes a slider or a checkbox."""
     kind = {bool: param.Boolean, int: param.Integer}.get(type(parameter.default), param.Number)
     span = min(parameter.low, parameter.default), max(parameter.high, parameter.default)
+    # The step is the power of ten that gives the slider between 150 and 1,500 positions.
     slider: dict[str, Any] = {"softbounds": span, "step": 10.0 ** math.floor(math.log10((span[1] - span[0]) / 150))}
     if kind is param.Integer:
         slider = {"softbounds": tuple(map(round, span))}

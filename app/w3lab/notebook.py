@@ -43,7 +43,7 @@ class Dashboard:
         )
 
 
-_serving: dict[str, Dashboard] = {}  # by the cell that started it and its function's name
+_serving: dict[str, Dashboard] = {}  # The key names the cell that started the dashboard, and its function.
 
 
 def explore(
@@ -56,14 +56,49 @@ def explore(
 ) -> Dashboard:
     """Open the dashboard on a model made in Python.
 
-    Each numeric argument of `factory` becomes a slider, from 0 to twice its default or over
-    ranges[name] = (low, high). In a script this opens a browser and serves until Ctrl-C. In a
-    notebook it returns at once, and the result shows the page. Running the cell again replaces that page.
+    In a script this opens a browser and serves until Ctrl-C. In a notebook it returns at once, and the result shows
+    the page. Running the cell again replaces that page. The server listens on loopback only.
+
+    Parameters
+    ----------
+    factory : callable or Model
+        A function that returns a model, or one fixed model. Each numeric argument becomes a slider. The page keeps
+        the function as it is now, with the globals that it reads.
+    ranges : dict, optional
+        The ends of the sliders, as ``{name: (low, high)}``. Any other runs from 0 to twice its default.
+    port : int, default 0
+        The port to listen on; 0 takes any free one.
+    browser : bool, optional
+        Whether to open a browser. By default a script does, and a notebook does not.
+    block : bool, optional
+        Whether to serve until Ctrl-C before returning. By default a script does, and a notebook does not.
+
+    Returns
+    -------
+    Dashboard
+        Its ``url`` is the page's address, and its ``stop()`` ends the server.
+
+    Raises
+    ------
+    W3Error
+        If the function fails at its defaults, cannot be pickled, or has an argument whose name the page uses itself,
+        such as ``N``; or if the server cannot start, as when the port is taken.
+
+    Examples
+    --------
+    >>> import w3core as w3
+    >>> import w3lab
+    >>> def lit(A0=0.7):
+    ...     return w3.models.graphene(A0=A0, omega=3.5)
+    >>> page = w3lab.explore(lit, {"A0": (0, 3)}, browser=False, block=False)  # doctest: +SKIP
+    >>> page.url  # doctest: +SKIP
+    'http://127.0.0.1:.../'
+    >>> page.stop()  # doctest: +SKIP
     """
     from w3lab.serving import Options, Server, announce
 
     family = family_of(factory, ranges)
-    family()  # a fault of the factory belongs here, with its traceback
+    family()  # A fault of the factory is raised here, where the user sees its traceback.
     if not family.immutable:
         if (copy := frozen(family.build)) is None:
             raise ArgumentError("the function cannot be pickled, so no worker process could run it")
@@ -75,7 +110,8 @@ def explore(
         _serving.pop(key).stop()
     behind_hub = _proxy_prefix() if in_notebook else ""
     server = Server(Options(port=port, behind_hub=bool(behind_hub)), family)
-    if not in_notebook if block is None else block:
+    block = not in_notebook if block is None else block
+    if block:
         server.run(lambda url: announce(url, browser))
         return Dashboard(server.url, server.stop)
     started: queue.Queue[str | Exception] = queue.Queue()
@@ -102,19 +138,44 @@ def explore(
 
 
 def _running_cell() -> str:
-    """The notebook cell's id, where the front end sends one."""
+    """Return the id of the running notebook cell, or "" if the front end sends none."""
     shell = getattr(sys.modules.get("IPython"), "get_ipython", lambda: None)()
     return str((getattr(shell, "parent_header", None) or {}).get("metadata", {}).get("cellId", ""))
 
 
 def _proxy_prefix() -> str:
-    """Where JupyterHub's jupyter-server-proxy serves this machine's ports, if it does."""
+    """Return the path under which JupyterHub's jupyter-server-proxy serves local ports, or "" without it."""
     prefix = os.environ.get("JUPYTERHUB_SERVICE_PREFIX")
     return f"{prefix.rstrip('/')}/proxy/" if prefix and find_spec("jupyter_server_proxy") else ""
 
 
 def plot(result: "Strip | FloquetSpectrum | Diagram | xarray.Dataset") -> Any:
-    """A strip, a spectrum along a path, a phase diagram, or a scan of one or two axes, as a HoloViews overlay."""
+    """Draw a result of the library as a HoloViews overlay.
+
+    Parameters
+    ----------
+    result : Strip, FloquetSpectrum, Diagram or xarray.Dataset
+        The result of ``strip``, of ``spectrum`` along a path, of ``phase_diagram``, or of a ``scan`` over one or two
+        evenly spaced axes. For a strip, the bulk's invariants are computed too, to label its gaps.
+
+    Returns
+    -------
+    holoviews.Overlay
+        A notebook shows it after ``holoviews.extension("bokeh")``.
+
+    Raises
+    ------
+    ArgumentError
+        If the result is of another kind, a spectrum is not along a path, or a scan's axes do not fit.
+
+    Examples
+    --------
+    >>> import w3core as w3
+    >>> import w3lab
+    >>> strip = w3.strip(w3.models.graphene(), width=8, points=21)
+    >>> type(w3lab.plot(strip)).__name__
+    'Overlay'
+    """
     from w3lab.plots import overlay
 
     if isinstance(result, Strip):
@@ -135,18 +196,21 @@ def plot(result: "Strip | FloquetSpectrum | Diagram | xarray.Dataset") -> Any:
 
 
 def scan_chart(scan: "xarray.Dataset") -> Chart:
+    """Draw a scan over one or two evenly spaced axes as pixels, coloured by phase."""
     names = [str(name) for name in scan["error"].dims]
     if len(names) not in (1, 2):
         raise ArgumentError(f"a map has one or two axes, and this scan has {len(names)}; choose a plane with .sel()")
     scan = scan.sortby(names)
     axes = {name: scan[name].values.astype(float) for name in names}
     for name, axis in axes.items():
+        # All pixels are drawn equally wide. The 5% is a heuristic that lets rounded values pass.
         if len(axis) > 2 and np.ptp(np.diff(axis)) > 0.05 * np.diff(axis).mean():
             raise ArgumentError(f"a map needs evenly spaced values, and those of {name} are not")
     return pixels.chart_of([pixels.Level(Plan(Model, axes, {}, None, 1), points_of(scan))], names)
 
 
 def diagram_chart(diagram: Diagram) -> Chart:
+    """Draw a traced phase diagram, with a remark if it is unfinished."""
     chart = regions.chart_of([diagram], list(diagram.window))
     chart.remark += "" if diagram.finished else " Unfinished."
     return chart

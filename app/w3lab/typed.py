@@ -6,13 +6,14 @@ from w3core.errors import ArgumentError
 
 
 def read_switch(text: str) -> bool:
+    """Read "true", "false", "1" or "0", in any case, or raise an `ArgumentError`."""
     if text.lower() not in ("true", "false", "1", "0"):
         raise ArgumentError("it must be true or false")
     return text.lower() in ("true", "1")
 
 
 def read_number(text: str) -> float:
-    """Also 10/3, π/2 and -2pi/3."""
+    """Read a finite number such as 0.7, 10/3, π/2 or -2pi/3, or raise an `ArgumentError`."""
     top, slash, bottom = text.replace("−", "-").replace("pi", "π").partition("/")
     factor = top.strip().removesuffix("π").removesuffix("*")
     try:
@@ -26,4 +27,5 @@ def read_number(text: str) -> float:
 
 
 def as_text(value: object) -> str:
+    """Write a value as an address holds it: "true" for True, and "2" for 2.0."""
     return str(value).lower() if isinstance(value, bool) else str(value).removesuffix(".0")
