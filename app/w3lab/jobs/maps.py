@@ -51,6 +51,7 @@ class PixelMap:
 
     @property
     def fraction(self) -> float:
+        """The share of the pixels that are computed."""
         return self.done / self.size
 
     def claim(self) -> Task | None:

@@ -109,6 +109,7 @@ class Bridge:
 
     @property
     def connected(self) -> bool:
+        """Whether the page is open and a browser still holds its websocket."""
         return not self.closed and bool(self._sockets)
 
     @property

@@ -62,6 +62,7 @@ class State(param.Parameterized):
 
     @property
     def family(self) -> Family:
+        """The family of the chosen model."""
         return self.models[self.model]
 
     @property

@@ -135,6 +135,7 @@ class Chart:
 
     @property
     def plots(self) -> list[Plot]:
+        """All flat plots, column by column."""
         return [plot for column in self.columns for plot in column]
 
 

@@ -54,9 +54,11 @@ def _element(layer: Layer) -> Any:
     fill = {"fill_color": look["colour"], "alpha": look["alpha"], "line_color": look.get("edge", c.get("outline"))}
 
     def table(*keys: str) -> tuple[Any, list[str], list[str]]:
+        """Return HoloViews' data, key dimensions and value dimensions, for marks whose coordinates are `keys`."""
         return {key: c[key] for key in (*keys, *columns)}, list(keys), columns
 
     def shapes() -> tuple[Any, list[str], list[str]]:
+        """Return the same as `table` for lines and areas, in which each row is a whole path."""
         rows = [{key: c[key][row] for key in ("x", "y", *columns)} for row in range(len(c["x"]))]
         return rows, ["x", "y"], columns
 

@@ -58,6 +58,7 @@ class Start(Matcher):
         self._compiler.run(THE_REST, quietly=True)
 
     def match(self, request: HTTPServerRequest) -> dict[str, Any] | None:
+        """Return {} to divert the request to the waiting page, or None to let it pass."""
         return {} if self.compiling and request.path in self._paths else None
 
     @property

@@ -26,6 +26,7 @@ class Headline:
 
     @property
     def busy(self) -> bool:
+        """Whether the answer for the present values is still being computed."""
         return self._numbers.busy
 
     def ask(self, point: Point, key: Hashable) -> None:

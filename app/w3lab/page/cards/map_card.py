@@ -39,6 +39,7 @@ class MapCard(Card):
             self.refresh(self._point, self._model)
 
     def suspend(self) -> None:
+        """Stop drawing and computing the diagram, and drop a download that waits for it."""
         super().suspend()
         self.work.drop()
         self._waiting = None

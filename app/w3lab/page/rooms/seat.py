@@ -33,10 +33,12 @@ class Seat:
 
     @property
     def leads(self) -> bool:
+        """Whether this page is the presenter of its room."""
         return self.room is not None and self.room.leader is self
 
     @property
     def hides(self) -> bool:
+        """Whether this page must hide the numbers, because its room has an open question."""
         return self.room is not None and self.room.hides
 
     def join(self, code: str, following: bool) -> None:

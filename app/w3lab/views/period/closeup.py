@@ -66,7 +66,10 @@ def _chosen(cubes: tuple[Cube, ...], pick: str) -> Cube:
 
 
 def _sheets(model: Model, centre: Reals, times: Reals, gap: int) -> tuple[Reals, Reals]:
-    """A polar mesh μ[ring, spoke], which draws a cone cleanly, and the two phases on it [time, band, ring, spoke]."""
+    """Return a polar mesh μ[ring, spoke] round `centre`, and the phases on it [time, band, ring, spoke].
+
+    The two bands are those below and above `gap`, counted from 1. A polar mesh draws a cone cleanly.
+    """
     spokes = np.linspace(0, 2 * np.pi, 25)
     mu = centre + _REACH * np.linspace(0, 1, 7)[:, None, None] * np.stack([np.cos(spokes), np.sin(spokes)], axis=-1)
     edges = gap_edges(phases_at(model, mu.reshape(-1, 2), times, 1e-4))

@@ -94,7 +94,7 @@ def chart_of(
 
 
 def _ticks(model: w3.Model, path: Reals) -> dict[int, str]:
-    """Labels by their index in the path: the named points, or without a lattice the path's corners as μ."""
+    """Return the axis' labels by their index in the path: named points, and without a lattice the corners as μ."""
     names = {index: name for index, mu in enumerate(path) if (name := name_of(model, mu))}
     if knows_lattice(model):
         return names
