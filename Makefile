@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: run test test-spawn lint bench load random-models image-test
+.PHONY: run test test-spawn lint docs bench load random-models image-test
 
 run: .venv/.run
 	$(BIN)/w3lab serve $(ARGS)
@@ -21,6 +21,10 @@ lint: .venv/.dev
 	$(BIN)/mypy
 	$(BIN)/biome ci --config-path=.ci app/w3lab/page/static
 	$(BIN)/lint-imports .ci/imports.ini --no-cache
+
+docs: .venv/.docs
+	$(BIN)/sphinx-build --fail-on-warning --fresh-env --quiet --doctree-dir build/doctrees docs build/site
+	@echo "The manual is in build/site/index.html"
 
 bench: .venv/.dev
 	$(BIN)/python tests/chromium.py
@@ -59,4 +63,9 @@ $(BIN)/python:
 	$(INSTALL) --editable '.[dev]'
 	@# Beside version 1. It asks for Python 3.12, and runs on 3.11.
 	$(BIN)/python -m pip install --quiet --upgrade --no-deps --ignore-requires-python --target .venv/pythtb2 pythtb==2.0.0
+	@touch $@ .venv/.run
+
+.venv/.docs: pyproject.toml constraints.txt | $(BIN)/python
+	@echo "Installing W3 Lab and the tools for its manual into .venv"
+	$(INSTALL) --editable '.[docs]'
 	@touch $@ .venv/.run
