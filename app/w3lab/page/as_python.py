@@ -71,6 +71,6 @@ def script(point: Point, views: tuple[str, ...], source: str, files: list[str]) 
             )
             for name, axis in plans[-1].axes.items()
         )
-        size = point["N"] if point["map.grid"] else None
-        lines += ["", f"axes = {{{axes}}}", f"phases = w3.scan(family, axes, {dict(plans[-1].fixed)!r}, N={size})"]
+        method = f", N={point['N']}" if point["map.grid"] else invariant
+        lines += ["", f"axes = {{{axes}}}", f"phases = w3.scan(family, axes, {dict(plans[-1].fixed)!r}{method})"]
     return "\n".join(lines) + "\n"

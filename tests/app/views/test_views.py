@@ -138,6 +138,13 @@ def test_the_copied_script_holds_an_own_model_and_the_map():
     assert names["diagram"].n_at(0.7, 7) == (-1, 0)
 
 
+def test_the_copied_script_scans_the_invariant_that_the_map_shows():
+    point = point_of(w3.models.bhz, **{"gap.invariant": "z2", "map.colour": "width1"})
+    names = {}
+    exec(as_python.script(point, ("map",), "", []).replace(", 99)", ", 2)"), names)  # noqa: S102
+    assert names["phases"].attrs["invariant"] == "z2"
+
+
 def test_every_state_returns_from_its_address():
     lessons = [lesson.sets for lesson in read_lessons(None, GALLERY)]
     for wishes in ({"lesson": 7}, {"map.grid": False, "A0": 1e-7}, {"model": "hofstadter"}, {"driven": False, "q": 4}):
