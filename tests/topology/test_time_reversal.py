@@ -1,7 +1,10 @@
 """What counts as time reversal, and ν from the matrix K. The quantum well's index follows from its parities."""
 
+import contextlib
+
 import numpy as np
 import pytest
+from scipy.linalg import block_diag
 
 import w3core as w3
 from presentations.systems import ONE, X, Y, Z, both_ways
@@ -14,19 +17,28 @@ from w3core.topology.proof import z2
 kron = np.kron
 
 
-def well(extra=None, tilt=0.0, mass=1.0, turn=None, more=None):
-    """A quantum well (orbital ⊗ spin) as an hr.dat, which does not name its spin. It is inverted for 0 < |mass| < 2."""
+def well_blocks(extra, tilt=0.0, mass=1.0):
     along = {(1, 0): kron(X, Z), (0, 1): kron(Y, ONE)}
     blocks = {cell: kron(Z, ONE) / 2 + tilt / 2 * np.eye(4) - 0.5j * matrix for cell, matrix in along.items()}
-    blocks = both_ways({(0, 0): mass * kron(Z, ONE) + (0 if extra is None else extra)} | blocks | (more or {}))
-    turn = np.eye(4) if turn is None else turn
+    return {(0, 0): mass * kron(Z, ONE) + extra} | blocks
+
+
+def as_file(blocks, sites=None, period=0.3):
+    bands = len(blocks[0, 0])
     rows = [
         f"{r1} {r2} 0 {i + 1} {j + 1} {value.real:.6f} {value.imag:.6f}"
         for (r1, r2), block in blocks.items()
-        for (i, j), value in np.ndenumerate(turn @ block @ turn.conj().T)
+        for (i, j), value in np.ndenumerate(block)
     ]
-    text = "\n".join(["well", "4", str(len(blocks)), "1 " * len(blocks), *rows, ""])
-    return read_family({"well_hr.dat": text.encode()}, lattice=SQUARE, sites=np.zeros((4, 2)), period=0.3)()
+    text = "\n".join(["well", str(bands), str(len(blocks)), "1 " * len(blocks), *rows, ""])
+    sites = np.zeros((bands, 2)) if sites is None else sites
+    return read_family({"well_hr.dat": text.encode()}, lattice=SQUARE, sites=sites, period=period)()
+
+
+def well(extra=None, tilt=0.0, mass=1.0, turn=None, more=None):
+    """A quantum well (orbital ⊗ spin) as an hr.dat, which does not name its spin. It is inverted for 0 < |mass| < 2."""
+    blocks = both_ways(well_blocks(0 if extra is None else extra, tilt, mass) | (more or {}))
+    return as_file({R: M if turn is None else turn @ M @ turn.conj().T for R, M in blocks.items()})
 
 
 def altermagnet(matrix):
@@ -53,6 +65,55 @@ def test_a_magnet_has_no_index(order, seed):
     assert set(numbers(w3.invariants(model, invariant="z2"))) == {None}
     with pytest.raises(SymmetryError, match="breaks time reversal"):
         w3.strip(model, 12, 2).edge_parity(0)
+
+
+def beside(blocks, pair):
+    """With an uncoupled Kramers pair, whose hopping to each cell is given."""
+    return both_ways({R: block_diag(blocks.get(R, np.zeros((4, 4))), pair.get(R, 0) * ONE) for R in blocks | pair})
+
+
+@pytest.mark.parametrize(("exchange", "level", "index"), [(0, 2e3, 1), (0.02, 2e3, None), (0.15, -1e4, None)])
+def test_a_far_level_does_not_excuse_a_magnet(exchange, level, index):
+    blocks, period = beside(well_blocks(exchange * kron(ONE, X)), {(0, 0): level}), 1 / abs(level)
+    assert w3.gap_at(as_file(blocks, period=period), 0, invariant="z2").n == index
+    hoppings = [
+        (i, j, R, block[2 * i : 2 * i + 2, 2 * j : 2 * j + 2])
+        for R, block in blocks.items()
+        for i, j in np.ndindex(3, 3)
+        if (R, j) >= ((0, 0), i)
+    ]
+    with pytest.raises(SymmetryError) if exchange else contextlib.nullcontext():
+        assert w3.gap_at(w3.Model(SQUARE, np.zeros((3, 2)), hoppings, period, spin=True), 0, invariant="z2").n == 1
+
+
+@pytest.mark.parametrize(("exchange", "index"), [(0, 1), (0.02, None), (0.07, None)])
+@pytest.mark.parametrize("seed", [None, 0])
+def test_the_weak_hoppings_of_another_band_do_not_excuse_a_magnet(exchange, index, seed):
+    far = [(2, 0), (0, 2), (1, 1), (1, -1), (2, 1), (1, 2), (2, -1), (1, -2), (2, 2), (2, -2)]
+    blocks = beside(well_blocks(exchange * kron(X, X)), {(0, 0): 8, (1, 0): 1, (0, 1): 1} | dict.fromkeys(far, 0.009))
+    turn = np.eye(6) if seed is None else random_unitary(np.random.default_rng(seed), 6)
+    model = as_file({R: turn @ M @ turn.conj().T for R, M in blocks.items()})
+    assert w3.gap_at(model, 0, invariant="z2").n == index
+
+
+@pytest.mark.parametrize(("exchange", "index"), [(0, 1), (0.1, None), (0.5, None)])
+def test_time_reversal_with_half_a_translation_gives_no_index(exchange, index):
+    """A Néel order, +J and −J on alternate rows. An edge along the rows has one sign of J, and is gapped."""
+    (on_site, along, across), order = well_blocks(0).values(), exchange * kron(ONE, X)
+    home = np.block([[on_site + order, across], [across.conj().T, on_site - order]])
+    blocks = both_ways({(0, 0): home, (1, 0): kron(ONE, along), (0, 1): kron([[0, 0], [1, 0]], across)})
+    assert w3.gap_at(as_file(blocks, [[0, 0]] * 4 + [[0, 0.5]] * 4), 0, invariant="z2").n == index
+
+
+@pytest.mark.parametrize("harmonic", [49, 130])
+def test_the_time_of_symmetry_is_found_for_a_high_harmonic(harmonic):
+    def mass(t):
+        return 1 + np.cos(harmonic * 2 * np.pi / 0.3 * (t - 0.0371))
+
+    hoppings = [(0, 0, (0, 0), mass), (1, 1, (0, 0), lambda t: -mass(t))]
+    hoppings += [x for s in (1, -1) for x in ((0, 1, (s, 0), -0.5j * s * Z), (0, 1, (0, s), -0.5 * s))]
+    hoppings += [(i, i, cell, 0.5 - i) for i in (0, 1) for cell in ((1, 0), (0, 1))]
+    assert w3.gap_at(w3.Model(SQUARE, np.zeros((2, 2)), hoppings, 0.3, spin=True), 0, invariant="z2").n == 1
 
 
 @pytest.mark.parametrize(("tilt", "mass", "index"), [(1.2, 1.0, 1), (1.1, -1.3, 1), (1.5, 2.8, 0)])
@@ -87,7 +148,7 @@ def test_the_fit_finds_a_hidden_reversal(pairs):
     here = rng.normal(size=(6, 2 * pairs, 4 * pairs)).view(complex) * 10 ** rng.uniform(-3, 0, 2 * pairs)
     here, turn = here + here.conj().swapaxes(1, 2), random_unitary(rng, 2 * pairs)
     here, opposite = (turn @ x @ turn.conj().T for x in (here, plain @ here.conj() @ plain.T))
-    found, expected = fit_reversal(here, opposite), turn @ plain @ turn.T
+    found, expected = fit_reversal(here, opposite, np.ones(turn.shape, bool)), turn @ plain @ turn.T
     assert abs(np.vdot(found, expected)) == pytest.approx(2 * pairs, abs=1e-6)  # the same up to a phase
 
 

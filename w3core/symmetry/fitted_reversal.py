@@ -3,15 +3,17 @@
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, cg
 
-from w3core.support import Complexes
+from w3core.support import Complexes, Flags
 
 _ROUNDS = 12  # The most rounds of inverse iteration. This and `_STEPS` are heuristics that limit the time.
 _STEPS = 150  # The most steps of conjugate gradients in each round.
 _FLOOR = 1e-14  # The squared misfit cannot be told from rounding below this share of the squared matrices.
 
 
-def fit_reversal(here: Complexes, opposite: Complexes) -> Complexes:
+def fit_reversal(here: Complexes, opposite: Complexes, joined: Flags) -> Complexes | None:
     """The antisymmetric, unitary M that makes Σ ‖A(k) M − M A(−k)*‖² least, from A at some k and at their −k.
+
+    M may only join the pairs of orbitals that `joined` marks. The result is None if no such M was found.
 
     That sum is a quadratic form ⟨M, G M⟩. Inverse iteration with G leaves the part of a random M that costs least,
     and the polar decomposition after each round keeps M unitary. An antisymmetric M means that Θ² = −1.
@@ -37,17 +39,19 @@ def fit_reversal(here: Complexes, opposite: Complexes) -> Complexes:
         jacobi = LinearOperator((bands**2,) * 2, lambda x: x / (diagonal.ravel().clip(0) + shift), dtype=complex)
         return np.asarray(cg(shifted, flat, rtol=1e-5, maxiter=_STEPS, M=jacobi)[0])
 
-    matrix = _antisymmetric_unitary(np.random.default_rng(0).normal(size=(bands, 2 * bands)).view(complex))
+    matrix = _antisymmetric_unitary(joined * np.random.default_rng(0).normal(size=(bands, 2 * bands)).view(complex))
     misfit = scale
     for _ in range(_ROUNDS):
         flat = solved((left_basis.conj().T @ matrix @ right_basis).ravel(), max(misfit / 1000, 10 * _FLOOR * scale))
-        matrix = _antisymmetric_unitary(left_basis @ flat.reshape(bands, bands) @ right_basis.conj().T)
+        matrix = _antisymmetric_unitary(joined * (left_basis @ flat.reshape(bands, bands) @ right_basis.conj().T))
         flat = (left_basis.conj().T @ matrix @ right_basis).ravel()
         misfit, before = float(np.vdot(flat, form(flat)).real) / bands, misfit
         # Stop when the misfit is down to rounding, or has changed by less than a tenth.
         if misfit < _FLOOR * scale or 0.9 * before < misfit < 1.1 * before:
             break
-    return matrix
+    # The polar factor of a singular matrix can be anything, so both conditions are tested.
+    is_local = (np.abs(matrix * joined) ** 2).sum(axis=1).min() > 0.9
+    return matrix if is_local and np.allclose(matrix, -matrix.T, atol=1e-6) else None
 
 
 def _antisymmetric_unitary(matrix: Complexes) -> Complexes:

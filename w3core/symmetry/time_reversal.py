@@ -23,10 +23,11 @@ from w3core.evolution import (
 from w3core.model import Hoppings, Kicked, Model, Variation
 from w3core.support import Complexes, Flags, Reals
 from w3core.symmetry.symmetric_path import reversed_in_spin
-from w3core.symmetry.tolerances import ABSORBED, ROUNDING
+from w3core.symmetry.tolerances import ABSORBED, MOST_ROUNDING, ROUNDED_DECIMALS, ROUNDED_DIGITS
 
 _NOISE = 1e-7  # The arithmetic alone can make ∫|H − its image| dt this large.
-_HARMONICS = 48  # So many harmonics of the drive are searched for t₀. It is a heuristic, since the result is checked.
+# The least and the most harmonics of the drive that are searched for t₀. They are heuristics; the result is checked.
+_HARMONICS = (48, 768)
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(24)
 _POWERS = np.arange(polynomials.DEGREE + 1)
 _BINOMIALS = comb(polynomials.DEGREE, _POWERS)
@@ -36,8 +37,7 @@ _LOCAL_NODES = polynomials.nodes(np.zeros(1), np.ones(1))
 class _Violation(NamedTuple):
     """Bounds on integrals over the period, for the symmetry about the time `origin`."""
 
-    total: float  # the integral of Σ|amplitude − image|
-    worst: float  # the integral of its largest term
+    each: Reals  # the integral of |amplitude − image|, for each amplitude
     norm: float  # the integral of ‖H − image‖
     origin: float
 
@@ -59,11 +59,10 @@ class TimeReversal:
         noise = _NOISE + 4 * found.misfit
         # Try t₀ = 0 first, and search for a better time only if that fails.
         self._violation = _violation(model.table, self._fit, images, unpaired, 0.0)
-        if self._violation.total > noise:
-            origin = _likeliest_origin(self._fit, images)
-            self._violation = min(self._violation, _violation(model.table, self._fit, images, unpaired, origin))
-        largest = (np.diff(found.edges) @ np.abs(self._fit.coefficients).mean(axis=2)).max(initial=0)
-        self.within_rounding = self._violation.worst <= noise + ROUNDING * largest
+        if self._violation.each.sum() > noise:
+            other = _violation(model.table, self._fit, images, unpaired, _likeliest_origin(self._fit, images))
+            self._violation = min(self._violation, other, key=lambda violation: violation.each.sum())
+        self.within_rounding = bool((self._violation.each <= noise + _rounding(model.table, self._fit)).all())
         self.require_absorbed(math.tau)  # No gap is wider than 2π.
 
     @property
@@ -80,8 +79,8 @@ class TimeReversal:
         time = float(kicked.true(np.array(origin))) if isinstance(kicked, Kicked) else origin
         raise SymmetryError(
             f"the model breaks time reversal: about t = {time:.4g}, where it comes closest, its hoppings differ from "
-            f"their images by {self._violation.total / self._model.period:.3g} in all, on average over the period. "
-            f"That is more than rounding, and more than {ABSORBED:g} of the gap"
+            f"their images by {self._violation.each.sum() / self._model.period:.3g} in all, on average over the "
+            f"period. That is more than rounding, and more than {ABSORBED:g} of the gap"
         )
 
     @functools.cached_property
@@ -145,6 +144,17 @@ def _without_common_energy(table: Hoppings, found: Fit) -> tuple[Fit, float]:
     return found._replace(coefficients=coefficients), float(np.diff(found.edges) @ common.mean(axis=1))
 
 
+def _rounding(table: Hoppings, found: Fit) -> Reals:
+    """How large rounding can make ∫|amplitude − image|dt, for each amplitude.
+
+    Each is judged by its own size, or a level far from the gap would excuse a magnet.
+    """
+    sizes = np.diff(found.edges) @ np.abs(found.coefficients).mean(axis=2)
+    most = MOST_ROUNDING * sizes.max(initial=0)
+    sizes[table.on_site] = 0  # The equal energies of a site's two spins round alike.
+    return np.asarray(np.minimum(ROUNDED_DIGITS * sizes + ROUNDED_DECIMALS * found.edges[-1], most))
+
+
 def _images(table: Hoppings, found: Fit) -> tuple[Fit, Flags]:
     """For each amplitude, what Θ makes of its partner with both spins flipped; and whether that partner is missing."""
     bonds = [tuple(bond) for bond in np.column_stack([table.rows, table.cols, table.cells]).tolist()]
@@ -172,7 +182,7 @@ def _violation(table: Hoppings, own: Fit, images: Fit, unpaired: Flags, origin: 
     rows, cols, each = table.rows.copy(), table.cols.copy(), weights @ sizes
     # A missing partner differs from its image as much as the hopping that is there.
     norms = sum(entry_norms(table.bands, rows, cols, np.ascontiguousarray(x)) for x in (sizes, sizes * unpaired))
-    return _Violation(float(each.sum()), float(each.max(initial=0)), float(weights @ norms), origin)
+    return _Violation(each, float(weights @ norms), origin)
 
 
 def _likeliest_origin(own: Fit, images: Fit) -> float:
@@ -182,14 +192,19 @@ def _likeliest_origin(own: Fit, images: Fit) -> float:
     strongest harmonic, the one at which the whole series is largest is taken.
     """
     period = own.edges[-1]
-    # The Fourier coefficients come from Gauss's quadrature, on panels of at most T/16.
-    edges = np.union1d(own.edges, period * np.arange(16) / 16)
-    halves, m = np.diff(edges)[:, None] / 2, np.arange(1, _HARMONICS + 1)
-    times = (edges[:-1, None] + halves * (_NODES + 1)).ravel()
-    waves = np.exp(2j * np.pi * times / period)[:, None].repeat(_HARMONICS, axis=1).cumprod(axis=1)
-    waves *= (halves * _WEIGHTS).reshape(-1, 1)
-    a, b = (polynomials.values_at(own.edges[:-1], own.edges[1:], fit.coefficients, times).T for fit in (own, images))
-    z = ((a @ waves) * (b.conj() @ waves) + (a.conj() @ waves) * (b @ waves)).sum(axis=0)
+    # A panel of the fit holds at most two oscillations, and one of Gauss's quadrature at most three.
+    m = np.arange(1, np.clip(2 * len(own.edges), *_HARMONICS) + 1)
+    edges = np.union1d(own.edges, np.linspace(0, period, len(m) // 3, endpoint=False))
+    halves = np.diff(edges)[:, None] / 2
+    nodes = np.column_stack([(edges[:-1, None] + halves * (_NODES + 1)).ravel(), (halves * _WEIGHTS).ravel()])
+    # These are the Fourier coefficients of a, of the image's conjugate, and of the conjugates of both.
+    fourier = np.zeros((4, own.coefficients.shape[1], len(m)), complex)
+    for batch in np.array_split(nodes, math.ceil(len(nodes) / 2048)):  # Batches limit the memory.
+        times, weights = batch.T.copy()
+        waves = np.exp(2j * np.pi * times / period)[:, None].repeat(len(m), axis=1).cumprod(axis=1) * weights[:, None]
+        a, b = (polynomials.values_at(own.edges[:-1], own.edges[1:], x.coefficients, times).T for x in (own, images))
+        fourier += [x @ waves for x in (a, b.conj(), a.conj(), b)]
+    z = (fourier[0] * fourier[1] + fourier[2] * fourier[3]).sum(axis=0)
     strongest = int(np.abs(z).argmax())
     angles = (np.angle(z[strongest]) + math.tau * np.arange(m[strongest])) / m[strongest]
     return float(angles[(np.exp(-1j * np.outer(angles, m)) @ z).real.argmax()] % math.tau * period / (2 * math.tau))

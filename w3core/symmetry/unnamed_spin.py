@@ -18,13 +18,17 @@ from w3core.evolution import Series, grid_points, require_resolved, series_of
 from w3core.model import Model
 from w3core.support import Complexes, Reals
 from w3core.symmetry.fitted_reversal import fit_reversal
-from w3core.symmetry.tolerances import ABSORBED, ROUNDING
+from w3core.symmetry.tolerances import ABSORBED, MOST_ROUNDING
 
 _WEAK = 0.01  # A coupling below this share of the strongest hopping may be noise.
 _LEAST_TAIL = 8  # With so many weak cells, a model is taken for a Wannier interpolation.
 # What such a model may be off beside the gap, in parts of the direct gap at the same k. Unsymmetrised files of
 # 1T′-MoS₂ and 1T′-WSe₂ reach 0.004 in the levels and 0.11 in the states. A magnetic Bi₂Se₃ film has 5.6 and 1.6.
 _MOST_IN_LEVELS, _MOST_IN_STATES = 0.02, 0.2
+_TAILS = 5  # It may also be off by no more than so many times its weak cells. Those two files reach 1 and 2.
+# Θ may join orbitals that are less than so far apart, in lattice vectors. The symmetry of a Néel antiferromagnet, time
+# reversal with half a translation, joins those that are ½ apart, and no edge keeps it.
+_SAME_POSITION = 0.25
 _INVARIANT_POINTS = grid_points(2, 2)  # where k = −k
 
 _Flatten = Callable[[Complexes, Complexes], tuple[Complexes, Complexes, Reals]]
@@ -61,30 +65,32 @@ class UnnamedSpin:
         if self.series.bands % 2:
             raise SymmetryError("the bands do not come in Kramers pairs")
         direct = shape.separation / self.series.period
-        allowed = min(max(ROUNDING * self._largest_hopping, ABSORBED * direct), direct / 10)
+        # Rounding may take ten times more of the gap than any other violation.
+        allowed = max(ABSORBED * direct, min(MOST_ROUNDING * self._largest_hopping, 10 * ABSORBED * direct))
         asymmetry, splitting = (float(x.max()) for x in self._levels_apart(self._points)[:2])
         seen = f"E(k) and E(−k) differ by up to {asymmetry:.2g}, and Kramers pairs are split by up to {splitting:.2g}"
         if max(asymmetry, splitting / 2) <= allowed:
             for number, series in self._in_each_gauge():
                 if number not in self._violations:
-                    self._violations[number] = self._violation(series, self._as_they_are, self._points)[0]
+                    self._violations[number] = self._violation(series, self._as_they_are, self._points, allowed)[0]
                 violation = self._violations[number]
                 if violation <= allowed:
                     return Evidence(
                         series, f"H differs from its image by {violation:.1g}; the direct gap is {direct:.2g}."
                     )
-            seen = f"under the best Θ that was found, H differs from its image by {min(self._violations.values()):.2g}"
-        if not self._tail:
+            seen = _under_the_best("H differs from its image", min(self._violations.values()))
+        if not self._tail.any():
             raise SymmetryError(f"the model breaks time reversal: {seen}; the direct gap is {direct:.2g}")
-        found = [self._beside_the_gap(rank, shape) for rank in self._ranks(gap, shape)]
+        found = [self._beside_the_gap(rank, shape, allowed) for rank in self._ranks(gap, shape)]
         if len(found) > 1 and not all(np.array_equal(x.series.centres, found[0].series.centres) for x in found):
             raise SymmetryError("no one Θ fits all the gaps that this period folds together")
         return Evidence(found[0].series, f"{seen}. {found[0].report}")
 
-    def _beside_the_gap(self, rank: int, shape: GapShape) -> Evidence:
+    def _beside_the_gap(self, rank: int, shape: GapShape, allowed: float) -> Evidence:
         """Test only the levels and states beside the gap above `rank` bands, or raise `SymmetryError`.
 
         This is for a Wannier interpolation. Its high bands are poorly symmetric, but they have no say in the index.
+        `allowed` is the violation, as an energy, that needs no weak hoppings to explain it.
         """
         if rank % 2:
             raise SymmetryError("the bands do not come in Kramers pairs")
@@ -92,7 +98,7 @@ class UnnamedSpin:
         asymmetry, splitting, energies, paired = self._levels_apart(points)
         shifts = asymmetry[:, rank - 1 : rank + 1].max(axis=1), splitting[:, rank // 2 - 1 : rank // 2 + 1].max(axis=1)
         levels = max(float((x / _gap(e, rank)[1]).max()) for x, e in zip(shifts, (energies, paired), strict=True))
-        if levels > _MOST_IN_LEVELS or max(x.max() for x in shifts) > self._tail:
+        if levels > _MOST_IN_LEVELS or max(x.max() for x in shifts) > allowed + np.linalg.norm(self._tail, 2):
             raise SymmetryError(
                 f"the model breaks time reversal: beside the gap, E(k) and E(−k) differ by up to "
                 f"{shifts[0].max():.2g}, and Kramers pairs are split by up to {shifts[1].max():.2g}, "
@@ -100,15 +106,13 @@ class UnnamedSpin:
             )
         least = math.inf
         for _, series in self._in_each_gauge():
-            states, in_energy = self._violation(series, functools.partial(_flattened, rank=rank), points)
-            if states <= _MOST_IN_STATES and in_energy <= self._tail:
+            states, over_tail = self._violation(series, functools.partial(_flattened, rank=rank), points, allowed)
+            if states <= _MOST_IN_STATES and over_tail <= 1:
                 report = f"Beside the gap, the levels are off by {levels:.1g} and the states by {states:.1g}"
                 return Evidence(series, f"{report} of the direct gap, which the file's weak hoppings can explain.")
             least = min(least, states)
-        raise SymmetryError(
-            f"the model breaks time reversal: under the best Θ that was found, the states beside the gap differ from "
-            f"their images by {least:.2g} of the direct gap"
-        )
+        seen = _under_the_best("the states beside the gap differ from their images", least, " of the direct gap")
+        raise SymmetryError(f"the model breaks time reversal: {seen}")
 
     def _ranks(self, gap: int, shape: GapShape) -> list[int]:
         """For each energy E + mω of this gap that lies between bands of H, the number of bands below it.
@@ -130,9 +134,11 @@ class UnnamedSpin:
         )
         return np.abs(here - opposite), paired[:, 1::2] - paired[:, ::2], here, paired
 
-    @staticmethod
-    def _violation(series: Series, flatten: _Flatten, points: Reals) -> tuple[float, float]:
-        """The largest ‖A(k) − Θ A(−k) Θ⁻¹‖ at the points, under the Θ that fits best: as it is, and as an energy.
+    def _violation(self, series: Series, flatten: _Flatten, points: Reals, allowed: float) -> tuple[float, float]:
+        """Two measures of D = A(k) − Θ A(−k) Θ⁻¹ under the Θ that fits best, each at the worst of the points.
+
+        The first is ‖D‖. The second is the least x with −xT ≤ D ≤ xT, where D is an energy and T is `_tail` plus
+        `allowed`. As that compares matrices, weak hoppings excuse a violation only in the orbitals that they reach.
 
         `flatten` turns H(k) and H(−k) into A(k), A(−k) and the energy that is the unit of A at each point.
         """
@@ -140,14 +146,25 @@ class UnnamedSpin:
         def at(mu: Reals) -> tuple[Complexes, Complexes, Reals]:
             return flatten(series.parts(mu)[:, 0], series.parts(-mu)[:, 0])
 
+        apart = (series.centres[:, None] - series.centres + 0.5) % 1 - 0.5
         # Θ is fitted at eight pairs of points, and then tested at all of them.
-        theta = fit_reversal(*at(np.vstack([PROBES[1:8], points[-1:]]))[:2])
-        norms, units = [], []
+        here, opposite, _ = at(np.vstack([PROBES[1:8], points[-1:]]))
+        theta = fit_reversal(here, opposite, np.abs(apart).max(axis=2) < _SAME_POSITION)
+        if theta is None:
+            return math.inf, math.inf
+        sizes, directions = np.linalg.eigh(self._tail)
+        whitening = directions / np.sqrt(sizes.clip(0) + allowed)
+        norm = over_tail = 0.0
         for batch in np.array_split(points, math.ceil(len(points) / 32)):
             here, opposite, unit = at(batch)
-            norms.append(np.abs(np.linalg.eigvalsh(here - theta @ opposite.conj() @ theta.conj().T)).max(axis=1))
-            units.append(unit)
-        return float(np.concatenate(norms).max()), float((np.concatenate(norms) * np.concatenate(units)).max())
+            difference = here - theta @ opposite.conj() @ theta.conj().T
+            norm = max(norm, float(np.abs(np.linalg.eigvalsh(difference)).max()))
+            if sizes.any():
+                # The tail is written without the positions' Bloch phases, which H has here.
+                turned = np.exp(-2j * np.pi * (batch @ series.centres.T))[:, :, None] * whitening
+                ratios = np.linalg.eigvalsh(turned.conj().swapaxes(1, 2) @ difference @ turned)
+                over_tail = max(over_tail, float(np.abs(ratios * unit[:, None]).max()))
+        return norm, over_tail
 
     def _as_they_are(self, here: Complexes, opposite: Complexes) -> tuple[Complexes, Complexes, Reals]:
         """The `flatten` of the strict test. It only takes out the mean on-site energy, and its unit is 1."""
@@ -182,20 +199,30 @@ class UnnamedSpin:
 
     @functools.cached_property
     def _largest_hopping(self) -> float:
-        """The largest matrix element of H between any two orbitals, without the mean on-site energy."""
-        home = self.series.blocks[0, 0] + self.series.blocks[0, 0].conj().T
-        in_the_cell = np.abs(home - self._common_energy * np.eye(len(home))).max()
-        return float(max(in_the_cell, np.abs(self.series.blocks[1:]).max(initial=0)))
+        """The largest matrix element of H between two cells. Within a cell, a far level could make it any size."""
+        return float(np.abs(self.series.blocks[1:]).max(initial=0))
 
     @functools.cached_property
-    def _tail(self) -> float:
-        """The size of all weak cells together, or 0 for a model without such a tail, which is taken as exact.
+    def _tail(self) -> Complexes:
+        """The violation that the weak cells can explain, as a matrix. It is 0 for a model without such a tail.
 
-        A Wannier interpolation ends where its supercell does, and so keeps its symmetry only to about this size.
+        A Wannier interpolation ends where its supercell does, and so keeps its symmetry only to about their size.
         """
-        norms = np.linalg.norm(self.series.blocks[1:, 0], axis=(1, 2))
-        weak = norms[(norms > 0) & (norms < _WEAK * norms.max(initial=0))]
-        return 2 * float(weak.sum()) if len(weak) >= _LEAST_TAIL else 0.0
+        blocks = self.series.blocks[1:, 0]
+        norms = np.linalg.norm(blocks, axis=(1, 2))
+        weak = blocks[(norms > 0) & (norms < _WEAK * norms.max(initial=0))]
+        if len(weak) < _LEAST_TAIL:
+            return np.zeros((self.series.bands,) * 2, complex)
+        # At every k, ±(B exp(ik·R) + h.c.) ≤ |B| + |B†|.
+        vectors, sizes, _ = np.linalg.svd(np.concatenate([weak, weak.conj().swapaxes(1, 2)]))
+        return np.asarray(_TAILS * ((vectors * sizes[:, None]) @ vectors.conj().swapaxes(1, 2)).sum(axis=0))
+
+
+def _under_the_best(what: str, violation: float, unit: str = "") -> str:
+    """The part of a message that says how well Θ could be fitted."""
+    if math.isinf(violation):
+        return "no Θ was found that keeps each orbital at its position"
+    return f"under the best Θ that was found, {what} by {violation:.2g}{unit}"
 
 
 def _gap(energies: Reals, rank: int) -> tuple[Reals, Reals]:

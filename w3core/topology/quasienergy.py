@@ -2,9 +2,11 @@
 
 import contextlib
 
-from w3core.bands import Crossing, Survey, band_at
+import numpy as np
+
+from w3core.bands import PROBES, Crossing, GapShape, Survey, band_at, crossing_among, full_phases
 from w3core.errors import GapError, LimitError
-from w3core.evolution import DenseSolver, Solver
+from w3core.evolution import DenseSolver, Solver, gap_edges
 from w3core.support import Budget
 from w3core.topology.proof import OneGap, Verdict
 from w3core.topology.reports import place
@@ -50,7 +52,21 @@ def confirmed_at(level: float, gap: int, verdict: Verdict, solver: Solver, effor
             return verdict
         # The work limit left it open. A mesh of K that is built at this very phase can still settle it.
         if isinstance(solver, DenseSolver):
-            again = OneGap(solver, Survey(solver, budget)).verdict(gap, shape, budget, level)
+            again = _by_the_matrix_k(level, gap, shape, solver, budget)
             if again.n is not None:
                 return verdict._replace(doubt=again.doubt) if again.doubt and not verdict.doubt else verdict
     return Verdict(shape, None, _TOO_NEAR)
+
+
+def _by_the_matrix_k(level: float, gap: int, shape: GapShape, solver: DenseSolver, budget: Budget) -> Verdict:
+    """A verdict with a number if a mesh of K shows that the level lies in the gap. Raises `InBand` at a crossing."""
+    survey = Survey(solver, budget)
+    verdict = OneGap(solver, survey).verdict(gap, shape, budget, level)
+    # The hints are the places where the mesh saw a band come nearest.
+    points, propagator = np.vstack([PROBES, *survey.hints.values()]), solver.stage(1)
+    phases = full_phases(propagator, points)
+    if crossing := crossing_among(propagator, points, phases, level):
+        raise InBand(crossing)
+    # The mesh shows that the level lies in some gap. One point is enough to show that it is this one.
+    below, above = (edge[:, gap] for edge in gap_edges(phases))
+    return verdict if np.minimum(level - below, above - level).max() > 2 * propagator.error else Verdict(shape)

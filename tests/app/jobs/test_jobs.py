@@ -80,7 +80,7 @@ def test_the_newest_wish_wins_and_results_are_shared(pool):
 
 def filled(store, mass=0.0):
     plan = Plan(w3.models.graphene, {"omega": np.array([3.5, 8.0])}, {"mass": mass}, None, 1)
-    sheet = store.sheet("graphene", plan, on_disk=True)
+    sheet = store.pixels("graphene", plan, on_disk=True)
     was_done = sheet.done == 2
     if not was_done:
         task = sheet.claim()
