@@ -48,6 +48,19 @@ def padded_far_away(system, count, rng):
     return _with_bands(replace(system, period=0.25), far, rng)
 
 
+def with_a_far_level(system, rng):
+    """With a level so far away that all else is small beside it."""
+    level = rng.choice([-1, 1]) * 10 ** rng.uniform(2.5, 4.5)
+    return _with_bands(replace(system, period=1 / abs(level)), [(level, 0)], rng)
+
+
+def with_a_band_that_reaches_far(system, rng):
+    """With an uncoupled pair whose many weak hoppings make the whole look like a Wannier interpolation."""
+    grown, own = _with_bands(replace(system, period=0.25), [(8, 4)], rng), np.diag([0] * system.bands + [1, 1])
+    cells = [(r1, r2) for r1 in range(3) for r2 in range(-2, 3) if (r1, r2) > HOME and abs(r1) + abs(r2) > 1]
+    return replace(grown, always=added(grown.always, both_ways({cell: 0.008 * own for cell in cells})))
+
+
 def tilted(system, rng):
     """With a dispersion that all bands share, so strong that they overlap. No state changes."""
     tilt = both_ways({cell: rng.uniform(0.6, 0.7) * np.eye(system.bands) for cell in ((1, 0), (0, 1))})

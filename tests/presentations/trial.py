@@ -79,6 +79,9 @@ RECIPES = [
     Recipe(with_spin(well), (0, 2), unnamed=True, twist="magnet"),
     Recipe(with_spin(valley), (0, 2), unnamed=True, twist="magnet"),
     Recipe(with_spin(well), unnamed=True, twist="magnet with a tail"),
+    Recipe(with_spin(well), twist="magnet and a far level"),
+    Recipe(with_spin(well), unnamed=True, twist="magnet and a far level"),
+    Recipe(with_spin(well), unnamed=True, twist="magnet and a band that reaches far"),
 ]
 
 
@@ -100,7 +103,7 @@ def trial(seed):
     asked = rng.choice(recipe.asked)
     system, story = _changed(system, recipe, rng)
     ways = writing.ways_to_write(system, named, rng)
-    ways = {name: way for name, way in ways.items() if name.startswith(recipe.written)}
+    ways = {name: way for name, way in ways.items() if name.startswith(recipe.written)} or ways  # if that can hold it
     kind = rng.choice(sorted({name.split(":")[0] for name in ways}))  # so that the many files do not crowd the rest out
     name = rng.choice([name for name in ways if name.split(":")[0] == kind])
     try:
@@ -138,6 +141,10 @@ def _changed(system, recipe, rng):
         system = changes.crossed_by_a_band(system, rng)
     if twist.startswith("magnet"):
         system = changes.without_time_reversal(system, rng)
+    if twist.endswith("a far level"):
+        system = changes.with_a_far_level(system, rng)
+    if twist.endswith("reaches far"):
+        system = changes.with_a_band_that_reaches_far(system, rng)
     if twist.endswith("tail"):
         system = changes.with_a_noisy_tail(system, rng)
     steps = {
