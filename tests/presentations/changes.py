@@ -58,7 +58,7 @@ def with_a_band_that_reaches_far(system, rng):
     """With an uncoupled pair whose many weak hoppings make the whole look like a Wannier interpolation."""
     grown, own = _with_bands(replace(system, period=0.25), [(8, 4)], rng), np.diag([0] * system.bands + [1, 1])
     cells = [(r1, r2) for r1 in range(3) for r2 in range(-2, 3) if (r1, r2) > HOME and abs(r1) + abs(r2) > 1]
-    return replace(grown, always=added(grown.always, both_ways({cell: 0.008 * own for cell in cells})))
+    return replace(grown, always=added(grown.always, both_ways(dict.fromkeys(cells, 0.008 * own))))
 
 
 def tilted(system, rng):

@@ -59,6 +59,15 @@ def test_no_presentation_gives_another_number(sample):
     assert [outcome for outcome in sample[0] if outcome.wrong] == []
 
 
+@pytest.mark.parametrize(
+    ("seed", "twist"), [(219, "reaches far"), (612, "a tail"), (1404, "a tail"), (1891, "reaches far")]
+)
+def test_a_weak_magnet_among_weak_hoppings_gets_no_index(seed, twist):
+    """These draws come closest to what a Wannier interpolation is allowed."""
+    recipe = next(r for r in RECIPES if r.twist.endswith(twist))
+    assert trial(seed, recipe).found is None
+
+
 def test_the_law_is_not_kept_by_giving_no_numbers(sample):
     due = [outcome for outcome in sample[0] if outcome.expected is not None]
     assert sum(outcome.found is None for outcome in due) <= 0.05 * len(due)

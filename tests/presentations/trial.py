@@ -96,8 +96,8 @@ class Outcome(NamedTuple):
         return self.found is not None and self.found != self.expected
 
 
-def trial(seed):
-    recipe, rng = RECIPES[seed % len(RECIPES)], np.random.default_rng(seed)
+def trial(seed, recipe=None):
+    recipe, rng = recipe or RECIPES[seed % len(RECIPES)], np.random.default_rng(seed)
     system, expected = _with_a_certified_answer(recipe, rng)
     invariant, named = "z2" if system.spin else "w3", system.spin and not recipe.unnamed
     asked = rng.choice(recipe.asked)

@@ -25,7 +25,10 @@ _LEAST_TAIL = 8  # With so many weak cells, a model is taken for a Wannier inter
 # What such a model may be off beside the gap, in parts of the direct gap at the same k. Unsymmetrised files of
 # 1T′-MoS₂ and 1T′-WSe₂ reach 0.004 in the levels and 0.11 in the states. A magnetic Bi₂Se₃ film has 5.6 and 1.6.
 _MOST_IN_LEVELS, _MOST_IN_STATES = 0.02, 0.2
-_TAILS = 5  # It may also be off by no more than so many times its weak cells. Those two files reach 1 and 2.
+# Noise shows in the levels too, while a magnetic order may leave them symmetric. So the states may be off by only so
+# many times as much as the levels. In those two files the ratio is 9 and 25.
+_STATES_OVER_LEVELS = 100
+_TAILS = 2.2  # It may also be off by no more than so many times its weak cells. Those two files reach 1.0 and 1.9.
 # Θ may join orbitals that are less than so far apart, in lattice vectors. The symmetry of a Néel antiferromagnet, time
 # reversal with half a translation, joins those that are ½ apart, and no edge keeps it.
 _SAME_POSITION = 0.25
@@ -84,7 +87,7 @@ class UnnamedSpin:
         found = [self._beside_the_gap(rank, shape, allowed) for rank in self._ranks(gap, shape)]
         if len(found) > 1 and not all(np.array_equal(x.series.centres, found[0].series.centres) for x in found):
             raise SymmetryError("no one Θ fits all the gaps that this period folds together")
-        return Evidence(found[0].series, f"{seen}. {found[0].report}")
+        return Evidence(found[0].series, f"{seen[0].upper()}{seen[1:]}. {found[0].report}")
 
     def _beside_the_gap(self, rank: int, shape: GapShape, allowed: float) -> Evidence:
         """Test only the levels and states beside the gap above `rank` bands, or raise `SymmetryError`.
@@ -107,7 +110,7 @@ class UnnamedSpin:
         least = math.inf
         for _, series in self._in_each_gauge():
             states, over_tail = self._violation(series, functools.partial(_flattened, rank=rank), points, allowed)
-            if states <= _MOST_IN_STATES and over_tail <= 1:
+            if states <= min(_MOST_IN_STATES, _STATES_OVER_LEVELS * levels) and over_tail <= 1:
                 report = f"Beside the gap, the levels are off by {levels:.1g} and the states by {states:.1g}"
                 return Evidence(series, f"{report} of the direct gap, which the file's weak hoppings can explain.")
             least = min(least, states)
