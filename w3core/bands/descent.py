@@ -108,6 +108,7 @@ def _move(walker: Reals, f: Reals) -> None:
     walker[_TRIAL_Y] += dy
     if walker[_FAILURES] == 0:
         walker[_GAIN] = gain
+    # The predicted gain is trusted only for a short step, well inside the radius. The sizes are heuristics.
     walker[_TRUSTED] = walker[_FAILURES] == 0 and math.hypot(dx, dy) < min(1e-3, walker[_RADIUS] / 2)
 
 
@@ -149,6 +150,7 @@ def contenders(walkers: Reals, goals: Integers, bands: int, slack: float, best: 
         fresh = excess <= slack + 1e-6
         for other in range(count):
             apart = abs(points[other, 0] - walkers[walker, X]) + abs(points[other, 1] - walkers[walker, Y])
+            # Walkers within 10⁻⁴ in μ have found the same minimum. One of them is kept, and the best always.
             fresh &= kept[other] != goal or apart > 1e-4 or excess == 0
         if fresh:
             points[count, 0], points[count, 1], kept[count] = walkers[walker, X], walkers[walker, Y], goal

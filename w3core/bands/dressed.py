@@ -234,6 +234,7 @@ def _is_aliased(model: Model, solver: Solver, points: Reals, first: int, count: 
     if solver.source.static:
         return False
     weights, other = _sampled(model, solver, points, first, [count, count + 1])[2]
+    # Both samplings share their time steps, so they agree far better than the steps' tolerance.
     return bool(np.abs(weights - other[..., :-1]).max() > max(_ALIASED, solver.tolerance_for_spectra / 1000))
 
 

@@ -79,6 +79,7 @@ class Minima:
             again = np.isin(goals, small)
             if not again.any():
                 break
+            # These points are near their minima already, so the steps in μ are kept to 0.01.
             sharper = self._descend(self._solver.stage(finer), points[again], goals[again], 0.01, self._precision)
             points, goals = np.concatenate([points[~again], sharper[0]]), np.concatenate([goals[~again], sharper[1]])
         if len(self._goals):

@@ -74,6 +74,7 @@ def flow_parity(ribbon: Ribbon, gap: GapShape) -> int:
     ends = np.array([0, np.pi])
     phases = diagonalise(ribbon.unitaries(ends)).phases
     level = max(gap.centre + reach * np.array([0, 0.23, -0.21]), key=lambda x: np.abs(wrapped(phases - x)).min())
+    # The 17 momenta are only a start, which `_samples` refines.
     return _flow(ribbon, _samples(ribbon, np.linspace(0, np.pi, 17), level, reach), level, reach) % 2
 
 

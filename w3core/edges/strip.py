@@ -141,6 +141,7 @@ class Strip:
         """Return the gap if the strip is wide enough for it, or raise a `GapError` with the width that is needed."""
         length = decay_length(self._bulk.coarse, self._basis, gap, self.width / DECAY_LENGTHS)
         if DECAY_LENGTHS * length > self.width:
+            # The advice has a tenth to spare, so that following it works at once.
             needed = math.ceil(1.1 * DECAY_LENGTHS * length)
             advice = f"about {needed}" if needed < 3 * self.width else f"more than {3 * self.width}"
             raise GapError(f"the strip is too narrow for this gap: it has {self.width} cells and needs {advice}")

@@ -47,6 +47,7 @@ class Propagator:
     @property
     def cost(self) -> float:
         """The work for one k-point and its spectrum, in units of roughly a nanosecond."""
+        # The coefficients are rough costs of the kernels. They only set where the work limit falls.
         bands, terms, cells = self.drive.bands, len(self._terms), len(self._cells)
         if self._two_bands:
             return len(self.steps.exponents) * (1.5 + 0.3 * cells) + 20 * cells + 50

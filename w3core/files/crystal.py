@@ -106,6 +106,7 @@ class Crystal:
 
     def short_period(self) -> float:
         """A period for which (−π/T, π/T] holds the whole spectrum, so that quasienergies are energies."""
+        # The factor 0.9 leaves room for rounding the period to two digits.
         return two_digits(0.9 * math.pi / max(1e-9, *map(abs, self.energy_bounds())))
 
     def model(self, period: float, k3: float = 0.0) -> Model:

@@ -60,6 +60,7 @@ def _why_not(shape: GapShape, misfit: float) -> str:
     limit.
     """
     near = f"within {shape.separation:.2g}/T at {place(shape.narrowest)}"
+    # The threshold is a heuristic, which only chooses between two messages.
     if misfit > min(shape.separation / 20, 0.005):
         return f"H is too rough in k or t: it is known only to {misfit:.1g}/T, and the bands come {near}"
     overlap = "overlap, and " if shape.width == 0 and not shape.closed else ""

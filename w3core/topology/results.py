@@ -227,6 +227,7 @@ class Invariants:
         nearest = min((gap for gap in known if gap.width or gap.status is Status.CLOSED), key=outside, default=None)
         if nearest is None:
             raise GapError(f"the quasienergy {energy:g} lies inside a band, and no gap is open")
+        # A closed gap has no width, so a quasienergy within 10⁻⁴/T of the touching counts as in it.
         if outside(nearest) > (1e-4 / self.period if nearest.status is Status.CLOSED else 0):
             raise GapError(
                 f"the quasienergy {energy:g} lies inside a band; the nearest gap is gap {nearest.index}, "

@@ -76,8 +76,9 @@ class Pool:
             "tiles": _Lane(workers, 10, 2.0, workers, draws=False),
         }
         self._most_in_background = 2 * workers  # in each lane
-        # One thread watches each running job. With the background, all lanes hold at most 8 × workers + 3 jobs.
-        self._threads = ThreadPoolExecutor(13 * workers + 8, "w3lab-job")
+        # One thread watches each running job. All lanes together hold at most 8 × workers + 3 jobs, and as many
+        # threads again may still be handing on an outcome.
+        self._threads = ThreadPoolExecutor(2 * (8 * workers + 3), "w3lab-job")
         self._lock = threading.Lock()
         self._turns = itertools.count(1)
         self._closed = False

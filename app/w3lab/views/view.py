@@ -170,12 +170,14 @@ class View:
         """Draw the view, or say that the model has too many bands for it.
 
         If the view needs the n of all gaps, and the point's answer holds ν or a single gap, these are computed first.
+        The phase diagram, which alone takes any number of bands, needs neither this point's model nor its answer.
         """
         if self.about_the_model and self.most_bands < MAX_BANDS:
             model = point.model()
             bands = len(model.sites)
             if bands > self.most_bands:
                 return Chart(remark=f"This view is drawn for up to {self.most_bands} bands, and the model has {bands}.")
+            # A view that uses N shows the paper's grid, and compares it with the proved n.
             needs_n = not point.answer.invariant.on_grid and (self.all_gaps or "N" in self.uses)
             if needs_n or (self.all_gaps and point.answer.energy is not None):
                 point = replace(point, answer=answer_of(model))

@@ -115,6 +115,7 @@ def _harmonic_sizes(terms: Complexes, swings: Complexes, count: int) -> Reals:
     sizes, bessel = np.zeros(count), np.empty(count)
     for term in range(len(terms)):
         z, size = abs(swings[term]), abs(terms[term])
+        # J_m(z) falls faster than exponentially beyond m = z, and is negligible from here on.
         needed = min(count, int(1.5 * z) + 30)
         _bessel(z, bessel[:needed])
         for m in range(needed):

@@ -68,7 +68,7 @@ class Reader:
     def __init__(self) -> None:
         self.names: dict[str, str] = {}
         self.site_names: list[str] = []
-        self.bands = self.hopping_count = self.arithmetic = 0
+        self.site_count = self.hopping_count = self.arithmetic = 0
         self.spin = False
         self.mirrors: list[Expression] = []
         self.bonds: dict[Bond, list[Term]] = {}
@@ -240,15 +240,15 @@ class Reader:
             rows = entry.items(form)
         if not rows:
             raise entry.error(f"there are no sites; {form}")
-        self.bands = len(rows)
-        _at_most(MAX_BANDS // (1 + self.spin), self.bands, "sites", entry)
+        self.site_count = len(rows)
+        _at_most(MAX_BANDS // (1 + self.spin), self.site_count, "sites", entry)
         return tuple(site for site in self.vectors(rows, form) for _ in range(1 + self.spin))
 
     def site(self, entry: Entry) -> int:
         """Return the index, from 0, of the site that the entry gives by its name or its number."""
         if type(entry.value) is int:
-            if not 0 <= entry.value < self.bands:
-                raise entry.error(f"site {entry.value} is out of range; the sites are 0 to {self.bands - 1}")
+            if not 0 <= entry.value < self.site_count:
+                raise entry.error(f"site {entry.value} is out of range; the sites are 0 to {self.site_count - 1}")
             return entry.value
         name = entry.string("a site is given by its name in quotes, or by its number from 0")
         if name not in self.site_names:

@@ -77,11 +77,13 @@ class BlochFunction:
         """
         cuts = self._landmarks(period)
         edges = np.unique([0.0, *breaks, *cuts, period])
+        # Seven scattered times in each smooth piece make sure that no short piece goes unseen.
         in_each_piece = edges[:-1, None] + np.outer(np.diff(edges), _PROBES[:7, 0])
         times = np.concatenate([period * _TIMES, in_each_piece.ravel()])
         probes = self._probe(times)
         static = all(np.array_equal(probe, probes[0]) for probe in probes)
         times = times[:1] if static else times
+        # Some 32 of the times are enough to test that h is periodic in μ.
         for t, probe in list(zip(times, probes, strict=False))[:: 1 + len(times) // 32]:
             self._check_periodic(float(t), probe)
         self._check_pointwise(float(times[0]), probes[0])
@@ -165,6 +167,7 @@ class BlochFunction:
         """The largest error of the series on a fine grid, which sees the narrow features that the probes miss."""
         coefficients = self.coefficients(size, t)[1:, 1:]
         count = _fine_size(coefficients.shape[-1])
+        # The arbitrary offset keeps this grid off the points that the series was read from.
         axis = (np.arange(count) + 0.37) / count
         waves = np.exp(2j * np.pi * np.outer(axis, np.arange(1 - size // 2, size // 2)))
         series = np.tensordot(waves, np.tensordot(waves, coefficients, (1, 1)), (1, 1))
@@ -257,6 +260,7 @@ class _FourierAmplitudes:
         probe = np.empty(0)
         for index, t in enumerate(times.tolist()):
             probe, before = self.function(_PROBES[:, 0] + origin, _PROBES[:, 1] + origin, t), probe
+            # If h has not changed at the probes, the last values serve again. Every 16th time is computed anyway.
             if index % 16 and np.array_equal(probe, before):
                 values[index] = values[index - 1]
                 continue

@@ -83,6 +83,7 @@ class Faces:
         wanted = []
         for face, polygon in enumerate(self.polygons):
             best = self.clearance[self.face_of == face].max(initial=0)
+            # The factor 10, and the tolerance of the search below, are heuristics.
             if best < 10 * MARGIN and not self.is_too_thin(face):
                 # This is the point of the face that lies furthest from its outline.
                 middle = polylabel(polygon, max(polygon.area / polygon.length / 3, SAG / 4))
@@ -101,6 +102,7 @@ class Faces:
             if len(self.labels(face)) < 2:
                 continue
             own = np.array([index for index in self.members(face) if self.samples[index].known])
+            # Each sample is compared with its twelve nearest neighbours, a heuristic.
             _, nearest = KDTree(self.places[own]).query(self.places[own], min(len(own), 12))
             pairs = [(a, b) for a, row in zip(own, own[nearest], strict=True) for b in row]
             pairs = [(a, b) for a, b in pairs if self.samples[a].n != self.samples[b].n]

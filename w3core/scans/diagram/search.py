@@ -61,6 +61,7 @@ class Search:
         if self._to_sample:
             found = list(mapped(self.plane.sample, self._to_sample[:batch]))
             self.samples += found
+            # A sample of the first two rounds looks for closings a little further than to its neighbours.
             self._to_guess_from += [(sample, 1.2 / GRID) for sample in found if self._round < 2]
             del self._to_sample[:batch]
         elif self._to_guess_from:
@@ -144,6 +145,7 @@ class Search:
 
     def _rim(self) -> list[Reals]:
         """Places just inside the window's edge, for curves that only cut a corner or run along an edge."""
+        # They lie 0.004 inside the edge. Their spacing of 2.2 cells of the grid is a heuristic.
         along = (np.arange(0, GRID + 1, 2.2) / GRID).clip(0.004, 0.996)
         places = [(x, y) for x in along for y in along if math.isclose(max(abs(x - 0.5), abs(y - 0.5)), 0.496)]
         return list(np.unique(np.where(self.plane.whole, 0.5, places), axis=0))
@@ -155,6 +157,7 @@ def _guesses(plane: Plane, task: tuple[Sample, float]) -> list[ClosingGuess]:
 
 def _between(plane: Plane, pair: tuple[Sample, Sample]) -> tuple[Sample, Sample, list[ClosingGuess]]:
     """Bring two samples that differ close together. Returns them, and the nearest few closings that they predict."""
+    # The distances are shares of the window. They and the number of guesses are heuristics.
     one, other = bracket(plane, *pair, 0.002)
     guesses = guesses_from(plane, one, 0.005, True) + guesses_from(plane, other, 0.005, True)
     return one, other, sorted(guesses, key=lambda guess: guess.distance)[:6]

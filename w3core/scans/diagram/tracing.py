@@ -74,9 +74,12 @@ class Tracing:
         """
         for search, boundary in itertools.product(self._searches, earlier.boundaries):
             places, block = search.plane.places(boundary.points), BandBlock(boundary.gap - 1)
+            # Vertices within 1% of the window's border are skipped, and so are those with no μ, where no gap closes.
             usable = (np.abs(places - 0.5).max(axis=1) < 0.49) & np.isfinite(boundary.mu[:, 0])
+            # One guess is enough for a whole curve, so every fourth vertex will do. The closing is at the vertex
+            # itself, and the small distance only lets Newton's method move a little.
             for place, mu in zip(places[usable][::4], boundary.mu[usable][::4], strict=True):
-                search.guesses.append(ClosingGuess(1e-3, place, place, mu, block))
+                search.guesses.append(ClosingGuess(distance=1e-3, place=place, target=place, mu=mu, block=block))
 
     def diagram(self, rough: bool = False) -> Diagram:
         """The diagram as far as it is known.
@@ -104,6 +107,6 @@ class Tracing:
         with contextlib.suppress(W3Error):
             if np.isfinite(mu).all():
                 ((block, _),) = LocalBands(plane, place).minima([boundary.gap - 1])
-                if found := find_closing(plane, place, mu, block, 0.01, 12):
+                if found := find_closing(plane, place, mu, block, reach=0.01, rounds=12):
                     place = found.local.place
         return plane.parameters(place)

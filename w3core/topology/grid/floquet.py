@@ -45,6 +45,7 @@ def run_grid(drive: Drive, size: int, handedness: int) -> GridRun:
         changes[first + skip : first + len(cuts)] = charges.sum(axis=(1, 2), dtype=np.int64)
         if first == 0:
             changes[0] = handedness * np.rint(_corrections(block.vectors[1], floor))
+        # The history has no value on a slice where two bands touch at a point of the grid, up to rounding.
         closed[first : first + len(cuts)] = separations(block.phases[1:]).min(axis=(1, 2)) < CLOSED_BELOW / 100
     n = handedness * np.rint(interior + _corrections(block.vectors[-1], cuts[-1])).astype(int)
     history = np.ma.masked_array(changes.cumsum(axis=0), closed)

@@ -39,6 +39,7 @@ def touching_in(model: Model, cube: Cube, reach: float) -> Touching:
 
 def _charge_at(drive: Drive, position: Reals, gap: int) -> int:
     """Ĉ of the gap (from 1) for a tiny box round (μ1, μ2, t/T), cut into cubes to resolve a lopsided cone."""
+    # The box's size and its 12 points along each axis are heuristics. An even count misses the centre.
     offsets = np.linspace(-1e-3, 1e-3, 12)
     plane = position[:2] + np.stack(np.meshgrid(offsets, offsets, indexing="ij"), axis=-1).reshape(-1, 2)
     times = np.clip(position[2] + offsets, 0, 1) * drive.period

@@ -39,6 +39,10 @@ def boundary_flux(vectors: Complexes, frames: Complexes, gaps: Integers, faces: 
 
     The piece from p = ends[piece, 0] to q = ends[piece, 1] belongs to faces[piece], whose group of bands lies between
     its two `gaps`. It adds (1/2π) Im log det(1 + Zp† Zq), whose branch is not in doubt.
+
+    `gaps[face]` holds the cuts behind and in front of the face, and swapping them flips the sign. The gap g lies above
+    the band g, from 0, and −1 is the gap below all bands. The other arrays are vectors[point, orbital, band] and
+    frames[face, orbital, column], where a frame's first columns span its group.
     """
     bands = vectors.shape[1]
     graphs = np.empty((2, bands, bands), np.complex128)

@@ -50,7 +50,11 @@ class Seat:
             self._enter(room)
 
     def obey(self, request: dict[str, Any]) -> None:
-        """Carry out a request of static/room.js: to present, resume presenting, return to the presenter, or guess."""
+        """Carry out a request of static/room.js, unless it does not fit this page's role in its room.
+
+        A page may ask to present or resume presenting, to return to the presenter or to guess, or tell its browser's
+        token. The presenter's other requests go to `_obey_presenter`.
+        """
         room = self.room
         match request:
             case {"present": str(address)} if room is None:

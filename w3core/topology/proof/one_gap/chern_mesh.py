@@ -153,6 +153,7 @@ class ChernMesh:
         self._pay(len(frames) * work_of_test(self._matrix.size, not self._proving))
         places = [frames[:, None], corners] + ([] if self._proving else [_lines_along(corners, size)])
         rows = self._vertices.rows(np.concatenate(places, axis=1))
+        # A row holds the frame, the four corners, and without a proof three points in line along each side.
         lines = None if self._proving else rows[:, 5:].reshape(-1, 4, 3)
         return fit_their_frames(self._vertices, self._split, rows[:, 0], rows[:, 1:5], lines, margin)
 
