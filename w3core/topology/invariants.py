@@ -90,9 +90,9 @@ def _confirmed(
     level = verdict.shape.centre + math.remainder(energy * source.period - verdict.shape.centre, math.tau)
     if is_settled(level, verdict):
         return None
-    solver = solver_of(source) if isinstance(source, Model) else SparseSolver(source)
+    solver, model = (solver_of(source), source) if isinstance(source, Model) else (SparseSolver(source), None)
     try:
-        found = confirmed_at(level, index, verdict, solver, effort)
+        found = confirmed_at(level, index, verdict, solver, effort, model)
     except InBand as crossing:
         raise crossing.error(energy) from None
     return None if found is verdict else gap_of(index, found, solver.source, handedness)

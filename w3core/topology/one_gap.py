@@ -66,7 +66,7 @@ def gap_at(model: Model, quasienergy: float, *, effort: float = 1.0, invariant: 
             return invariants(model, effort=effort, invariant=invariant).gap_at(energy)
     try:
         prover, solver = invariant_named(invariant).prover(model), solver_of(model)
-        gap = _examined(prover, solver, energy * model.period, Budget(effort, solver.bands))
+        gap = _examined(model, prover, solver, energy * model.period, Budget(effort, solver.bands))
     except (LimitError, RoughError) as error:
         return unfound_gaps(1, str(error))[0]
     except InBand as found:
@@ -75,7 +75,7 @@ def gap_at(model: Model, quasienergy: float, *, effort: float = 1.0, invariant: 
     return with_notes(gap, notes) if notes else gap
 
 
-def _examined(prover: Prover, solver: Solver, level: float, budget: Budget) -> Gap:
+def _examined(model: Model, prover: Prover, solver: Solver, level: float, budget: Budget) -> Gap:
     """Find the gap that holds the phase `level` = εT, and prove its number. Raises `InBand` if a band is there."""
     for points in (PROBES[:6], PROBES):  # In a real laser, a few points already show the bands folding over.
         budget.charge(len(points) * solver.coarse.cost)
@@ -93,7 +93,7 @@ def _examined(prover: Prover, solver: Solver, level: float, budget: Budget) -> G
     _require_inside(survey, index, shapes[index], level, survey.points[clearest])
     (verdict,) = prover.some_gaps(survey, shapes, [index], budget, level)
     _require_inside(survey, index, verdict.shape, level, survey.points[clearest])
-    verdict = confirmed_at(level, index, verdict, solver, budget.effort)
+    verdict = confirmed_at(level, index, verdict, solver, budget.effort, model)
     return gap_of(index, verdict, solver.source, prover.handedness)
 
 

@@ -5,8 +5,9 @@ import contextlib
 import numpy as np
 
 from w3core.bands import PROBES, Crossing, GapShape, Survey, band_at, crossing_among, full_phases
-from w3core.errors import GapError, LimitError
-from w3core.evolution import DenseSolver, Solver, gap_edges
+from w3core.errors import GapError, LimitError, RoughError
+from w3core.evolution import DenseSolver, Solver, dense_solver, gap_edges
+from w3core.model import Model
 from w3core.support import Budget
 from w3core.topology.proof import OneGap, Verdict
 from w3core.topology.reports import place
@@ -35,24 +36,27 @@ def is_settled(level: float, verdict: Verdict) -> bool:
     return verdict.n is None or verdict.shape.closed or abs(level - verdict.free_phase) < _SAME_PHASE
 
 
-def confirmed_at(level: float, gap: int, verdict: Verdict, solver: Solver, effort: float) -> Verdict:
+def confirmed_at(
+    level: float, gap: int, verdict: Verdict, solver: Solver, effort: float, model: Model | None
+) -> Verdict:
     """Test that no band reaches the phase `level` = εT in the gap `gap` (from 0). Raises `InBand` if one does.
 
-    Returns the same verdict if that is proved. Otherwise the verdict gains a doubt, or loses its number.
+    Returns the same verdict if that is proved. Otherwise the verdict gains a doubt, or loses its number. With the
+    `model`, the matrix K is tried where the bounds on the bands do not suffice.
     """
     if is_settled(level, verdict):
         return verdict
     shape, budget = verdict.shape, Budget(effort, solver.bands)
-    with contextlib.suppress(LimitError):
-        part = budget.part(1 if solver.drive else _SHARE_IN_LARGE_MODELS)
+    with contextlib.suppress(LimitError, RoughError):
+        part = budget.part(1 if model is None else 0.5 if solver.drive else _SHARE_IN_LARGE_MODELS)
         found = band_at(solver, gap, level, min(level - shape.lower, shape.upper - level), part)
         if isinstance(found, Crossing):
             raise InBand(found)
         if not found:
             return verdict
         # The work limit left it open. A mesh of K that is built at this very phase can still settle it.
-        if isinstance(solver, DenseSolver):
-            again = _by_the_matrix_k(level, gap, shape, solver, budget)
+        if model is not None:
+            again = _by_the_matrix_k(level, gap, shape, dense_solver(model, solver), budget)
             if again.n is not None:
                 return verdict._replace(doubt=again.doubt) if again.doubt and not verdict.doubt else verdict
     return Verdict(shape, None, _TOO_NEAR)
