@@ -60,11 +60,19 @@ def test_no_presentation_gives_another_number(sample):
 
 
 @pytest.mark.parametrize(
-    ("seed", "twist"), [(219, "reaches far"), (612, "a tail"), (1404, "a tail"), (1891, "reaches far")]
+    ("seed", "twist"),
+    [
+        (219, "reaches far"),
+        (612, "a tail"),
+        (1404, "a tail"),
+        (1891, "reaches far"),
+        (438, "a far level"),
+        (878, "a far level"),
+    ],
 )
 def test_a_weak_magnet_among_weak_hoppings_gets_no_index(seed, twist):
     """These draws come closest to what a Wannier interpolation is allowed."""
-    recipe = next(r for r in RECIPES if r.twist.endswith(twist))
+    recipe = next(r for r in RECIPES if r.unnamed and r.twist.endswith(twist))
     assert trial(seed, recipe).found is None
 
 

@@ -69,7 +69,7 @@ class UnnamedSpin:
             raise SymmetryError("the bands do not come in Kramers pairs")
         direct = shape.separation / self.series.period
         # Rounding may take ten times more of the gap than any other violation.
-        allowed = max(ABSORBED * direct, min(MOST_ROUNDING * self._largest_hopping, 10 * ABSORBED * direct))
+        allowed = max(ABSORBED * direct, min(MOST_ROUNDING * self._strong_hopping, 10 * ABSORBED * direct))
         asymmetry, splitting = (float(x.max()) for x in self._levels_apart(self._points)[:2])
         seen = f"E(k) and E(−k) differ by up to {asymmetry:.2g}, and Kramers pairs are split by up to {splitting:.2g}"
         if max(asymmetry, splitting / 2) <= allowed:
@@ -201,9 +201,13 @@ class UnnamedSpin:
         return 2 * float(self.series.blocks[0, 0].trace().real) / self.series.bands
 
     @functools.cached_property
-    def _largest_hopping(self) -> float:
-        """The largest matrix element of H between two cells. Within a cell, a far level could make it any size."""
-        return float(np.abs(self.series.blocks[1:]).max(initial=0))
+    def _strong_hopping(self) -> float:
+        """The norm of the strongest block between two cells, or the bands' dispersion if that is smaller.
+
+        In a basis that mixes a far level into the others, a block can have any size although no band disperses more.
+        """
+        widths = np.ptp(np.linalg.eigvalsh(self.series.parts(self._points)[:, 0]), axis=0)
+        return float(min(np.linalg.norm(self.series.blocks[1:, 0], axis=(1, 2)).max(initial=0), np.linalg.norm(widths)))
 
     @functools.cached_property
     def _tail(self) -> Complexes:
@@ -213,7 +217,7 @@ class UnnamedSpin:
         """
         blocks = self.series.blocks[1:, 0]
         norms = np.linalg.norm(blocks, axis=(1, 2))
-        weak = blocks[(norms > 0) & (norms < _WEAK * norms.max(initial=0))]
+        weak = blocks[(norms > 0) & (norms < _WEAK * self._strong_hopping)]
         if len(weak) < _LEAST_TAIL:
             return np.zeros((self.series.bands,) * 2, complex)
         # At every k, ±(B exp(ik·R) + h.c.) ≤ |B| + |B†|.

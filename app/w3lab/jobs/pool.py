@@ -71,9 +71,9 @@ class Pool:
         self.workers, self._seconds, self._megabytes = workers, seconds, megabytes
         # The numbers are heuristics, which put the headline before the views and the views before the tiles.
         self._lanes: dict[LaneName, _Lane] = {
-            "numbers": _Lane(min(workers, 2), 0, 0.1, 2),
-            "views": _Lane(workers + 1, 5, 1.0, _VIEWS_AT_ONCE),
-            "tiles": _Lane(workers, 10, 2.0, workers, draws=False),
+            "numbers": _Lane(places=min(workers, 2), niceness=0, patience=0.1, per_owner=2),
+            "views": _Lane(places=workers + 1, niceness=5, patience=1.0, per_owner=_VIEWS_AT_ONCE),
+            "tiles": _Lane(places=workers, niceness=10, patience=2.0, per_owner=workers, draws=False),
         }
         self._most_in_background = 2 * workers  # in each lane
         # One thread watches each running job. All lanes together hold at most 8 × workers + 3 jobs, and as many

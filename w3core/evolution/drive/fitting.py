@@ -54,11 +54,13 @@ def fit(amplitudes: Examined, period: float, breaks: tuple[float, ...]) -> Fit:
             cause = f"An amplitude has no bound near t = {edges[unbounded.argmax()]:.6g}, and was sampled there."
             sampled = Sampled(f"{cause} Write it without a division of 0 by 0 to get a proof.", amplitudes.values)
     bound += _in_slivers(amplitudes, period)
+    # With a misfit of 1 or more no gap can get a number, so the sampling and its doubt are skipped.
     if sampled is not None and bound < 1:
         found = _sampled_twice(amplitudes.values, sampled, edges, hoppings)
         return found._replace(misfit=found.misfit + bound)
     coefficients, tails = _interpolate(amplitudes.values, edges[:-1], edges[1:])[:2]
-    # The Chebyshev tails show the rounding in the samples, which the proven bound does not know.
+    # The Chebyshev tails show the rounding in the samples, which the proven bound does not know. The factor 2 and
+    # the 10⁻¹² are allowances for safety.
     return Fit(edges, coefficients, bound + 2 * float(tails @ lengths) + 1e-12)
 
 

@@ -169,6 +169,8 @@ class ChernMesh:
         total, vectors, batch = 0.0, self._vertices.vectors, self._vertices.capacity // 3
         for first in range(0, len(pieces), batch):
             rows = self._vertices.rows(pieces[first : first + batch])
+            # Each frame's point serves as a face, with its eigenvectors as the frame. Every group lies between the gap
+            # below all bands, −1, and the gap above the band rank − 1.
             gaps = np.tile([-1, self._split.rank - 1], (rows[:, 0].max() + 1, 1))
             total += boundary_flux(vectors, vectors, gaps, rows[:, 0].copy(), rows[:, 1:].copy())
         return total
