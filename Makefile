@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: run test test-spawn lint docs bench load random-models image-test
+.PHONY: run test test-long test-spawn lint docs bench load random-models image-test
 
 run: .venv/.run
 	$(BIN)/w3lab serve $(ARGS)
@@ -11,6 +11,9 @@ test: .venv/.dev
 	$(BIN)/python tests/chromium.py
 	$(BIN)/w3lab compile
 	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
+
+test-long:
+	$(MAKE) test ARGS="-m long $(ARGS)"
 
 test-spawn: .venv/.dev
 	W3LAB_START_METHOD=spawn $(BIN)/pytest tests/browser/test_first_screen.py -k "without_scrolling or dragged or calm"

@@ -5,6 +5,7 @@ import itertools
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 import w3core as w3
 
@@ -234,3 +235,11 @@ def random_symmetric_model(seed, sites=None, shift=None, turn=None, mixing=0.05)
         if bond != (bond[0], bond[0], (0, 0))
     ]
     return w3.Model.from_steps(up.lattice, up.sites, steps, always, spin=True)
+
+
+def sample_of(cases, quick=1):
+    """Cases for `parametrize`. `make test` runs the first few, and `make test-long` the others."""
+    return [
+        pytest.param(*(case if isinstance(case, tuple) else (case,)), marks=[pytest.mark.long] * (index >= quick))
+        for index, case in enumerate(cases)
+    ]

@@ -6,7 +6,7 @@ from scipy.linalg import expm
 
 import w3core as w3
 from bulk_edge import compare
-from samples import SQUARE, gallery_model, gallery_rows, graphene_copies, random_model
+from samples import SQUARE, gallery_model, gallery_rows, graphene_copies, random_model, sample_of
 
 PAPER = w3.models.graphene(A0=0.7, omega=3.5)
 
@@ -62,7 +62,7 @@ def test_degenerate_edge_states_are_all_counted():
     assert w3.strip(graphene_copies((0.3, 0.3)), points=2, width=24).edge_count(0.3 + 1.75) == 4
 
 
-@pytest.mark.parametrize("first", [0, 5, 10])
+@pytest.mark.parametrize("first", sample_of([0, 5, 10]))
 def test_bulk_and_edge_agree_on_random_models(first):
     tally = sum((compare(seed) for seed in range(first, first + 5)), collections.Counter())
     assert tally["disagree"] == 0

@@ -20,6 +20,7 @@ from samples import (
     qwz_blocks,
     random_symmetric_model,
     random_unitary,
+    sample_of,
 )
 from w3core.errors import SymmetryError
 from w3lab.cli import main
@@ -45,7 +46,7 @@ def test_the_table(name, parameters, gaps):
         assert w3.gap_at(model, gap.quasienergy).n == 0
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", sample_of(range(4)))
 def test_random_drives_agree_with_their_strips(seed):
     tally = compare(seed, invariant="z2")
     assert tally["certified"] and not tally["disagree"]

@@ -37,13 +37,15 @@ class Tape:
     """The record of one call at time t: rows (operation, left, right, constant), and guards for its decisions."""
 
     def __init__(self, t: float, decide_abs: bool, truth: Callable[[Any], Any] = bool) -> None:
-        self.truth = truth  # the type that a comparison of two plain floats returns
+        # What a comparison returns. It is `bool`, except when `plain_floats` watches what is done with the result.
+        self.truth = truth
         self._rows: list[float] = [TIME, 0, 0, 0]
         self.time = Term(0, t)
         self.decide_abs = decide_abs  # or else |x| is √x², which needs no decision but has a kink
         self.guards: dict[int, tuple[float, float]] = {}  # while these rows stay in these limits, the call repeats
         self.watched: set[int] = set()  # rows that may shape a pulse: the arguments of exp and its like
-        self.saw_complex = False  # then a number without an imaginary part may be complex by type, as x + 0j is
+        # Set once a complex number has entered the call. The root of a negative value may then be complex, and not NaN.
+        self.saw_complex = False
         self.leak = ""  # how a value left the tape, if one did
 
     def apply(self, operation: int, x: Real, y: Real = 0.0) -> Real:

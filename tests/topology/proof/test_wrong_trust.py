@@ -7,7 +7,7 @@ import pytest
 from scipy.interpolate import CubicSpline
 
 import w3core as w3
-from samples import DATA, HONEYCOMB, PAULI, numbers, statuses, wilson_map
+from samples import DATA, HONEYCOMB, PAULI, numbers, sample_of, statuses, wilson_map
 from w3core.errors import GapError, ModelWarning
 from w3core.files.reading import read_family
 
@@ -125,7 +125,7 @@ def test_a_bloch_function_with_a_narrow_skyrmion_is_never_trusted_wrongly(size):
     assert w3.invariants(w3.Model.from_bloch(h, 0.3)).gaps[0].n in (None, 1)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", sample_of(range(4)))
 def test_a_small_knot_in_a_map_is_found_by_its_foot(seed):
     centre, background = np.random.default_rng(seed).random(3), wilson_map(-1)
 

@@ -6,7 +6,7 @@ from scipy.linalg import expm
 
 import w3core as w3
 from paper import w3_of_su2
-from samples import PAULI, direct_sum, random_unitary, wilson_map
+from samples import PAULI, direct_sum, random_unitary, sample_of, wilson_map
 
 WILSON = {-1: 0, 1: 1, 3: -2, 5: 1, 7: 0}
 
@@ -108,7 +108,7 @@ def test_a_grid_that_is_not_equidistant_resolves_a_small_feature():
     assert w3.winding(U, grid=(axis, axis, axis)).w3 == 1
 
 
-@pytest.mark.parametrize(("m", "expected"), [(1.99, 1), (2.01, -2)])
+@pytest.mark.parametrize(("m", "expected"), sample_of([(2.01, -2), (1.99, 1)]))
 def test_refinement_finds_a_feature_on_which_two_grids_are_wrong_alike(m, expected):
     U = wilson_map(m, shift=(0.1234, 0.31, 0.77))
     assert w3.winding(U).w3 == expected
@@ -172,7 +172,7 @@ def test_a_fast_phase_is_not_aliased():
     assert w3.winding(lambda mu: np.exp(2j * np.pi * 96 * mu[..., :1, None])).w1 in [(96, 0, 0), None]
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", sample_of(range(3)))
 def test_a_small_feature_is_found_on_a_curved_background(seed):
     centre = np.random.default_rng(seed).random(3)
 

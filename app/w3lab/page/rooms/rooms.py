@@ -110,7 +110,7 @@ class Rooms:
         On a full server a deserted room gives way, or else this raises a `LimitError`.
         """
         self._expire()
-        if len(self._rooms) >= MOST_ROOMS:  # those without a presenter give way, the longest deserted first
+        if len(self._rooms) >= MOST_ROOMS:  # Empty rooms give way, the longest deserted first.
             deserted = [room for room in self._rooms.values() if room.leader is None and not room.listeners]
             if not deserted:
                 raise LimitError(f"this server already has its limit of {MOST_ROOMS} rooms")
