@@ -11,7 +11,13 @@ _QUIET = ["--disable-background-networking", "--disable-component-update", "--di
 
 
 def on_path():
-    names = (os.environ.get("W3LAB_CHROMIUM", "chromium"), "chromium-browser", "google-chrome")
+    # The headless shell comes first, since it has no window to draw and takes a third less processor time.
+    names = (
+        os.environ.get("W3LAB_CHROMIUM", "chromium-headless-shell"),
+        "chromium",
+        "chromium-browser",
+        "google-chrome",
+    )
     return next(filter(None, map(shutil.which, names)), None)
 
 
