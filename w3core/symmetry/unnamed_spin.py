@@ -20,13 +20,13 @@ from w3core.support import Complexes, Reals
 from w3core.symmetry.fitted_reversal import fit_reversal
 from w3core.symmetry.tolerances import ABSORBED, MOST_ROUNDING
 
-_WEAK = 0.01  # A coupling below this share of the strongest hopping may be noise.
+_WEAK = 0.01  # A coupling below this share of a strong hopping may be noise.
 _LEAST_TAIL = 8  # With so many weak cells, a model is taken for a Wannier interpolation.
 # What such a model may be off beside the gap, in parts of the direct gap at the same k. Unsymmetrised files of
-# 1T′-MoS₂ and 1T′-WSe₂ reach 0.004 in the levels and 0.11 in the states. A magnetic Bi₂Se₃ film has 5.6 and 1.6.
+# 1T′-MoS₂ and 1T′-WSe₂ reach 0.005 in the levels and 0.13 in the states. A magnetic Bi₂Se₃ film has 5.6 and 1.6.
 _MOST_IN_LEVELS, _MOST_IN_STATES = 0.02, 0.2
 # Noise shows in the levels too, while a magnetic order may leave them symmetric. So the states may be off by only so
-# many times as much as the levels. In those two files the ratio is 9 and 25.
+# many times as much as the levels. In those two files the ratio is below 30.
 _STATES_OVER_LEVELS = 100
 _TAILS = 2.2  # It may also be off by no more than so many times its weak cells. Those two files reach 1.0 and 1.9.
 # Θ may join orbitals that are less than so far apart, in lattice vectors. The symmetry of a Néel antiferromagnet, time

@@ -13,6 +13,8 @@ from w3core.topology.proof import OneGap, Verdict
 from w3core.topology.reports import place
 
 _SAME_PHASE = 1e-11  # The margins of every proof are wider than this.
+# The bounds on the bands get these shares of the budget, and the mesh of K gets the rest. Both are heuristics.
+_SHARE_IN_SMALL_MODELS = 0.5
 _SHARE_IN_LARGE_MODELS = 0.05  # Their bounds are loose, so the mesh of K often gets there sooner.
 _TOO_NEAR = (
     "the quasienergy is so near the gap's edge that the work limit was reached before it was shown to lie in the gap; "
@@ -48,7 +50,8 @@ def confirmed_at(
         return verdict
     shape, budget = verdict.shape, Budget(effort, solver.bands)
     with contextlib.suppress(LimitError, RoughError):
-        part = budget.part(1 if model is None else 0.5 if solver.drive else _SHARE_IN_LARGE_MODELS)
+        share = _SHARE_IN_SMALL_MODELS if solver.drive else _SHARE_IN_LARGE_MODELS
+        part = budget.part(1 if model is None else share)
         found = band_at(solver, gap, level, min(level - shape.lower, shape.upper - level), part)
         if isinstance(found, Crossing):
             raise InBand(found)
