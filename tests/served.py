@@ -35,7 +35,8 @@ class Server:
         self._folder = tempfile.TemporaryDirectory()
         self._log = Path(self._folder.name) / "log"
         command = command or [sys.executable, "-m", "w3lab", "serve", "--no-browser", "--port", str(port), *arguments]
-        environment = os.environ | {"W3LAB_CACHE": self._folder.name, "W3LAB_WORKERS": "2"} | (env or {})
+        usual = {"W3LAB_CACHE": self._folder.name, "W3LAB_WORKERS": "2", "W3LAB_ON_DEMAND": "1"}
+        environment = os.environ | usual | (env or {})
         with self._log.open("w") as log:
             self.process = subprocess.Popen(command, env=environment, stdout=log, stderr=log, cwd=self._folder.name)
         try:

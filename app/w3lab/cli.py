@@ -90,6 +90,7 @@ def _setting(flag: str, help: str, **options: Any) -> Callable[[Callable[..., An
 @_setting("--cache", "The folder for finished maps.", type=_FOLDER)
 @_setting("--models", "A folder of TOML models to offer.", type=_FOLDER)
 @_setting("--lessons", "A folder of lessons, in place of the built-in ones.", type=_FOLDER)
+@_setting("--on-demand", "Compute no phase diagram before a visitor asks for it.", is_flag=True)
 @_setting("--no-browser", "Do not open a browser.", is_flag=True)
 def serve(no_browser: bool, allow_origin: tuple[str, ...], **given: Any) -> None:
     """Serve the dashboard."""
@@ -244,6 +245,7 @@ def scan(
 @click.option("--picture", type=_FILE, help="Also draw it, as .png, .svg or .pdf.")
 @click.option("--csv", "table", type=_FILE, help="Also write the curves as a table.")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+@click.option("--prove/--no-prove", default=True, help="Prove that no curve is missing, or only trace the curves.")
 @_effort
 @_at
 @_z2

@@ -109,7 +109,7 @@ def explore(
     for key in [key for key in _serving if key == cell or (port and urlsplit(_serving[key].url).port == port)]:
         _serving.pop(key).stop()
     behind_hub = _proxy_prefix() if in_notebook else ""
-    server = Server(Options(port=port, behind_hub=bool(behind_hub)), family)
+    server = Server(Options(port=port, on_demand=True, behind_hub=bool(behind_hub)), family)
     block = not in_notebook if block is None else block
     if block:
         server.run(lambda url: announce(url, browser))

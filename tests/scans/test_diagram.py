@@ -154,7 +154,7 @@ def test_what_no_curve_explains_is_marked(monkeypatch):
 
 
 def test_a_wrong_charge_is_marked(monkeypatch):
-    monkeypatch.setattr("w3core.scans.diagram.closings.LocalBands.charge", lambda *_: (2, 1))
+    monkeypatch.setattr("w3core.scans.diagram.closings.charges.charge", lambda *_: (2, 1))
     assert not any(b.explained for b in w3.phase_diagram(island, UNIT).boundaries)
 
 
@@ -230,7 +230,7 @@ def test_the_command_and_the_file(tmp_path):
 
 @pytest.mark.parametrize(
     ("change", "message"),
-    [({"format": 2}, "newer"), ({"regions": []}, "damaged"), ({"kind": "thesis"}, "not a diagram")],
+    [({"format": 3}, "newer"), ({"regions": []}, "damaged"), ({"kind": "thesis"}, "not a diagram")],
 )
 def test_other_files_are_refused_and_kept(tmp_path, change, message):
     text = json.dumps(json.loads((DATA / "diagram-format-1.json").read_text()) | change)

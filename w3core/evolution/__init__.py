@@ -5,6 +5,7 @@ from w3core.evolution.dense import DensePropagator, DenseSolver, Series, series_
 from w3core.evolution.drive import (
     Drive,
     Fit,
+    FittedAmplitudes,
     drive_from,
     drive_of,
     drive_of_fit,
@@ -16,6 +17,7 @@ from w3core.evolution.drive import (
     time_moments,
 )
 from w3core.evolution.magnus import MAX_ANGLE, plan_steps
+from w3core.evolution.patches import LocalEvolution, Patch, Stepper, chebyshev, derivative_sizes, patch_of
 from w3core.evolution.propagator import TOLERANCES, Propagator, SparseSolver, grid_points
 from w3core.evolution.solvers import Evolution, Solver, Source, dense_solver, solver_of
 from w3core.evolution.spectrum import Spectrum, diagonalise, diagonalise_special, gap_edges, separations, wrapped
@@ -31,14 +33,20 @@ __all__ = [
     "Drive",
     "Evolution",
     "Fit",
+    "FittedAmplitudes",
+    "LocalEvolution",
+    "Patch",
     "Propagator",
     "Series",
     "Solver",
     "Source",
     "SparseSolver",
     "Spectrum",
+    "Stepper",
+    "chebyshev",
     "checked_points",
     "dense_solver",
+    "derivative_sizes",
     "diagonalise",
     "diagonalise_special",
     "drive_from",
@@ -50,6 +58,7 @@ __all__ = [
     "grid_points",
     "mismatch_of_ends",
     "on_stretched_clock",
+    "patch_of",
     "plan_steps",
     "polynomials",
     "require_affordable",

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -194,13 +194,15 @@ class SparseSolver:
 
     def survey_shape(self) -> tuple[int, int]:
         """A grid on which a phase moves by less than about 1 from point to point."""
-        speeds = (self.drive.bounds_along(axis)[0] for axis in ((1, 0), (0, 1)))
-        reach = np.abs(self.drive.layout.cells).max(axis=0)
-        # A multiple of 6 puts Γ, M and K on the grid. At least 12 points, and 4 per cell of reach, are heuristics.
-        size1, size2 = (
-            6 * math.ceil(min(max(12, 4 * r, s), _MAX_SURVEY) / 6) for r, s in zip(reach, speeds, strict=True)
-        )
-        return size1, size2
+        return survey_shape(self.drive.layout.cells, [self.drive.bounds_along(axis)[0] for axis in ((1, 0), (0, 1))])
+
+
+def survey_shape(cells: Reals, speeds: Iterable[float]) -> tuple[int, int]:
+    """The grid of a survey, for hoppings to these cells and the bounds L on ‖∂U‖ along μ1 and μ2."""
+    # A multiple of 6 puts Γ, M and K on the grid. At least 12 points, and 4 per cell of reach, are heuristics.
+    pairs = zip(np.abs(cells).max(axis=0).tolist(), speeds, strict=True)
+    size1, size2 = (6 * math.ceil(min(max(12, 4 * reach, speed), _MAX_SURVEY) / 6) for reach, speed in pairs)
+    return size1, size2
 
 
 def grid_points(size1: int, size2: int) -> Reals:

@@ -6,6 +6,8 @@ import numpy as np
 
 from w3core.support import Complexes, Integers, Reals, kernel
 
+Quaternion = tuple[float, float, float, float]
+
 # The inner loops run over this many k-points, in rows of one array, so that they become SIMD code.
 LANES = 32
 # These are the offsets of the rows in that array: the quaternion u, and the vector d of the exponent d·σ.
@@ -106,17 +108,40 @@ def _advance_lanes(table: Reals, waves: Reals, work: Reals) -> None:
                 work[_DX + lane] += cx * cos + sx * sin
                 work[_DY + lane] += cy * cos + sy * sin
                 work[_DZ + lane] += cz * cos + sz * sin
-        # exp(−i d·σ) = cos|d| − i (sin|d|/|d|) d·σ multiplies u as a quaternion.
         for lane in range(LANES):
-            x, y, z = work[_DX + lane], work[_DY + lane], work[_DZ + lane]
-            square = x * x + y * y + z * z
-            cos, sinc = _series(_COS, square), _series(_SINC, square)
-            x, y, z = sinc * x, sinc * y, sinc * z
-            u0, ux, uy, uz = work[_U0 + lane], work[_UX + lane], work[_UY + lane], work[_UZ + lane]
-            work[_U0 + lane] = cos * u0 - x * ux - y * uy - z * uz
-            work[_UX + lane] = cos * ux + x * u0 + y * uz - z * uy
-            work[_UY + lane] = cos * uy + y * u0 + z * ux - x * uz
-            work[_UZ + lane] = cos * uz + z * u0 + x * uy - y * ux
+            u = work[_U0 + lane], work[_UX + lane], work[_UY + lane], work[_UZ + lane]
+            u = _turned(u, work[_DX + lane], work[_DY + lane], work[_DZ + lane])
+            work[_U0 + lane], work[_UX + lane], work[_UY + lane], work[_UZ + lane] = u
+
+
+@kernel
+def advance_one(table: Reals, wave: Reals, quaternion: Reals) -> None:
+    """Do `advance` for a single k-point."""
+    u = quaternion[0], quaternion[1], quaternion[2], quaternion[3]
+    for index in range(len(table)):
+        x = y = z = 0.0
+        for cell in range(table.shape[1]):
+            cos, sin = wave[cell, 0], wave[cell, 1]
+            x += table[index, cell, 0, 0] * cos + table[index, cell, 1, 0] * sin
+            y += table[index, cell, 0, 1] * cos + table[index, cell, 1, 1] * sin
+            z += table[index, cell, 0, 2] * cos + table[index, cell, 1, 2] * sin
+        u = _turned(u, x, y, z)
+    quaternion[0], quaternion[1], quaternion[2], quaternion[3] = u
+
+
+@kernel
+def _turned(u: Quaternion, x: float, y: float, z: float) -> Quaternion:
+    """The quaternion u, multiplied from the left by exp(−i d·σ) = cos|d| − i (sin|d|/|d|) d·σ, with d = (x, y, z)."""
+    square = x * x + y * y + z * z
+    cos, sinc = _series(_COS, square), _series(_SINC, square)
+    x, y, z = sinc * x, sinc * y, sinc * z
+    u0, ux, uy, uz = u
+    return (
+        cos * u0 - x * ux - y * uy - z * uz,
+        cos * ux + x * u0 + y * uz - z * uy,
+        cos * uy + y * u0 + z * ux - x * uz,
+        cos * uz + z * u0 + x * uy - y * ux,
+    )
 
 
 @kernel

@@ -56,6 +56,33 @@ def advance(terms: Integers, exponents: Complexes, angles: Reals, accuracy: floa
 
 
 @kernel
+def advance_one(
+    terms: Integers, exponents: Complexes, angles: Reals, accuracy: float, wave: Reals, u: Complexes
+) -> None:
+    """Do `advance` for a single k-point, with a dense generator."""
+    bands = len(u)
+    generator, term, following = np.empty_like(u), np.empty_like(u), np.empty_like(u)
+    for index in range(len(exponents)):
+        generator[:] = 0
+        for k in range(len(terms)):
+            value = exponents[index, k] * complex(wave[terms[k, 2], 1], -wave[terms[k, 2], 0])  # times −i exp(2πi μ·R)
+            generator[terms[k, 0], terms[k, 1]] += value
+            generator[terms[k, 1], terms[k, 0]] -= value.conjugate()
+        for row in range(bands):
+            for col in range(bands):
+                term[row, col] = u[row, col]
+        for n in range(1, taylor_order(angles[index // 2] * 5 / 8, accuracy) + 1):
+            for row in range(bands):
+                for col in range(bands):
+                    value = 0j
+                    for k in range(bands):
+                        value += generator[row, k] * term[k, col]
+                    following[row, col] = complex(value.real * (1 / n), value.imag * (1 / n))
+                    u[row, col] += following[row, col]
+            term, following = following, term
+
+
+@kernel
 def taylor_order(norm: float, accuracy: float) -> int:
     """The least order of the Taylor series of exp(X), for ‖X‖ ≤ norm, whose next term is below the accuracy."""
     order, rest = 1, norm * norm / 2

@@ -1,10 +1,12 @@
-"""The built-in models as TOML, as a start for a model of one's own."""
+"""The built-in models as TOML: a start for a model of one's own, and the formulas that prove their diagrams."""
 
+import functools
 import re
 from collections.abc import Mapping
 from importlib import resources
 from string import Template
 
+from w3core.files.toml import Definition, toml_family
 from w3core.model import GALLERY, Family, Value
 
 
@@ -26,6 +28,25 @@ def to_toml(family: Family, values: Mapping[str, object]) -> str:
             span = [min(parameter.low, value), max(parameter.high, value)]
             text = re.sub(rf"(?m)^({name} = {{ .*range = )\[.*?\]", rf"\g<1>{span}", text)
     return text
+
+
+def definition_of(factory: object, values: Mapping[str, object]) -> Definition | None:
+    """The formulas of a model file or a built-in model, or None for any other factory.
+
+    `values` must hold the whole-number parameters and the switches, which may decide the formulas.
+    """
+    if not isinstance(factory, Family):
+        return None
+    if isinstance(factory.build, Definition):
+        return factory.build
+    text = to_toml(factory, {name: value for name, value in values.items() if isinstance(value, int)})
+    return _read(text) if text else None
+
+
+@functools.lru_cache(maxsize=16)
+def _read(text: str) -> Definition | None:
+    build = toml_family("twin", text, {}).build
+    return build if isinstance(build, Definition) else None
 
 
 def _hofstadter(template: str, values: Mapping[str, Value]) -> str:

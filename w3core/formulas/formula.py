@@ -129,7 +129,7 @@ def _same_until(tape: Tape, start: float, period: float) -> float:
     """Return the time up to which all decisions on the tape stay as at `start`, or NaN if it cannot be found."""
     if not tape.guards:
         return period
-    program, rows = tape.program([Term(row, 0) for row in tape.guards])
+    program, rows = tape.program(tape.guarded())
     return intervals.holds_until(program, rows, np.array(list(tape.guards.values()), float), start, period)
 
 

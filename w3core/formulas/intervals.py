@@ -2,7 +2,8 @@
 
 A program is an array of rows (operation, left, right, constant), whose operands are earlier rows. A box
 (low, high, height) holds all x + iy with low ≤ x ≤ high and |y| ≤ height; a real interval has height 0.
-Where a function is not analytic all over a box, its result is the whole plane.
+Where a function is not analytic all over a box, its result is the whole plane. On boxes, a CONSTANT row stands for
+all numbers within `left` of its constant.
 """
 
 import math
@@ -147,6 +148,33 @@ def envelope(edges: Reals, pieces: Integers, code: Reals, panels: Reals, sizes: 
 
 
 @kernel
+def misses_along(program: Reals, outputs: Integers, low: float, high: float) -> float:
+    """Bound how far the `outputs` are from their interpolants of degree 15 on one interval of t, in their sum."""
+    boxes, misses = np.empty((len(program), 3)), np.empty(len(outputs))
+    _enclose(program, (low, high, 0.0), boxes)
+    for index, row in enumerate(outputs):
+        misses[index] = (
+            _MISS_OF_ANY * (boxes[row, 1] - boxes[row, 0]) / 2 if _far(_box(boxes, row)) < math.inf else math.inf
+        )
+    middle, half = (low + high) / 2, (high - low) / 2
+    for ellipse, rho in enumerate(ELLIPSES):
+        wide, tall = half * (rho + 1 / rho) / 2, half * (rho - 1 / rho) / 2
+        _enclose(program, (middle - wide, middle + wide, tall), boxes)
+        for index, row in enumerate(outputs):
+            if _MISS[ellipse] * _largest(_box(boxes, row)) < misses[index]:
+                misses[index] = _MISS[ellipse] * _largest(_box(boxes, row))
+    return float(misses.sum())
+
+
+@kernel
+def ranges(program: Reals, low: float, high: float) -> Reals:
+    """Bound each row of the program for all t from `low` to `high`, as [row, (low, high)]."""
+    boxes = np.empty((len(program), 3))
+    _enclose(program, (low, high, 0.0), boxes)
+    return boxes[:, :2]
+
+
+@kernel
 def interpolation_errors(sizes: Reals) -> Reals:
     """Bound on each panel how far the amplitudes are from their Chebyshev fits, summed over the hoppings.
 
@@ -251,7 +279,7 @@ def _enclose(program: Reals, t: Box, boxes: Reals) -> None:
         if operation > TIME:
             box = _image(int(operation), _box(boxes, int(left)), _box(boxes, int(right)))
         else:
-            box = t if operation == TIME else (constant, constant, 0.0)
+            box = t if operation == TIME else (constant - left, constant + left, 0.0)
         # A NaN means that nothing is known about this row.
         if not (box[0] <= box[1] and box[2] >= 0):
             box = (-math.inf, math.inf, math.inf if t[2] else 0.0)

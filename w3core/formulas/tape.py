@@ -48,6 +48,10 @@ class Tape:
         self.saw_complex = False
         self.leak = ""  # how a value left the tape, if one did
 
+    def variable(self, index: int, value: float) -> Term:
+        """Add a further variable beside t, which has the index 0. Only a `Program` can run such a tape."""
+        return Term(self._append(TIME, 0, 0, index), value)
+
     def apply(self, operation: int, x: Real, y: Real = 0.0) -> Real:
         """Record an operation of `intervals` and return its result. Constants and trivial operations add no row."""
         if not isinstance(y, Term):
@@ -94,6 +98,10 @@ class Tape:
         """Return the rows that the outputs depend on as a program, and the row of each output in it."""
         rows = np.array([self._row(output) for output in outputs], np.int64)
         return intervals.needed(np.array(self._rows, float).reshape(-1, 4), rows)
+
+    def guarded(self) -> list[Real]:
+        """The quantities that have a guard, in the order of `guards`."""
+        return [Term(row, 0) for row in self.guards]
 
     def _guard(self, x: Real, low: float, high: float) -> None:
         """Record that the call takes the same course only while low ≤ x ≤ high."""

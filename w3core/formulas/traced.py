@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 from w3core.formulas import intervals as op
-from w3core.formulas.tape import Real, Tape, Term, Untraceable
+from w3core.formulas.tape import Real, Tape, Term, Untraceable, value_of
 
 
 def _binary(function: Callable[["Traced", "Traced"], Any]) -> tuple[Any, Any]:
@@ -194,6 +194,11 @@ class Traced:
 
     def __getitem__(self, index: Any) -> Any:
         return np.array(self, object)[index]
+
+    @property
+    def at_hand(self) -> float:
+        """The real part in this call, without a guard. It may only steer choices that cannot change the result."""
+        return value_of(self.re)
 
     @property
     def real(self) -> "Traced":

@@ -38,6 +38,7 @@ from w3core.model.table import (
     Values,
     Variation,
     flips_spin,
+    one_way,
     without_kicks,
 )
 
@@ -87,6 +88,7 @@ __all__ = [
     "laser",
     "name_of",
     "named_points",
+    "one_way",
     "path",
     "reduced",
     "require_model",

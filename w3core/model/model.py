@@ -68,8 +68,8 @@ class Model:
 
     Notes
     -----
-    ``table``, ``dark``, ``handedness``, ``notes`` and ``missing_geometry`` are for the library's other layers, and
-    may change.
+    ``table``, ``dark``, ``handedness``, ``notes``, ``missing_geometry`` and ``with_table`` are for the library's
+    other layers, and may change.
 
     Examples
     --------
@@ -413,6 +413,12 @@ class Model:
         if coupling is not None:
             lit.table = coupled(self.table, self._lattice, self._sites, coupling)
         return lit
+
+    def with_table(self, table: Hoppings, period: float) -> "Model":
+        """Return a copy with other hoppings and another period, and without breaks, notes or a dark model."""
+        other = self._copy()
+        other.table, other._period, other._breaks, other.notes, other.dark = table, period, (), (), None
+        return other
 
     def _copy(self) -> "Model":
         copy = object.__new__(type(self))  # this is much faster than `copy.copy`

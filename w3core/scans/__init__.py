@@ -3,6 +3,7 @@
 from w3core.scans.dataset import chern_numbers, csv_text, describe, points_of, to_csv, to_dataset, to_netcdf
 from w3core.scans.diagram import (
     ROUGH,
+    SAMPLED,
     UNEXPLAINED,
     Boundary,
     Diagram,
@@ -25,6 +26,7 @@ __all__ = [
     "MAX_POINTS",
     "ONE_THREAD",
     "ROUGH",
+    "SAMPLED",
     "STATUSES",
     "UNEXPLAINED",
     "Boundary",

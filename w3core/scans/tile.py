@@ -10,6 +10,7 @@ import numpy as np
 
 from w3core.errors import GapError, W3Error
 from w3core.model import Model, build_model
+from w3core.scans.prepared import ready_models
 from w3core.support import Integers, Reals
 from w3core.topology import W3, Gap, Invariant, Invariants, Status, gap_at, invariants
 
@@ -100,13 +101,17 @@ class Plan:
         """The number of values along each axis."""
         return tuple(len(values) for values in self.axes.values())
 
-    def model(self, index: int) -> Model:
-        """Build the model at the point with this number."""
+    def values(self, index: int) -> dict[str, object]:
+        """The values of all parameters at the point with this number."""
         values = dict(self.fixed)
         for name, axis in reversed(list(self.axes.items())):
             index, place = divmod(index, len(axis))
             values[name] = axis.item(place)
-        return build_model(self.factory, values)
+        return values
+
+    def model(self, index: int) -> Model:
+        """Build the model at the point with this number."""
+        return build_model(self.factory, self.values(index))
 
     def outcome(self, model: Callable[[], Model]) -> Outcome:
         """Compute the invariants of `model()`, or its one gap at `at`.
@@ -127,8 +132,20 @@ def compute_tile(plan: Plan, indices: Integers, seconds: float = math.inf) -> Po
     """Compute the plan's points with these indices, in order. After `seconds` of CPU time it returns those it has."""
     start = time.thread_time()
     outcomes: list[Outcome] = []
+    # The paper's grid depends on the clock, which a prepared family changes.
+    ready = ready_models(plan.factory, plan.axes, plan.fixed) if plan.N is None and len(indices) else None
     for index in indices.tolist():
-        outcomes.append(plan.outcome(functools.partial(plan.model, index)))
+        model = ready.at(plan.values(index)) if ready else None
+        outcome = plan.outcome(lambda model=model: model) if model else None  # type: ignore[misc]
+        # Whatever is doubtful is left to the model itself, so that its status and its message are the usual ones.
+        outcomes.append(outcome if _is_certified(outcome, plan) else plan.outcome(functools.partial(plan.model, index)))
         if seconds < math.inf and time.thread_time() - start > seconds:
             break
     return Points.of(outcomes, time.thread_time() - start)
+
+
+def _is_certified(outcome: Outcome, plan: Plan) -> bool:
+    """Whether every gap that can have a number has a certified one."""
+    if isinstance(outcome, Invariants):
+        return all(gap.status is Status.CERTIFIED for gap in outcome.gaps[plan.invariant.gaps])
+    return isinstance(outcome, Gap) and outcome.status is Status.CERTIFIED

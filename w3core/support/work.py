@@ -1,6 +1,8 @@
 """The work limit. It counts operations and not seconds, so a result does not depend on the machine."""
 
 import math
+from collections.abc import Callable
+from typing import ClassVar
 
 from w3core.errors import LimitError
 
@@ -22,9 +24,13 @@ def product_work(size: int) -> float:
 class Budget:
     """The work that a computation may still do. It starts at `effort` times the usual limit for so many bands."""
 
+    # A server's worker sets this, and is then told the share of the limit that is used up.
+    observer: ClassVar[Callable[[float], None] | None] = None
+
     def __init__(self, effort: float, bands: int = 2) -> None:
         usual = min(max(DEFAULT_WORK, _DIAGONALISATIONS * eigh_work(bands)), _MOST_WORK)
         self.effort, self.left = effort, usual * effort
+        self._limit = self.left
         self._overdraft = usual * max(1 - effort, 0)
         self._whole: Budget | None = None
 
@@ -35,7 +41,7 @@ class Budget:
         """
         if work > self.left or (self._whole is not None and not self._whole.spend(work)):
             return False
-        self.left -= work
+        self._take(work)
         return True
 
     def charge(self, work: float) -> None:
@@ -45,7 +51,12 @@ class Budget:
         """
         if work > self.left + self._overdraft:
             raise LimitError("the work limit was reached before the bands were found; a larger `effort` allows more")
+        self._take(work)
+
+    def _take(self, work: float) -> None:
         self.left -= work
+        if Budget.observer is not None and self._whole is None:
+            Budget.observer(min(1 - self.left / self._limit, 1))
 
     def part(self, share: float, most: float = math.inf) -> "Budget":
         """Return a budget with a share of what is left, for a step that may fail.

@@ -1,7 +1,7 @@
 """Time reversal: whether a model has it, and the model's evolution in a form that keeps it exactly."""
 
 from w3core.symmetry.symmetric_path import SymmetricPropagator, backwards
-from w3core.symmetry.time_reversal import TimeReversal, has_time_reversal, named_reversal
+from w3core.symmetry.time_reversal import TimeReversal, has_time_reversal, margin_for_reversal, named_reversal
 from w3core.symmetry.unnamed_spin import Evidence, UnnamedSpin
 
 __all__ = [
@@ -11,5 +11,6 @@ __all__ = [
     "UnnamedSpin",
     "backwards",
     "has_time_reversal",
+    "margin_for_reversal",
     "named_reversal",
 ]

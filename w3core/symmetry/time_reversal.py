@@ -12,6 +12,7 @@ from w3core.errors import SymmetryError
 from w3core.evolution import (
     Drive,
     Fit,
+    Patch,
     Series,
     drive_of_fit,
     entry_norms,
@@ -127,6 +128,24 @@ def has_time_reversal(model: Model) -> bool:
     with contextlib.suppress(SymmetryError):
         return model.spin and TimeReversal(model).within_rounding
     return False
+
+
+def margin_for_reversal(patch: Patch) -> float:
+    """How wide a gap must be, as a phase εT, to absorb the violation of time reversal at every place of a patch.
+
+    The model must name its spin. One time t₀ has to serve the whole patch.
+    """
+    table = patch.table
+    generic = _without_common_energy(table, patch.fit_at(patch.box @ [0.618, 0.382])[0])[0]
+    # No Chebyshev polynomial exceeds 1, so the violations of their coefficients add up to a bound.
+    series = patch.coefficients[:, :, :, :-1].reshape(-1, *generic.coefficients.shape)
+    fits = [_without_common_energy(table, generic._replace(coefficients=own))[0] for own in series]
+    violation = math.inf
+    for origin in (0.0, _likeliest_origin(generic, _images(table, generic)[0])):
+        if violation > _NOISE:
+            violation = min(violation, sum(_violation(table, own, *_images(table, own), origin).norm for own in fits))
+    # The fit's misfit counts for H and for its image, and taking out the common energy can double each.
+    return (violation + 4 * patch.misfit) / ABSORBED
 
 
 def _by_sites(centres: Reals) -> Reals:

@@ -1,12 +1,14 @@
 """The invariants that the library knows. Each is one object, which the other layers ask instead of its name."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 from w3core.errors import ArgumentError
+from w3core.evolution import Patch
 from w3core.model import Model
-from w3core.symmetry import has_time_reversal
+from w3core.symmetry import has_time_reversal, margin_for_reversal
 from w3core.topology.proof import Prover, W3Prover, Z2Prover
 
 
@@ -21,6 +23,9 @@ class Invariant:
     on_grid: bool  # Whether the paper's fixed grid computes it. The Chern numbers are then its differences.
     protects: Callable[[Model], bool]  # Whether a model has the symmetry that makes this the number to show.
     prover: Callable[[Model], Prover]  # Making one checks that symmetry, and raises `SymmetryError` without it.
+    # How wide a gap must be to have this number all over a patch of a family. The flag says whether it names its spin.
+    least_gap: Callable[[Patch, bool], float]
+    half_zone: bool  # Whether the symmetry gives −k the bands of k.
     meaning: str  # A line for the page, where the paper's grid has nothing to say.
     motion: str  # What a number other than 0 says about a wave packet on the edge.
 
@@ -57,6 +62,8 @@ W3 = Invariant(
     on_grid=True,
     protects=lambda _: False,  # It needs no symmetry, and is shown where no other invariant is.
     prover=W3Prover,
+    least_gap=lambda *_: 0.0,
+    half_zone=False,
     meaning="n counts the edge states that cross a gap, with their direction.",
     motion="n > 0 means anticlockwise",
 )
@@ -68,6 +75,8 @@ Z2 = Invariant(
     on_grid=False,
     protects=has_time_reversal,
     prover=Z2Prover,
+    least_gap=lambda patch, spin: margin_for_reversal(patch) if spin else math.inf,
+    half_zone=True,
     meaning="Time reversal makes every n zero. ν is the parity of the pairs of edge states that cross a gap.",
     motion="time reversal keeps them from turning",
 )

@@ -4,7 +4,7 @@ from w3lab.jobs.in_thread import LatestInThread
 from w3lab.jobs.latest import JobContext, LatestJob
 from w3lab.jobs.map_work import MapWork
 from w3lab.jobs.maps import MapFeed, MapStore
-from w3lab.jobs.pool import Pool
+from w3lab.jobs.pool import Job, Pool
 from w3lab.jobs.warm_up import (
     FIRST_SCREEN,
     PARTS,
@@ -21,6 +21,7 @@ __all__ = [
     "PARTS",
     "THE_REST",
     "Compiler",
+    "Job",
     "JobContext",
     "LatestInThread",
     "LatestJob",

@@ -15,10 +15,11 @@ def numbers() -> Point:
 
 
 def diagram() -> Point:
-    """Return the rehearsal's point with the first step of a small phase diagram."""
+    """Return the rehearsal's point with the curves of a small phase diagram."""
     point = numbers()
     tracing = phase_map.tracing_of(replace(point, settings={**point.settings, "map.window": "0.5,1,4,6"}))
-    tracing.step()
+    while not tracing.traced:
+        tracing.step()
     return replace(point, extra=phase_map.Progress([], [tracing.diagram(rough=True)]))
 
 

@@ -100,6 +100,13 @@ class LatestJob:
         elif self._shared[1].key == key:
             self._shared[0].wanted_by.add(self)
 
+    @property
+    def share(self) -> float:
+        """The share of its work limit that the job for the newest request has used, as far as that is known."""
+        if self._shared is None or self._request is None or self._shared[1].key != self._request.key:
+            return 0.0
+        return job.share if (job := self._shared[0].job) else 0.0
+
     def cancel(self) -> None:
         """Give up the request, and withdraw its job from the pool unless another visitor wants it."""
         self._request, self.busy = None, False

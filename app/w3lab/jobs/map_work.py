@@ -41,10 +41,10 @@ class MapWork:
         plans = pixels.plans(point) if with_pixels else ()
         self.levels = [[store.pixels(model, replace(plan, N=size), on_disk) for size in grids] for plan in plans]
         start = functools.partial(phase_map.tracing_of, point)
-        self.traced = store.traced((plane, spans), start, self.earlier, on_disk) if len(names) == 2 else None
+        self.traced = store.traced((plane, spans), start, on_disk) if len(names) == 2 else None
         self._expanded = None
         if order is not None:
-            self._expanded = store.traced((plane, spans, order), functools.partial(start, order), None, on_disk)
+            self._expanded = store.traced((plane, spans, order), functools.partial(start, order), on_disk)
         return True
 
     def drop(self) -> None:
@@ -67,6 +67,12 @@ class MapWork:
         """An estimate of how much of the work is done, from 0 to 1."""
         weights = {part: part.size if isinstance(part, PixelMap) else _PIXELS_PER_TRACING for part in self.parts}
         return sum(part.fraction * weight for part, weight in weights.items()) / sum(weights.values()) if weights else 1
+
+    @property
+    def is_proving(self) -> bool:
+        """Whether only the proof is left, behind curves that are finished."""
+        diagram = self.traced.diagram if self.traced else None
+        return bool(diagram and diagram.finished) and all(x.fraction == 1 for x in self.parts if x is not self.traced)
 
     def has_picture(self, point: Point) -> bool:
         """Whether there is anything to draw yet."""

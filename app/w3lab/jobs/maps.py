@@ -12,7 +12,7 @@ from pathlib import Path
 import cachetools
 import numpy as np
 
-from w3core.scans import STATUSES, Diagram, Plan, Points, Tracing, compute_tile
+from w3core.scans import STATUSES, Plan, Points, Tracing, compute_tile
 from w3core.support import Integers, source_digest
 from w3lab.jobs.latest import JobContext
 from w3lab.jobs.pool import Job
@@ -107,15 +107,15 @@ class MapStore:
             self._pixel_maps[key] = PixelMap(plan, self._file(key, "npz") if on_disk else None, self._bytes)
         return self._pixel_maps[key]
 
-    def traced(self, key: Hashable, start: Callable[[], Tracing], earlier: Diagram | None, on_disk: bool) -> TracedMap:
+    def traced(self, key: Hashable, start: Callable[[], Tracing], on_disk: bool) -> TracedMap:
         """Return the traced diagram with this key, which is new unless a sound one is kept.
 
-        `start` makes its search, and the key must fix what that returns. `earlier` is a diagram of another window, from
-        which the search learns. With `on_disk`, the diagram is also looked for and saved in the folder.
+        `start` makes its search, and the key must fix what that returns. With `on_disk`, the diagram is also looked for
+        and saved in the folder.
         """
         if key not in self._traces or self._traces[key].spoilt:
             file = self._file(key, "json") if on_disk else None
-            self._traces[key] = TracedMap(start, earlier, file, self._bytes, in_workers=self._folder is not None)
+            self._traces[key] = TracedMap(start, file, self._bytes, in_workers=self._folder is not None)
         return self._traces[key]
 
     def _file(self, key: Hashable, suffix: str) -> Path | None:

@@ -42,6 +42,10 @@ class Job:
     rank: int = 0  # lower goes first
     outdated: bool = False  # whether nobody wants the result any more
     in_background: bool = False
+    share: float = 0.0  # of its work limit, as far as the worker has reported it
+
+    def on_share(self, share: float) -> None:
+        self.share = share
 
 
 @dataclass
@@ -93,6 +97,12 @@ class Pool:
                 while not self._closed and len(lane.idle) + lane.starting < (1 if SPAWNED else min(lane.places, 4)):
                     self._start_worker_soon(lane)
             self._dispatch()
+
+    @property
+    def is_idle(self) -> bool:
+        """Whether no job waits or runs."""
+        with self._lock:
+            return not any(lane.waiting or lane.running for lane in self._lanes.values())
 
     def submit(self, job: Job) -> Job:
         """Queue the job in its lane, and return it."""
@@ -217,7 +227,7 @@ class Pool:
             worker.connection.send_bytes(message)
             patience = lane.patience * (10 if SPAWNED else 1)  # The background costs a worker, and spawning is slow.
             started, spent_before = time.monotonic(), None
-            while not worker.connection.poll(_POLL_SECONDS):
+            while (outcome := worker.answer(_POLL_SECONDS, job.on_share)) is None:
                 spent_before = worker.seconds() if spent_before is None else spent_before
                 # A job that sleeps uses no processor, and must end all the same. So a fifth of the real time counts.
                 spent = max(worker.seconds() - spent_before, (time.monotonic() - started) / 5)
@@ -229,7 +239,6 @@ class Pool:
                     return Outcome(error=f"stopped at this server's memory limit of {self._megabytes:g} MB for one job")
                 if spent > patience and not job.in_background:
                     self._move_to_background(lane, job, worker)
-            outcome: Outcome = cloudpickle.loads(worker.connection.recv_bytes())
             reusable = not job.in_background  # a process cannot take back its priority
             return outcome
         finally:

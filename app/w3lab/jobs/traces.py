@@ -27,22 +27,16 @@ class Task(NamedTuple):
 class TracedMap:
     """A phase diagram that is traced in short turns, by one task at a time.
 
-    `start` makes the search, which learns from the diagram `earlier`. The diagram is loaded from `file` if that exists,
-    and saved there when finished; `folder_bytes` bounds that folder. With `in_workers`, the search is kept pickled
-    between its turns.
+    `start` makes the search. The diagram is loaded from `file` if that exists, and saved there when finished;
+    `folder_bytes` bounds that folder. With `in_workers`, the search is kept pickled between its turns.
     """
 
     def __init__(
-        self,
-        start: Callable[[], Tracing],
-        earlier: Diagram | None,
-        file: Path | None,
-        folder_bytes: float,
-        in_workers: bool = True,
+        self, start: Callable[[], Tracing], file: Path | None, folder_bytes: float, in_workers: bool = True
     ) -> None:
         self._state: Callable[[], Tracing] | Tracing | bytes = start
         self._in_workers = in_workers
-        self._earlier, self._file, self._folder_bytes = earlier, file, folder_bytes
+        self._file, self._folder_bytes = file, folder_bytes
         self._claimed = threading.Lock()
         self.diagram: Diagram | None = None
         self.fraction = 0.0
@@ -57,14 +51,13 @@ class TracedMap:
         """Return the task for the next turn, or None if the diagram is finished or a turn is under way."""
         if self.fraction == 1 or not self._claimed.acquire(blocking=False):
             return None
-        return Task(_advance_in_worker if self._in_workers else _advance, (self._state, self._earlier), self._settle)
+        return Task(_advance_in_worker if self._in_workers else _advance, (self._state,), self._settle)
 
     def _settle(self, outcome: Outcome | None) -> None:
         """Take in a turn's search and picture, save a finished diagram without failures, and allow the next turn."""
         self.spoilt |= bool(outcome and outcome.error)
         if outcome is not None and not outcome.error:
             self._state, diagram, fraction = outcome.value
-            self._earlier = None
             self.diagram = diagram or self.diagram
             self.fraction, self.done = fraction, self.done + (diagram is not None)
             if fraction == 1 and self._file is not None and all(r.status != "failed" for r in diagram.regions):
@@ -75,22 +68,22 @@ class TracedMap:
         self._claimed.release()
 
 
-def _advance(state: Callable[[], Tracing] | Tracing, earlier: Diagram | None) -> tuple[Tracing, Diagram | None, float]:
-    """Work for a moment. Returns the search, its picture if it has one yet, and the fraction that is done."""
+def _advance(state: Callable[[], Tracing] | Tracing) -> tuple[Tracing, Diagram | None, float]:
+    """Work for a moment. Returns the search, its picture if it has a new one, and the fraction that is done."""
     tracing = state if isinstance(state, Tracing) else state()
-    if earlier is not None:
-        tracing.learn_from(earlier)
-    return tracing, tracing.diagram(rough=True) if tracing.work(_SECONDS).has_picture else None, tracing.fraction
+    was_traced = tracing.traced
+    tracing.work(_SECONDS)
+    # While the proof runs, the picture stays as it is.
+    has_news = tracing.finished or (tracing.has_picture and not was_traced)
+    return tracing, tracing.diagram(rough=True) if has_news else None, tracing.fraction
 
 
-def _advance_in_worker(
-    state: Callable[[], Tracing] | bytes, earlier: Diagram | None
-) -> tuple[bytes, Diagram | None, float]:
+def _advance_in_worker(state: Callable[[], Tracing] | bytes) -> tuple[bytes, Diagram | None, float]:
     """Do `_advance` on a pickled search, and return it pickled, or b"" once it is finished.
 
     The server only keeps these bytes. They are a worker's, never a visitor's.
     """
-    tracing, diagram, fraction = _advance(cloudpickle.loads(state) if isinstance(state, bytes) else state, earlier)
+    tracing, diagram, fraction = _advance(cloudpickle.loads(state) if isinstance(state, bytes) else state)
     return b"" if tracing.finished else cloudpickle.dumps(tracing), diagram, fraction
 
 

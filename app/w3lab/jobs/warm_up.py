@@ -35,10 +35,11 @@ def _two_bands() -> None:
 
 
 def _many_bands() -> None:
-    """Run the kernels for more than two bands, for the Z2 index and for bare maps."""
+    """Run the kernels for more than two bands, for the Z2 index, for their diagrams and for bare maps."""
     w3.invariants(w3.models.hofstadter(Jy=3), N=4)
     w3.invariants(w3.models.hofstadter(Jy=3))
     w3.invariants(w3.models.kane_mele(A0=0.5), invariant=Z2.name)
+    w3.phase_diagram(w3.models.hofstadter, {"Jx": (4, 4.4), "Jy": (1, 1.1)}, effort=0.01)
     w3.winding(w3.maps.ball(), N=4).chern(0, 1)
 
 
@@ -46,7 +47,7 @@ def _first_numbers() -> None:
     """Run the kernels that the first screen's headline and phase diagram need."""
     w3.invariants(w3.models.graphene())
     w3.invariants(w3.models.graphene(), N=4)
-    w3.phase_diagram(w3.models.graphene, {"A0": (0.5, 1), "omega": (4, 6)})
+    w3.phase_diagram(w3.models.graphene, {"A0": (0.5, 1), "omega": (4, 6)}, effort=0.01)
 
 
 def _first_strip() -> None:
@@ -56,7 +57,7 @@ def _first_strip() -> None:
 
 PARTS = (_first_numbers, _first_strip, _two_bands, _many_bands)
 FIRST_SCREEN, THE_REST = (0, 1), (2, 3)  # indices into PARTS
-_KERNELS_OF_THE_FIRST_SCREEN = 85  # roughly; only the progress bar uses it
+_KERNELS_OF_THE_FIRST_SCREEN = 110  # roughly; only the progress bar uses it
 
 
 def exercise_kernels() -> None:

@@ -7,10 +7,11 @@ import os
 import signal
 import sys
 import threading
+import time
 import traceback
 import types
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from multiprocessing.connection import Connection
 from typing import Any, NamedTuple
 
@@ -20,7 +21,9 @@ import threadpoolctl
 
 from w3core.errors import ModelWarning, W3Error
 from w3core.scans import ONE_THREAD
+from w3core.support import Budget
 
+_REPORT_SECONDS = 0.4
 log = logging.getLogger("w3lab")
 _starting = threading.Lock()
 
@@ -92,6 +95,16 @@ class Worker:
         if fault:
             raise StartError(f"a worker process cannot start: {fault}; W3 Lab may not be installed completely")
 
+    def answer(self, seconds: float, on_share: Callable[[float], None]) -> "Outcome | None":
+        """Wait up to so many seconds for the job's outcome. A report of the work done goes to `on_share` instead."""
+        if not self.connection.poll(seconds):
+            return None
+        if len(message := self.connection.recv_bytes()) == 1:
+            on_share(message[0] / 100)
+            return None
+        outcome: Outcome = cloudpickle.loads(message)
+        return outcome
+
     def renice(self, niceness: int) -> None:
         """Lower the priority to `niceness` below the server's. On Windows this does nothing."""
         if sys.platform != "win32":
@@ -121,8 +134,22 @@ def _serve(connection: Connection, draws: bool) -> None:
         fault = _warm_up(draws)
         connection.send_bytes(fault.encode())
         while not fault:
-            connection.send_bytes(cloudpickle.dumps(_run(connection.recv_bytes())))
+            job = connection.recv_bytes()
+            Budget.observer = _Reporter(connection)
+            connection.send_bytes(cloudpickle.dumps(_run(job)))
     os._exit(0)
+
+
+class _Reporter:
+    """Tells the server now and then what share of its work limit a long job has used, in a message of one byte."""
+
+    def __init__(self, connection: Connection) -> None:
+        self._connection, self._next = connection, time.monotonic() + _REPORT_SECONDS
+
+    def __call__(self, share: float) -> None:
+        if time.monotonic() > self._next:
+            self._next = time.monotonic() + _REPORT_SECONDS
+            self._connection.send_bytes(bytes([min(max(round(100 * share), 0), 100)]))
 
 
 def _warm_up(draws: bool) -> str:

@@ -10,6 +10,7 @@ import cachetools
 from w3core.model import Family
 from w3lab.jobs import MapStore, Pool
 from w3lab.page.rooms import Rooms
+from w3lab.page.state import OWN_MODEL
 
 
 @dataclass(frozen=True)
@@ -36,3 +37,7 @@ class Lab:
     cache: cachetools.Cache[Hashable, Any]  # finished answers and charts
     shared_jobs: MutableMapping[Hashable, Any] = field(default_factory=weakref.WeakValueDictionary)  # jobs under way
     rooms: Rooms = field(default_factory=Rooms)
+
+    def is_lasting(self, name: str, family: Family) -> bool:
+        """Whether a model outlives its visitor and this process, so that its diagrams are worth saving."""
+        return name != OWN_MODEL and family is not self.from_python

@@ -84,15 +84,10 @@ class Page:
         )
 
     @property
-    def _model_key(self) -> Hashable:
-        """A key that tells the present family from all others, even from an upload of the same name."""
-        return self._state.model, self._state.family.identity
-
-    @property
     def _point_key(self) -> Hashable:
         """A key that fixes the headline's answer."""
         settings = self._state.settings
-        return self._model_key, tuple(self._state.values.items()), *(settings[name] for name in ANSWER_SETTINGS)
+        return self._state.model_key, tuple(self._state.values.items()), *(settings[name] for name in ANSWER_SETTINGS)
 
     def _handle(self, request: dict[str, Any]) -> None:
         """Carry out a request of the browser, and acknowledge it with the new state even if it fails."""
@@ -147,11 +142,11 @@ class Page:
 
     def _refresh(self) -> None:
         """Ask for the numbers and the views of the present state. A change of the model first clears the old ones."""
-        if self._shown_model not in (None, self._model_key):
+        if self._shown_model not in (None, self._state.model_key):
             self._headline.answer = None
             self._clear_cards()
             self._headline.show()
-        self._shown_model = self._model_key
+        self._shown_model = self._state.model_key
         self._headline.ask(self._point, self._point_key)
         self._refresh_views()
 
@@ -169,7 +164,7 @@ class Page:
             self._bridge.later(lambda: self._notify(self._state.change({"gap.at": point.answer.energy})))
             return
         self._seat.publish(self._point_key, None if headline.busy else headline.answer)
-        self._map.work.on_disk = self._state.model != OWN_MODEL and self._state.family is not self._lab.from_python
+        self._map.work.on_disk = self._lab.is_lasting(self._state.model, self._state.family)
         if not headline.busy and not headline.error:
             headline.compare(point, self._point_key)
         for name, card in self._cards.items():
@@ -182,7 +177,7 @@ class Page:
                 or not card.view.about_the_model
                 or not (headline.busy or headline.error)
             ):
-                card.refresh(point, self._model_key)
+                card.refresh(point, self._state.model_key)
             elif not headline.busy:
                 card.fail("there is nothing to draw for these values")
         self._send_state()
@@ -191,7 +186,7 @@ class Page:
         """Send the values and the address to the browser, and the description of the controls if that has changed."""
         state, point = self._state, self._point
         controls = (
-            self._model_key,
+            self._state.model_key,
             state.views,
             state.lesson,
             point["gap.at"] == "",

@@ -1,6 +1,6 @@
 """All that one visitor has set, which is also what the address holds."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from typing import Any
 from urllib.parse import urlencode
 
@@ -64,6 +64,11 @@ class State(param.Parameterized):
     def family(self) -> Family:
         """The family of the chosen model."""
         return self.models[self.model]
+
+    @property
+    def model_key(self) -> Hashable:
+        """A key that tells the chosen family from all others, even from an upload of the same name."""
+        return self.model, self.family.identity
 
     @property
     def views(self) -> tuple[str, ...]:

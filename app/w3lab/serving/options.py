@@ -24,4 +24,5 @@ class Options:
     cache: Path = field(default_factory=lambda: user_cache() / "maps")
     models: Path | None = None
     lessons: Path | None = None
+    on_demand: bool = False  # whether diagrams wait for a visitor, and are not computed in idle time
     behind_hub: bool = False  # whether JupyterHub's proxy stands in front

@@ -16,7 +16,7 @@ from tornado import web
 
 from w3core.errors import ArgumentError
 from w3core.model import Family
-from w3lab.page import MAX_UPLOAD, check_bokeh, open_page
+from w3lab.page import MAX_UPLOAD, check_bokeh, compute_ahead, open_page
 from w3lab.serving import gate
 from w3lab.serving.options import Options
 from w3lab.serving.setup import open_lab
@@ -78,8 +78,17 @@ class Server:
             address == "localhost" or address.startswith("127.") or address == "::1"
         ):
             logging.getLogger("w3lab").warning("anyone who can reach this machine can use it: set W3LAB_PASSWORD")
+        ahead = asyncio.create_task(self._compute_ahead())
         await stopping.wait()
+        ahead.cancel()
         server.stop()
+
+    async def _compute_ahead(self) -> None:
+        """Fill the cache of diagrams in idle time, once all kernels are compiled."""
+        while not self._start.complete:
+            await asyncio.sleep(0.5)
+        if not self._options.on_demand:
+            await compute_ahead(self._lab)
 
     def _listen(self) -> Any:
         """Bind the port, and return Panel's server with the gate, the health check and the waiting page added."""

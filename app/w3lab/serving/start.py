@@ -28,6 +28,7 @@ class Start(Matcher):
     def __init__(self, pool: Pool, prefix: str = "") -> None:
         self._pool, self._paths, self._compiler = pool, (prefix, f"{prefix}/"), Compiler()
         self.compiling = not kernels_are_cached()
+        self.complete = not self.compiling  # whether the kernels beyond the first screen's are done with too
         self.fault: StartError | None = None
 
     def begin(self, on_fault: Callable[[], object] = tuple) -> None:
@@ -56,6 +57,7 @@ class Start(Matcher):
             return
         self.compiling = False
         self._compiler.run(THE_REST, quietly=True)
+        self.complete = True
 
     def match(self, request: HTTPServerRequest) -> dict[str, Any] | None:
         """Return {} to divert the request to the waiting page, or None to let it pass."""

@@ -10,13 +10,16 @@ from w3core.evolution.drive.drive import (
     fitted_amplitudes,
     mismatch_of_ends,
     require_resolved,
+    sharp_norms,
     time_moments,
+    without_trace,
 )
-from w3core.evolution.drive.fitting import Fit
+from w3core.evolution.drive.fitting import Fit, FittedAmplitudes
 
 __all__ = [
     "Drive",
     "Fit",
+    "FittedAmplitudes",
     "drive_from",
     "drive_of",
     "drive_of_fit",
@@ -26,5 +29,7 @@ __all__ = [
     "orbital_centres",
     "polynomials",
     "require_resolved",
+    "sharp_norms",
     "time_moments",
+    "without_trace",
 ]

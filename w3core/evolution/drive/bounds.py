@@ -145,6 +145,21 @@ def orbital_centres(bands: int, rows: Integers, cols: Integers, cells: Reals, si
 
 
 @kernel
+def pauli_norms(terms: Integers, sizes: Reals) -> Reals:
+    """Do `entry_norms` for two bands without a trace, where ‖d·σ‖ = |d| lets the diagonal add in quadrature."""
+    norms = np.empty(len(sizes))
+    for index in range(len(sizes)):
+        diagonal = other = 0.0
+        for term in range(len(terms)):
+            if terms[term, 0] == terms[term, 1]:
+                diagonal += sizes[index, term]
+            else:
+                other += sizes[index, term]
+        norms[index] = math.sqrt(diagonal**2 + other**2)
+    return norms
+
+
+@kernel
 def entry_norms(bands: int, rows: Integers, cols: Integers, sizes: Reals) -> Reals:
     """For each row of sizes[·, term], a bound on the norm of all Hermitian matrices with entries of these sizes.
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from w3core.errors import RoughError
 from w3core.evolution.drive import bounds, polynomials
-from w3core.evolution.drive.fitting import Fit, fit
+from w3core.evolution.drive.fitting import Fit, FittedAmplitudes, fit
 from w3core.model import Hoppings, Model, Variation
 from w3core.support import Complexes, Flags, Integers, Reals, kernel
 
@@ -97,10 +97,7 @@ def drive_from(hoppings: Hoppings, period: float, breaks: tuple[float, ...]) -> 
 def drive_of_fit(hoppings: Hoppings, found: Fit) -> Drive:
     """The drive of a table of hoppings whose amplitudes are fitted already."""
     edges, fitted, misfit, doubt = found
-    bonds = np.empty((len(hoppings.rows), 4), np.int64)
-    bonds[:, 0], bonds[:, 1], bonds[:, 2:] = hoppings.rows, hoppings.cols, hoppings.cells
-    layout, term_of, flipped = _arrange(hoppings.bands, bonds.tobytes())
-    coefficients, trace = _split_trace(*layout, term_of, flipped, fitted)
+    layout, coefficients, trace = without_trace(hoppings, fitted)
     peaks = polynomials.peaks(edges, coefficients)
     cell_norms = bounds.cell_norms(*layout, edges, coefficients, peaks)
     norms = bounds.in_time(layout.bands, layout.terms, peaks, cell_norms)
@@ -109,8 +106,26 @@ def drive_of_fit(hoppings: Hoppings, found: Fit) -> Drive:
     return Drive(layout, edges, coefficients, trace, peaks, cell_norms, norms, misfit, doubt)
 
 
+def without_trace(hoppings: Hoppings, fitted: Complexes) -> tuple[Layout, Complexes, Complexes]:
+    """From coefficients [panel, hopping, power] to the `layout`, `coefficients` and `trace` of a `Drive`."""
+    bonds = np.empty((len(hoppings.rows), 4), np.int64)
+    bonds[:, 0], bonds[:, 1], bonds[:, 2:] = hoppings.rows, hoppings.cols, hoppings.cells
+    layout, term_of, flipped = _arrange(hoppings.bands, bonds.tobytes())
+    return layout, *_split_trace(*layout, term_of, flipped, fitted)
+
+
+def sharp_norms(layout: Layout, sizes: Reals) -> Reals:
+    """For each row of sizes[·, term], a bound on the norm of every traceless H whose terms have at most these sizes."""
+    sizes = np.ascontiguousarray(sizes)
+    if layout.bands == 2:
+        return bounds.pauli_norms(layout.terms, sizes)
+    return bounds.entry_norms(layout.bands, layout.terms[:, 0].copy(), layout.terms[:, 1].copy(), sizes)
+
+
 def fitted_amplitudes(hoppings: Hoppings, period: float, breaks: tuple[float, ...]) -> Fit:
     """The amplitudes as piecewise polynomials in t. Constants get a single exact panel."""
+    if isinstance(hoppings.amplitudes, FittedAmplitudes):
+        return hoppings.amplitudes.fit
     amplitudes = hoppings.amplitudes.examine(period)
     if hoppings.variation is not Variation.NONE or amplitudes.sampled:
         return fit(amplitudes, period, breaks)

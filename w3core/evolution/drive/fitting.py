@@ -35,6 +35,18 @@ class Fit(NamedTuple):
     doubt: str = ""  # why the misfit is only an estimate, and what could have been missed
 
 
+class FittedAmplitudes(NamedTuple):
+    """`Amplitudes` that are a fit already, as those of a prepared family are. They serve only to be evolved."""
+
+    fit: Fit
+
+    def __call__(self, times: Reals) -> Complexes:
+        return polynomials.values_at(self.fit.edges[:-1], self.fit.edges[1:], self.fit.coefficients, times)
+
+    def examine(self, period: float) -> Examined:
+        raise ModelError("fitted amplitudes cannot be examined again")
+
+
 def fit(amplitudes: Examined, period: float, breaks: tuple[float, ...]) -> Fit:
     """Fit the amplitudes over one period. `breaks` are times at which they may jump.
 

@@ -4,7 +4,7 @@ import bisect
 import itertools
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -125,7 +125,7 @@ class Definition:
     def _check_mirrors(self, values: Values, period: float) -> None:
         """Raise unless the two off-diagonal entries of each on-site spin matrix are conjugates."""
         for upper in self.mirrors:
-            one, other = (replace(upper, entry=entry).over(values, period * _FRACTIONS) for entry in (1, 2))
+            one, other = (upper.with_entry(entry).over(values, period * _FRACTIONS) for entry in (1, 2))
             if np.any(np.abs(one - np.conj(other)) > 1e-12 * (1 + np.abs(one))):
                 raise upper.error("must be Hermitian, since it is an on-site energy")
 

@@ -4,7 +4,7 @@ import cmath
 import math
 import operator
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ import numpy as np
 from w3core.errors import ModelError
 from w3core.files.text import at_line
 from w3core.files.toml.spin import SpinMatrix
+from w3core.formulas import Traced
 from w3core.model import MAX_AMPLITUDE
 
 # ("number", value), ("name", name), ("function", name) or ("operator", symbol)
@@ -20,7 +21,7 @@ Values = Mapping[str, Any]
 
 
 def _is_timed(value: object) -> bool:
-    """Whether the value is no plain number: an array over time, the stand-in for t, or a matrix in spin."""
+    """Whether the value is no plain number: an array over time, a stand-in, or a matrix in spin."""
     return not isinstance(value, float | int | complex)
 
 
@@ -32,7 +33,9 @@ def _tanh(x: Any) -> Any:
 
 def _power(base: Any, exponent: Any) -> Any:
     """Return base^exponent. An exponent with t goes through exp, so that a negative base works too."""
-    return np.exp(exponent * cmath.log(base)) if _is_timed(exponent) else base**exponent
+    if _is_timed(exponent) and not isinstance(base, Traced):
+        return np.exp(exponent * cmath.log(base))
+    return base**exponent
 
 
 # Each function for one number, and for an array over time. Those with a pole or a branch cut could
@@ -95,6 +98,10 @@ class Expression:
         with np.errstate(all="ignore"):
             return self._run({**values, "t": t})
 
+    def with_entry(self, entry: int) -> "Expression":
+        """The same expression, for another entry of its matrix in spin."""
+        return replace(self, entry=entry)
+
     def error(self, predicate: str) -> Exception:
         """Return an error at this expression's line. It quotes the text, and goes on with `predicate`."""
         return at_line(self.line, ModelError(f"{quoted(self.text)} {predicate}"))
@@ -112,9 +119,7 @@ class Expression:
                     right = stack.pop()
                     stack[-1] = _tidy(_OPERATORS[item](stack[-1], right))
                 else:
-                    for_number, for_times = FUNCTIONS[item]
-                    function = for_times if for_times and _is_timed(stack[-1]) else for_number
-                    stack[-1] = _tidy(function(stack[-1]))
+                    stack[-1] = _tidy(_applied(item, stack[-1]))
         except ZeroDivisionError:
             raise self.error("divides by zero") from None
         except OverflowError:
@@ -124,6 +129,14 @@ class Expression:
         except TypeError:
             raise self.error("can only add and multiply σx, σy and σz") from None
         return stack[0] if self.entry is None else SpinMatrix.of(stack[0]).entries[self.entry]
+
+
+def _applied(name: str, x: Any) -> Any:
+    """Apply one of `FUNCTIONS`. Those without a form for time get a stand-in only where it stands for a parameter."""
+    for_number, for_times = FUNCTIONS[name]
+    if for_times is None and isinstance(x, Traced):
+        return getattr(x, "arc" + name[1:] if name.startswith("a") else name)()
+    return for_times(x) if for_times and _is_timed(x) else for_number(x)
 
 
 def _tidy(value: Any) -> Any:

@@ -47,7 +47,6 @@ from w3core.model.table import MAX_BANDS, Hopping
         "No light": {"A0": 0.0},
     },
     axes=("A0", "omega"),
-    window={"omega": (1.5, 10)},  # below, the phases crowd
 )
 def graphene(A0: float, omega: float, mass: float, phase: float) -> Model:
     """Build the paper's graphene, with hopping +1 and bond length 1, in light of period 2π/ω."""

@@ -4,7 +4,7 @@ from w3core.model.table.amplitudes import Amplitudes, Constants, Examined, Repea
 from w3core.model.table.bloch import BlochFunction
 from w3core.model.table.calling import for_arrays
 from w3core.model.table.functions import MAX_AMPLITUDE, Function, Functions, OnArrays, Stepped
-from w3core.model.table.hoppings import MAX_BANDS, MAX_RANGE, Amplitude, Hopping, Hoppings, Variation, tabulate
+from w3core.model.table.hoppings import MAX_BANDS, MAX_RANGE, Amplitude, Hopping, Hoppings, Variation, one_way, tabulate
 from w3core.model.table.kicks import Kicked, with_kicks, without_kicks
 from w3core.model.table.spin import PAULI, between_orbitals, flips_spin, one_spin
 from w3core.model.table.steps import in_steps
@@ -36,6 +36,7 @@ __all__ = [
     "for_arrays",
     "in_steps",
     "one_spin",
+    "one_way",
     "tabulate",
     "with_kicks",
     "without_kicks",

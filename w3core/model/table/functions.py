@@ -52,7 +52,10 @@ class Function:
         if isinstance(self.amplitude, OnArrays):
             values = np.asarray(self.amplitude(times), dtype=complex)
         else:
-            values = np.array([self._at(t) for t in times.tolist()], dtype=complex)
+            try:  # This is much faster than `_at`, which is needed only for a function that raises an error.
+                values = np.array([complex(self.amplitude(t)) for t in times.tolist()], dtype=complex)
+            except Exception:
+                values = np.array([self._at(t) for t in times.tolist()], dtype=complex)
         if not np.abs(values).max(initial=0) <= MAX_AMPLITUDE:
             t = times[np.argmin(np.abs(values) <= MAX_AMPLITUDE)]
             raise ModelError(f"{self.name}: the amplitude is not finite, or above {MAX_AMPLITUDE:g}, at t = {t:g}")

@@ -95,6 +95,13 @@ def tabulate(bands: int, hoppings: Iterable[Hopping]) -> Hoppings:
     return Hoppings(bands, table[:, 0], table[:, 1], table[:, 2:], amplitudes, variation)
 
 
+def one_way(bond: tuple[int, ...]) -> tuple[tuple[int, ...], bool]:
+    """Name the bond (i, j, R1, R2) from the same end however it is given. The flag says whether that reverses it."""
+    i, j, r1, r2 = bond
+    back = (j, i, -r1, -r2)
+    return min(bond, back), back < bond
+
+
 def _name(bond: tuple[int, int, int, int]) -> str:
     return "({}, {}, ({}, {}))".format(*bond)
 

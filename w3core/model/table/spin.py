@@ -30,13 +30,13 @@ def between_orbitals(sites: int, hoppings: Iterable[Hopping]) -> Iterator[Hoppin
         if bond in seen:
             raise ModelError(f"hopping {name} is given twice, or with its conjugate, which it already implies")
         seen |= {bond, (j, i, -r1, -r2)}
-        matrix = None if callable(amplitude) else _matrix(amplitude, name, on_site)
+        matrix = None if callable(amplitude) else _matrix(amplitude, name, on_site).tolist()
         # The lower entry of an on-site matrix is the implied conjugate of the upper one.
         for a, b in ((0, 0), (0, 1), (1, 1), (1, 0))[: 3 if on_site else 4]:
             if callable(amplitude):
                 yield 2 * i + a, 2 * j + b, (r1, r2), _Entry(amplitude, a, b, name, on_site)
-            elif matrix is not None and matrix[a, b] != 0:
-                yield 2 * i + a, 2 * j + b, (r1, r2), complex(matrix[a, b])
+            elif matrix is not None and matrix[a][b] != 0:
+                yield 2 * i + a, 2 * j + b, (r1, r2), matrix[a][b]
 
 
 def _matrix(amplitude: Any, name: str, on_site: bool) -> Any:
@@ -49,7 +49,7 @@ def _matrix(amplitude: Any, name: str, on_site: bool) -> Any:
         raise ModelError(
             f"hopping {name}: with spin, an amplitude is a number or a 2 × 2 matrix, got {amplitude!r:.60}"
         )
-    matrix = matrix if matrix.ndim else np.diag([matrix, matrix])
+    matrix = matrix if matrix.ndim else np.array([[matrix, 0], [0, matrix]], complex)
     if on_site and np.abs(matrix - matrix.conj().T).max() > 1e-12 * (1 + np.abs(matrix).max()):
         raise ModelError(f"H is not Hermitian: the on-site matrix {name} is not")
     return matrix
@@ -67,9 +67,9 @@ class _Entry:
 
     def __call__(self, t: Any) -> Any:
         value = self.function(t)
-        if isinstance(t, float):
+        if isinstance(t, float) and not isinstance(value, float):
             return _matrix(value, self.name, self.on_site)[self.row, self.col]
-        # Here t is the stand-in, whose results cannot be converted to a complex array.
+        # A real number needs no check, and the stand-in's results cannot be converted to a complex array.
         if isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0:
             return value[self.row][self.col]
         return value if self.row == self.col else 0.0

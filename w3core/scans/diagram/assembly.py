@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 import shapely
+from scipy.spatial import KDTree
 
 from w3core.evolution import grid_points
-from w3core.scans.diagram.curves import SAG, GapOnCurve
+from w3core.scans.diagram.closings import SAG, GapOnCurve
 from w3core.scans.diagram.faces import Faces
 from w3core.scans.diagram.plane import Label, Plane, Sample
 from w3core.scans.diagram.result import ROUGH, UNEXPLAINED, Boundary, Region
@@ -30,7 +31,7 @@ def boundaries_of(plane: Plane, faces: Faces) -> Iterator[Boundary]:
             for part, sign in _monotone_stretches(curve.places, 1e-6 if curve.exact else 1e-3):
                 change = None if charge is None else invariant.reduced(sign * charge)
                 text = _description(record, change, curve.exact, np.ptp(curve.places[part, 1]) < 1e-3, invariant)
-                points = plane.values(curve.places[part][::sign])
+                points = plane.window.values(curve.places[part][::sign])
                 yield Boundary(
                     record.gap + 1, points, record.mu[part][::sign], change, record.copies, index not in doubtful, text
                 )
@@ -99,13 +100,15 @@ def regions_of(plane: Plane, faces: Faces, rough: bool) -> Iterator[Region]:
                 continue
             inside = (s for s, _ in members if s and status != UNEXPLAINED and shapely.intersects_xy(polygon, *s.place))
             witness = next(inside, None)
-            outline, *holes = (plane.values(shapely.get_coordinates(ring)) for ring in shapely.get_rings(polygon))
+            outline, *holes = (
+                plane.window.values(shapely.get_coordinates(ring)) for ring in shapely.get_rings(polygon)
+            )
             if witness is None and polygon.area < SAG * polygon.length:
                 continue  # thinner than the curves are known
             if witness is None:
                 yield Region(nothing, outline, None, UNEXPLAINED, holes=tuple(holes))
             else:
-                x, y = plane.parameters(witness.place)
+                x, y = plane.window.parameters(witness.place).values()
                 yield Region(n or nothing, outline, (x, y), status, anomalous, tuple(holes), witness.note)
 
 
@@ -126,9 +129,9 @@ def _pieces(faces: Faces, face: int, rough: bool) -> Iterator[tuple[Sample | Non
 
 
 def largest_missed(plane: Plane, faces: Faces) -> float:
-    """The diameter of the widest disc that holds no sample and no curve, in units of the window."""
-    probes = np.where(plane.whole, 0.5, grid_points(60, 60) * 60 / 59)
-    lines = [shapely.LineString(curve.places) for curve in faces.curves]
-    tree = shapely.STRtree([*shapely.points(faces.places), *lines, shapely.box(0, 0, 1, 1).exterior])
+    """The diameter of the widest disc that holds no sample and no vertex of a curve, in units of the window."""
+    probes = np.where(plane.window.whole, 0.5, grid_points(60, 60) * 60 / 59)
+    marks = np.concatenate([faces.places, *(curve.places for curve in faces.curves), [[-1, -1]]])
+    room = np.minimum(KDTree(marks).query(probes)[0], 0.5 - np.abs(probes - 0.5).max(axis=1))
     # The disc's centre may lie between the probes, by up to half a diagonal of their grid: √2/(2·59) ≈ 0.012.
-    return 2 * (float(tree.query_nearest(shapely.points(probes), return_distance=True)[1].max()) + 0.012)
+    return 2 * (float(room.max()) + 0.012)

@@ -7,9 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 from scipy.spatial import KDTree
-from shapely.ops import polylabel
 
-from w3core.scans.diagram.curves import SAG, Curve, left_of
+from w3core.scans.diagram.closings import SAG, Curve, left_of
 from w3core.scans.diagram.plane import Label, Sample
 from w3core.support import Integers, Reals
 from w3core.topology import Invariant
@@ -36,8 +35,8 @@ class Faces:
     the nearest curve. `loose_ends` are the ends of curves that meet nothing.
     """
 
-    def __init__(self, curves: list[Curve], samples: list[Sample]) -> None:
-        self.curves, self.samples = curves, samples
+    def __init__(self, curves: list[Curve]) -> None:
+        self.curves = curves
         lines = [shapely.LineString(curve.places) for curve in curves]
         joints, self.loose_ends = _joints(lines)
         self._lines = shapely.MultiLineString(lines + joints)
@@ -45,10 +44,17 @@ class Faces:
         noded = shapely.union_all([*lines, *joints, _SQUARE.exterior], grid_size=1e-10)
         self.polygons = shapely.get_parts(shapely.polygonize(shapely.get_parts(noded)))
         self._tree = shapely.STRtree(self.polygons)
+        self.holding([])
+
+    def holding(self, samples: list[Sample]) -> "Faces":
+        """Put these samples into the faces, in place of the earlier ones. Returns itself."""
+        self.samples = samples.copy()
         self.places = np.array([s.place for s in samples]).reshape(-1, 2)
         self.clearance = np.nan_to_num(shapely.distance(self._lines, shapely.points(self.places)), nan=1)
         self._fewest_closed = min((sample.n.count(None) for sample in samples if sample.n), default=0)
         self.face_of = self.at(self.places)
+        self._members: dict[int, list[int]] = {}
+        return self
 
     def at(self, places: Reals) -> Integers:
         """The face of each of places[place, 2], or −1 outside all faces."""
@@ -62,12 +68,14 @@ class Faces:
 
         Samples that are very near a curve are left out, unless there is no other; then the best one is kept.
         """
+        if face in self._members:
+            return self._members[face]
         own = np.flatnonzero(self.face_of == face)
         own = own[np.argsort(-self.clearance[own], kind="stable")].tolist()
         # A sample with an extra gap that has no number may owe that to the curve, so it must be further away.
         fewest = self._fewest_closed
         clear = [i for i in own if self.clearance[i] > MARGIN * (10 if self.samples[i].n.count(None) > fewest else 1)]
-        return clear or own[:1]
+        return self._members.setdefault(face, clear or own[:1])
 
     def is_too_thin(self, face: int) -> bool:
         """Whether a face is so thin that it may be only the error of the chords on its two sides."""
@@ -85,11 +93,10 @@ class Faces:
             best = self.clearance[self.face_of == face].max(initial=0)
             # The factor 10, and the tolerance of the search below, are heuristics.
             if best < 10 * MARGIN and not self.is_too_thin(face):
-                # This is the point of the face that lies furthest from its outline.
-                middle = polylabel(polygon, max(polygon.area / polygon.length / 3, SAG / 4))
-                half_radius = 0.5 * polygon.boundary.distance(middle)
-                if half_radius > best and half_radius > SAG / 10:
-                    wanted.append(shapely.get_coordinates(middle)[0])
+                # This line starts at the point of the face that lies furthest from its outline.
+                radius = shapely.maximum_inscribed_circle(polygon, max(polygon.area / polygon.length / 3, SAG / 4))
+                if radius.length / 2 > max(best, SAG / 10):
+                    wanted.append(shapely.get_coordinates(radius)[0])
         return wanted
 
     def conflicts(self) -> list[tuple[Sample, Sample]]:

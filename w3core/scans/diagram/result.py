@@ -1,6 +1,7 @@
 """A finished diagram."""
 
 import functools
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
@@ -8,10 +9,12 @@ import numpy as np
 import shapely
 
 from w3core.errors import ArgumentError, real_number
-from w3core.support import Reals
+from w3core.scans.diagram.proof import NO_NUMBER, Cover, numbers_of
+from w3core.support import Flags, Integers, Reals
 
-# These are the statuses of a region without a witness, and of one whose search is not finished.
-UNEXPLAINED, ROUGH = "unexplained", "rough"
+# These are the statuses of a region without a witness, of one whose search is not finished, and of one that rests on
+# its samples alone.
+UNEXPLAINED, ROUGH, SAMPLED = "unexplained", "rough", "sampled"
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,8 +72,9 @@ class Region:
     witness : tuple of float or None
         The parameters at which `invariants` gave this n. An unexplained region has None.
     status : str
-        The weakest status of the witness's open gaps, or ``"unexplained"``. As in a scan, it may also say
-        that the model failed, or that the quasienergy lies in a band.
+        It is ``"certified"`` if the proof covers the region up to thin tubes along its outline, and ``"converged"``
+        if that holds for a model that could only be sampled. Otherwise it is ``"sampled"``, or ``"unexplained"``
+        if the samples disagree. A region without numbers has the status of its witness, as in a scan.
     anomalous : bool
         Whether a drive gives n ≠ 0 in every open gap.
     holes : tuple of numpy.ndarray
@@ -108,12 +112,17 @@ class Diagram:
     regions : tuple of Region
         The areas between them.
     largest_missed : float
-        The diameter of the widest disc without a sample or a curve, in units of the window.
-        An island of this size could be missing.
+        In units of the window. Where ``proved`` is above 0 it is a bound: no area with a wrong number holds a wider
+        disc. Otherwise it is the diameter of the widest disc without a sample or a curve.
     finished : bool
         False if the work was interrupted.
     attributes : mapping
-        How the diagram was made: the model, its fixed parameters, the options and the version.
+        How the diagram was made: the model, its fixed parameters, the options and the version. The entry
+        ``"obstacle"``, if it is there, says why the proof could not be tried on all of the window.
+
+    Notes
+    -----
+    ``cover``, ``painted``, ``unproved`` and ``places`` are for the library's other layers, and may change.
 
     Examples
     --------
@@ -129,6 +138,47 @@ class Diagram:
     largest_missed: float
     finished: bool = True
     attributes: Mapping[str, object] = field(default_factory=dict)
+    cover: Cover | None = None
+
+    @property
+    def proved(self) -> float:
+        """The share of the window in which `n_at` has a number, and all its numbers are proved."""
+        if self.cover is None or not self.cover.proved:
+            return 0.0
+        return float(np.mean((self.painted[0] != NO_NUMBER).any(axis=0) & ~self.unproved))
+
+    def proved_at(self, x: float, y: float) -> tuple[bool, ...]:
+        """Tell for each gap whether its number in `n_at` is proved at a point.
+
+        Parameters
+        ----------
+        x, y : float
+            The values of the window's first and second parameter.
+
+        Returns
+        -------
+        tuple of bool
+            It is false near a gap's boundaries, where the work limit was reached, and for a gap without a number.
+
+        Raises
+        ------
+        ArgumentError
+            If the point lies outside the window.
+
+        Examples
+        --------
+        Haldane's gap at 0 closes at mass = 3√3 t2, which is 0.78 for t2 = 0.15.
+
+        >>> import w3core as w3
+        >>> diagram = w3.phase_diagram(w3.models.haldane, {"t2": (0.1, 0.2), "mass": (0.2, 1.2)})
+        >>> diagram.proved_at(0.15, 0.5), diagram.proved_at(0.15, 0.7794)
+        ((True, True), (False, True))
+        """
+        label = self.n_at(x, y)
+        if self.cover is None or not self.cover.proved:
+            return (False,) * len(label)
+        found = dict(enumerate(self.cover.at(self.places(np.array([x, y])))))
+        return tuple(n is not None and n == found.get(gap) for gap, n in enumerate(label))
 
     def n_at(self, x: float, y: float) -> tuple[int | None, ...]:
         """Look up the numbers of the region that holds a point.
@@ -169,6 +219,18 @@ class Diagram:
         return np.asarray((points - low) / (high - low))
 
     @functools.cached_property
+    def painted(self) -> tuple[Integers, Integers]:
+        """The regions' numbers n[gap, x, y] at the middles of the proof's pixels, and each one's region."""
+        gaps = len(self.cover.n) if self.cover else max(len(region.n) for region in self.regions)
+        return numbers_of(zip(self._tree.geometries, (region.n for region in self.regions), strict=True), gaps)
+
+    @property
+    def unproved(self) -> Flags:
+        """The pixels [x, y] that show a number which the cover does not have."""
+        shown = self.painted[0]
+        return np.asarray(((shown != NO_NUMBER) & (shown != (self.cover.n if self.cover else NO_NUMBER))).any(axis=0))
+
+    @functools.cached_property
     def _tree(self) -> shapely.STRtree:
         return shapely.STRtree(
             [shapely.Polygon(self.places(r.outline), list(map(self.places, r.holes))) for r in self.regions]
@@ -180,5 +242,6 @@ class Diagram:
         return (
             f"<Diagram over {' and '.join(self.window)}: {len(self.boundaries)} boundaries, {len(self.regions)} regions"
             f"{f', {doubtful} of them unexplained' if doubtful else ''}{'' if self.finished else ', unfinished'}; "
+            f"{f'{math.floor(100 * self.proved)}% proved' if self.proved else 'not proved'}; "
             f"an island narrower than {self.largest_missed:.2g} of the window could be missing>"
         )

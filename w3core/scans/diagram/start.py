@@ -9,6 +9,8 @@ from concurrent.futures import Executor
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from w3core._version import __version__
 from w3core.errors import ArgumentError, LimitError
 from w3core.model import Family, Model, frozen
@@ -32,10 +34,13 @@ def phase_diagram(
     invariant: str = W3.name,
     executor: Executor | None = None,
     effort: float = 1.0,
+    prove: bool = True,
     path: str | os.PathLike[str] | None = None,
     progress: Callable[[int, int], object] | None = None,
 ) -> Diagram:
     """Trace the curves on which a gap closes in a plane of two parameters, and label the regions between them.
+
+    For a built-in model or a model file, it also proves that no curve is missing outside thin tubes.
 
     Parameters
     ----------
@@ -50,9 +55,11 @@ def phase_diagram(
     invariant : str, optional
         The name of the invariant, as in `invariants`.
     executor : concurrent.futures.Executor or Dask client, optional
-        Takes the samples in parallel. By default the work stays in the calling process.
+        Takes the samples and the parts of the proof in parallel. By default the work stays in the calling process.
     effort : float, optional
-        Scales the work limit of each sample.
+        Scales the work limit of each sample, and that of the proof.
+    prove : bool, optional
+        If false, the curves are only traced. That is several times faster, and every region is ``"sampled"``.
     path : str or path-like, optional
         A JSON file for the diagram. After an interruption it holds what was found until then.
     progress : callable, optional
@@ -61,7 +68,7 @@ def phase_diagram(
     Returns
     -------
     Diagram
-        The boundaries and the regions. The list of curves is not proved complete; see its ``largest_missed``.
+        The boundaries and the regions. Its ``proved`` and ``proved_at`` tell what the proof covers.
 
     Raises
     ------
@@ -81,7 +88,9 @@ def phase_diagram(
     >>> diagram.n_at(0.15, 0.75), diagram.n_at(0.15, 0.8)
     ((-1, 0), (0, 0))
     """
-    tracing = make_tracing(factory, window, fixed, at, effort, invariant)
+    if not isinstance(prove, bool | np.bool_):
+        raise ArgumentError(f"prove must be True or False, got {prove!r:.60}")
+    tracing = make_tracing(factory, window, fixed, at, effort, invariant, None if prove else 0)
     if executor is not None and hasattr(executor, "get_executor"):  # This is a Dask client.
         executor = executor.get_executor(pure=False)
     if path is not None:
@@ -119,8 +128,12 @@ def make_tracing(
     at: float | None,
     effort: float,
     invariant: str = W3.name,
+    proof_effort: float | None = None,
 ) -> Tracing:
-    """Check the arguments, which are those of `phase_diagram`, and set up the work without starting it."""
+    """Check the arguments, which are those of `phase_diagram`, and set up the work without starting it.
+
+    `proof_effort` is the effort of the proof alone. By default it is `effort`, and 0 leaves the proof out.
+    """
     if not isinstance(window, Mapping) or len(window) != 2:
         raise ArgumentError(f"the window must give (low, high) for two parameters, got {window!r:.80}")
     plan = make_plan(factory, window, fixed, None, effort, at, invariant)
@@ -139,7 +152,8 @@ def make_tracing(
     if not (isinstance(plan.factory, Family) and plan.factory.immutable):
         plan = replace(plan, factory=frozen(plan.factory) or plan.factory)
     axes = {name: ends.astype(float) for name, ends in plan.axes.items()}
-    return Tracing(replace(plan, axes=axes), whole, attributes | {"version": __version__})
+    proof_effort = plan.effort if proof_effort is None else proof_effort
+    return Tracing(replace(plan, axes=axes), whole, attributes | {"version": __version__}, proof_effort)
 
 
 def _is_whole(factory: Callable[..., Model], name: str) -> bool:

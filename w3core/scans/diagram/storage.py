@@ -2,8 +2,9 @@
 
 import json
 import math
+import operator
 import os
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +12,13 @@ import numpy as np
 
 from w3core.errors import W3Error
 from w3core.scans.dataset import csv_text, write_atomically
+from w3core.scans.diagram.proof import NO_NUMBER, PIXELS, Cover
 from w3core.scans.diagram.result import Boundary, Diagram, Region
-from w3core.support import Reals
+from w3core.scans.diagram.trust import judged
+from w3core.scans.prepared import MOST_BANDS
+from w3core.support import Integers, Reals
 
-FORMAT = 1
+FORMAT = 2
 _KIND = "W3 Lab phase diagram"
 _MAX_BYTES = 100_000_000  # A file is parsed in one piece, so this limits the memory.
 
@@ -27,6 +31,7 @@ def save_diagram(diagram: Diagram, path: str | os.PathLike[str]) -> None:
     """Write the diagram as JSON. The file is replaced in one step, so it is never left half written."""
     window = list(diagram.window.items())  # It is stored as a list, since tools may reorder an object's keys.
     stored = {"kind": _KIND, "format": FORMAT, **asdict(diagram), "window": window}
+    stored["cover"] = diagram.cover and {"proved": diagram.cover.proved, "runs": list(map(_runs, diagram.cover.n))}
     text = json.dumps(stored, default=_listed, allow_nan=False)
     try:
         write_atomically(Path(path), text.encode())
@@ -37,6 +42,14 @@ def save_diagram(diagram: Diagram, path: str | os.PathLike[str]) -> None:
 def _listed(array: Reals) -> Any:
     """An array as nested lists, with None for NaN, which JSON lacks."""
     return np.where(np.isnan(array), None, array).tolist()  # type: ignore[call-overload]
+
+
+def _runs(n: Integers) -> list[tuple[int | None, int]]:
+    """One gap's pixels as pairs (number or None, how many in a row have it), with y running fastest."""
+    flat = n.ravel()
+    starts = np.append(0, np.flatnonzero(flat[1:] != flat[:-1]) + 1)
+    pairs = zip(flat[starts].tolist(), np.diff(starts, append=len(flat)).tolist(), strict=True)
+    return [(None if number == NO_NUMBER else number, count) for number, count in pairs]
 
 
 def require_free(path: str | os.PathLike[str]) -> None:
@@ -120,7 +133,25 @@ def _diagram(stored: dict[str, Any]) -> Diagram:
         for r in stored["regions"]
     )
     missed, finished = float(stored["largest_missed"]), bool(stored["finished"])
-    return Diagram(window, tuple(boundaries), tuple(regions), missed, finished, dict(stored["attributes"]))
+    diagram = Diagram(window, tuple(boundaries), tuple(regions), missed, finished, dict(stored["attributes"]))
+    if any(len(boundary.mu) != len(boundary.points) for boundary in diagram.boundaries):
+        raise ValueError
+    # Format 1 has no proof, and gives each region the status of its witness.
+    cover = _cover(stored["cover"]) if stored["format"] > 1 and stored["cover"] is not None else None
+    return judged(diagram, None) if cover is None else replace(diagram, cover=cover)
+
+
+def _cover(stored: dict[str, Any]) -> Cover:
+    """Undo `_runs` for each gap."""
+    if not 0 < len(stored["runs"]) <= MOST_BANDS or not isinstance(stored["proved"], bool):
+        raise ValueError
+    n = np.empty((len(stored["runs"]), PIXELS**2), np.int32)
+    for own, runs in zip(n, stored["runs"], strict=True):
+        counts = [operator.index(count) for _, count in runs]
+        if sum(counts) != len(own) or min(counts) < 1:
+            raise ValueError
+        own[:] = np.repeat(np.array([NO_NUMBER if x is None else _whole(x) for x, _ in runs], np.int32), counts)
+    return Cover(n.reshape(-1, PIXELS, PIXELS), stored["proved"])
 
 
 def _whole(value: object) -> int | None:

@@ -6,6 +6,8 @@ from w3lab.jobs import JobContext, LatestJob, Outcome
 from w3lab.page.bridge import Bridge
 from w3lab.views import Answer, Point, readout
 
+_REPORT_SECONDS = 0.6
+
 
 class Headline:
     """The numbers at the top of the page, and the line below them about the paper's grid.
@@ -20,7 +22,7 @@ class Headline:
         self._search = LatestJob(context, "views", self._show_search, rank=2)
         self._grid_line = ""
         self._compared: tuple[Hashable, Point] | None = None
-        self._asking = False
+        self._asking = self._reporting = False
         self.answer: Answer | None = None  # the last one, which may be for earlier values while `busy`
         self.error, self.hidden = "", False
 
@@ -36,6 +38,16 @@ class Headline:
         self._asking = False
         if self.busy or self.error:
             self._forget_grid()
+        if self.busy and not self._reporting:
+            self._reporting = True
+            self._bridge.later(self._report, _REPORT_SECONDS)
+
+    def _report(self) -> None:
+        """Tell the browser how much of the work limit a long computation has used, for as long as one runs."""
+        self._reporting = self.busy
+        if self.busy:
+            self._bridge.send("share", share=self._numbers.share)
+            self._bridge.later(self._report, _REPORT_SECONDS)
 
     def compare(self, point: Point, key: Hashable) -> None:
         """Request the line that compares the paper's grid N with the point's answer, unless the numbers are hidden."""

@@ -62,7 +62,8 @@ class MapCard(Card):
         stopped = point["map.stopped"] and fraction < 1
         wanted = (point["map.colour"], stopped, tuple(part.done for part in parts))
         worth_drawing = stopped or self.work.has_picture(point)
-        self._bridge.send("progress", "map", fraction=fraction, error=self._feed.error)
+        stage = "Paused at" if stopped else "Proving…" if self.work.is_proving else "Computing…"
+        self._bridge.send("progress", "map", fraction=fraction, stage=stage, error=self._feed.error)
         if wanted != self._drawn and worth_drawing and not self._chart.busy:
             self._drawn = wanted
             finished = fraction == 1 and not any(part.spoilt for part in parts)

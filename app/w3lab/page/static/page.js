@@ -122,8 +122,10 @@ Object.assign(link.handlers, {
     else if (error) line.textContent = `The paper's grid: ${error}.`;
     else line.innerHTML = html;
   },
-  progress({ fraction, error }) {
+  share: ({ share }) => showShare($("#computing"), share),
+  progress({ fraction, stage, error }) {
     Object.assign($("progress", cards.map.node), { value: fraction, hidden: fraction >= 1 });
+    $(".stage", cards.map.node).textContent = fraction < 1 ? `${stage} ${Math.floor(100 * fraction)}%.` : "";
     if (error) notify(`The map: ${error}.`);
   },
 });

@@ -2,19 +2,27 @@
 
 const waits = new Map();
 
-// The server cannot tell how far a proof has come, so this shows that it works, and for how long.
+// Shows that the server works, and for how long. Nobody knows when a proof will end, but it ends at its work limit.
 function showWaiting(node, text) {
   if (waits.get(node)?.text === text) return;
   clearInterval(waits.get(node)?.timer);
   waits.delete(node);
   node.hidden = true;
+  showShare(node, 0);
   if (!text) return;
   const start = performance.now();
   const timer = setInterval(() => {
     node.hidden = false;
-    $("span", node).textContent = `${text} ${Math.round((performance.now() - start) / 1000)} s`;
+    const used = node.share ? `, ${Math.round(100 * node.share)}% of the work limit` : "";
+    $("span", node).textContent = `${text} ${Math.round((performance.now() - start) / 1000)} s${used}`;
   }, 700);
   waits.set(node, { text, timer });
+}
+
+function showShare(node, share) {
+  node.share = share;
+  if (share) $("progress", node).value = share;
+  else $("progress", node).removeAttribute("value");
 }
 
 $("#readout").addEventListener("click", ({ target }) => {

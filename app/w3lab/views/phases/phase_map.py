@@ -10,7 +10,7 @@ from w3core.bands import effective
 from w3core.model import MAX_BANDS, Family, Model
 from w3core.scans import Diagram, Tracing, make_tracing
 from w3lab.plots import Chart, Key, Layer
-from w3lab.views.phases import phase_colours, pixels, regions
+from w3lab.views.phases import hatching, phase_colours, pixels, regions
 from w3lab.views.phases.window import axis_names, candidates, fixed_values, rounded, window, zoom_in
 from w3lab.views.settings import PAIR, Setting, numbers_in
 from w3lab.views.view import Changes, Point, View
@@ -37,9 +37,9 @@ def tracing_of(point: Point, order: int | None = None) -> Tracing:
     family, spans = point.family, dict(zip(axis_names(point), window(point), strict=True))
     if order is not None:
         family = Family(functools.partial(_expanded, family, order), family.name, family.parameters, identity="1/ω")
-    return make_tracing(
-        family, spans, fixed_values(point), point.energy, pixels.effort(point), pixels.invariant(point).name
-    )
+    # The samples get less than the usual effort, and the proof all of it. The expansion's curves need no proof.
+    options = pixels.effort(point), pixels.invariant(point).name, 1.0 if order is None else 0.0
+    return make_tracing(family, spans, fixed_values(point), point.energy, *options)
 
 
 def _expanded(family: Family, order: int, /, **values: object) -> Model:
@@ -52,7 +52,7 @@ def draw(point: Point) -> Chart:
     (levels, diagrams, expanded), names = point.extra, axis_names(point)
     if not names:
         return Chart(remark="This model has no parameter to draw a map over.")
-    note = "Stopped: untick “stop” to go on." if point["map.stopped"] else "Unfinished."
+    note = "Stopped: untick “pause” to go on." if point["map.stopped"] else "Unfinished."
     symbols = [point.family.parameters[name].symbol or name for name in names]
     traced = bool(diagrams) and diagrams[-1].finished
     if wants_pixels(point):
@@ -67,6 +67,8 @@ def draw(point: Point) -> Chart:
         return Chart(remark=note, facts={"pixels": 0})
     chart.remark += "" if finished else f" {note}"
     chart.facts["traced"] = str(traced).lower()
+    if diagrams and hatching.is_attempted(diagrams[-1]):
+        chart.facts["proved"] = f"{diagrams[-1].proved:.3f}"
     dashed = regions.curves([expanded] if expanded else []).data
     look: dict[str, object] = {"colour": "#005a3c", "size": 2, "dash": "dashed"}
     chart.plots[0].layers["effective"] = Layer("lines", {axis: dashed[axis] for axis in "xy"}, look)
@@ -118,8 +120,12 @@ VIEW = View(
         "map.x": Setting("", "x", pattern=r"\w*"),
         "map.y": Setting("", "y", pattern=r"\w*"),
         "map.colour": Setting("phase", "by", pattern=r"phase|(n|C|width)[1-9]\d{0,2}"),
-        "map.grid": Setting(False, "grid N", hint="the same map from the paper's fixed grid, with its wrong pixels"),
-        "map.stopped": Setting(False, "stop", hint="stop computing the map"),
+        "map.grid": Setting(
+            False,
+            "paper’s grid",
+            hint="Use the paper's fixed grid of N³ points for each pixel, and cross out those that come out wrong.",
+        ),
+        "map.stopped": Setting(False, "pause", hint="Pause the work on this diagram, and keep what is found."),
         "map.window": Setting("", pattern=f"({PAIR},{PAIR})?"),
     },
     options=_options,

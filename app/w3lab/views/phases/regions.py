@@ -5,16 +5,22 @@ from collections.abc import Sequence
 import numpy as np
 import shapely
 
-from w3core.scans import ROUGH, UNEXPLAINED, Diagram, Region
+from w3core.scans import ROUGH, SAMPLED, UNEXPLAINED, Diagram, Region
 from w3core.topology import W3, Invariant, invariant_named
 from w3lab.plots import Chart, Key, Layer, Plot, style
-from w3lab.views.phases import phase_colours
+from w3lab.views.phases import hatching, phase_colours
 
 # These sizes are heuristics for legible labels, in units of the window unless they say otherwise.
 _LETTER, _LINE = 0.0115, 0.05  # the width of a letter and the height of a line
 _LEAST_RADIUS = 0.45  # A label needs a free ellipse with these half axes, in units of its own size.
 _VISIBLE = 8e-4  # A thinner region is left out of the legend. This is about half a pixel in full screen.
 _MARKER = 0.022  # the radius that is kept free for the sliders' marker
+_HOW_IT_IS_KNOWN = {
+    ROUGH: "so far from one sample",
+    SAMPLED: "sampled: the proof does not cover all of this region",
+    "certified": "certified for this region, up to thin tubes along its outline",
+    "converged": "converged: checked all over this region, but the model is only sampled",
+}
 
 
 def chart_of(
@@ -42,15 +48,17 @@ def chart_of(
     )
     visible = {name for name, shape in zip(names, shapes, strict=True) if not shape.buffer(-_VISIBLE / 2).is_empty}
     settled = [(name, shape) for name, shape, (_, r) in zip(names, shapes, shown, strict=True) if r.status != ROUGH]
-    layers = {"regions": areas, "curves": curves(diagrams), "labels": _labels(last, settled, home)}
-    legend = phase_colours.legend(visible)
+    hatched = hatching.layer(last)
+    layers = {"regions": areas, "unproved": hatched, "curves": curves(diagrams), "labels": _labels(last, settled, home)}
+    legend = phase_colours.legend(visible) + [hatching.KEY] * bool(len(hatched.data["x"]))
     if not all(boundary.explained for boundary in last.boundaries) and last.finished:
         legend.append(Key("━", style.WRONG, "jump unexplained"))
+    meaning = phase_colours.meaning(colour).replace("the n ", f"the {invariant.symbol} ")
     x_range, y_range = last.window.values()
     return Chart(
         [[Plot(layers, x_range, y_range, symbols[0], symbols[1])]],
         legend=legend,
-        remark=phase_colours.meaning(colour).replace("the n ", f"the {invariant.symbol} "),
+        remark=f"{hatching.sentence(last)} {meaning}".strip(),
     )
 
 
@@ -103,7 +111,7 @@ def _tip(region: Region, invariant: Invariant) -> str:
     """Write a region's hover text: the number of each gap and how it is known, or why there is none."""
     if region.witness is None or region.status in ("failed", "in a band"):
         return region.note or region.status
-    status = "so far from one sample" if region.status == ROUGH else f"{region.status} at one point of this region"
+    status = _HOW_IT_IS_KNOWN.get(region.status, f"{region.status} at one point of this region")
     values = [f"{invariant.symbol} = {style.number_of(invariant, n)}" for n in region.n]
     gaps = (f"gap {index}: {value}" for index, value in enumerate(values, 1) if region.n[index - 1] is not None)
     return "\n".join([*gaps, status])

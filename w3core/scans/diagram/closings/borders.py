@@ -15,7 +15,8 @@ import shapely
 from w3core.bands import gap_shapes
 from w3core.errors import W3Error
 from w3core.evolution import solver_of
-from w3core.scans.diagram.curves import SAG, Curve, GapOnCurve, room_ahead
+from w3core.scans.diagram.closings.curves import SAG, room_ahead
+from w3core.scans.diagram.closings.records import Curve, GapOnCurve
 from w3core.scans.diagram.plane import Plane, Sample
 from w3core.support import Reals
 
@@ -44,7 +45,7 @@ def border(plane: Plane, one: Sample, other: Sample, known: Any) -> list[Curve]:
         # It is enough to know whether the gap is closed, and a proof near a closed gap is dear.
         if slots and other.gaps == one.gaps and None in (one.n[slot], other.n[slot]):
             with contextlib.suppress(W3Error):
-                shape = gap_shapes(solver_of(plane.model(place.clip(0, 1))))[one.gaps[slot]]
+                shape = gap_shapes(solver_of(plane.window.model(place.clip(0, 1))))[one.gaps[slot]]
                 return shape.closed == (one.n[slot] is None)
         return plane.sample(place.clip(0, 1)).n[slot : slot + 1] == wanted
 
