@@ -33,6 +33,7 @@ bench: .venv/.dev
 	$(BIN)/python tests/chromium.py
 	$(BIN)/w3lab compile
 	PYTHONPATH=tests $(BIN)/python tests/benchmarks/speed.py
+	PYTHONPATH=tests $(BIN)/python tests/benchmarks/diagrams.py
 	PYTHONPATH=tests $(BIN)/python tests/benchmarks/many_bands.py
 	PYTHONPATH=tests $(BIN)/python tests/benchmarks/spectra.py
 	PYTHONPATH=tests $(BIN)/python tests/benchmarks/page_latency.py
@@ -44,6 +45,7 @@ load: .venv/.dev
 
 random-models: .venv/.dev
 	PYTHONPATH=tests $(BIN)/python tests/benchmarks/random_models.py
+	PYTHONPATH=tests $(BIN)/python tests/benchmarks/random_families.py
 	PYTHONPATH=tests $(BIN)/python tests/benchmarks/presentations_at_length.py
 
 image-test: .venv/.dev

@@ -81,5 +81,16 @@ def diagrams(report):
     report.at_most("slider to the first rough diagram, median in ms", statistics.median(waits), 1000)
 
 
+def after_idling(report):
+    with Server(env={"W3LAB_ON_DEMAND": "0"}) as server, sync_playwright() as playwright:
+        time.sleep(5)
+        wait_until(lambda: psutil.cpu_percent(3) < 15, 400)
+        tab = Tab(chromium.launch(playwright), server.url)
+        tab("[data-status=certified]").first.wait_for()
+        start = time.monotonic()
+        tab.page.wait_for_function("document.querySelector('[data-proved][aria-busy=false]')")
+        report.at_most("from the numbers to the proved diagram, on an idle server, in s", time.monotonic() - start, 1)
+
+
 if __name__ == "__main__":
-    Report().run([strip, diagrams])
+    Report().run([strip, diagrams, after_idling])

@@ -1,4 +1,4 @@
-"""The release ecae7e1, run in a process of its own, as a baseline for speed."""
+"""A release, run in a process of its own, as a baseline for speed. By default it is ecae7e1."""
 
 import io
 import os
@@ -23,11 +23,11 @@ for line in sys.stdin:
 """
 
 
-def checkout():
+def checkout(commit=COMMIT):
     """The folder, and the environment in which Python imports from it."""
-    folder = Path(tempfile.gettempdir()) / f"w3lab-{COMMIT}"
+    folder = Path(tempfile.gettempdir()) / f"w3lab-{commit}"
     if not folder.exists():
-        archive = subprocess.check_output(["git", "archive", COMMIT], cwd=ROOT)
+        archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
         tarfile.open(fileobj=io.BytesIO(archive)).extractall(folder)  # noqa: SIM115
     return folder, {"PYTHONPATH": f"{folder}{os.pathsep}{folder / 'app'}", "W3LAB_KERNELS": str(folder / "kernels")}
 
@@ -55,8 +55,11 @@ class Side:
 class Beside:
     """Runs statements here and in the release, in turns."""
 
+    def __init__(self, commit=COMMIT):
+        self._commit = commit
+
     def __enter__(self):
-        self._sides = Side(ROOT, {}), Side(*checkout())
+        self._sides = self.ours, self.theirs = Side(ROOT, {}), Side(*checkout(self._commit))
         return self
 
     def __exit__(self, *_):

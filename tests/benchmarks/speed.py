@@ -4,7 +4,6 @@ import os
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
-import functools
 import statistics
 import subprocess
 import sys
@@ -96,22 +95,6 @@ def many_bands(report):
             report.at_least(f"{q} bands {name}, times faster than tbkit", theirs / ours, 20, detail)
 
 
-def diagrams(report):
-    for family, window, goal, rounds in (
-        (graphene, {"A0": (0.1, 3), "omega": (1.5, 8)}, 0.5, 3),
-        (hofstadter, {"Jx": (1, 6), "Jy": (1, 6)}, 0.1, 1),
-    ):
-        axes = {name: np.linspace(*ends, 100) for name, ends in window.items()}
-        ours, theirs = in_turns(
-            functools.partial(w3.phase_diagram, family, window),
-            functools.partial(w3.scan, family, axes, executor=ThreadPoolExecutor(1)),
-            rounds=rounds,
-        )
-        report.at_most(
-            f"diagram of {family.name}, beside its scan", ours / theirs, goal, f"{ours:.1f} s, {theirs:.0f} s"
-        )
-
-
 def scaling(report):
     def wall(cores):
         pool = loky.get_reusable_executor(cores)
@@ -148,4 +131,4 @@ def memory(report):
 
 
 if __name__ == "__main__":
-    Report().run([memory, two_bands, beside_the_release, strip, many_bands, diagrams, scaling])
+    Report().run([memory, two_bands, beside_the_release, strip, many_bands, scaling])

@@ -101,6 +101,7 @@ def test_the_map_hovers_clicks_zooms_and_downloads(visit):
     first_key = card.locator(".legend li", has_text="(−1, 0)").get_attribute("style")
     expect(card).to_have_attribute("data-traced", "true")
     assert card.locator(".legend li", has_text="(−1, 0)").get_attribute("style") == first_key
+    expect(card.locator(".remark")).to_contain_text(re.compile(r"9\d% proved"))
     tab.page.mouse.move(*tab.on_screen("map", 0.7, 3.4), steps=2)
     expect(tab("#tooltip")).to_contain_text("gap 2: n = +2")
     tab.page.mouse.move(*tab.on_screen("map", 0.8344515, 5), steps=2)
@@ -129,6 +130,13 @@ def test_the_map_hovers_clicks_zooms_and_downloads(visit):
     assert tab.column("map", 0, "curves", "colour")
     zoomed = xarray.load_dataset(io.BytesIO(tab.download("map", "nc")))
     assert 0.58 < zoomed.A0.min() < zoomed.A0.max() < 0.92
+
+
+def test_an_area_that_is_not_proved_is_hatched(visit):
+    """Graphene's gap at 0 opens like A0², so near A0 = 0 it is too small."""
+    tab = visit("view=map&map.window=0,0.1,8,9")
+    expect(tab.card("map").locator(".legend")).to_contain_text("not proved")
+    assert 0 < max(tab.column("map", 0, "unproved", "x1")) < 0.06
 
 
 def test_a_stopped_map_does_not_show_an_old_one(visit):

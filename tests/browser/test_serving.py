@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect
 
+import w3core as w3
 from served import Server, Tab, free_port, wait_until
 
 ROOT = Path(__file__).parents[2]
@@ -73,3 +74,10 @@ def test_behind_nginx_with_a_prefix_and_a_password(browser, tmp_path):
             nginx.terminate()
             nginx.wait()
         assert "sésame" not in server.log
+
+
+def test_an_idle_server_computes_the_diagrams_of_its_models(tmp_path):
+    with Server(env={"W3LAB_ON_DEMAND": "0", "W3LAB_CACHE": str(tmp_path)}):
+        first, *_ = wait_until(lambda: list(tmp_path.glob("*.json")), 200)
+    diagram = w3.load_diagram(first)
+    assert diagram.window == {"A0": (0, 3), "omega": (1, 10)} and diagram.proved_at(0.7, 3.5) == (True, True)

@@ -99,7 +99,13 @@ def test_every_file_that_names_a_trusted_status_is_reached(sample):
     def trusts(node):
         return isinstance(node, ast.Attribute) and ast.unparse(node) in ("Status.CERTIFIED", "Status.CONVERGED")
 
-    reached_by = {"reports.py": "by gap_at", "winding.py": "by winding", "plane.py": "by diagram"}
+    reached_by = {
+        "reports.py": "by gap_at",
+        "winding.py": "by winding",
+        "plane.py": "by diagram",
+        "trust.py": "by proof",
+    }
+    reached_by["tile.py"] = "by large scan"
     assert {path.name for path, _ in _in_the_source(trusts)} - {"readout.py"} == set(reached_by)  # That only explains.
     trusted = [outcome.story for outcome in sample[0] if outcome.status in ("certified", "converged")]
     for words in (*reached_by.values(), "by invariants", "by scan", "by math", "Bloch function", "tail"):

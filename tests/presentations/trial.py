@@ -21,6 +21,8 @@ from presentations.systems import (
     with_spin,
 )
 from w3core.errors import GapError, LimitError, ModelError, ModelWarning
+from w3core.scans import STATUSES, Plan, compute_tile
+from w3core.topology import invariant_named
 
 
 @dataclass(frozen=True)
@@ -82,6 +84,11 @@ RECIPES = [
     Recipe(with_spin(well), twist="magnet and a far level"),
     Recipe(with_spin(well), unnamed=True, twist="magnet and a far level"),
     Recipe(with_spin(well), unnamed=True, twist="magnet and a band that reaches far"),
+    Recipe(well, (0, 1), "TOML", ("proof",), effort=0.05),
+    Recipe(stepped, (0, 1), "TOML", ("proof",), effort=0.05),
+    Recipe(with_spin(well), written="TOML", asked=("proof",), effort=0.05),
+    Recipe(pumped, (0, 1), "TOML", ("large scan",)),
+    Recipe(with_spin(stepped), written="TOML", asked=("large scan",)),
 ]
 
 
@@ -173,9 +180,24 @@ def _by_scan(model, system, **options):
     return (None if np.isnan(n := scan.n.item()) else int(n)), scan.status.item()
 
 
+def _by_large_scan(_, system, invariant, effort):
+    """One point of a scan that is large enough to prepare the system's model file."""
+    axes = {"x": np.linspace(0.3, 0.4, 40), "y": np.linspace(0.6, 0.7, 40)}
+    family = writing.toml_family(system, system.spin)
+    point = compute_tile(Plan(family, axes, {}, None, effort, system.energy, invariant_named(invariant)), np.arange(1))
+    return (None if np.isnan(n := point.values.item(0)) else int(n)), STATUSES[point.status.item(0)]
+
+
 def _by_diagram(model, system, **options):
     diagram = w3.phase_diagram(lambda x, y: model, {"x": (0, 1), "y": (0, 1)}, at=system.energy, **options)
     return diagram.n_at(0.3, 0.6)[0], diagram.regions[0].status
+
+
+def _by_proof(_, system, **options):
+    """The number of a diagram of the system's model file, if it is proved."""
+    window = {"x": (0.299, 0.301), "y": (0.599, 0.601)}
+    diagram = w3.phase_diagram(writing.toml_family(system, system.spin), window, at=system.energy, **options)
+    return diagram.n_at(0.3, 0.6)[0] if diagram.proved_at(0.3, 0.6)[0] else None, diagram.region_at(0.3, 0.6).status
 
 
 def _by_winding(model, system, **_):
@@ -199,5 +221,7 @@ ASK = {
     "by index": lambda model, system, **options: _of(w3.invariants(model, **options).gaps[system.bands // 2 - 1]),
     "scan": _by_scan,
     "diagram": _by_diagram,
+    "large scan": _by_large_scan,
+    "proof": _by_proof,
     "winding": _by_winding,
 }

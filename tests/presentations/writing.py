@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 
 import w3core as w3
+from families import PARAMETERS, from_text
 from presentations.files import WRITERS
 from presentations.systems import HOME
-from w3core.files import read_family
 
 WAVES = {
     "numpy": lambda x: np.cos(x),
@@ -103,6 +103,12 @@ def by_bloch_function(system):
 
 
 def in_toml(system, spin):
+    return toml_family(system, spin)()
+
+
+def toml_family(system, spin):
+    """Its parameters x and y shift the on-site energies a little, and not at all at their defaults."""
+
     def number(value):
         if not spin:
             return f"({value.real!r} + {value.imag!r} * i)"
@@ -110,23 +116,25 @@ def in_toml(system, spin):
         parts = {"1": (a + d) / 2, "sigma_x": (b + c) / 2, "sigma_y": 1j * (b - c) / 2, "sigma_z": (a - d) / 2}
         return "(" + " + ".join(f"({x.real!r} + {x.imag!r} * i) * {name}" for name, x in parts.items()) + ")"
 
-    def listed(always, wave):
+    def listed(always, wave, shift=""):
         swing = f"cos({float(2 * np.pi / system.period)!r} * (t - {system.origin!r}))"
         lines = (
-            f'[{i}, {j}, {list(cell)}, "{number(a)}' + f" + {number(b)} * {swing}" * bool(np.any(b)) + '"]'
+            f'[{i}, {j}, {list(cell)}, "{number(a)}{shift * (i == j and cell == HOME)}'
+            + f" + {number(b)} * {swing}" * bool(np.any(b))
+            + '"]'
             for (i, j, cell), (a, b) in _bonds(system, [always, wave or {}], spin)
         )
         return "hoppings = [" + ",\n".join(lines) + "]\n"
 
     text = f"lattice = {system.lattice.tolist()}\nsites = {system.sites[:: 1 + spin].tolist()}\n"
-    text += "spin = true\n" * spin + listed(system.always, system.wave)
+    text += "spin = true\n" * spin + listed(system.always, system.wave, " + 0.01 (2x - y)")
     if system.steps:
         text += "".join(f"[[steps]]\nduration = {time!r}\n{listed(step, {})}" for time, step in _timed_steps(system))
     elif system.A0:
         text += f"[light]\nA0 = {float(system.A0)!r}\nomega = {float(2 * np.pi / system.period)!r}\n"
     else:
         text += f"period = {float(system.period)!r}\n"
-    return read_family({"model.toml": text.encode()})()
+    return from_text(text + PARAMETERS.replace("0.5", "0.3", 1).replace("0.5", "0.6"))
 
 
 def in_files(system, name, rng):

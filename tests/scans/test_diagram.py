@@ -38,7 +38,7 @@ WINDOWS = {
 
 @functools.cache
 def traced(name):
-    return w3.phase_diagram(*WINDOWS[name])
+    return w3.phase_diagram(*WINDOWS[name], prove=name in ("graphene", "haldane"))
 
 
 def distances(diagram, point):

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from w3core.formulas import intervals
-from w3core.formulas.intervals import ADD, CONSTANT, DIVIDE, MULTIPLY, POWER, SUBTRACT, TIME
+from w3core.formulas.intervals import ADD, CONSTANT, DIVIDE, LOG, MULTIPLY, POWER, SUBTRACT, TIME
 from w3core.support import Integers, Reals
 
 _MAX_ROWS = 200_000  # limits the time and memory that one traced call takes
@@ -43,6 +43,7 @@ class Tape:
         self.time = Term(0, t)
         self.decide_abs = decide_abs  # or else |x| is √x², which needs no decision but has a kink
         self.guards: dict[int, tuple[float, float]] = {}  # while these rows stay in these limits, the call repeats
+        self.poles: list[Term] = []  # the divisors and the arguments of logarithms, which must not vanish
         self.watched: set[int] = set()  # rows that may shape a pulse: the arguments of exp and its like
         # Set once a complex number has entered the call. The root of a negative value may then be complex, and not NaN.
         self.saw_complex = False
@@ -54,6 +55,8 @@ class Tape:
 
     def apply(self, operation: int, x: Real, y: Real = 0.0) -> Real:
         """Record an operation of `intervals` and return its result. Constants and trivial operations add no row."""
+        if operation in (DIVIDE, LOG) and isinstance(pole := y if operation == DIVIDE else x, Term):
+            self.poles.append(pole)
         if not isinstance(y, Term):
             if not isinstance(x, Term):
                 return intervals.apply(operation, x, y)

@@ -136,6 +136,8 @@ def margin_for_reversal(patch: Patch) -> float:
     The model must name its spin. One time t₀ has to serve the whole patch.
     """
     table = patch.table
+    if not len(table.rows):
+        return 0.0
     generic = _without_common_energy(table, patch.fit_at(patch.box @ [0.618, 0.382])[0])[0]
     # No Chebyshev polynomial exceeds 1, so the violations of their coefficients add up to a bound.
     series = patch.coefficients[:, :, :, :-1].reshape(-1, *generic.coefficients.shape)

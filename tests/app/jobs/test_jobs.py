@@ -9,6 +9,7 @@ import pytest
 
 import w3core as w3
 from w3core.scans.tile import Plan
+from w3core.support import Budget
 from w3lab.jobs.latest import JobContext, LatestJob
 from w3lab.jobs.maps import MapStore
 from w3lab.jobs.pool import Job, Pool
@@ -35,6 +36,18 @@ def test_faults_of_a_job_become_messages(pool):
     assert "memory limit of 700 MB" in outcome_of(pool, lambda: (np.ones(10**8), time.sleep(20))).error
     assert "cannot be sent" in outcome_of(pool, print, threading.Lock()).error
     assert outcome_of(pool, abs, -1) == Outcome(1)
+
+
+def test_a_long_job_reports_the_share_of_its_work_limit(pool):
+    def three_quarters():
+        budget = Budget(1)
+        time.sleep(0.5)
+        budget.part(1).spend(0.75 * budget.left)
+        return "done"
+
+    results = queue.Queue()
+    job = pool.submit(Job("me", "numbers", three_quarters, (), results.put))
+    assert (results.get(timeout=90), job.share) == (Outcome("done"), 0.75)
 
 
 def test_visitors_take_turns(pool, tmp_path):

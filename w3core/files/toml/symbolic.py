@@ -19,6 +19,8 @@ from w3core.support import Integers, Reals
 
 _KICKS_SHARE = 0.25  # The kicks together get this length on the clock, beside 1 for the rest. Any length will do.
 _LEAST_SHARE = 1e-3  # A step that is short at the traced place may be long elsewhere, so it gets at least this.
+_TINY = 1e-100
+_LEAST_DELAY = 1e-9  # Two kicks must stay this share of the period apart, so that rounding keeps their order.
 _ROUNDING = 1e-12  # A number that must vanish may be this large, as when the model is built.
 
 
@@ -83,6 +85,8 @@ class _Trace:
             raise Untraceable(tape.leak)
         kick = _KICKS_SHARE / max(len(definition.kicks), 1)
         shares = [kick if p.step is None else max((p.duration / self._period).at_hand, _LEAST_SHARE) for p in pieces]
+        # A divisor may cancel, but the model does not exist where it vanishes.
+        self._guards += [(Traced(tape, pole) / pole.value, _TINY, math.inf) for pole in set(tape.poles)]
         guarded = [x.re for x, _, _ in self._guards] + tape.guarded()
         limits = np.array([limit for _, *limit in self._guards] + list(tape.guards.values()), float)
         vanishing = Program.of(tape, [part for x in self._vanishing for part in (x.re, x.im)])
@@ -132,6 +136,10 @@ class _Trace:
         """Yield the steps and kicks in the order that they have at the traced place."""
         definition = self._definition
         kicks = sorted(((self._real(kick.time), kick) for kick in definition.kicks), key=lambda pair: pair[0].at_hand)
+        # U(T) jumps where two kicks swap, without any gap closing. So a patch must not even touch a tie.
+        for (time, one), (later, other) in itertools.pairwise(kicks):
+            if one.time.program != other.time.program and (self._varies(one.time) or self._varies(other.time)):
+                self._guards.append(((later - time) / self._period, _LEAST_DELAY, math.inf))
         now = self._lifted(0.0)
         for step, end in enumerate(itertools.accumulate(self._durations)):
             while kicks and (kicks[0][0].at_hand <= end.at_hand or step == len(self._durations) - 1):
@@ -141,6 +149,9 @@ class _Trace:
                 now = time
             yield _Piece(now, end - now, definition.bonds, step)
             now = end
+
+    def _varies(self, expression: Expression) -> bool:
+        return any(kind == "name" and isinstance(self._values.get(name), Traced) for kind, name in expression.program)
 
     def _lasts(self, duration: Traced) -> bool:
         """Require that a duration is not negative, and tell whether it is anywhere more than 0."""

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from w3core.scans.diagram.proof import NO_NUMBER, Cover, centres, widest_disc
+from w3core.scans.diagram.proof import HALF_DIAGONAL, NO_NUMBER, PIXELS, Cover, centres, widest_disc
 from w3core.scans.diagram.result import SAMPLED, Diagram, Region
 from w3core.support import Flags
 from w3core.topology import Status
 
-TUBE = 0.02  # What is not proved counts as a tube within this distance of its gap's curves or of the window's edge.
+TUBE = 0.025  # What is not proved counts as a tube within this distance of its gap's curves or of the window's edge.
 
 
 def judged(diagram: Diagram, cover: Cover | None) -> Diagram:
@@ -40,5 +40,5 @@ def _beyond_tubes(diagram: Diagram, gap: int, doubtful: Flags) -> Flags:
     lines = shapely.MultiLineString([*(diagram.places(x.points) for x in own), shapely.box(0, 0, 1, 1).exterior.coords])
     shapely.prepare(lines)
     beyond = doubtful.copy()
-    beyond[doubtful] = ~shapely.dwithin(lines, shapely.points(centres(doubtful)), TUBE)
+    beyond[doubtful] = ~shapely.dwithin(lines, shapely.points(centres(doubtful)), TUBE - HALF_DIAGONAL / PIXELS)
     return beyond

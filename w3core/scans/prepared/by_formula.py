@@ -62,7 +62,7 @@ class FormulaFitter:
         if self._traced is None or not _holds(self._traced, ranges):
             self._traced = symbolic(self._definition, self._window.fixed, self._window.parameters(generic_place(box)))
             if not _holds(self._traced, ranges):
-                raise Untraceable("a root, a duration or the order of the kicks may change its sign")
+                raise Untraceable("a divisor, a root, a duration or the delay between two kicks may change its sign")
         return self._traced
 
 

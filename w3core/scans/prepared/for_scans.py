@@ -8,7 +8,7 @@ import numpy as np
 
 from w3core.evolution import FittedAmplitudes
 from w3core.files import definition_of
-from w3core.model import Family, Model
+from w3core.model import Family, Model, Variation
 from w3core.scans.prepared.preparation import Preparation, Prepared
 from w3core.scans.prepared.window import Window, generic_place
 from w3core.support import Complexes, Reals
@@ -76,9 +76,10 @@ def _ready(key: _Key) -> ReadyModels | None:
     preparation = Preparation(window)
     while preparation.result is None:
         preparation.step()
-    # The points of a static family would all be built anyway.
-    is_driven = any(_varies(patch.coefficients[0, 0, :, :-1]) for patch in preparation.result.patches)
-    return ReadyModels(window, preparation.result) if is_driven else None
+    prepared = preparation.result
+    # Constant hoppings, with or without light, are built and fitted as quickly as they are looked up.
+    examples = (window.model(generic_place(patch.box)) for patch in prepared.patches[:1])
+    return ReadyModels(window, prepared) if any(x.table.variation is Variation.UNKNOWN for x in examples) else None
 
 
 def _varies(coefficients: Complexes) -> bool:

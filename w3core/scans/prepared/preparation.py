@@ -55,7 +55,9 @@ class Prepared:
         if (index, tolerance) not in self._steppers:
             self._steppers[index, tolerance] = None
             with contextlib.suppress(LimitError):
-                self._steppers[index, tolerance] = Stepper(self.patches[index], tolerance)
+                # The steps err by far less than their bound, and lower degrees in x and y may add as much again.
+                patch = self.patches[index].part(self.patches[index].box, tolerance / 200)
+                self._steppers[index, tolerance] = Stepper(patch, tolerance)
         return self._steppers[index, tolerance]
 
     def __reduce__(self) -> tuple[Any, ...]:  # The steppers are large, so they stay behind.

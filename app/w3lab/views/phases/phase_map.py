@@ -52,7 +52,7 @@ def draw(point: Point) -> Chart:
     (levels, diagrams, expanded), names = point.extra, axis_names(point)
     if not names:
         return Chart(remark="This model has no parameter to draw a map over.")
-    note = "Stopped: untick “pause” to go on." if point["map.stopped"] else "Unfinished."
+    note = "Stopped: press “Go on” to finish it." if point["map.stopped"] else "Unfinished."
     symbols = [point.family.parameters[name].symbol or name for name in names]
     traced = bool(diagrams) and diagrams[-1].finished
     if wants_pixels(point):
@@ -125,7 +125,7 @@ VIEW = View(
             "paper’s grid",
             hint="Use the paper's fixed grid of N³ points for each pixel, and cross out those that come out wrong.",
         ),
-        "map.stopped": Setting(False, "pause", hint="Pause the work on this diagram, and keep what is found."),
+        "map.stopped": Setting(False),
         "map.window": Setting("", pattern=f"({PAIR},{PAIR})?"),
     },
     options=_options,

@@ -1,5 +1,6 @@
 """A traced diagram as filled regions, outlines and labels."""
 
+import collections
 from collections.abc import Sequence
 
 import numpy as np
@@ -14,6 +15,7 @@ from w3lab.views.phases import hatching, phase_colours
 _LETTER, _LINE = 0.0115, 0.05  # the width of a letter and the height of a line
 _LEAST_RADIUS = 0.45  # A label needs a free ellipse with these half axes, in units of its own size.
 _VISIBLE = 8e-4  # A thinner region is left out of the legend. This is about half a pixel in full screen.
+_MOST_KEYS = 6  # The legend lists so many of the largest phases. Hovering names the others.
 _MARKER = 0.022  # the radius that is kept free for the sliders' marker
 _HOW_IT_IS_KNOWN = {
     ROUGH: "so far from one sample",
@@ -46,11 +48,18 @@ def chart_of(
         {"size": 0},
         probe={"tips": [_tip(region, invariant) for _, region in shown]},
     )
-    visible = {name for name, shape in zip(names, shapes, strict=True) if not shape.buffer(-_VISIBLE / 2).is_empty}
+    sizes: collections.Counter[str] = collections.Counter()
+    for name, shape in zip(names, shapes, strict=True):
+        sizes[name] += round(1e9 * shape.buffer(-_VISIBLE / 2).area)
+    visible = [name for name, size in sizes.most_common() if size]
     settled = [(name, shape) for name, shape, (_, r) in zip(names, shapes, shown, strict=True) if r.status != ROUGH]
     hatched = hatching.layer(last)
     layers = {"regions": areas, "unproved": hatched, "curves": curves(diagrams), "labels": _labels(last, settled, home)}
-    legend = phase_colours.legend(visible) + [hatching.KEY] * bool(len(hatched.data["x"]))
+    listed = visible if len(visible) <= _MOST_KEYS + 1 else visible[:_MOST_KEYS]
+    legend = phase_colours.legend(listed)
+    if len(listed) < len(visible):
+        legend.append(Key("+", style.INK, f"{len(visible) - len(listed)} smaller"))
+    legend += [hatching.KEY] * bool(len(hatched.data["x"]))
     if not all(boundary.explained for boundary in last.boundaries) and last.finished:
         legend.append(Key("━", style.WRONG, "jump unexplained"))
     meaning = phase_colours.meaning(colour).replace("the n ", f"the {invariant.symbol} ")

@@ -5,7 +5,7 @@ stays unproved is a *tube* of pixels round each curve. Read boxes, then corners 
 """
 
 from w3core.scans.diagram.proof.boxes import PIXELS
-from w3core.scans.diagram.proof.cover import NO_NUMBER, Cover, centres, numbers_of, widest_disc
+from w3core.scans.diagram.proof.cover import HALF_DIAGONAL, NO_NUMBER, Cover, centres, numbers_of, widest_disc
 from w3core.scans.diagram.proof.proof import Proof
 
-__all__ = ["NO_NUMBER", "PIXELS", "Cover", "Proof", "centres", "numbers_of", "widest_disc"]
+__all__ = ["HALF_DIAGONAL", "NO_NUMBER", "PIXELS", "Cover", "Proof", "centres", "numbers_of", "widest_disc"]

@@ -23,7 +23,7 @@ _SHIFTS = np.array([21, 0, 48, 42])  # of μ1, μ2, x and y in a key. So sorted 
 _MASKS = np.array([2**21 - 1, 2**21 - 1, 63, 63])
 _FIRST_MARGIN = 0.6  # Larger boxes would hardly ever pass.
 _MOST_CHANGE = 3.0  # A patch across which ∫H dt may change by more is halved first, which sharpens its bounds.
-PART_TOLERANCE = 1e-8  # Lowering the degrees on a small part of a patch may add this to its misfit.
+PART_TOLERANCE = 1e-8  # Lowering the degrees on a small part of a patch may add this to its misfit, at first.
 _HUNTING_PIXELS = 4  # Each square of so many pixels reports the corner at which its gap is narrowest.
 _MOST_BOXES = 400_000  # This limits the memory.
 
@@ -60,7 +60,7 @@ def prove_open(task: Task) -> Outcome:
     per_pixel = float((changes / pixels).sum()) or 1.0
     tolerance = max(min(per_pixel / 4, 2e-4), min(per_pixel**2 / 4, 8e-3), 1e-8)
     try:
-        corners = corners_for(Stepper(task.patch, tolerance), task.gaps, task.at)
+        corners = corners_for(Stepper(task.patch.part(task.patch.box, tolerance / 50), tolerance), task.gaps, task.at)
     except LimitError:
         return _nothing(task)
     return _Boxes(task, corners).run()

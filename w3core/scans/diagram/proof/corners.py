@@ -53,7 +53,7 @@ class _AnyBands:
     def __init__(self, stepper: Stepper, gaps: list[int], at: float | None) -> None:
         self._stepper, self._gaps, self._at = stepper, gaps, at
         (self.bends, self._centres), self.error = stepper.bends(), 1.01 * stepper.error + _ROUNDING
-        self.cost = 2500 + 75 * stepper.bands**3 + 2.5 * stepper.cost
+        self.cost = 2000 + 60 * stepper.bands**3 + 2 * stepper.cost
         if at is not None:
             # θ = at·T − mean phase is not multilinear, so its second derivatives count too, and its own misfit.
             cells = stepper.layout.cells

@@ -10,6 +10,7 @@ from scipy import ndimage
 from w3core.scans.diagram.proof.boxes import PIXELS
 from w3core.support import Flags, Integers, Reals
 
+HALF_DIAGONAL = 0.71  # of a pixel, rounded up
 NO_NUMBER = np.iinfo(np.int32).min
 
 
@@ -57,6 +58,6 @@ def depths(mask: Flags) -> Reals:
 
 
 def widest_disc(mask: Flags) -> float:
-    """A bound on the diameter of a disc that lies within the pixels that are set, in units of the window."""
-    # The disc's centre is within half a diagonal of a pixel's, and the nearest other pixel begins half a side earlier.
-    return float(2 * (depths(mask).max() + 0.21) / PIXELS) if mask.any() else 0.0
+    """A bound on the diameter of a disc that holds no centre of a pixel outside the mask, in units of the window."""
+    # The disc's centre is within half a diagonal of some pixel's.
+    return float(2 * (depths(mask).max() + HALF_DIAGONAL) / PIXELS)

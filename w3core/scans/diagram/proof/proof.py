@@ -16,7 +16,7 @@ from w3core.scans.tile import Plan
 from w3core.support import Flags, Integers, Reals
 
 # At an effort of 1, one round of one gap may cost this much work for the whole window, in rough nanoseconds.
-PRICE = 4e9
+PRICE = 3.2e9
 # A connected part of fewer pixels gets no witness of its own, and neither do any beyond so many for one gap.
 _LEAST_PIXELS, _MOST_WITNESSES = 6, 60
 # Each square of so many pixels gets one sample if the proof leaves a wide area there: for two bands, and for more.
