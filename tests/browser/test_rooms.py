@@ -88,7 +88,13 @@ def test_a_lecture(visit):
     for tab in (teacher, ada, ben):
         tab.shows(-1, 2)
         expect(tab("#question li")).to_have_text(["1−1 ✓", "1+1", "2+2 ✓"])
+    expect(ada(".own")).to_have_text(["✓ Your guess was right."] * 2)
+    expect(ben(".own").first).to_have_text("✗ You guessed +1.")
     act(teacher, "end")
+    teacher.button("Keep presenting").click()
+    expect(ada("#room")).to_be_visible()
+    act(teacher, "end")
+    teacher.button("End the room").click()
     expect(ada(".notice")).to_contain_text("The room has ended")
     expect(ada("#room")).to_be_hidden()
 

@@ -46,6 +46,20 @@ def basis_along(model: Model, along: Sequence[int]) -> Integers:
     )
 
 
+def sites_of_strip(model: Model, along: Sequence[int], width: int) -> tuple[Reals, float, Reals]:
+    """One period of a strip, turned so that it runs along x with its bottom edge below.
+
+    Returns the positions [cell · orbital, 2], the length of the period, and the rotation as the rows (along, across).
+    """
+    basis = basis_along(model, along)
+    vectors = basis @ model.lattice
+    x, y = vectors[0] / np.linalg.norm(vectors[0])
+    frame = np.array([(x, y), (-y, x)])
+    lengthwise = np.tile((model.sites @ np.linalg.inv(basis))[:, 0], width)
+    positions = np.column_stack([lengthwise, _cut(model, basis, width)[1]]) @ vectors @ frame.T
+    return positions, float(np.linalg.norm(vectors[0])), frame
+
+
 class Ribbon:
     """The propagator U(k) of a strip over one period. It is analytic in k, so a short Fourier series holds it.
 

@@ -55,6 +55,7 @@ class Family:
     fermi_level: float | None = None
     in_eV: bool = False  # whether energies are in eV and lengths in Å
     dark: "Family | None" = None  # the family without light, for a caller who gives a period
+    unit: str = ""  # of energy, for a family that is not in eV and has a natural one
 
     @property
     def immutable(self) -> bool:

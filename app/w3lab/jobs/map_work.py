@@ -60,7 +60,7 @@ class MapWork:
     def parts(self) -> list[PixelMap | TracedMap]:
         """The parts in the order of their computation: the first two pixel maps, the curves, and the other pixels."""
         maps = [pixel_map for level in self.levels for pixel_map in level]
-        return [*maps[:2], *filter(None, [self.traced, self._expanded]), *maps[2:]]
+        return [*maps[:2], *filter(None, [self._expanded, self.traced]), *maps[2:]]
 
     @property
     def fraction(self) -> float:

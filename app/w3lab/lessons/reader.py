@@ -8,20 +8,18 @@ from pathlib import Path
 from markdown_it import MarkdownIt
 from mdit_py_plugins.dollarmath import dollarmath_plugin
 
-from w3core.errors import W3Error, unknown_name
+from w3core.errors import W3Error
 from w3core.files import decode
 from w3core.model import Family
+from w3lab.lessons.header import LessonError, checked, read_quiz, read_slider, values_in
 from w3lab.page import Lesson, State
 
-FORMAT = 1
+FORMAT = 2
+_KEYS = {"format": int, "title": str, "summary": bool, "set": dict, "slider": dict, "question": dict}
 BUILT_IN = Path(__file__).parent
 _MAX_BYTES = 100_000  # This is a heuristic, far above any lesson, which keeps out a file of another kind.
 # No raw HTML, and no pictures, which would be requests to the outside.
 _MARKDOWN = MarkdownIt("commonmark", {"html": False}).disable("image").use(dollarmath_plugin, allow_labels=False)
-
-
-class LessonError(W3Error):
-    """A lesson file cannot be read, or sets a value that the page refuses."""
 
 
 def read_lessons(folder: Path | None, models: Mapping[str, Family]) -> list[Lesson]:
@@ -57,21 +55,15 @@ def parse_lesson(source: str, models: Mapping[str, Family]) -> Lesson:
         header = tomllib.loads(before + parts[0])
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise LessonError(f"the header is not TOML: {error}") from None
-    if header.get("format", FORMAT) != FORMAT:
-        raise LessonError(f"it has format {header['format']!r}, and this W3 Lab reads format {FORMAT}")
-    if unknown := sorted(header.keys() - {"format", "title", "set"}):
-        raise LessonError(unknown_name("key", unknown[0], ["format", "title", "set"]))
-    if not isinstance(header.get("title"), str) or not isinstance(header.get("set", {}), dict):
-        raise LessonError('the header needs title = "…", and may have a table [set]')
-    sets: dict[str, object] = {}
-    for name, value in header.get("set", {}).items():  # TOML reads map.colour as a table
-        sets |= {f"{name}.{key}": inner for key, inner in value.items()} if isinstance(value, dict) else {name: value}
-    if complaints := State(models, []).change(sets):
-        raise LessonError(complaints[0].replace(" was ignored", ""))
+    if header.get("format", 1) not in range(1, FORMAT + 1):
+        raise LessonError(f"it has format {header['format']!r}, and this W3 Lab reads formats 1 to {FORMAT}")
+    if "title" not in checked(header, "the header", _KEYS):
+        raise LessonError('the header needs title = "…"')
+    state = State(models, [])
+    sets = values_in(header.get("set", {}), state)
+    slider = read_slider(header["slider"], state) if "slider" in header else None
+    quiz = read_quiz(header["question"], state, _MARKDOWN.renderInline) if "question" in header else None
     text, *sections = re.split(r"^##[ \t]*(Try|Answer)[ \t]*$", parts[1], flags=re.MULTILINE | re.IGNORECASE)
     named = {heading.lower(): body for heading, body in zip(sections[::2], sections[1::2], strict=True)}
-    return Lesson(
-        header["title"],
-        sets,
-        *(_MARKDOWN.render(part) for part in (text, named.get("try", ""), named.get("answer", ""))),
-    )
+    text, task, answer = (_MARKDOWN.render(part) for part in (text, named.get("try", ""), named.get("answer", "")))
+    return Lesson(header["title"], sets, text, task, answer, slider, quiz, header.get("summary", False))

@@ -2,9 +2,21 @@
 
 from w3lab.page.ahead import compute_ahead
 from w3lab.page.bridge import check_bokeh
-from w3lab.page.lab import Lab, Lesson
+from w3lab.page.lab import Choice, Lab, Lesson, Quiz
 from w3lab.page.own_model import MAX_UPLOAD
 from w3lab.page.page import open_page
 from w3lab.page.state import OWN_MODEL, RESERVED, State
 
-__all__ = ["MAX_UPLOAD", "OWN_MODEL", "RESERVED", "Lab", "Lesson", "State", "check_bokeh", "compute_ahead", "open_page"]
+__all__ = [
+    "MAX_UPLOAD",
+    "OWN_MODEL",
+    "RESERVED",
+    "Choice",
+    "Lab",
+    "Lesson",
+    "Quiz",
+    "State",
+    "check_bokeh",
+    "compute_ahead",
+    "open_page",
+]

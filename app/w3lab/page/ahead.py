@@ -15,25 +15,34 @@ _MOST_TURNS = 200  # A diagram that takes more turns, about a minute and a half,
 
 
 async def compute_ahead(lab: Lab) -> None:
-    """Go through the models in their order, which begins with that of the first screen. It runs on the event loop."""
-    for name, family in lab.models.items():
-        state = State({name: family}, [])
-        point = Point(family, state.values, state.settings)
+    """Go through the models, beginning with that of the first screen, and then the lessons."""
+    starts: list[dict[str, object]] = [{"model": name} for name in lab.models]
+    starts += [{"lesson": number + 1} for number in range(len(lab.lessons))]
+    for start in starts:
+        state = State(lab.models, [lesson.sets for lesson in lab.lessons])
+        state.change(start)
+        if "map" not in state.views or state.settings["map.grid"]:
+            continue
+        point = Point(state.family, state.values, state.settings)
         # The answer decides which invariant the diagram shows. A large model's diagram waits for an energy.
         answer = await _when_idle(lab, readout.compute_answer, point)
-        if answer is None or answer.error or answer.value.energy is not None:
-            continue
-        work = MapWork(lab.maps)
-        work.on_disk = lab.is_lasting(name, family)
-        work.aim_at(replace(point, answer=answer.value), state.model_key)
-        for _ in range(_MOST_TURNS):
-            if work.traced is None or work.traced.fraction == 1 or work.traced.spoilt:
-                break
-            await _idle(lab)
-            if task := work.traced.claim():
-                task.settle(await _when_idle(lab, task.function, *task.arguments))
-            else:  # A visitor is at it.
-                await asyncio.sleep(_PAUSE_SECONDS)
+        if answer is not None and not answer.error and answer.value.energy is None:
+            work = MapWork(lab.maps)
+            work.on_disk = lab.is_lasting(state.model, state.family)
+            work.aim_at(replace(point, answer=answer.value), state.model_key)
+            await _finish(lab, work)
+
+
+async def _finish(lab: Lab, work: MapWork) -> None:
+    """Do the diagram's tasks one at a time, each when the pool is idle."""
+    for _ in range(_MOST_TURNS):
+        if not (left := [part for part in work.parts if part.fraction < 1 and not part.spoilt]):
+            return
+        await _idle(lab)
+        if task := left[0].claim():
+            task.settle(await _when_idle(lab, task.function, *task.arguments))
+        else:  # A visitor is at it.
+            await asyncio.sleep(_PAUSE_SECONDS)
 
 
 async def _idle(lab: Lab) -> None:

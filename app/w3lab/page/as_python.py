@@ -15,7 +15,7 @@ def script(point: Point, views: tuple[str, ...], source: str, files: list[str]) 
     `source` is the model's TOML, and `files` the names of its Wannier90 files, if it has either.
     """
     family = point.family
-    lines = ["import numpy as np", "", "import w3core as w3", ""]
+    lines = ["import holoviews as hv", "import numpy as np", "", "import w3core as w3", "import w3lab", ""]
     if source:
         lines = ["import tempfile", "from pathlib import Path", "", *lines, "source = ("]
         lines += [f"    {line!r}" for line in source.splitlines(keepends=True)]
@@ -40,7 +40,7 @@ def script(point: Point, views: tuple[str, ...], source: str, files: list[str]) 
     if "dressed" in views:
         lines += [f"dressed = w3.spectrum(model, w3.path(model, {point['dressed.path'] or None!r}))", ""]
     if point.energy is not None:
-        return "\n".join([*lines, f"gap = w3.gap_at(model, {point.energy}{keywords})", "print(gap)", ""])
+        return _with_pictures([*lines, f"gap = w3.gap_at(model, {point.energy}{keywords})", "print(gap)"])
     lines += [
         f"result = w3.invariants(model{keywords})",
         "print(result)",
@@ -73,4 +73,17 @@ def script(point: Point, views: tuple[str, ...], source: str, files: list[str]) 
         )
         method = f", N={point['N']}" if point["map.grid"] else invariant
         lines += ["", f"axes = {{{axes}}}", f"phases = w3.scan(family, axes, {dict(plans[-1].fixed)!r}{method})"]
+    return _with_pictures(lines)
+
+
+def _with_pictures(lines: list[str]) -> str:
+    """End the script with a picture of each result that has one."""
+    names = [
+        name for name in ("dressed", "strip", "diagram", "phases") if any(x.startswith(f"{name} = ") for x in lines)
+    ]
+    if names:
+        lines += ["", "# In a notebook, call hv.extension('bokeh'), and w3lab.plot(...) shows the picture."]
+        lines += [f'hv.save(w3lab.plot({name}), "w3lab-{name}.html", resources="inline")' for name in names]
+    else:
+        lines = [line for line in lines if line not in ("import holoviews as hv", "import w3lab")]
     return "\n".join(lines) + "\n"

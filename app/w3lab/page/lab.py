@@ -3,7 +3,7 @@
 import weakref
 from collections.abc import Hashable, Mapping, MutableMapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import cachetools
 
@@ -11,6 +11,25 @@ from w3core.model import Family
 from w3lab.jobs import MapStore, Pool
 from w3lab.page.rooms import Rooms
 from w3lab.page.state import OWN_MODEL
+
+
+class Choice(NamedTuple):
+    """One answer to a lesson's question. Its texts are HTML."""
+
+    text: str
+    why: str  # why it is wrong
+    n: int | None  # if the question asks for a gap's number
+    right: bool  # if it does not
+
+
+class Quiz(NamedTuple):
+    """The question at the end of a lesson."""
+
+    text: str  # HTML
+    choices: tuple[Choice, ...]
+    gap: int | None  # If this is set, the right choice is that gap's computed number.
+    hide: bool  # whether the page hides its numbers until the question is answered
+    then: Mapping[str, object]  # the values that show the result
 
 
 @dataclass(frozen=True)
@@ -22,6 +41,9 @@ class Lesson:
     text: str  # HTML, like the next two
     task: str
     answer: str
+    slider: Mapping[str, Any] | None = None  # the description of its own control
+    quiz: Quiz | None = None
+    summary: bool = False  # whether it closes the course, and has no number
 
 
 @dataclass(frozen=True)

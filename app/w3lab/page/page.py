@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from typing import Any
+from urllib.parse import parse_qsl
 
 import panel as pn
 import param
@@ -19,11 +20,12 @@ from w3lab.page.laser import has_laser, shown_light
 from w3lab.page.own_model import OwnModel, read_upload
 from w3lab.page.rooms import Scene, Seat
 from w3lab.page.state import OWN_MODEL, State
-from w3lab.views import ANSWER_SETTINGS, GENERAL, NO_ANSWER, VIEWS, Point, numbers_in, phase_map, window
+from w3lab.page.tutor import Tutor
+from w3lab.views import GENERAL, NO_ANSWER, VIEWS, Point, numbers_in, overview_of, phase_map, window
 
 _WATCH_SECONDS = 2  # The page checks at this interval whether its tab is still open.
 # With any of these requests, a follower leaves the presenter.
-_CONTROLS = {"set", "preset", "click", "action", "upload"}
+_CONTROLS = {"set", "open", "preset", "click", "action", "upload"}
 
 
 def open_page(lab: Lab) -> pn.Template:
@@ -57,6 +59,7 @@ class Page:
         self._own: OwnModel | None = None
         self._after_upload: Mapping[str, object] = {}
         self._serial = 0  # the number of the browser's last request
+        self._tutor = Tutor(lab, self._state, context, bridge, self._show_result)
         self._seat = Seat(lab.rooms, bridge, self._scene, self._show_scene)
         self._controls: object = None
         self._shown_model: Hashable = None
@@ -83,12 +86,6 @@ class Page:
             state.family, state.values, state.settings, answer.concealed() if self._headline.hidden else answer
         )
 
-    @property
-    def _point_key(self) -> Hashable:
-        """A key that fixes the headline's answer."""
-        settings = self._state.settings
-        return self._state.model_key, tuple(self._state.values.items()), *(settings[name] for name in ANSWER_SETTINGS)
-
     def _handle(self, request: dict[str, Any]) -> None:
         """Carry out a request of the browser, and acknowledge it with the new state even if it fails."""
         self._serial = int(request["serial"])
@@ -111,6 +108,12 @@ class Page:
                 self._notify(state.change(requested))
                 if self._headline.answer is None:  # a page that waited in vain for its own model
                     self._refresh()
+            case {"open": str(address)}:  # a step back or forth in the browser's history
+                requested = dict(parse_qsl(address[:20_000], keep_blank_values=True))
+                requested.pop("follow", None)
+                self._notify(state.change(requested, afresh=True))
+            case {"choose": int() | None as choice}:
+                self._tutor.choose(choice)
             case {"preset": str(name)} if name in state.family.presets:
                 self._notify(
                     state.change({"N": GENERAL["N"].default, **state.family.values({}), **state.family.presets[name]})
@@ -133,7 +136,8 @@ class Page:
                     self._notify(["There is nothing to download until the numbers are there."])
                 else:
                     view = GENERAL["t"].parse(clock), GENERAL["camera"].parse(camera)
-                    self._download.start(self._cards[name], lambda: self._point, kind, *view)
+                    for_print = request.get("journal") is True
+                    self._download.start(self._cards[name], lambda: self._point, kind, *view, for_print)
             case {"ask": "source"}:
                 self._bridge.send("source", text=self._source() or to_toml(state.family, state.values))
             case {"ask": "python"}:
@@ -147,7 +151,11 @@ class Page:
             self._clear_cards()
             self._headline.show()
         self._shown_model = self._state.model_key
-        self._headline.ask(self._point, self._point_key)
+        self._tutor.keep_up()
+        if self._headline.hidden != (self._seat.hides or self._tutor.hides):
+            self._headline.hide(not self._headline.hidden)
+            self._clear_cards()
+        self._headline.ask(self._point, self._state.point_key)
         self._refresh_views()
 
     def _refresh_views(self) -> None:
@@ -156,17 +164,17 @@ class Page:
         A view of the model waits for the headline, whose gaps it draws. Only the phase diagram goes ahead.
         """
         point, headline = self._point, self._headline
-        if not headline.busy:
-            self._state.spectrum_first = point.answer.gapless or (point.energy is not None and self._state.family.in_eV)
+        if not headline.busy and headline.answer is not None:
+            self._state.overview = overview_of(point)
         shown = self._state.views
         # A large model's first answer only proposes an energy. Setting that asks for the gap there.
         if not headline.busy and point.answer.energy is not None and not point["gap.at"]:
             self._bridge.later(lambda: self._notify(self._state.change({"gap.at": point.answer.energy})))
             return
-        self._seat.publish(self._point_key, None if headline.busy else headline.answer)
+        self._seat.publish(self._state.point_key, None if headline.busy else headline.answer)
         self._map.work.on_disk = self._lab.is_lasting(self._state.model, self._state.family)
         if not headline.busy and not headline.error:
-            headline.compare(point, self._point_key)
+            headline.compare(point, self._state.point_key)
         for name, card in self._cards.items():
             if name not in shown:
                 card.suspend()
@@ -190,13 +198,15 @@ class Page:
             state.views,
             state.lesson,
             point["gap.at"] == "",
-            self._headline.hidden,
+            (self._headline.hidden, self._seat.hides),
+            shell.lesson_slider(state, self._lab.lessons),
             shell.choices(point, state.views),
         )
         if controls != self._controls:
             self._controls = controls
             self._bridge.send(
-                "controls", **shell.controls(state, controls[-1], self._lab.lessons, self._headline.hidden)
+                "controls",
+                **shell.controls(state, controls[-1], self._lab.lessons, self._headline.hidden, self._seat.hides),
             )
         axes = dict(zip(("map.x", "map.y"), window.axis_names(point), strict=False))
         values = {"model": state.model, **state.values, **state.settings, **axes}
@@ -239,15 +249,11 @@ class Page:
     def _scene(self) -> Scene:
         """Return what this page shows, in the form in which a room passes it to its followers."""
         state = self._state
-        return Scene(
-            state.model, state.values, state.settings, state.lesson, self._own if state.model == OWN_MODEL else None
-        )
+        own = self._own if state.model == OWN_MODEL else None
+        return Scene(state.model, state.values, state.settings, state.lesson, own, asking=self._tutor.hides)
 
     def _show_scene(self, scene: Scene | None) -> None:
         """Hide or reveal the numbers as the room demands, take over the presenter's `scene` if given, and redraw."""
-        if self._seat.hides != self._headline.hidden:
-            self._headline.hide(self._seat.hides)
-            self._clear_cards()
         if scene is not None:
             if scene.own is not None:
                 self._own, self._state.models[OWN_MODEL] = scene.own, scene.own.family
@@ -255,6 +261,14 @@ class Page:
                 self._state.param.update(
                     model=scene.model, values=scene.values, settings=scene.settings, lesson=scene.lesson
                 )
+            self._tutor.keep_up()
+            self._tutor.hides &= scene.asking  # The presenter's answer reveals the numbers for all.
+        self._refresh()
+
+    def _show_result(self, values: dict[str, object]) -> None:
+        """Go to the values that show the result of a lesson's question. A follower stays with the presenter."""
+        if not self._seat.following:
+            self._notify(self._state.change(values))
         self._refresh()
 
     def _clear_cards(self) -> None:
@@ -278,6 +292,7 @@ class Page:
         for card in self._cards.values():
             card.suspend()
         self._upload.cancel()
+        self._tutor.suspend()
         self._click.cancel()
         self._download.job.cancel()
         self._seat.leave()

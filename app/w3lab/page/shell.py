@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Mapping
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +28,9 @@ _SCRIPTS = (
     "cards.js",
     "dialogs.js",
     "waiting.js",
+    "terms.js",
+    "lessons.js",
+    "history.js",
     "page.js",
     "room.js",
 )
@@ -67,10 +70,11 @@ def choices(point: Point, views: tuple[str, ...]) -> Choices:
     return found
 
 
-def controls(state: State, options: Choices, lessons: list[Lesson], hidden: bool) -> dict[str, Any]:
+def controls(state: State, options: Choices, lessons: list[Lesson], hidden: bool, asking: bool) -> dict[str, Any]:
     """Describe the sliders, the cards' controls and the lesson, for the browser to build.
 
     `options` comes from `choices`. With `hidden`, the texts and presets that could give the numbers away are left out.
+    While a room is `asking`, the lesson is too.
     """
     family = state.family
     sliders = {name: Setting.of(name, parameter).control(name) for name, parameter in family.parameters.items()}
@@ -88,18 +92,44 @@ def controls(state: State, options: Choices, lessons: list[Lesson], hidden: bool
     main_energy, more_energy = (energy, []) if state.settings["gap.at"] else ([], energy)
     laser = [setting.control(name) for name, setting in LASER.items() if has_laser(family)]
     invariant = GENERAL["gap.invariant"].control("gap.invariant")
-    lesson = None
-    if state.lesson and not hidden:
-        lesson = asdict(replace(lessons[state.lesson - 1], sets={})) | {"number": state.lesson, "count": len(lessons)}
+    lesson = _described(state, lessons) if state.lesson and not asking else None
+    # The lesson's slider stands beside the views, in place of the usual one.
+    moved = lesson["slider"]["name"] if lesson and lesson["slider"] else ""
+    main = [*(sliders[name] for name in first), *laser, *main_energy, GENERAL["N"].control("N")]
+    more = [*(slider for name, slider in sliders.items() if name not in first), *more_energy, invariant]
     return {
         "model": {
             "names": [(name, model.title or model.name) for name, model in state.models.items()],
             "about": {key: "" if hidden else getattr(family, key) for key in ("description", "formula", "source")},
-            "sliders": [*(sliders[name] for name in first), *laser, *main_energy, GENERAL["N"].control("N")],
-            "more": [*(slider for name, slider in sliders.items() if name not in first), *more_energy, invariant],
+            "sliders": [control for control in main if control["name"] != moved],
+            "more": [control for control in more if control["name"] != moved],
             "presets": [] if hidden else list(family.presets),
         },
         "cards": cards,
         "modelless": not any(VIEWS[view].about_the_model for view in state.views),
         "lesson": lesson,
+        "lessons": len(lessons),
+    }
+
+
+def lesson_slider(state: State, lessons: list[Lesson]) -> dict[str, Any] | None:
+    """Describe the open lesson's slider, if it has one that fits the model. Its range grows to hold the value."""
+    lesson = lessons[state.lesson - 1] if state.lesson else None
+    if lesson is None or lesson.slider is None or state.model != lesson.sets.get("model", next(iter(state.models))):
+        return None
+    value = {**state.settings, **state.values}[lesson.slider["name"]]
+    return {**lesson.slider, "low": min(lesson.slider["low"], value), "high": max(lesson.slider["high"], value)}
+
+
+def _described(state: State, lessons: list[Lesson]) -> dict[str, Any]:
+    """Describe the open lesson for static/lessons.js. The answer to its question is left out."""
+    lesson = lessons[state.lesson - 1]
+    quiz = lesson.quiz and {"text": lesson.quiz.text, "choices": [choice.text for choice in lesson.quiz.choices]}
+    return {key: getattr(lesson, key) for key in ("title", "text", "task", "summary")} | {
+        "answer": "" if quiz else lesson.answer,
+        "quiz": quiz,
+        "slider": lesson_slider(state, lessons),
+        "number": state.lesson,
+        "count": sum(not own.summary for own in lessons),
+        "titles": [own.title for own in lessons],
     }

@@ -10,7 +10,7 @@ from w3core.errors import W3Error, unknown_name
 from w3core.model import Family
 from w3lab.page.laser import LASER, has_laser, typed_light
 from w3lab.typed import as_text
-from w3lab.views import GENERAL, TABS, VIEWS, Setting
+from w3lab.views import ANSWER_SETTINGS, GENERAL, TABS, VIEWS, Setting
 
 OWN_MODEL = "custom"  # the name in the address of a model that the visitor brought
 _ANY_VIEW = "|".join(VIEWS)
@@ -42,6 +42,7 @@ _TIED_TO_THE_MODEL = (
     "closeup.cube",
     "curvature.band",
     "packet.gap",
+    "strip.gap",
 )
 
 
@@ -56,7 +57,7 @@ class State(param.Parameterized):
     def __init__(self, models: Mapping[str, Family], lessons: list[Mapping[str, object]]) -> None:
         """`lessons` holds what each lesson sets."""
         self.models, self._lessons = dict(models), lessons
-        self.spectrum_first = False  # The page sets this where the dressed bands should replace the overview's strip.
+        self.overview = TABS["overview"][1]  # The page chooses these views by the model.
         first = next(iter(models))
         super().__init__(model=first, values=models[first].values({}), settings=dict(DEFAULTS))  # type: ignore[no-untyped-call]
 
@@ -71,20 +72,41 @@ class State(param.Parameterized):
         return self.model, self.family.identity
 
     @property
+    def point_key(self) -> Hashable:
+        """A key that fixes the headline's answer."""
+        return self.model_key, tuple(self.values.items()), *(self.settings[name] for name in ANSWER_SETTINGS)
+
+    @property
+    def controls(self) -> dict[str, Setting]:
+        """All that can be set for the chosen model, by its name in the address."""
+        return {**{name: Setting.of(name, parameter) for name, parameter in self.family.parameters.items()}, **SETTINGS}
+
+    @property
+    def is_as_taught(self) -> bool:
+        """Whether a lesson is open, with its own model and values."""
+        taught = State(self.models, self._lessons)
+        taught.change({"lesson": self.lesson})
+        return bool(self.lesson) and (taught.model, taught.values) == (self.model, self.values)
+
+    @property
     def views(self) -> tuple[str, ...]:
         """The names of the visible views: those of the chosen tab, or those that the address lists."""
         view = self.settings["view"]
-        if view == "overview" and self.spectrum_first:
-            return "dressed", *TABS[view][1][1:]
+        if view == "overview":
+            return self.overview
         return TABS[view][1] if view in TABS else tuple(dict.fromkeys(view.split(",")))
 
-    def change(self, requested: Mapping[str, object]) -> list[str]:
+    def change(self, requested: Mapping[str, object], afresh: bool = False) -> list[str]:
         """Apply values, given by their names in the address, and return a complaint for each that is refused.
 
         A bad value spoils no other. A lesson is applied first and a model next, since each resets what depends on it.
+        With `afresh`, all else returns to what a new page has.
         """
         requested, complaints = dict(requested), []
         model, values, settings, lesson = self.model, dict(self.values), dict(self.settings), self.lesson
+        if afresh:
+            model = next(iter(self.models))
+            values, settings, lesson = self.models[model].values({}), dict(DEFAULTS), 0
 
         def refuse(name: str, raw: object, reason: object) -> None:
             complaints.append(f"{name[:40]} = {str(raw)[:40]} was ignored: {reason}.")

@@ -4,9 +4,9 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from w3lab.plots import style
-from w3lab.plots.chart import Chart, ColourBar, Key, Label, Layer, Plot, Shapes, boxed, image, surface
+from w3lab.plots.chart import Chart, ColourBar, Key, Label, Layer, Plot, Scene, Shapes, boxed, image, surface
 from w3lab.plots.payload import Packed, pack
-from w3lab.plots.style import gap_place, number, number_of, signed
+from w3lab.plots.style import gap_colour, gap_place, number, number_of, signed
 
 if TYPE_CHECKING:
     from w3lab.plots import export
@@ -26,9 +26,11 @@ __all__ = [
     "Layer",
     "Packed",
     "Plot",
+    "Scene",
     "Shapes",
     "boxed",
     "export",
+    "gap_colour",
     "gap_place",
     "image",
     "number",

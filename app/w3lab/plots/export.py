@@ -20,8 +20,22 @@ from w3lab.plots.chart import Chart, Layer, Plot
 from w3lab.plots.scenes import flattened
 
 CAMERA = (-30.0, 20.0)  # turn and tilt, in degrees
+_COLUMN, _PRINTED = (3.375, 2.9), 8 / 13  # the inches of a figure in a journal, and the factor on its type
 _MARKERS = {"circle": "o", "triangle": "^", "inverted_triangle": "v", "x": "x", "plus": "P", "square": "s"}
-_SYMBOLS = {"●": "o", "▲": "^", "▼": "v", "×": "x", "■": "s", "□": "s", "★": "*", "✚": "P", "━": "_", "┅": "_"}
+_SYMBOLS = {
+    "●": "o",
+    "▲": "^",
+    "▼": "v",
+    "×": "x",
+    "■": "s",
+    "□": "s",
+    "★": "*",
+    "✚": "P",
+    "━": "_",
+    "┅": "_",
+    "▨": "1",
+    "+": "+",
+}
 # Names from a model file stay text: no dollar sign starts a formula.
 _SETTINGS: Any = {
     "font.size": 13,
@@ -38,27 +52,32 @@ def table(chart: Chart) -> bytes:
     return csv_text(list(chart.table), zip(*columns, strict=True)).encode()
 
 
-def picture(chart: Chart, title: str, kind: str, clock: float = 1.0, camera: tuple[float, ...] = CAMERA) -> bytes:
+def picture(
+    chart: Chart, title: str | None, kind: str, clock: float = 1.0, camera: tuple[float, ...] = CAMERA
+) -> bytes:
     """Draw the chart with matplotlib, as a file of the `kind` "svg", "pdf" or "png".
 
     `clock`, from 0 to 1, chooses the frame of an animation. `camera` is the turn and tilt of 3D scenes, in degrees.
+    Without a title, the picture is as wide as a journal's column, and its type has 8 points at that size.
     """
-    with matplotlib.rc_context(_SETTINGS):
-        figure = Figure(figsize=(9, 6.2), layout="constrained")
+    scale = 1.0 if title is not None else _PRINTED
+    with matplotlib.rc_context(_SETTINGS | {"font.size": 13 * scale}):
+        figure = Figure(figsize=(9, 6.2) if title is not None else _COLUMN, layout="constrained")
         count = len(chart.columns) + len(chart.scenes)
-        lines = [*title.splitlines(), chart.remark.replace("✗", "Warning:") if count else ""]
-        figure.suptitle("\n".join(textwrap.fill(line, 84) for line in lines if line), fontsize=13)
+        if title is not None:
+            lines = [*title.splitlines(), chart.remark.replace("✗", "Warning:") if count else ""]
+            figure.suptitle("\n".join(textwrap.fill(line, 84) for line in lines if line), fontsize=13)
         grid = figure.add_gridspec(1, max(count, 1), width_ratios=chart.widths or None)
         for place, column in enumerate(chart.columns):
             rows = grid[place].subgridspec(len(column), 1, height_ratios=[plot.share for plot in column])
             for row, plot in enumerate(column):
-                _plot(figure.add_subplot(rows[row]), plot, clock)
+                _plot(figure.add_subplot(rows[row]), plot, clock, scale)
         for place, scene in enumerate(chart.scenes):
             axes = figure.add_subplot(grid[place], title=scene.title)
-            _plot(axes, flattened(scene, camera, clock), clock)
+            _plot(axes, flattened(scene, camera, clock), clock, scale)
         if (bar := chart.bar) is not None:
-            scale = ScalarMappable(cmap=LinearSegmentedColormap.from_list("bar", list(bar.colours)))
-            figure.colorbar(scale, ax=figure.axes, label=bar.title).set_ticks(
+            colours = ScalarMappable(cmap=LinearSegmentedColormap.from_list("bar", list(bar.colours)))
+            figure.colorbar(colours, ax=figure.axes, label=bar.title).set_ticks(
                 list(np.linspace(0, 1, len(bar.ticks))), labels=bar.ticks
             )
         if not count:
@@ -70,24 +89,34 @@ def picture(chart: Chart, title: str, kind: str, clock: float = 1.0, camera: tup
                     [],
                     ls="",
                     marker=_SYMBOLS.get(symbol, ""),
-                    ms=10,
+                    ms=10 * scale,
                     c=colour,
                     mfc="w" if symbol == "□" else colour,
                 )
                 for symbol, colour, _ in legend
             ]
             texts = [key.text for key in legend]
-            columns = max(1, 80 // (max(map(len, texts)) + 6))
-            figure.legend(handles, texts, loc="outside lower center", ncols=columns, frameon=False, fontsize=11)
+            columns = max(1, (80 if title is not None else 52) // (max(map(len, texts)) + 6))
+            figure.legend(
+                handles,
+                texts,
+                loc="outside lower center",
+                ncols=columns,
+                frameon=False,
+                fontsize=max(11 * scale, 7),
+                columnspacing=scale,
+            )
         file = io.BytesIO()
-        figure.savefig(file, format=kind, dpi=220)
+        figure.savefig(file, format=kind, dpi=220 if title is not None else 600)
     return file.getvalue()
 
 
-def _plot(axes: Axes, plot: Plot, clock: float) -> None:
-    """Draw a plot into the axes, with its animations at the time `clock` between 0 and 1."""
+def _plot(axes: Axes, plot: Plot, clock: float, scale: float) -> None:
+    """Draw a plot into the axes, with its animations at the time `clock` from 0 to 1. `scale` sizes its marks."""
     for order, layer in enumerate(plot.layers.values()):
-        _layer(axes, layer, layer.at(clock), order / 100)
+        columns = layer.at(clock)
+        columns["size"] = np.multiply(columns["size"], scale if layer.kind == "text" else scale**1.3)
+        _layer(axes, layer, columns, order / 100)
     axes.set(xlim=plot.x_range, ylim=plot.y_range, xlabel=plot.x_label, ylabel=plot.y_label)
     axes.set_aspect("equal" if plot.equal else "auto")
     axes.xaxis.set_visible(plot.x_label is not None)

@@ -9,12 +9,12 @@ from matplotlib.colors import to_hex, to_rgb
 from w3core import topology
 from w3core.support import Reals
 
-# From Paul Tol's and Okabe and Ito's schemes, darkened where they are used for text.
-_GAPS = ("#00795a", "#9b3493", "#9a6700", "#332288", "#6b6b12", "#b13a52", "#1f7391")
+# The tests check these colours for colour-blind eyes. The first two are those of the gaps at 0 and at π/T.
+_GAPS = ("#2b7300", "#7a2fd6", "#0a6f9c", "#7a1f2b", "#9a5200", "#332288", "#5f5f5f")
 _BANDS = ("#4a5d78", "#a9b8cc")
 PHASES = (  # all light enough to carry a dark label
-    *("#c9a0dc", "#5bbfa5", "#ffb3c1", "#c3ecd9", "#99bb44", "#f0a080", "#d98cb3", "#c9a06a"),
-    *("#7f9fe0", "#f5c04a", "#a6d4f2", "#dd7788", "#d6e86e", "#b8a9f0", "#77b86b", "#eedd88"),
+    *("#ccb0d1", "#5eb4b4", "#faade8", "#bcf6c4", "#989e6d", "#e98c85", "#db8cb2", "#c1a558"),
+    *("#7d95ee", "#f0c267", "#a4bdf6", "#cc8791", "#d9e27b", "#b8a4f8", "#7ab66e", "#f3a862"),
 )
 BOTTOM, TOP, BULK, INK, WRONG = "#d55e00", "#0072b2", "#9aa1aa", "#1c2530", "#b00020"
 UP, DOWN = "#c2185b", "#1976d2"
@@ -23,8 +23,8 @@ _SAME_PLACE = 1e-3  # A centre this near to 0 or π/T, in units of π/T, is name
 
 
 def gap_colour(index: int) -> str:
-    """Return the colour of a gap, counted from 1. The colours repeat."""
-    return _GAPS[(index - 1) % len(_GAPS)]
+    """Return the colour with this number: 1 for the gap at 0, 2 for that at π/T, and repeating ones for the others."""
+    return _GAPS[index - 1] if index < 3 else _GAPS[2 + (index - 3) % (len(_GAPS) - 2)]
 
 
 def band_colour(index: int) -> str:

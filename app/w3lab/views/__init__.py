@@ -4,6 +4,7 @@ from w3lab.views import one_gap, readout
 from w3lab.views.catalogue import DEFAULT_SETTINGS, TABS, VIEWS
 from w3lab.views.drawing import draw, file_of, sketch
 from w3lab.views.edges import strip
+from w3lab.views.overview import overview_of
 from w3lab.views.phases import phase_map, pixels, regions, window
 from w3lab.views.settings import ANSWER_SETTINGS, GENERAL, Setting, numbers_in
 from w3lab.views.spectra import dressed
@@ -26,6 +27,7 @@ __all__ = [
     "file_of",
     "numbers_in",
     "one_gap",
+    "overview_of",
     "phase_map",
     "pixels",
     "readout",

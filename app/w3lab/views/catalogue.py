@@ -1,8 +1,8 @@
 """The views, and the tabs that group them."""
 
 from w3lab.views import algorithm
-from w3lab.views.edges import packet, strip
-from w3lab.views.period import closeup, cubes, lattice, winding
+from w3lab.views.edges import packet, ribbon, strip
+from w3lab.views.period import closeup, cubes, lattice, walk, winding
 from w3lab.views.phases import phase_map
 from w3lab.views.settings import GENERAL
 from w3lab.views.spectra import bands, dressed
@@ -12,6 +12,7 @@ VIEWS = {
     for view in (
         *(strip.VIEW, phase_map.VIEW, winding.VIEW, cubes.VIEW),
         *(lattice.VIEW, closeup.VIEW, dressed.VIEW, bands.BANDS, bands.CURVATURE, packet.VIEW),
+        *(ribbon.VIEW, walk.VIEW),
         *(algorithm.JUMPS, algorithm.CONVERGENCE, algorithm.SQUARE, algorithm.NEEDED),
     )
 }

@@ -1,8 +1,10 @@
 """A view as a worker draws it: packed for the browser, or as a file."""
 
+import itertools
 from dataclasses import replace
+from typing import Any
 
-from w3core.scans import describe, diagram_csv, to_csv, to_dataset, to_netcdf
+from w3core.scans import csv_text, describe, diagram_csv, to_csv, to_dataset, to_netcdf
 from w3lab.plots import Chart, Packed, number, pack
 from w3lab.typed import as_text
 from w3lab.views.catalogue import VIEWS
@@ -23,37 +25,56 @@ def sketch(name: str, point: Point) -> Packed:
     return pack(VIEWS[name].chart(replace(point, rough=True)), VIEWS[name].holoviews)
 
 
-def file_of(name: str, point: Point, kind: str, clock: float, camera: str) -> bytes:
+def file_of(name: str, point: Point, kind: str, clock: float, camera: str, for_print: bool = False) -> bytes:
     """Return the named view as a file with the suffix `kind`: svg, pdf, png, csv, or for the map nc.
 
     A picture shows the time t/T = `clock`, from the `camera` "turn,tilt". The map's data are its curves, or its finest
-    complete pixels.
+    complete pixels. A picture `for_print` has no title, and fits a journal's column.
     """
     from w3lab.plots import export
 
     view = VIEWS[name]
     if name == "map" and kind == "csv" and not phase_map.wants_pixels(point) and point.extra.diagrams:
-        return diagram_csv(point.extra.diagrams[-1]).encode()
+        return _with_origin(diagram_csv(point.extra.diagrams[-1]), view, point)
     if name == "map" and kind in ("csv", "nc") and point.extra.levels:
         level = next(
             (level for level in point.extra.levels[::-1] if not len(level.shown.missing)), point.extra.levels[0]
         )
         plan = replace(level.plan, N=point["N"] if level.fixed else None)
         scan = to_dataset(plan, level.shown, describe(plan))
-        return to_netcdf(scan) if kind == "nc" else to_csv(scan).encode()
+        return to_netcdf(scan) if kind == "nc" else _with_origin(to_csv(scan), view, point)
     chart = view.chart(point)
     if kind in ("csv", "nc"):
-        return export.table(chart)
-    if name == "map" and kind in ("svg", "pdf") and chart.plots:
+        return _with_origin(export.table(chart).decode(), view, point)
+    if name == "map" and (kind in ("svg", "pdf") or for_print) and chart.plots:
         del chart.plots[0].layers["here"]  # the sliders' place is of no use in a paper
-    return export.picture(chart, _title(view, point, chart, clock), kind, clock, tuple(numbers_in(camera)))
+    title = None if for_print else _title(view, point, chart, clock)
+    return export.picture(chart, title, kind, clock, tuple(numbers_in(camera)))
 
 
-def _title(view: View, point: Point, chart: Chart, clock: float) -> str:
-    """Write a picture's title: the view and the model, then every value that the picture depends on."""
+def _with_origin(table: str, view: View, point: Point) -> bytes:
+    """Add three columns to CSV text, whose first row names the model, the parameters and the units.
+
+    Lines of comments would need an option in pandas, and would spoil a spreadsheet's first rows.
+    """
+    if point.family.in_eV:
+        units = "energies in eV, lengths in Å, times in ħ/eV"
+    else:
+        units = f"ħ = 1; energies in {'units of the hopping' if point.family.unit else 'the model’s own units'}"
+    units += "; k times the length of the cell; mu in reciprocal lattice vectors"
+    values = "; ".join(f"{name} = {as_text(value)}" for name, value in _values(view, point, symbols=False).items())
+    model = point.family.title or point.family.name if view.about_the_model else view.title
+    added = csv_text(["model", "parameters", "units"], [[" ".join(model.split()), values, units]]).splitlines()
+    header, *rows = table.splitlines()
+    lines = zip([header, *rows], itertools.chain(added, itertools.repeat(",,")), strict=False)
+    return "".join(f"{line},{more}\n" for line, more in lines).encode()
+
+
+def _values(view: View, point: Point, symbols: bool) -> dict[str, Any]:
+    """Every value that a view depends on, apart from the time: by the parameters' symbols, or else by their names."""
     axes = window.axis_names(point) if view.name == "map" else []
     values = {
-        point.family.parameters[name].symbol or name: value
+        (symbols and point.family.parameters[name].symbol) or name: value
         for name, value in point.values.items()
         if view.about_the_model and name not in axes
     }
@@ -63,6 +84,12 @@ def _title(view: View, point: Point, chart: Chart, clock: float) -> str:
             values[_TITLED[name]] = point[name]
     if point.energy is not None and view.about_the_model:
         values["E"] = point.energy
+    return values
+
+
+def _title(view: View, point: Point, chart: Chart, clock: float) -> str:
+    """Write a picture's title: the view and the model, then every value that the picture depends on."""
+    values = _values(view, point, symbols=True)
     if not chart.own_clock and any(layer.frames for plot in chart.plots for layer in plot.layers.values()):
         values["t/T"] = round(clock, 3)
     texts = (

@@ -11,7 +11,7 @@ from w3core.errors import GapError
 from w3core.evolution import gap_edges, grid_points, solver_of
 from w3core.model import is_honeycomb
 from w3core.topology import Gap, Invariant
-from w3lab.views.view import Answer, Point, spins_in
+from w3lab.views.view import Answer, Point, about_model, spins_in
 
 MANY_BANDS = 8  # With more bands the page follows one gap. It is a heuristic, since all gaps would be slow and crowded.
 _MOST_POSSIBLE_GAPS = 8  # The headline offers at most this many energies.
@@ -60,16 +60,5 @@ def answer_at(model: w3.Model, energy: float, effort: float, invariant: Invarian
     except GapError as error:
         verdict = str(error)
     others = tuple(sorted(possible_gaps(model)))
-    return Answer(
-        model.period,
-        gaps,
-        (),
-        None,
-        is_honeycomb(model),
-        model.notes,
-        energy,
-        verdict,
-        others,
-        invariant,
-        spins_in(model, gaps),
-    )
+    about = is_honeycomb(model), model.notes, energy, verdict, others, invariant, spins_in(model, gaps)
+    return about_model(Answer(model.period, gaps, (), None, *about), model)

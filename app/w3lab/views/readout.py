@@ -1,23 +1,27 @@
 """The headline: the refined answer, and beside it the answer of the slider's grid."""
 
+import contextlib
 import math
 from dataclasses import replace
 from html import escape
 from pathlib import Path
 
 import w3core as w3
-from w3core.topology import Gap, GridRun, Status, invariant_for
+from w3core.errors import SymmetryError
+from w3core.model import Variation
+from w3core.topology import Z2, Gap, GridRun, Invariant, Status, invariant_for
 from w3lab.plots import style
 from w3lab.views import one_gap
 from w3lab.views.settings import GENERAL
 from w3lab.views.view import NO_ANSWER, Answer, Point, answer_of
 
 _MEANINGS = {
-    Status.CERTIFIED: "Bounds on the derivatives prove that nothing was missed between the samples.",
+    Status.CERTIFIED: "The number is proved: bounds show that nothing was missed between the computed points.",
     Status.CONVERGED: "Two computations that share no samples agree, but that is no proof.",
     Status.CLOSED: "The gap is narrower than 10⁻⁶/T, so it counts as closed and gets no n.",
     Status.UNRESOLVED: "No number could be established within the work limit.",
 }
+_SPINS = "Here the spin is conserved, so each spin has an n of its own. The two cancel, and ν is the parity of either."
 COMPUTING = '<div class="chip"><span class="name">Computing…</span></div>'
 STYLE = Path(__file__).with_name("readout.css").read_text(encoding="utf-8")
 _MOST_BANDS = 16  # While one gap is followed, the paper's grid is run only up to this many bands, to save time.
@@ -29,13 +33,38 @@ def compute_answer(point: Point) -> Answer:
 
     Where a large model still needs an energy, the answer only proposes one, and the caller asks again.
     """
-    model, effort = point.model(), point["gap.effort"]
+    model = point.model()
     if (energy := one_gap.first_energy(point, model)) is not None:
         return replace(NO_ANSWER, energy=energy)
-    invariant = invariant_for(model, point["gap.invariant"])
+    answer = _with_fitted_spin(point, model) or _answer(point, model, invariant_for(model, point["gap.invariant"]))
+    return replace(answer, unit="eV" if point.family.in_eV else point.family.unit, hint=_hint(point))
+
+
+def _answer(point: Point, model: w3.Model, invariant: Invariant) -> Answer:
     if point.energy is not None:
-        return one_gap.answer_at(model, point.energy, effort, invariant)
-    return answer_of(model, w3.invariants(model, effort=effort, invariant=invariant.name))
+        return one_gap.answer_at(model, point.energy, point["gap.effort"], invariant)
+    return answer_of(model, w3.invariants(model, effort=point["gap.effort"], invariant=invariant.name))
+
+
+def _with_fitted_spin(point: Point, model: w3.Model) -> Answer | None:
+    """The answer with ν, for a static model that has time reversal without naming its spin, as Wannier90's do."""
+    is_static, bands = model.table.variation is Variation.NONE, len(model.sites)
+    if point["gap.invariant"] or model.spin or not is_static or bands < 4 or bands % 2:
+        return None
+    with contextlib.suppress(SymmetryError):
+        answer = _answer(point, model, Z2)
+        # The symmetry is tested only where a gap gets a number.
+        return answer if any(gap.n is not None for gap in answer.gaps) else None
+    return None
+
+
+def _hint(point: Point) -> str:
+    """Say why a material opens with so high a frequency, for as long as it has that."""
+    omega = point.family.parameters.get("omega")
+    if not point.family.in_eV or point.family.text or omega is None or point.values["omega"] != omega.default:
+        return ""
+    light = "Lower ω towards a real laser" if point.values["A0"] else "The light is off: raise A₀ and lower ω"
+    return f"ω = {omega.default:g} eV exceeds the span of all bands, so none folds onto a gap. {light} to see replicas."
 
 
 def headline(answer: Answer) -> str:
@@ -43,6 +72,7 @@ def headline(answer: Answer) -> str:
     notes = "".join(f'<p class="note">{escape(note)}</p>' for note in answer.notes)
     if answer.energy is not None:  # one gap leaves room for what it says of itself
         notes = "".join(f'<p class="note">{escape(gap.note)}</p>' for gap in answer.gaps if gap.note) or notes
+    notes += f'<p class="note">{escape(answer.hint)}</p>' if answer.hint else ""
     rest = _chern_numbers(answer) if answer.energy is None else _other_energies(answer)
     return "".join(_gap(gap, answer) for gap in answer.gaps) + rest + notes
 
@@ -87,20 +117,23 @@ def _gap(gap: Gap, answer: Answer) -> str:
     value = {Status.CLOSED: "the gap is closed", Status.UNRESOLVED: "no number"}.get(gap.status, answer.value(gap))
     detail = ""
     if gap.width > 0:
-        detail = f", width {style.number(gap.width)}"
+        detail = f", width {answer.energy_text(gap.width)}"
     elif gap.n is not None:
         detail = ": bands overlap, no protected edge"
-    tag = "" if gap.status is Status.CLOSED else f'<span class="tag {gap.status}">{gap.status}</span>'
+    meaning = escape(f"{_MEANINGS[gap.status]} {gap.note}".strip())
+    tag = f'<span class="tag {gap.status}" title="{meaning}">{gap.status}</span>'
+    if gap.status is Status.CLOSED:
+        value, tag = f'<span title="{meaning}">{value}</span>', ""
     for index, up, down in answer.spins:
         if index == gap.index:
-            tag += f' <span data-spins="{up},{down}">n↑ = {style.signed(up)}, n↓ = {style.signed(down)}</span>'
+            each = f"n↑ = {style.signed(up)}, n↓ = {style.signed(down)}"
+            tag += f' <span data-spins="{up},{down}" title="{_SPINS}">{each}</span>'
     if "`effort`" in gap.note:
         tag += ' <button type="button" data-harder>Try harder</button>'
     return (
-        f'<div class="chip gap" style="--gap:{style.gap_colour(gap.index)}" data-gap="{gap.index}" '
+        f'<div class="chip gap" style="--gap:{answer.colour(gap.index)}" data-gap="{gap.index}" '
         f'data-n="{"" if gap.n is None else gap.n}" data-status="{gap.status}" '
-        f'data-invariant="{answer.invariant.name}" '
-        f'title="{escape(f"{_MEANINGS[gap.status]} {gap.note}".strip())}">'
+        f'data-invariant="{answer.invariant.name}">'
         f'<span class="name">gap {gap.index}{answer.place(gap)}{detail}</span>'
         f'<span class="value">{value}</span>{tag}</div>'
     )

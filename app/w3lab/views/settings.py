@@ -23,6 +23,7 @@ class Setting:
     options: Mapping[str, str] = field(default_factory=dict)
     pattern: str = ""
     hint: str = ""
+    example: str = ""  # what an empty field shows
 
     @classmethod
     def of(cls, name: str, parameter: Parameter) -> "Setting":
@@ -57,7 +58,7 @@ class Setting:
 
     def control(self, name: str) -> dict[str, Any]:
         """Describe the setting's control, from which static/controls.js builds it."""
-        keys = ("label", "kind", "low", "high", "hint")
+        keys = ("label", "kind", "low", "high", "hint", "example")
         control = {"name": name, "options": list(self.options.items())} | {key: getattr(self, key) for key in keys}
         return control | ({"kind": "text"} if self.kind == "choice" and not self.options else {})
 
@@ -71,9 +72,11 @@ NUMBER = r"-?\d{1,12}(\.\d{1,17})?(e[-+]?\d{1,2})?"
 PAIR = f"{NUMBER},{NUMBER}"
 
 GENERAL = {
-    "N": Setting(16, "N", 3, 64, hint="points of the paper's grid along each axis"),
+    "N": Setting(16, "N", 3, 64, hint="points per axis of the paper's grid"),
     "t": Setting(1.0, "t/T", 0, 1, hint="time within the period"),
-    "gap.at": Setting("", "E", pattern=f"(all|{NUMBER})?", hint="the energy of the gap to follow, or “all”"),
+    "gap.at": Setting(
+        "", "E", pattern=f"(all|{NUMBER})?", hint="the energy of the gap to follow, or “all”", example="all gaps"
+    ),
     "gap.invariant": Setting(
         "", "show", options={"": "ν with time reversal"} | {x.name: x.symbol for x in INVARIANTS.values()}
     ),

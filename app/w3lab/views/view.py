@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from w3core.model import MAX_BANDS, Family, Model, Value, flips_spin, is_honeycomb
+from w3core.model import MAX_BANDS, Family, Model, Value, Variation, flips_spin, is_honeycomb
 from w3core.topology import (
     W3,
     Bands,
@@ -20,7 +20,7 @@ from w3core.topology import (
     invariant_named,
     invariants,
 )
-from w3lab.plots import Chart, gap_place, number, number_of
+from w3lab.plots import Chart, gap_colour, gap_place, number, number_of
 from w3lab.views.settings import Setting
 
 Changes = dict[str, Any]
@@ -42,7 +42,12 @@ class Answer:
     possible_gaps: tuple[float, ...] = ()  # other energies at which there may be a gap
     invariant: Invariant = W3
     spins: tuple[tuple[int, int | None, int | None], ...] = ()  # where σz is conserved: a gap, its n↑ and its n↓
-    hidden: bool = False  # while a room guesses
+    hidden: bool = False  # while a room or a lesson asks for the numbers
+    size: int = 2  # the number of bands
+    static: bool = False  # whether the model has no drive, not even a light that is turned down to 0
+    fitted_spin: bool = False  # whether ν rests on a spin that the model does not name
+    unit: str = ""  # of energy, if the family names one
+    hint: str = ""  # about the sliders' values
 
     def concealed(self) -> "Answer":
         """Return a copy without the numbers and the gaps' notes, for a room that is guessing."""
@@ -58,6 +63,23 @@ class Answer:
     def value(self, gap: Gap) -> str:
         """Write a gap's number with its symbol, such as "n = +2", or "n = ?" while it is hidden."""
         return f"{self.invariant.symbol} = {'?' if self.hidden else number_of(self.invariant, gap.n)}"
+
+    def colour(self, index: int) -> str:
+        """Return the colour of the gap with this index, from 1. It follows the gap's place, whatever its index."""
+        turns = {gap.index: abs(gap.quasienergy) * self.period / math.pi for gap in self.gaps}
+        if len(turns) == 1:
+            return gap_colour(2 if turns.get(index, 0) > 0.5 else 1)
+        if len(turns) == 2:  # The one nearer to 0 counts as the gap at 0.
+            return gap_colour(1 if index == min(turns, key=lambda own: turns[own]) else 2)
+        named = {own: 1 + round(turn) for own, turn in turns.items() if min(turn, 1 - turn) < 1e-3}
+        others = [own for own in turns if own not in named]
+        return gap_colour(named.get(index) or 3 + (others.index(index) if index in others else index))
+
+    def energy_text(self, energy: float) -> str:
+        """Write an energy with its unit: the family's own, or else π/T."""
+        return (
+            f"{number(energy)}\u00a0{self.unit}" if self.unit else f"{number(energy * self.period / math.pi)}\u00a0π/T"
+        )
 
     def place(self, gap: Gap) -> str:
         """Say where the gap lies: as " at π/T" or the like, or by its energy if one gap is followed."""
@@ -92,7 +114,15 @@ def answer_of(model: Model, result: Invariants | None = None) -> Answer:
     invariant = invariant_named(result.invariant)
     gaps = result.gaps[invariant.gaps]
     about = result.bands, result.anomalous, is_honeycomb(model), result.notes
-    return Answer(model.period, gaps, *about, invariant=invariant, spins=spins_in(model, gaps))
+    return about_model(Answer(model.period, gaps, *about, invariant=invariant, spins=spins_in(model, gaps)), model)
+
+
+def about_model(answer: Answer, model: Model) -> Answer:
+    """Add to an answer what the page needs to know of the model to choose its views."""
+    static = model.table.variation is Variation.NONE and model.dark is None
+    return replace(
+        answer, size=len(model.sites), static=static, fitted_spin=not (answer.invariant.on_grid or model.spin)
+    )
 
 
 def spins_in(model: Model, gaps: tuple[Gap, ...]) -> tuple[tuple[int, int | None, int | None], ...]:
@@ -180,5 +210,8 @@ class View:
             # A view that uses N shows the paper's grid, and compares it with the proved n.
             needs_n = not point.answer.invariant.on_grid and (self.all_gaps or "N" in self.uses)
             if needs_n or (self.all_gaps and point.answer.energy is not None):
-                point = replace(point, answer=answer_of(model))
+                chart = self.draw(replace(point, answer=answer_of(model)))
+                if needs_n:
+                    chart.remark = f"This shows n, not {point.answer.invariant.symbol}. {chart.remark}".strip()
+                return chart
         return self.draw(point)

@@ -36,6 +36,7 @@ def _rashba(lattice: Any, sites: Any, cell: tuple[int, int]) -> Complexes:
 @family(
     bands=4,
     title="Kane and Mele's model",
+    unit="× hopping",
     description="Graphene with spin-orbit coupling is Haldane's model for each spin, with opposite signs. "
     "Linearly polarised light keeps time reversal, and so do Rashba's spin flips.",
     formula=r"H=\sum_{\langle ij\rangle}c_i^\dagger\,[1+i\lambda_R(\boldsymbol\sigma\times\mathbf d)_z]\,c_j\quad "

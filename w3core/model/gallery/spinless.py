@@ -27,6 +27,7 @@ from w3core.model.table import MAX_BANDS, Hopping
 
 @family(
     title="Graphene in light",
+    unit="× hopping",
     description="Circularly polarised light turns the phase of every hopping on the honeycomb lattice. "
     "It opens gaps at 0 and π/T, whose edge states the Chern numbers alone cannot count.",
     formula=r"H=\sum_{\langle ij\rangle} e^{i\mathbf A(t)\cdot\mathbf r_{ij}}c_i^\dagger c_j,\quad "
@@ -137,6 +138,7 @@ def band_inversion(drive: float, omega: float) -> Model:
 
 @family(
     title="Haldane's model",
+    unit="× hopping",
     description="Static graphene with complex hoppings to second neighbours. "
     "It is a Chern insulator while |m| < 3√3 |t₂ sin φ|.",
     formula=r"H=\sum_{\langle ij\rangle}c_i^\dagger c_j+t_2\sum_{\langle\langle ij\rangle\rangle}"
@@ -194,6 +196,7 @@ def hofstadter(p: int, q: int, Jx: float, Jy: float, driven: bool) -> Model:
 
 @family(
     title="Graphene in two colours",
+    unit="× hopping",
     description="Two circular waves, at ω and 2ω, turn opposite ways. Their sum has the shape of a trefoil, "
     "which can be turned against the lattice. It breaks inversion as well as time reversal.",
     formula=r"\mathbf A=A_0(\sin\omega t,\ \cos\omega t)\quad "
@@ -224,6 +227,7 @@ def two_colours(A0: float, omega: float, ratio: float, phase: float, mass: float
 
 @family(
     title="Kicked Haldane model",
+    unit="× hopping",
     description="Once a period, a pulse that takes no time turns the phases of the two sublattices against each other. "
     "It can move the edge state from the gap at 0 to the gap at π/T.",
     formula=r"U=e^{-i\kappa\sigma_z}\,e^{-iH_\mathrm{Haldane}T}",

@@ -22,15 +22,19 @@ class Downloads:
         self._count = itertools.count()
         self.job = LatestJob(context, "views", self._hand_over, rank=1)
 
-    def start(self, card: Card, point: Callable[[], Point], kind: str, clock: float, camera: str) -> None:
+    def start(
+        self, card: Card, point: Callable[[], Point], kind: str, clock: float, camera: str, for_print: bool
+    ) -> None:
         """Make the card's file with the suffix `kind`, at the time t/T = `clock` and with the `camera` "turn,tilt".
 
         `point` gives the page's state when the file is made, which for NetCDF is after its pixels are computed.
+        A picture `for_print` has no title, and fits a journal's column.
         """
 
         def make() -> None:
             name, self._name = card.view.name, f"w3lab-{card.view.name}.{kind}"
-            self.job.want(next(self._count), file_of, name, card.for_export(point()), kind, clock, camera, keep=False)
+            arguments = name, card.for_export(point()), kind, clock, camera, for_print
+            self.job.want(next(self._count), file_of, *arguments, keep=False)
 
         if isinstance(card, MapCard) and kind == "nc":
             self._notify("The file comes as soon as its pixels are computed.")

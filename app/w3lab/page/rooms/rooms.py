@@ -28,6 +28,7 @@ class Scene(NamedTuple):
     lesson: int
     own: OwnModel | None
     playing: bool = False
+    asking: bool = False  # whether the lesson still hides the numbers
 
 
 @dataclass

@@ -106,6 +106,8 @@ class Seat:
             return
         before = room.scene, room.question
         room.scene = self._scene()._replace(playing=self._playing)
+        if before[0].lesson != room.scene.lesson:
+            room.question = None
         if room.question is not None and room.question.key != key:  # the question follows the presenter
             if room.question.revealed:
                 room.question = None

@@ -22,6 +22,7 @@ async function showChart({ about, packed: chart, error, current, plotted, sketch
   node.dataset.shows = chart?.scenes.length ? "scenes" : plotted ? "plots" : "text";
   $(".empty", node).textContent = error ?? chart.remark;
   $(".remark", node).textContent = node.dataset.shows === "text" ? "" : chart.remark;
+  if (card.name === "map") explain($(".remark", node));
   $(".remark", node).classList.toggle("warning", Boolean(chart?.remark.startsWith("✗")));
   $(".legend", node).replaceChildren(
     ...(chart?.legend ?? []).map(([symbol, colour, text]) => {
@@ -117,7 +118,7 @@ function enlarge(name) {
     $(".enlarge", card.node).ariaPressed = String(full);
     scaleType(card);
   }
-  const covered = $$("#side > :not(#clock), main > :not(#stage, #notices, #tooltip, #invitation), #lesson, .card:not(.full)");
+  const covered = $$("#side > :not(#clock), main > :not(#stage, #notices, #tooltip, #invitation), #lesson, #lesson-slider, .card:not(.full)");
   for (const node of covered) node.inert = Boolean($(".card.full"));
   for (const card of $$(".card.full")) card.inert = false;
 }
@@ -130,7 +131,7 @@ for (const card of Object.values(cards)) {
     if (button?.matches(".enlarge")) link.set({ full: card.node.matches(".full") ? "" : card.name });
     if (button?.matches(".replay")) runOwnClock(card, !card.run);
     if (button?.dataset.download) {
-      link.send({ download: [card.name, button.dataset.download], clock: clockOf(card), camera: page.camera.map(Math.round).join(",") });
+      link.send({ download: [card.name, button.dataset.download], journal: $(".journal input", card.node).checked, clock: clockOf(card), camera: page.camera.map(Math.round).join(",") });
       closeMenu(button.closest("details"));
     }
   });

@@ -9,6 +9,7 @@ function sliderStep(control) {
 function inputFor(control, properties) {
   const input = element(control.kind === "choice" ? "select" : "input", properties);
   input.dataset.name = control.name;
+  if (control.example) input.placeholder = control.example;
   if (control.kind === "choice") input.append(...control.options.map(([value, text]) => new Option(text, value)));
   return input;
 }
@@ -38,7 +39,9 @@ function slider(control) {
 function option(control) {
   const type = { switch: { type: "checkbox" }, choice: {}, text: { type: "text", className: "wide" } }[control.kind] ?? { type: "text", inputMode: "numeric" };
   const parts = [control.label, inputFor(control, type)];
-  return element("label", { title: control.hint }, ...(control.kind === "switch" ? parts.reverse() : parts));
+  const label = element("label", { title: control.hint }, ...(control.kind === "switch" ? parts.reverse() : parts));
+  if (control.label === "μ") explain(label);
+  return label;
 }
 
 // Rebuilds only what has changed, so that focus and drags survive.

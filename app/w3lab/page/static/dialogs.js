@@ -1,11 +1,14 @@
 // The visitor's own model, and what can be copied.
 
 const STORED_FILES = "w3lab files";
+const STORED_DRAFT = "w3lab draft";
 let lastUpload = null;
 
 function upload(files, then = {}) {
   lastUpload = { files, k3: $("#editor-k3").value };
   $("#editor-error").textContent = "";
+  document.body.classList.add("reading"); // the numbers on the page are now those of another model
+  markStale(true);
   showWaiting($("#uploading"), "Sending and reading the files…");
   link.send({ upload: files, k3: lastUpload.k3, then });
 }
@@ -23,6 +26,7 @@ function uploaded({ error, source }) {
   }
   editor.close();
   $("#editor-text").edited = false;
+  if (source === stored(STORED_DRAFT)) store(STORED_DRAFT, null);
   page.fragment = source ? `#toml=${toBase64(new TextEncoder().encode(source))}` : "";
   try {
     sessionStorage.removeItem(STORED_FILES);
@@ -85,24 +89,31 @@ async function offer(what, text) {
   area.select();
 }
 
-function saveFile({ name, content }) {
-  const href = URL.createObjectURL(new Blob([toBytes(content)]));
+function saveFile({ name, content, text }) {
+  const href = URL.createObjectURL(new Blob([text ?? toBytes(content)]));
   element("a", { href, download: name }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60000);
 }
 
 $("#edit").onclick = () => {
+  const draft = stored(STORED_DRAFT);
+  if (draft && !$("#editor-text").edited) Object.assign($("#editor-text"), { value: draft, edited: true });
   if (!$("#editor-text").edited) link.send({ ask: "source" });
   $("#editor-reset").hidden = !$("#editor-text").edited;
   $("#editor").showModal();
 };
+$("#editor-save").onclick = () => saveFile({ name: "model.toml", text: $("#editor-text").value });
 $("#editor-reset").onclick = () => {
+  store(STORED_DRAFT, null);
   $("#editor-text").edited = false;
   $("#editor-reset").hidden = true;
   $("#editor-error").textContent = "";
   link.send({ ask: "source" });
 };
-$("#editor-text").oninput = ({ target }) => (target.edited = Boolean(target.value));
+$("#editor-text").oninput = ({ target }) => {
+  target.edited = Boolean(target.value);
+  store(STORED_DRAFT, target.value || null);
+};
 $("#editor-apply").onclick = () => upload({ "model.toml": toBase64(new TextEncoder().encode($("#editor-text").value)) });
 $("#editor-files").onchange = uploadChosenFiles;
 $("#editor-k3").onchange = () => $("#editor-error").textContent.includes("k3") && upload(lastUpload.files);

@@ -78,6 +78,22 @@ const link = {
 // What the page shows now: the server's values, and the two that the browser moves by itself.
 const page = { values: {}, clock: 1, camera: [-30, 20], fragment: "" };
 
+// The browser may refuse to store anything, as it does in a private window or a frame.
+function stored(key) {
+  try {
+    return JSON.parse(localStorage.getItem(key));
+  } catch {
+    return null;
+  }
+}
+
+function store(key, value) {
+  try {
+    if (value === null) localStorage.removeItem(key);
+    else localStorage.setItem(key, JSON.stringify(value));
+  } catch {}
+}
+
 function notify(text, lasting = false) {
   const close = element("button", { type: "button", ariaLabel: "Dismiss", onclick: () => notice.remove() }, "×");
   const notice = element("div", { className: "notice" }, element("span", {}, text), close);

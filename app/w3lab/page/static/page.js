@@ -1,15 +1,6 @@
 // What the page does with each message of the server.
 
-let lesson = null;
 let addressTimer, staleTimer;
-
-// In place, so that a drag leaves no trail in the history.
-function writeAddress() {
-  if (page.address && !page.restoring) {
-    history.replaceState(null, "", `?${page.address}${page.values.model === "custom" ? page.fragment : ""}`);
-  }
-  return location.href;
-}
 
 // Numbers for earlier values must not pass for those of the sliders.
 function markStale(stale) {
@@ -41,32 +32,11 @@ function showState({ serial, values, address, busy }) {
       page.drawnCamera = values.camera;
     }
     for (const tab of $$("[data-tab]")) tab.ariaCurrent = !lesson && tab.dataset.tab === values.view ? "page" : null;
-    if (!busy) markStale(false);
+    if (!busy && !document.body.classList.contains("reading")) markStale(false);
     clearTimeout(addressTimer);
-    addressTimer = setTimeout(writeAddress, 200); // browsers limit how often it may change
+    addressTimer = setTimeout(writeAddress, stepOf(address) === step ? 200 : 0); // browsers limit how often it may change
   }
   if (serial === link.serial && !busy) link.answered();
-}
-
-function showLesson(next) {
-  const panel = $("#lesson");
-  const changed = next?.number !== lesson?.number;
-  lesson = next;
-  panel.hidden = !lesson;
-  $("#lessons").ariaCurrent = lesson ? "page" : null;
-  if (!lesson) delete panel.dataset.lesson;
-  if (!lesson || !changed) return;
-  panel.dataset.lesson = lesson.number;
-  $("#lesson-count").textContent = `Lesson ${lesson.number} of ${lesson.count}`;
-  $("#lesson-title").textContent = lesson.title;
-  $("#lesson-text").innerHTML = lesson.text; // from Markdown without raw HTML
-  $("#lesson-task").innerHTML = lesson.task;
-  $("#lesson-answer > div").innerHTML = lesson.answer;
-  Object.assign($("#lesson-answer"), { open: false, hidden: !lesson.answer });
-  $("#lesson-back").disabled = lesson.number === 1;
-  $("#lesson-next").disabled = lesson.number === lesson.count;
-  if (document.activeElement.disabled) $("#lesson-title").focus();
-  typeset($$(".math", panel));
 }
 
 // The address holds the whole state, so a reload brings it back.
@@ -102,18 +72,22 @@ Object.assign(link.handlers, {
   },
   uploaded(message) {
     page.restoring = false;
+    document.body.classList.remove("reading");
+    if (message.error) markStale(false);
     uploaded(message);
   },
   controls(message) {
     buildModelControls(message.model);
     arrangeCards(message.cards);
     document.body.classList.toggle("modelless", message.modelless);
+    page.lessons = message.lessons;
     showLesson(message.lesson);
     showValues(page.values);
   },
   readout({ html, error }) {
     if (error) $("#readout").replaceChildren(element("div", { className: "chip error" }, `No result: ${error}.`));
     else $("#readout").innerHTML = html;
+    $$("#readout .chip").forEach(explain);
   },
   grid({ html, error }) {
     const line = $("#grid-line");
@@ -121,6 +95,7 @@ Object.assign(link.handlers, {
     if (html === null) $("[data-agrees]", line)?.removeAttribute("data-grid-n");
     else if (error) line.textContent = `The paper's grid: ${error}.`;
     else line.innerHTML = html;
+    explain(line);
   },
   share: ({ share }) => showShare($("#computing"), share),
   progress({ fraction, stage, error }) {
@@ -131,10 +106,6 @@ Object.assign(link.handlers, {
 });
 
 for (const tab of $$("[data-tab]")) tab.onclick = () => link.set({ ...(lesson && { lesson: 0 }), view: tab.dataset.tab });
-$("#lessons").onclick = () => lesson || link.set({ lesson: 1 });
-$("#lesson-back").onclick = () => link.set({ lesson: lesson.number - 1 });
-$("#lesson-next").onclick = () => link.set({ lesson: lesson.number + 1 });
-$("#lesson-leave").onclick = () => link.set({ lesson: 0 });
 addEventListener("pagehide", () => (page.leaving = true));
 addEventListener("pageshow", (event) => event.persisted && location.reload());
 

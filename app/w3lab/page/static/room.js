@@ -35,7 +35,7 @@ function guessRow({ gap, name }, index, { symbol, guessed }) {
   return element("label", { className: "chip" }, `${name}: ${symbol} = `, choice);
 }
 
-function resultRow({ gap, name, n, counts }, _, { symbol }) {
+function resultRow({ gap, name, n, counts }, index, { symbol, guessed }) {
   const most = Math.max(1, ...counts.map(([, count]) => count));
   const bars = counts.map(([guess, count]) => {
     const bar = element("span", { className: guess === n ? "bar right" : "bar" }, String(count));
@@ -45,7 +45,10 @@ function resultRow({ gap, name, n, counts }, _, { symbol }) {
     return column;
   });
   const answer = element("b", {}, `${name}: ${symbol} = ${signed(n, symbol)}`);
-  return element("div", { className: "chip" }, answer, element("ul", { ariaLabel: "Guesses" }, ...bars));
+  const own = guessed?.[index];
+  const text = own === n ? "✓ Your guess was right." : `✗ You guessed ${signed(own, symbol)}.`;
+  const verdict = own === undefined ? [] : [element("span", { className: own === n ? "own right" : "own" }, text)];
+  return element("div", { className: "chip" }, answer, ...verdict, element("ul", { ariaLabel: "Guesses" }, ...bars));
 }
 
 function showQuestion(room) {
@@ -91,9 +94,14 @@ function showRoom(room) {
 }
 
 Object.assign(link.handlers, { invitation: showInvitation, room: showRoom });
-for (const action of ["return", "ask", "reveal", "dismiss", "end"]) {
+for (const action of ["return", "ask", "reveal", "dismiss"]) {
   $(`#room [data-action=${action}]`).onclick = () => tellRoom({ [action]: true });
 }
+$("#room [data-action=end]").onclick = () => $("#ending").showModal();
+$("#ending-confirm").onclick = () => {
+  $("#ending").close();
+  tellRoom({ end: true });
+};
 for (const button of $$("[data-action=invite]")) button.onclick = () => $("#invitation").toggleAttribute("hidden");
 $("[data-action=present]").onclick = () => tellRoom({ present: pageAddress() });
 $("[data-action=guess]").onclick = () =>

@@ -47,7 +47,7 @@ def draw(point: Point) -> Chart:
         by_spin[frame] = packet.spin_densities if model.spin else packet.density
         packet.advance(stride)
     densities = by_spin.sum(axis=1)
-    colours = [style.UP, style.DOWN] if model.spin else [style.gap_colour(gap.index)]
+    colours = [style.UP, style.DOWN] if model.spin else [point.answer.colour(gap.index)]
     # The direction is read from the first quarter of the frames.
     turns = [turning(flake, own) for own in by_spin[: _FRAMES // 4].swapaxes(0, 1)]
     # A dot's area is proportional to the probability, relative to the largest in its frame.

@@ -7,14 +7,15 @@ from w3core.bands import phases_at
 from w3core.evolution import gap_edges
 from w3core.support import Reals
 from w3core.topology import Cube, Touching, touching_in
-from w3lab.plots import Chart, Key, Shapes, boxed, style, surface
+from w3lab.plots import Chart, Key, Layer, Plot, Scene, Shapes, boxed, style, surface
 from w3lab.views.period.cubes import describe
 from w3lab.views.settings import PAIR, Setting, numbers_in
 from w3lab.views.view import Point, View
 
-# The radius of the picture in μ, and the time t/T before and after the touching, are chosen for the eye.
+# The radius of the picture in μ, and the longest time t/T before and after the touching, are chosen for the eye.
 _REACH = 0.04
-_DELAY = 0.035  # in t/T
+_DELAY = 0.035
+_SPOKES = 24
 
 
 def draw(point: Point) -> Chart:
@@ -29,21 +30,15 @@ def draw(point: Point) -> Chart:
     inside = touching_in(model, cube, 0.5 / run.size)
     nearby = inside if inside.found else touching_in(model, cube, 1.5 / run.size)
     shown = nearby if nearby.found else inside
-    times = np.clip(shown.position[2] + np.array([-_DELAY, 0, _DELAY]), 1e-3, 1)
+    times = _times(model, shown, cube.gap)
     mu, sheets = _sheets(model, shown.position[:2], times, cube.gap)
-    low, span = sheets.min(), max(np.ptp(sheets), 1e-9)
     lower, upper = cube.gap, cube.gap % len(model.sites) + 1
-    scenes = []
-    for time, pair, when in zip(times, sheets, ("before", "at" if shown.found else "closest", "after"), strict=True):
-        shapes = []
-        for colour, sheet in zip((style.band_colour(1), style.band_colour(2)), pair, strict=True):
-            height = (sheet - pair.mean() + sheets.mean() - low) / span
-            quads = surface(np.dstack([(mu - shown.position[:2]) / (2 * _REACH) + 0.5, height]))
-            tips = [f"phase εt = {value:.4f}" for value in sheet[:-1, :-1].ravel()]
-            shapes.append(Shapes(quads, [colour] * len(quads), outlines=["#ffffff"] * len(quads), width=0.3, tips=tips))
-        scenes.append(boxed(shapes, [("μ₁", "", ""), ("μ₂", "", ""), ("εt", "", "")], f"{when}: t/T = {time:.4f}"))
+    moments = zip(("before", "at" if shown.found else "closest", "after"), times, strict=True)
+    titles = [f"{when}: t/T = {time:.4f}" for when, time in moments]
+    is_cut = point["closeup.cut"]
     return Chart(
-        scenes=scenes,
+        _cuts(sheets, titles) if is_cut else [],
+        scenes=[] if is_cut else _scenes(mu - shown.position[:2], sheets, titles),
         legend=[Key("■", style.band_colour(1), f"band {lower}"), Key("■", style.band_colour(2), f"band {upper}")],
         remark=_verdict(cube, inside, nearby, point.answer.the(cube.gap)),
         table={
@@ -57,6 +52,41 @@ def draw(point: Point) -> Chart:
     )
 
 
+def _scenes(offsets: Reals, sheets: Reals, titles: list[str]) -> list[Scene]:
+    """Draw the result of `_sheets` in 3D, over the `offsets` of its mesh from the centre."""
+    low, span = sheets.min(), max(np.ptp(sheets), 1e-9)
+    scenes = []
+    for pair, title in zip(sheets, titles, strict=True):
+        shapes = []
+        for band, sheet in enumerate(pair, start=1):
+            height = (sheet - pair.mean() + sheets.mean() - low) / span
+            quads = surface(np.dstack([offsets / (2 * _REACH) + 0.5, height]))
+            tips = [f"phase εt = {value:.4f}" for value in sheet[:-1, :-1].ravel()]
+            colours, outlines = [style.band_colour(band)] * len(quads), ["#ffffff"] * len(quads)
+            shapes.append(Shapes(quads, colours, outlines=outlines, width=0.3, tips=tips))
+        scenes.append(boxed(shapes, [("μ₁", "", ""), ("μ₂", "", ""), ("εt", "", "")], title))
+    return scenes
+
+
+def _cuts(sheets: Reals, titles: list[str]) -> list[list[Plot]]:
+    """Draw the result of `_sheets` along a line through the centre, with each phase measured from the bands' mean."""
+    halves = (sheets[:, 1] - sheets[:, 0]) / 2  # [time, ring, spoke]
+    opposite = _SPOKES // 2
+    spoke = halves[1, 1, :opposite].argmax()  # The cone is steepest along this one.
+    cuts = np.hstack([halves[:, :0:-1, spoke + opposite], halves[:, :, spoke]])
+    x, top = np.linspace(-_REACH, _REACH, cuts.shape[1]), max(1.1 * float(cuts.max()), 1e-9)
+    colours = [style.band_colour(1), style.band_colour(2)]
+    plots: list[list[Plot]] = []
+    for cut, title in zip(cuts, titles, strict=True):
+        bands = Layer("lines", {"x": [x, x], "y": [-cut, cut], "colour": colours}, {"size": 3})
+        name = Layer("text", {"x": [0], "y": [1.15 * top], "text": [title]}, {"size": 12})
+        label = None if plots else "εt from the mean"
+        plots.append(
+            [Plot({"bands": bands, "name": name}, (-_REACH, _REACH), (-top, 1.4 * top), "μ from there", label)]
+        )
+    return plots
+
+
 def _chosen(cubes: tuple[Cube, ...], pick: str) -> Cube:
     """Return the cube nearest to the clicked "μ1,μ2,t,gap", so that the choice outlives a change of N, or the last."""
     if not pick:
@@ -65,12 +95,21 @@ def _chosen(cubes: tuple[Cube, ...], pick: str) -> Cube:
     return min(cubes, key=lambda cube: (cube.gap != gap, np.linalg.norm(np.subtract(cube.position, position))))
 
 
+def _times(model: Model, touching: Touching, gap: int) -> Reals:
+    """The t/T before, at and after a touching, at which the bands are about as far apart as at the rim of its cone."""
+    offsets = np.array([-_DELAY, 0, _DELAY])
+    sheets = _sheets(model, touching.position[:2], np.clip(touching.position[2] + offsets, 1e-3, 1), gap)[1]
+    apart = sheets[:, 1] - sheets[:, 0]  # [time, ring, spoke]
+    share = np.clip(0.6 * apart[1, -1].mean() / max(apart[:, 0].max(), 1e-9), 0.02, 1)
+    return np.clip(touching.position[2] + share * offsets, 1e-3, 1)
+
+
 def _sheets(model: Model, centre: Reals, times: Reals, gap: int) -> tuple[Reals, Reals]:
     """Return a polar mesh μ[ring, spoke] round `centre`, and the phases on it [time, band, ring, spoke].
 
     The two bands are those below and above `gap`, counted from 1. A polar mesh draws a cone cleanly.
     """
-    spokes = np.linspace(0, 2 * np.pi, 25)
+    spokes = np.linspace(0, 2 * np.pi, _SPOKES + 1)
     mu = centre + _REACH * np.linspace(0, 1, 7)[:, None, None] * np.stack([np.cos(spokes), np.sin(spokes)], axis=-1)
     edges = gap_edges(phases_at(model, mu.reshape(-1, 2), times, 1e-4))
     sheets = np.stack([edge[..., gap - 1] for edge in edges], axis=1)
@@ -99,6 +138,9 @@ VIEW = View(
     f"Two bands within {_REACH} in μ of where they come closest.",
     draw,
     uses=("N",),
-    settings={"closeup.cube": Setting("", pattern=f"({PAIR},{PAIR})?")},
+    settings={
+        "closeup.cube": Setting("", pattern=f"({PAIR},{PAIR})?"),
+        "closeup.cut": Setting(False, "cut", hint="show a cut through the cone, in place of the 3D picture"),
+    },
     slow=True,
 )

@@ -28,7 +28,7 @@ def draw(point: Point) -> Chart:
     run, answer = point.grid(), point.answer
     cubes = run.cubes[:_MOST]
     centres = np.array([cube.position for cube in cubes]).reshape(-1, 3)
-    colours = [style.gap_colour(cube.gap) for cube in cubes]
+    colours = [answer.colour(cube.gap) for cube in cubes]
     tips = [f"Ĉ = {style.signed(cube.charge)} in {answer.the(cube.gap)}; {describe(cube)}" for cube in cubes]
     fills = [
         colour if cube.charge > 0 else style.paler(colour, 0.88) for cube, colour in zip(cubes, colours, strict=True)
@@ -46,6 +46,8 @@ def draw(point: Point) -> Chart:
     )
     scene = boxed([solids], [("μ₁", "0", "1"), ("μ₂", "0", "1"), ("t/T", "0", "1")])
     scene.sweep = True
+    if not cubes:
+        scene.labels.append(Label((0.5, 0.5, 0.5), "no bands touch on the way"))
     for cube, colour, tip in zip(cubes, colours, tips, strict=True):
         sign = style.signed(cube.charge).removesuffix("1") if abs(cube.charge) == 1 else style.signed(cube.charge)
         scene.labels.append(Label(cube.position, sign, "#ffffff" if cube.charge > 0 else colour, pick_of(cube), tip))
@@ -56,7 +58,7 @@ def draw(point: Point) -> Chart:
     legend = [
         Key(
             "■",
-            style.gap_colour(gap),
+            answer.colour(gap),
             f"{answer.name(gap)}: starts at {style.signed(start[gap - 1])}, cubes {style.signed(sums[gap - 1])}",
         )
         for gap in numbered
@@ -81,7 +83,7 @@ def _remark(run: GridRun, answer: Answer) -> str:
         return "A closed gap has no n, so its cubes are left out."
     if not run.cubes:
         return "No cube is charged: n keeps the value that it has on the first slice."
-    return "Early ones move with N: only their sum counts." if run.cubes[0].position[2] < 0.4 else ""
+    return "Of the early cubes, only the sum counts." if run.cubes[0].position[2] < 0.4 else ""
 
 
 def _look_inside(point: Point, pick: str) -> Changes:

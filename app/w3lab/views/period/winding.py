@@ -56,13 +56,16 @@ def draw(point: Point) -> Chart:
     doubtful = [gap.n != n for gap, n in zip(answer.gaps, run.n, strict=True)]
     gaps = range(1, len(answer.gaps) + 1)
     slices = np.clip(np.rint(_TIMES * run.size).astype(int) - 1, 0, None)
+    fan = Plot(phases, (0, 1), (-_SHOWN, _SHOWN), None, "phase εt/π")
+    circle = _circle(low, high, history, answer, doubtful, paths, names)
+    legend = [Key("●", answer.colour(gap), answer.name(gap)) for gap in gaps] + [Key("━", _CHOSEN, "at your μ")]
+    if plain := point["winding.plain"]:
+        fan.x_label, legend = "time t/T", [Key("■", style.band_colour(band), f"band {band}") for band in gaps]
+        del phases["paths"], phases["cubes"], circle.layers["eigenvalues"]
     return Chart(
-        [
-            [Plot(phases, (0, 1), (-_SHOWN, _SHOWN), None, "phase εt/π"), stairs],
-            [_circle(low, high, history, doubtful, paths, names)],
-        ],
-        widths=(1.9, 1),
-        legend=[Key("●", style.gap_colour(gap), answer.name(gap)) for gap in gaps] + [Key("━", _CHOSEN, "at your μ")],
+        [[fan] if plain else [fan, stairs], [circle]],
+        widths=(1.2 if plain else 1.9, 1),
+        legend=legend,
         remark=WRONG_GRID if answer.contradicts(run) else _KICKS if len(ends) else "",
         table={"t/T": _TIMES}
         | {f"band {band} {end}": edge[:, band - 1] for band in gaps for end, edge in (("min", low), ("max", high))}
@@ -101,7 +104,7 @@ def _paths(point: Point, run: GridRun) -> tuple[Reals, list[tuple[str, str]]]:
         apart = separations(phases_at(model, near, times))[..., cube.gap - 1].min(axis=0)
         if apart.min() < _TOUCHING and cube.position[2] > 0.2:  # all bands are still close at the start
             places.append(near[apart.argmin()])
-            names.append((style.gap_colour(cube.gap), f"where {point.answer.the(cube.gap)} closes"))
+            names.append((point.answer.colour(cube.gap), f"where {point.answer.the(cube.gap)} closes"))
     places.append(np.array([point["winding.mu1"], point["winding.mu2"]]))
     names.append((_CHOSEN, "your choice"))
     tips = [
@@ -143,7 +146,7 @@ def _marks(run: GridRun, answer: Answer, phases: list[float]) -> Layer:
     data = {
         "x": [cube.position[2] for cube in cubes],
         "y": [phase / np.pi for phase in phases],
-        "colour": [style.gap_colour(cube.gap) for cube in cubes],
+        "colour": [answer.colour(cube.gap) for cube in cubes],
         "marker": ["triangle" if cube.charge > 0 else "inverted_triangle" for cube in cubes],
         "tip": [f"a cube changes n of {answer.the(cube.gap)} by {style.signed(cube.charge)}" for cube in cubes],
     }
@@ -161,14 +164,20 @@ def _staircase(history: Reals, answer: Answer) -> Layer:
     data = {
         "x": [x] * gaps,
         "y": [np.repeat(history[:, gap], 2) + 0.2 * (gap - (gaps - 1) / 2) / gaps for gap in range(gaps)],
-        "colour": [style.gap_colour(gap + 1) for gap in range(gaps)],
+        "colour": [answer.colour(gap + 1) for gap in range(gaps)],
         "tip": [f"n of {answer.the(gap + 1)}, on the grid N = {size}" for gap in range(gaps)],
     }
     return Layer("lines", data, {"size": 2.5})
 
 
 def _circle(
-    low: Reals, high: Reals, history: Reals, doubtful: list[bool], paths: Reals, names: list[tuple[str, str]]
+    low: Reals,
+    high: Reals,
+    history: Reals,
+    answer: Answer,
+    doubtful: list[bool],
+    paths: Reals,
+    names: list[tuple[str, str]],
 ) -> Plot:
     """Animate the bands as arcs of the unit circle, with n(t) in each gap and the followed eigenvalues as dots.
 
@@ -190,7 +199,10 @@ def _circle(
         frames={"start": -high - 0.015, "end": -np.maximum(low, high - 6.24) + 0.015},
     )
     middles = -(high + gap_edges(low)[1]) / 2
-    reach = 0.56 if bands < 4 else 0.68
+    # Where two gaps lie close together, as beside a flat band, every other number moves inwards.
+    crowded = np.abs(wrapped(middles - np.roll(middles, 1, axis=1))) < 0.9
+    crowded = (crowded | np.roll(crowded, -1, axis=1)) & (bands > 2)
+    reach = np.where(crowded, np.where(np.arange(bands) % 2, 0.3, 0.68), 0.56 if bands < 4 else 0.68)
     slices = np.clip(np.rint(_TIMES * size).astype(int) - 1, 0, None)
     texts = [
         [style.signed(n) + ("?" if doubt and np.isfinite(n) else "") for n, doubt in zip(row, doubtful, strict=True)]
@@ -198,8 +210,8 @@ def _circle(
     ]
     numbers = Layer(
         "text",
-        {"colour": [style.gap_colour(gap + 1) for gap in range(bands)]},
-        {"size": 17 if bands < 4 else 12},
+        {"colour": [answer.colour(gap + 1) for gap in range(bands)]},
+        {"size": 17 if bands < 3 else 12},
         frames={"x": reach * np.cos(middles), "y": reach * np.sin(middles), "text": texts},
     )
     ring = Layer("lines", {"x": [np.cos(angles)], "y": [np.sin(angles)]}, {"colour": style.BULK, "size": 1})
@@ -224,6 +236,7 @@ VIEW = View(
     settings={
         "winding.mu1": Setting(0.5, "μ", -1, 1, hint="μ₁ of a point at which to follow the eigenvalues"),
         "winding.mu2": Setting(0.0, ",", -1, 1, hint="its μ₂"),
+        "winding.plain": Setting(False),  # Only the bands are drawn, for a lesson that comes before the touchings.
     },
     all_gaps=True,
 )

@@ -45,4 +45,4 @@ def layer(diagram: Diagram) -> Layer:
             lines = np.stack([pixels[starts], pixels[np.roll(starts, -1)] + 1], axis=1) / len(wide)
     low, high = np.array(list(diagram.window.values())).T
     (x, y), (x1, y1) = (low + lines * (high - low)).transpose(1, 2, 0)
-    return Layer("segments", {"x": x, "y": y, "x1": x1, "y1": y1}, {"colour": _COLOUR, "alpha": 0.45, "size": 0.7})
+    return Layer("segments", {"x": x, "y": y, "x1": x1, "y1": y1}, {"colour": _COLOUR, "alpha": 0.6, "size": 0.9})

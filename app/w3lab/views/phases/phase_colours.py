@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +20,7 @@ NO_PHASE = {
 # These stand for n in a gap without a number, and in one that the model lacks. Unlike NaN, they equal themselves.
 _NO_NUMBER, _ABSENT = 1e9, 2e9
 _WEIGHTS = (5, 1, 7, 3, 11)  # The gaps have these heuristic weights in the hash that picks a phase's colour.
+_MOST_KEYS = 6  # The legend lists so many of the largest phases. Hovering names the others.
 _LARGEST = 6  # of |n| or |C| with a colour of its own
 _BY_NUMBER = style.ramp_colours("RdYlBu_r", 2 * _LARGEST + 3)[1:-1]
 
@@ -120,13 +121,18 @@ def class_colour(name: str) -> str:
     return style.paler(style.PHASES[place], (0, 0.45, 0.25)[(turns + (numbers[0] + 2) // 5) % 3])
 
 
-def legend(names: Iterable[str]) -> list[Key]:
-    """Make the legend for these classes, sorted by their numbers, with those that have none last."""
+def legend(sizes: Mapping[str, float]) -> list[Key]:
+    """Make the legend for classes of these sizes: the largest, sorted by their numbers, and those without any."""
 
     def order(name: str) -> tuple[bool, list[int]]:
         return name in NO_PHASE, [int(text) for text in re.findall(r"[-+]?\d+", name.replace("−", "-"))]
 
-    return [Key("■", class_colour(name), name) for name in sorted(sorted(filter(None, names)), key=order)]
+    names = sorted(
+        (name for name in sizes if name and sizes[name]), key=lambda name: (name not in NO_PHASE, -sizes[name])
+    )
+    listed = names if len(names) <= _MOST_KEYS + 1 else names[:_MOST_KEYS]
+    keys = [Key("■", class_colour(name), name) for name in sorted(sorted(listed), key=order)]
+    return keys + [Key("+", style.INK, f"{len(names) - len(listed)} smaller")] * (len(listed) < len(names))
 
 
 def colour_name(colour: str) -> str:

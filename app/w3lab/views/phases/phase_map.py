@@ -1,6 +1,7 @@
 """The phase diagram."""
 
 import functools
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -43,8 +44,14 @@ def tracing_of(point: Point, order: int | None = None) -> Tracing:
 
 
 def _expanded(family: Family, order: int, /, **values: object) -> Model:
-    """Build the family's model at these values, and return its effective model to this order in 1/ω."""
-    return effective(family(**values), order)
+    """Build the family's model at these values, and return its effective model to this order in 1/ω.
+
+    It is followed for so short a time that its bands do not fold. With the drive's period they would cross at ω/2, and
+    that is no boundary of a static model.
+    """
+    static = effective(family(**values), order)
+    size = float(np.linalg.norm(static.table.amplitudes(np.zeros(1))))
+    return static.with_table(static.table, 0.15 / math.hypot(size, 1e-3 / static.period))
 
 
 def draw(point: Point) -> Chart:
@@ -52,7 +59,7 @@ def draw(point: Point) -> Chart:
     (levels, diagrams, expanded), names = point.extra, axis_names(point)
     if not names:
         return Chart(remark="This model has no parameter to draw a map over.")
-    note = "Stopped: press “Go on” to finish it." if point["map.stopped"] else "Unfinished."
+    note = "Unfinished."
     symbols = [point.family.parameters[name].symbol or name for name in names]
     traced = bool(diagrams) and diagrams[-1].finished
     if wants_pixels(point):
@@ -70,14 +77,14 @@ def draw(point: Point) -> Chart:
     if diagrams and hatching.is_attempted(diagrams[-1]):
         chart.facts["proved"] = f"{diagrams[-1].proved:.3f}"
     dashed = regions.curves([expanded] if expanded else []).data
-    look: dict[str, object] = {"colour": "#005a3c", "size": 2, "dash": "dashed"}
+    look: dict[str, object] = {"colour": "#c24a00", "size": 2, "dash": "dashed"}
     chart.plots[0].layers["effective"] = Layer("lines", {axis: dashed[axis] for axis in "xy"}, look)
     if expanded is not None:
         chart.legend.append(
             Key(
                 "┅",
-                "#005a3c",
-                f"order {point['dressed.effective']} in 1/ω{'' if expanded.finished else ', unfinished'}",
+                "#c24a00",
+                f"static model, order {point['dressed.effective']} in 1/ω{'' if expanded.finished else ', unfinished'}",
             )
         )
     here = [*(point.values[name] for name in names), 0]

@@ -1,5 +1,6 @@
 """A scan as pixels: for widths, for the paper's fixed grid, and for scans that come from Python."""
 
+import collections
 import math
 from typing import NamedTuple
 
@@ -39,7 +40,9 @@ def effort(point: Point) -> float:
 
 def invariant(point: Point) -> Invariant:
     """Return the invariant that the map shows: the headline's, or n on the paper's grid, which gives no other."""
-    return W3 if point["map.grid"] else point.answer.invariant
+    # A fitted spin gives ν only without light.
+    is_lit = point.answer.fitted_spin and "A0" in axis_names(point)
+    return W3 if point["map.grid"] or is_lit else point.answer.invariant
 
 
 def plans(point: Point) -> list[Plan]:
@@ -65,19 +68,19 @@ def chart_of(levels: list[Level], symbols: list[str], colour: str = "phase") -> 
     """
     complete = [index for index, level in enumerate(levels) if not len(level.shown.missing)]
     best = max(complete, default=0)
-    layers, names = {}, set[str]()
+    layers, sizes = {}, collections.Counter[str]()
     for index, level in enumerate(levels):
         if index < best:  # covered, but the layer stays so that the plot need not be rebuilt
             layers[f"level {index}"] = image(np.zeros((1, 1, 4)), _extent(level.plan), {})
             continue
         classes = phase_colours.classify(level.shown, colour)
-        names.update(classes.names)
+        sizes.update(classes.names[own] for own in classes.of_pixel.tolist() if own >= 0)
         layers[f"level {index}"] = _pixels(level, classes, colour, preview=index < len(levels) - 1)
     wrong, checked = _wrong_layer(levels[best])
-    legend, remarks = phase_colours.legend(names), [phase_colours.meaning(colour)]
+    legend, remarks = phase_colours.legend(sizes), [phase_colours.meaning(colour)]
     bar = phase_colours.WIDTH_BAR if colour.startswith("width") else None
     if levels[best].fixed is not None:
-        legend.append(Key("×", style.WRONG, "wrong"))
+        legend.append(Key("×", style.INK, "this grid is wrong"))
         count = f": {len(wrong.data['x'])} of {checked} pixels are wrong." if checked else "."
         remarks.append(f"The paper's grid, unverified{count}")
     x0, x1, y0, y1 = _extent(levels[-1].plan)
@@ -126,4 +129,4 @@ def _wrong_layer(level: Level) -> tuple[Layer, int]:
     checked = len(level.refined.status) - len(np.union1d(level.refined.missing, level.shown.missing))
     x, y = _axes(level.plan)
     data = {"x": x[wrong // len(y)].tolist(), "y": y[wrong % len(y)].tolist()}
-    return Layer("points", data, {"marker": "x", "size": 4, "colour": style.WRONG}), checked
+    return Layer("points", data, {"marker": "x", "size": 6, "colour": style.INK}), checked

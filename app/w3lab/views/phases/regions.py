@@ -15,7 +15,6 @@ from w3lab.views.phases import hatching, phase_colours
 _LETTER, _LINE = 0.0115, 0.05  # the width of a letter and the height of a line
 _LEAST_RADIUS = 0.45  # A label needs a free ellipse with these half axes, in units of its own size.
 _VISIBLE = 8e-4  # A thinner region is left out of the legend. This is about half a pixel in full screen.
-_MOST_KEYS = 6  # The legend lists so many of the largest phases. Hovering names the others.
 _MARKER = 0.022  # the radius that is kept free for the sliders' marker
 _HOW_IT_IS_KNOWN = {
     ROUGH: "so far from one sample",
@@ -51,14 +50,10 @@ def chart_of(
     sizes: collections.Counter[str] = collections.Counter()
     for name, shape in zip(names, shapes, strict=True):
         sizes[name] += round(1e9 * shape.buffer(-_VISIBLE / 2).area)
-    visible = [name for name, size in sizes.most_common() if size]
     settled = [(name, shape) for name, shape, (_, r) in zip(names, shapes, shown, strict=True) if r.status != ROUGH]
     hatched = hatching.layer(last)
     layers = {"regions": areas, "unproved": hatched, "curves": curves(diagrams), "labels": _labels(last, settled, home)}
-    listed = visible if len(visible) <= _MOST_KEYS + 1 else visible[:_MOST_KEYS]
-    legend = phase_colours.legend(listed)
-    if len(listed) < len(visible):
-        legend.append(Key("+", style.INK, f"{len(visible) - len(listed)} smaller"))
+    legend = phase_colours.legend(sizes)
     legend += [hatching.KEY] * bool(len(hatched.data["x"]))
     if not all(boundary.explained for boundary in last.boundaries) and last.finished:
         legend.append(Key("━", style.WRONG, "jump unexplained"))
@@ -67,8 +62,14 @@ def chart_of(
     return Chart(
         [[Plot(layers, x_range, y_range, symbols[0], symbols[1])]],
         legend=legend,
-        remark=f"{hatching.sentence(last)} {meaning}".strip(),
+        remark=" ".join(filter(None, [hatching.sentence(last), _why_grey(last), meaning])),
     )
+
+
+def _why_grey(diagram: Diagram) -> str:
+    """Say why the model has no number in the diagram's largest region in which it fails, if there is one."""
+    notes = [region.note for region in _largest_first(diagram) if region.status == "failed"]
+    return f"Grey: {notes[0].split(':')[0]}." if notes else ""
 
 
 def curves(diagrams: Sequence[Diagram]) -> Layer:

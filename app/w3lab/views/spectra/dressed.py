@@ -4,6 +4,7 @@ import math
 import warnings
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 
 import w3core as w3
 from w3core.bands import FloquetSpectrum
@@ -14,9 +15,10 @@ from w3lab.plots import Chart, Key, Layer, Plot, image, style
 from w3lab.views.settings import NUMBER, Setting
 from w3lab.views.view import Point, View
 
-_ROWS = 200  # pixels along the energy axis
+_ROWS = 120  # The hover resolves so many energies.
+_FAINTEST = 1.5e-3  # A level with less weight is not drawn.
 _FAINT = 0.02  # A level with less weight bounds no gap in the hover. It is a heuristic.
-_DARK, _EFFECTIVE = "#0072b2", "#009e73"
+_DARK, _EFFECTIVE = "#3d9be0", "#d55e00"
 _NO_GAP = "No gap is open here, so there is no n. These levels and their weights are what an experiment can see."
 _PEIERLS = "Peierls phases leave out on-site dipoles, and n is not a measured Hall conductance."
 _NO_LATTICE = "The lattice is not known, so the points are labelled by their reduced coordinates (μ₁, μ₂)."
@@ -33,10 +35,15 @@ def draw(point: Point) -> Chart:
     if window is None and energy is not None:
         window = energy - 1.2, energy + 1.2
     order = int(point["dressed.effective"]) if point["dressed.effective"] else None
-    chart = chart_of(w3.spectrum(model, mu), window, order, " (eV)" if point.family.in_eV else "")
+    chart = chart_of(w3.spectrum(model, mu), window, order, _unit(point))
     remarks = {_NO_GAP: point.answer.gapless, _PEIERLS: point.family.in_eV, _NO_LATTICE: not knows_lattice(model)}
     chart.remark = " ".join(remark for remark, applies in remarks.items() if applies)
     return chart
+
+
+def _unit(point: Point) -> str:
+    """The end of the energy axis' label."""
+    return " (eV)" if point.family.in_eV else f" ({point.family.unit or 'model’s units'})"
 
 
 def read_window(text: str) -> tuple[float, float] | None:
@@ -52,7 +59,7 @@ def read_window(text: str) -> tuple[float, float] | None:
 def chart_of(
     found: FloquetSpectrum, window: tuple[float, float] | None = None, order: int | None = None, unit: str = ""
 ) -> Chart:
-    """Draw a spectrum along a path in grey, with the undriven bands as lines.
+    """Draw a spectrum along a path in grey, with the undriven bands as thin lines.
 
     `window` is the range of energies, by default a little more than those bands. With `order`, the effective model's
     bands of that order in 1/ω are added. `unit` is appended to the label of the axis.
@@ -65,18 +72,19 @@ def chart_of(
     margin = max(0.12 * np.ptp(dark), min(0.6 * math.tau / model.period, 0.45 * np.ptp(dark)), 0.1)
     low, high = window or (float(dark.min() - margin), float(dark.max() + margin))
     energies = low + (high - low) * (np.arange(_ROWS) + 0.5) / _ROWS
-    # Each level is broadened to about one row of pixels.
-    width = 0.7 * (high - low) / _ROWS
-    intensity = found.spectral_function(energies, width).T
-    # A Lorentzian of weight 1 peaks at 1/(π width), which is drawn black. The power brings out faint replicas.
-    pixels = style.ramp("Greys", (np.pi * width * intensity).clip(0, 1) ** 0.6)
-    layers = {"intensity": image(pixels, (-0.5, count - 0.5, low, high), {"gap": _gaps(found, energies)})}
-    legend = [Key("■", "#444444", "weight"), Key("━", _DARK, "in the dark" if model.dark else "mean of H")]
-    layers["dark"] = _lines(dark, low, high, {"colour": _DARK, "size": 0.8})
+    # The white image only serves the hover.
+    blank = np.full((_ROWS, count, 4), 255)
+    layers = {"hover": image(blank, (-0.5, count - 0.5, low, high), {"gap": _gaps(found, energies)})}
+    layers["levels"] = _weighted_lines(found, low, high)
+    legend = [
+        Key("━", style.INK, "in the light: darker is more weight"),
+        Key("━", _DARK, "in the dark" if model.dark else "mean of H"),
+    ]
+    layers["dark"] = _lines(dark, low, high, {"colour": _DARK, "size": 1})
     static = dark[:, :0] if order is None else np.linalg.eigvalsh(w3.effective(model, order).bloch(mu1, mu2, 0))
     layers["effective"] = _lines(static, low, high, {"colour": _EFFECTIVE, "size": 2, "dash": "dashed"})
     if order is not None:
-        legend.append(Key("┅", _EFFECTIVE, f"effective, order {order}"))
+        legend.append(Key("┅", _EFFECTIVE, f"static model, order {order}"))
     ticks = _ticks(model, found.mu)
     foot, places = 0.07 * (high - low), list(ticks)
     marks = {"x": places, "x1": places, "y": [low] * len(ticks), "y1": [high] * len(ticks)}
@@ -91,6 +99,26 @@ def chart_of(
         legend=legend,
         table={"mu1": mu1, "mu2": mu2, "energy": found.levels[shown], "weight": found.weights[shown]},
     )
+
+
+def _weighted_lines(found: FloquetSpectrum, low: float, high: float) -> Layer:
+    """Join each visible level to its own at the next point, by a line that grows with its weight."""
+    rows = []
+    for index, (levels, weights, following) in enumerate(
+        zip(found.levels, found.weights, found.levels[1:], strict=False)
+    ):
+        shown = (weights > _FAINTEST) & (low < levels) & (levels < high)
+        # A level goes on as one of similar weight, so that it does not hop onto a faint replica that it crosses.
+        next_weights = found.weights[index + 1].ravel()
+        costs = np.abs(following.ravel() - levels[shown, None]) / (high - low)
+        costs += 0.02 * np.abs(np.log((next_weights + 1e-4) / (weights[shown, None] + 1e-4))).clip(0, 3)
+        ends = following.ravel()[linear_sum_assignment(costs**2)[1]]  # The square keeps steep neighbours in order.
+        rows.append(np.column_stack([np.full(len(ends), index), levels[shown], ends, weights[shown]]))
+    x, y, y1, weight = np.concatenate(rows).T
+    strength = weight.clip(0, 1) ** 0.3  # The power brings out faint replicas.
+    data = {"x": x, "x1": x + 1, "y": y, "y1": y1, "size": 0.8 + 2.6 * strength**2}
+    greys = [style.paler(style.INK, 1 - shade / 15) for shade in range(16)]
+    return Layer("segments", data | {"shade": np.rint(15 * strength).astype(np.uint8)}, palette=greys)
 
 
 def _ticks(model: w3.Model, path: Reals) -> dict[int, str]:
@@ -134,10 +162,10 @@ VIEW = View(
     draw,
     settings={
         "dressed.path": Setting(
-            "", "path", pattern=r"[A-Za-zΓ' -]{0,40}", hint="such as GKMG; empty for the usual one"
+            "", "path", pattern=r"[A-Za-zΓ' -]{0,40}", hint="named points of the zone", example="GKMG"
         ),
         "dressed.window": Setting(
-            "", "E", pattern=f"({NUMBER}:{NUMBER})?", hint="the energies, such as -2:2; empty for all"
+            "", "E", pattern=f"({NUMBER}:{NUMBER})?", hint="the range of energies", example="-2:2"
         ),
         "dressed.effective": Setting(
             "", "1/ω", options=ORDERS, hint="compare with the expansion in 1/ω, here and in the phase diagram"

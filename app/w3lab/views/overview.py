@@ -1,0 +1,36 @@
+"""Which views the Overview shows. One that does not apply to the model gives its place to one that does."""
+
+from w3lab.views.catalogue import TABS, VIEWS
+from w3lab.views.phases import window
+from w3lab.views.view import Point
+
+_SPARES = ("curvature", "bands", "lattice", "ribbon", "dressed")
+_MOST_BANDS_FOR_A_MAP = 16  # With more, each of a diagram's hundreds of samples takes seconds.
+
+
+def overview_of(point: Point) -> tuple[str, ...]:
+    """The names of the Overview's views for this point, in their order."""
+    answer, usual = point.answer, list(TABS["overview"][1])
+    # Without a gap there are no edge states to see, and for a real material the spectrum is what is measured.
+    if answer.gapless or (point.energy is not None and point.family.in_eV):
+        usual[0] = "dressed"
+    spares = (name for name in _SPARES if name not in usual and _applies(name, point))
+    chosen = (name if _applies(name, point) else next(spares, "") for name in usual)
+    return tuple(filter(None, chosen)) or ("dressed",)
+
+
+def _applies(name: str, point: Point) -> bool:
+    """Whether the view has something to show for this model that goes with the headline."""
+    answer, view = point.answer, VIEWS[name]
+    if answer.size > view.most_bands or (answer.hidden and not view.keeps_n_secret):
+        return False
+    match name:
+        case "map":
+            return bool(window.axis_names(point)) and answer.size <= _MOST_BANDS_FOR_A_MAP
+        case "winding":
+            return answer.invariant.on_grid
+        case "cubes":  # The bands of a static model seldom touch during the period.
+            return answer.invariant.on_grid and not answer.static
+        case "curvature":
+            return answer.invariant.on_grid and len(answer.bands) > 1
+    return True
