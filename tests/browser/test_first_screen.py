@@ -115,7 +115,9 @@ def test_the_map_hovers_clicks_zooms_and_downloads(visit):
 
     scan = xarray.load_dataset(io.BytesIO(tab.download("map", "nc")))
     assert scan.n.sel(A0=0.7, omega=3.5, method="nearest").values.tolist() == [-1, 2]
-    assert tab.download("map", "csv").startswith(b"boundary,gap,change,A0,omega,mu1,mu2\n1,2,-2,")
+    assert tab.download("map", "csv").startswith(
+        b"boundary,gap,change,A0,omega,mu1,mu2,model,parameters,units\n1,2,-2,"
+    )
     assert b"<image" not in tab.download("map", "svg") and tab.download("map", "pdf").startswith(b"%PDF")
 
     tab.stroke(tab.on_screen("map", 0.6, 4.5), tab.on_screen("map", 0.9, 6))

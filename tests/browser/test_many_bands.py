@@ -65,10 +65,12 @@ def test_trying_harder(visit):
 
 @pytest.mark.skipif(not monolayers.FOLDER.is_dir(), reason="the real Wannier90 files are not here")
 def test_the_gap_of_mos2_appears(visit):
-    tab = visit("view=strip,bands,winding")
+    tab = visit()
     tab.shows(-1, 2)
     upload(tab, sorted((monolayers.FOLDER / "mos2_1tp_wout").iterdir()))
     expect(tab("#computing")).to_be_visible()
-    expect(tab('[data-gap="28"][data-n="0"][data-status=certified]')).to_contain_text("at −3.5894, width 0.042")
-    expect(tab.card("winding")).to_contain_text("up to 16 bands, and the model has 48")
+    expect(tab('[data-gap="28"][data-invariant=z2][data-n="1"]')).to_contain_text("at −3.5894, width 0.0422 eV")
+    expect(tab("#readout")).to_contain_text("ω = 89 eV exceeds the span of all bands")
+    expect(tab(".card:visible")).to_have_count(2)
+    expect(tab.card("dressed")).to_have_attribute("data-shows", "plots")
     expect(tab.card("bands")).to_have_attribute("data-shows", "scenes")

@@ -84,10 +84,10 @@ def test_wannier90_files_upload_and_outlive_a_reload(visit):
     tab("#editor-files").set_input_files(WANNIER / "silicon_3d_sisl/silicon_hr.dat")
     expect(tab("#editor-error")).to_contain_text("k3")
     tab("#editor-files").set_input_files(WANNIER / "bhz_wanniertools/BHZ_hr.dat")
-    tab.shows(None, 0, None, 0)
+    expect(tab('[data-gap="2"][data-invariant=z2]')).to_have_attribute("data-n", "1")
     expect(tab.page).to_have_url(re.compile("model=custom"))
     tab.page.reload()
-    tab.shows(None, 0, None, 0)
+    expect(tab('[data-gap="2"][data-invariant=z2]')).to_have_attribute("data-n", "1")
 
 
 def test_the_example_of_explore_serves_its_own_model(visit):
@@ -123,4 +123,4 @@ def test_a_note_on_the_model_stands_under_the_numbers(visit):
     tab.shows(-1, 2)
     tab.button("Edit or upload a model").click()
     tab("#editor-files").set_input_files(sorted(ROOT.glob("tests/data/cases/moved_centre/*")))
-    expect(tab("#readout .note")).to_contain_text("centre of orbital 2")
+    expect(tab("#readout .note").first).to_contain_text("centre of orbital 2")

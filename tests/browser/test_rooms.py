@@ -116,6 +116,19 @@ def test_followers_get_the_lesson_the_clock_and_an_uploaded_model(visit):
     expect(follower("#room-state")).to_have_text("following")
 
 
+def test_asking_on_a_projector_leaves_no_blank_panel_and_the_poll_goes_with_the_lesson(visit):
+    teacher, _ = open_room(visit, "")
+    teacher.page.set_viewport_size({"width": 1024, "height": 768})
+    act(teacher, "ask")
+    expect(teacher("[data-view=cubes]")).to_be_hidden()
+    expect(teacher(".card:visible:not([data-shows=plots], [data-shows=scenes])")).to_have_count(0)
+    expect(teacher.card("strip")).to_be_in_viewport(ratio=1)
+    act(teacher, "reveal")
+    expect(teacher("#question")).to_contain_text("n = +2")
+    teacher("#lessons").click()
+    expect(teacher("#question")).to_be_hidden()
+
+
 def test_an_unknown_code_leaves_a_page_to_explore(visit):
     tab = visit("follow=AAAAA")
     expect(tab(".notice")).to_contain_text("There is no room AAAAA")
@@ -140,7 +153,7 @@ def test_the_keyboard_in_menus_and_in_full_screen(visit):
 
 
 def test_a_phone_leaves_crowded_labels_to_the_legend(visit):
-    tab = visit("view=map", **PHONE)
+    tab = visit("view=map&map.window=0,3,1.5,8", **PHONE)
     expect(tab.card("map")).to_have_attribute("data-traced", "true")
     expect(tab.card("map").locator(".legend")).to_contain_text("(0, −4)")
     assert "(−1, 0)" in (shown := tab.column("map", 0, "labels", "text")) and "(0, −4)" not in shown

@@ -13,8 +13,8 @@ from w3core.support import Reals
 _GAPS = ("#2b7300", "#7a2fd6", "#0a6f9c", "#7a1f2b", "#9a5200", "#332288", "#5f5f5f")
 _BANDS = ("#4a5d78", "#a9b8cc")
 PHASES = (  # all light enough to carry a dark label
-    *("#ccb0d1", "#5eb4b4", "#faade8", "#bcf6c4", "#989e6d", "#e98c85", "#db8cb2", "#c1a558"),
-    *("#7d95ee", "#f0c267", "#a4bdf6", "#cc8791", "#d9e27b", "#b8a4f8", "#7ab66e", "#f3a862"),
+    *("#ccb0d1", "#5eb4b4", "#d097d8", "#bcf6c4", "#979b53", "#ea8c84", "#db8cb2", "#c1a558"),
+    *("#7d95ee", "#f0c267", "#9fbaf8", "#cc8791", "#d9e27b", "#b8a4f8", "#7ab66e", "#f3a862"),
 )
 BOTTOM, TOP, BULK, INK, WRONG = "#d55e00", "#0072b2", "#9aa1aa", "#1c2530", "#b00020"
 UP, DOWN = "#c2185b", "#1976d2"

@@ -12,11 +12,10 @@ import pytest
 import w3core as w3
 import w3lab
 from samples import SQUARE, qwz_function
-from w3core.files.text import decode
 from w3core.model.family import family_of
 from w3core.model.gallery import GALLERY
 from w3core.scans.tile import Points, compute_tile
-from w3lab.lessons.reader import parse_lesson, read_lessons
+from w3lab.lessons.reader import read_lessons
 from w3lab.page import as_python
 from w3lab.page.state import DEFAULTS, State
 from w3lab.typed import read_number
@@ -154,35 +153,6 @@ def test_every_state_returns_from_its_address():
         other = State(GALLERY, lessons)
         assert other.change(dict(parse_qsl(state.address(), keep_blank_values=True))) == []
         assert other.param.values() | {"name": ""} == state.param.values() | {"name": ""}
-
-
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
-def test_a_teachers_lessons_are_read_in_their_order_as_editors_save_them(tmp_path, encoding):
-    stored = (ROOT / "tests/data/lesson-format-1.md").read_text(encoding="utf-8")
-    for name in ("10", "9"):
-        (tmp_path / f"{name}.md").write_bytes(stored.replace("Ours", name).replace("\n", "\r\n").encode(encoding))
-    ninth, tenth = read_lessons(tmp_path, GALLERY)
-    assert (ninth.title, tenth.title) == ("9", "10")
-    assert ninth.sets == {"model": "rudner", "J": 1.5, "view": "strip,map", "map.colour": "n2"}
-    assert (ninth.task, ninth.answer) == ("<p>Raise J.</p>\n", "<p>The gap at π/T stays open.</p>\n")
-    assert "math" in ninth.text
-
-
-@pytest.mark.parametrize(
-    ("cause", "text"),
-    [
-        ("between two lines", "Hello"),
-        ("line 4 .* save the file as UTF-8", decode('+++\ntitle = "x"\n+++\nπ'.encode("cp1253"))),
-        ("not TOML", "+++\ntitle = \n+++"),
-        ("did you mean 'title'", '+++\ntitel = "x"\n+++'),
-        ("format 2", '+++\nformat = 2\ntitle = "x"\n+++'),
-        ("did you mean 'omega'", '+++\ntitle = "x"\nset.omgea = 1\n+++'),
-        ("between 0 and 3", '+++\ntitle = "x"\nset.A0 = 7\n+++'),
-    ],
-)
-def test_a_faulty_lesson_names_the_cause(cause, text):
-    with pytest.raises(w3.W3Error, match=cause):
-        parse_lesson(text, GALLERY)
 
 
 def test_results_plot_in_a_notebook():

@@ -37,6 +37,8 @@ function showQuiz({ quiz, answer }) {
   const choice = (html, index) =>
     element("button", { type: "button", innerHTML: html, onclick: () => link.send({ choose: index }) });
   $("#quiz-choices").replaceChildren(...(quiz?.choices ?? []).map(choice));
+  // A screen reader gives no name to a button that holds only a formula.
+  for (const math of $$("#quiz-choices .math")) math.closest("button").ariaLabel = math.closest("button").textContent;
   $("#lesson-answer > div").innerHTML = answer;
   Object.assign($("#lesson-answer"), { open: false, hidden: !answer });
 }

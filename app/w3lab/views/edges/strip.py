@@ -242,7 +242,7 @@ def check(point: Point) -> str:
 def _options(point: Point) -> dict[str, dict[str, str]]:
     """Name the directions of the edge, as zigzag and armchair on a honeycomb, and the gaps to zoom in on."""
     honeycomb = {"1,0": "zigzag", "1,1": "armchair", "0,1": "zigzag, a₂", "1,-1": "zigzag, a₁ − a₂"}
-    gaps = {str(gap.index): point.answer.name(gap.index) for gap in point.answer.gaps}
+    gaps = {str(gap.index): point.answer.name(gap.index).removeprefix("gap ") for gap in point.answer.gaps}
     return {"strip.edge": honeycomb if point.answer.honeycomb else _EDGES, "strip.gap": {"": "all"} | gaps}
 
 

@@ -72,18 +72,16 @@ def _cuts(sheets: Reals, titles: list[str]) -> list[list[Plot]]:
     """Draw the result of `_sheets` along a line through the centre, with each phase measured from the bands' mean."""
     halves = (sheets[:, 1] - sheets[:, 0]) / 2  # [time, ring, spoke]
     opposite = _SPOKES // 2
-    spoke = halves[1, 1, :opposite].argmax()  # The cone is steepest along this one.
-    cuts = np.hstack([halves[:, :0:-1, spoke + opposite], halves[:, :, spoke]])
+    lines = np.concatenate([halves[:, :0:-1, opposite:_SPOKES], halves[:, :, :opposite]], axis=1)
+    cuts = lines[..., lines[0].min(axis=0).argmax()]  # Along this line the bands are most clearly apart beforehand.
     x, top = np.linspace(-_REACH, _REACH, cuts.shape[1]), max(1.1 * float(cuts.max()), 1e-9)
     colours = [style.band_colour(1), style.band_colour(2)]
     plots: list[list[Plot]] = []
     for cut, title in zip(cuts, titles, strict=True):
         bands = Layer("lines", {"x": [x, x], "y": [-cut, cut], "colour": colours}, {"size": 3})
         name = Layer("text", {"x": [0], "y": [1.15 * top], "text": [title]}, {"size": 12})
-        label = None if plots else "εt from the mean"
-        plots.append(
-            [Plot({"bands": bands, "name": name}, (-_REACH, _REACH), (-top, 1.4 * top), "μ from there", label)]
-        )
+        label = None if plots else "εt, centred"
+        plots.append([Plot({"bands": bands, "name": name}, (-_REACH, _REACH), (-top, 1.4 * top), None, label)])
     return plots
 
 
