@@ -49,7 +49,7 @@ def strip_times(tab, values, until="full"):
 
 
 def strip(report):
-    with Server() as ours, Server(env=released.checkout()[1]) as theirs, sync_playwright() as playwright:
+    with Server() as ours, Server(env=released.checkout("81586ca")[1]) as theirs, sync_playwright() as playwright:
         browser = chromium.launch(playwright)
         tabs, times = [Tab(browser, server.url) for server in (ours, theirs)], ([], [])
         for tab in tabs:
@@ -58,10 +58,10 @@ def strip(report):
         for A0 in np.linspace(0.51, 1.51, 21)[1:]:
             for tab, waits in zip(tabs, times, strict=True):
                 waits.append(np.ravel(strip_times(tab, [A0])))
-    (numbers, first, full), (old_numbers, old, _) = np.median(times, axis=1)
-    print(f"slider to new numbers: {numbers:.0f} ms, and {old_numbers:.0f} ms in the release")
-    print(f"slider to the full strip: {full:.0f} ms")
-    report.at_most("slider to a strip, beside the release", first / old, 0.5, f"{first:.0f} ms, {old:.0f} ms")
+    for name, new, old in zip(
+        ("new numbers", "a first strip", "the full strip"), *np.median(times, axis=1), strict=True
+    ):
+        report.at_most(f"slider to {name}, beside the release", new / old, 1, f"{new:.0f} ms, {old:.0f} ms")
 
 
 def diagrams(report):

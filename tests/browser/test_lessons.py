@@ -87,10 +87,12 @@ def coarse_grids(tab):
     expect(tab('[data-grid="32"][data-agrees=false]')).to_contain_text("passes the paper's check")
     on_grids = {N: [gap.n for gap in w3.invariants(graphene(), N=N).gaps] for N in (5, 6)}
     assert on_grids[5] != on_grids[6] == n_of()
-    return [5, 1.05, 2.04, 32, *n_of(1.05, 2.04)]
+    wrong = [gap.n for gap in w3.invariants(graphene(1.05, 2.04), N=32).gaps]
+    return [5, 1.05, 2.04, 32, *wrong, *n_of(1.05, 2.04)]
 
 
 def phase_diagram(tab):
+    tab.shows(-1, None)
     assert n_of(1.5)[1] == 0 and (n_of(0.7, 5.28), n_of(0.7, 5.3)) == (n_of(), n_of(0.7, 8))
     width = np.ptp(np.linalg.eigvalsh(graphene(A0=0).bloch(0, 0, 0)))
     return [0, *n_of(), n_of(0.7, 8)[1], width, 1.5, n_of()[1], n_of(0.7, 8)[1], 1, 0]
@@ -102,7 +104,7 @@ def photoemission(tab):
     replicas = [found.levels[found.weights > 0.01].max() for found in (slow, fast)]
     assert replicas == pytest.approx([4.25, 5.25], abs=0.25)
     assert np.ptp(slow.quasienergy) == pytest.approx(w3.invariants(graphene(1, 4)).gaps[0].width, abs=1e-3)
-    return [0, round(np.ptp(slow.quasienergy), 3), 0, 4, -4, 4, 5]
+    return [0, 4, round(np.ptp(slow.quasienergy), 3), 0, 4, -4, 4, 5]
 
 
 def high_frequency(tab):

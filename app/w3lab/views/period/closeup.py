@@ -33,13 +33,14 @@ def draw(point: Point) -> Chart:
     times = _times(model, shown, cube.gap)
     mu, sheets = _sheets(model, shown.position[:2], times, cube.gap)
     lower, upper = cube.gap, cube.gap % len(model.sites) + 1
-    moments = zip(("before", "at" if shown.found else "closest", "after"), times, strict=True)
-    titles = [f"{when}: t/T = {time:.4f}" for when, time in moments]
-    is_cut = point["closeup.cut"]
+    moments = ("before", "at" if shown.found else "closest", "after")
+    titles = [f"{when}: t/T = {time:.4f}" for when, time in zip(moments, times, strict=True)]
+    colours, is_cut = [style.band_colour(lower), style.band_colour(upper)], point["closeup.cut"]
     return Chart(
-        _cuts(sheets, titles) if is_cut else [],
-        scenes=[] if is_cut else _scenes(mu - shown.position[:2], sheets, titles),
-        legend=[Key("■", style.band_colour(1), f"band {lower}"), Key("■", style.band_colour(2), f"band {upper}")],
+        _cuts(sheets, ["before", "touching" if shown.found else "closest", "after"], colours) if is_cut else [],
+        scenes=[] if is_cut else _scenes(mu - shown.position[:2], sheets, titles, colours),
+        widths=(1.4, 1, 1) if is_cut else (),
+        legend=[Key("■", colours[0], f"band {lower}"), Key("■", colours[1], f"band {upper}")],
         remark=_verdict(cube, inside, nearby, point.answer.the(cube.gap)),
         table={
             "t/T": np.repeat(times, mu[..., 0].size),
@@ -52,30 +53,29 @@ def draw(point: Point) -> Chart:
     )
 
 
-def _scenes(offsets: Reals, sheets: Reals, titles: list[str]) -> list[Scene]:
+def _scenes(offsets: Reals, sheets: Reals, titles: list[str], colours: list[str]) -> list[Scene]:
     """Draw the result of `_sheets` in 3D, over the `offsets` of its mesh from the centre."""
     low, span = sheets.min(), max(np.ptp(sheets), 1e-9)
     scenes = []
     for pair, title in zip(sheets, titles, strict=True):
         shapes = []
-        for band, sheet in enumerate(pair, start=1):
+        for colour, sheet in zip(colours, pair, strict=True):
             height = (sheet - pair.mean() + sheets.mean() - low) / span
             quads = surface(np.dstack([offsets / (2 * _REACH) + 0.5, height]))
             tips = [f"phase εt = {value:.4f}" for value in sheet[:-1, :-1].ravel()]
-            colours, outlines = [style.band_colour(band)] * len(quads), ["#ffffff"] * len(quads)
-            shapes.append(Shapes(quads, colours, outlines=outlines, width=0.3, tips=tips))
+            fills, outlines = [colour] * len(quads), ["#ffffff"] * len(quads)
+            shapes.append(Shapes(quads, fills, outlines=outlines, width=0.3, tips=tips))
         scenes.append(boxed(shapes, [("μ₁", "", ""), ("μ₂", "", ""), ("εt", "", "")], title))
     return scenes
 
 
-def _cuts(sheets: Reals, titles: list[str]) -> list[list[Plot]]:
+def _cuts(sheets: Reals, titles: list[str], colours: list[str]) -> list[list[Plot]]:
     """Draw the result of `_sheets` along a line through the centre, with each phase measured from the bands' mean."""
     halves = (sheets[:, 1] - sheets[:, 0]) / 2  # [time, ring, spoke]
     opposite = _SPOKES // 2
     lines = np.concatenate([halves[:, :0:-1, opposite:_SPOKES], halves[:, :, :opposite]], axis=1)
     cuts = lines[..., lines[0].min(axis=0).argmax()]  # Along this line the bands are most clearly apart beforehand.
     x, top = np.linspace(-_REACH, _REACH, cuts.shape[1]), max(1.1 * float(cuts.max()), 1e-9)
-    colours = [style.band_colour(1), style.band_colour(2)]
     plots: list[list[Plot]] = []
     for cut, title in zip(cuts, titles, strict=True):
         bands = Layer("lines", {"x": [x, x], "y": [-cut, cut], "colour": colours}, {"size": 3})

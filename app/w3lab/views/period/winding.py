@@ -59,9 +59,11 @@ def draw(point: Point) -> Chart:
     fan = Plot(phases, (0, 1), (-_SHOWN, _SHOWN), None, "phase εt/π")
     circle = _circle(low, high, history, answer, doubtful, paths, names)
     legend = [Key("●", answer.colour(gap), answer.name(gap)) for gap in gaps] + [Key("━", _CHOSEN, "at your μ")]
-    if plain := point["winding.plain"]:
+    if (parts := point["winding.parts"]) != "all":
+        del phases["paths"], circle.layers["eigenvalues"], legend[-1]
+    if plain := parts == "bands":
         fan.x_label, legend = "time t/T", [Key("■", style.band_colour(band), f"band {band}") for band in gaps]
-        del phases["paths"], phases["cubes"], circle.layers["eigenvalues"]
+        del phases["cubes"]
     return Chart(
         [[fan] if plain else [fan, stairs], [circle]],
         widths=(1.2 if plain else 1.9, 1),
@@ -236,7 +238,8 @@ VIEW = View(
     settings={
         "winding.mu1": Setting(0.5, "μ", -1, 1, hint="μ₁ of a point at which to follow the eigenvalues"),
         "winding.mu2": Setting(0.0, ",", -1, 1, hint="its μ₂"),
-        "winding.plain": Setting(False),  # Only the bands are drawn, for a lesson that comes before the touchings.
+        # A lesson leaves out what it has not explained.
+        "winding.parts": Setting("all", options={name: name for name in ("all", "stairs", "bands")}),
     },
     all_gaps=True,
 )
