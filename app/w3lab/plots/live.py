@@ -42,6 +42,7 @@ class LayerForm(NamedTuple):
     kind: str
     columns: tuple[str, ...]
     style: tuple[tuple[str, Any], ...]
+    follows: bool
 
 
 class PlotForm(NamedTuple):
@@ -64,7 +65,8 @@ def _form(plot: Plot) -> PlotForm:
     layers = []
     for name, layer in plot.layers.items():
         columns = tuple(sorted("colour" if key == "shade" else key for key in {*layer.data, *layer.frames}))
-        layers.append(LayerForm(name, layer.kind, columns, tuple((DEFAULT_STYLE | layer.style).items())))
+        style = tuple((DEFAULT_STYLE | layer.style).items())
+        layers.append(LayerForm(name, layer.kind, columns, style, bool(layer.follows)))
     return PlotForm(tuple(layers), (plot.x_label is not None, plot.y_label is not None), plot.whole_y, plot.share)
 
 
@@ -161,4 +163,5 @@ def _renderer(layer: LayerForm, plot_name: str) -> Any:
         case _:
             glyph = models.ImageRGBA(image="rgba", x="x", y="y", dw="dw", dh="dh")
     source = models.ColumnDataSource({column: [] for column in layer.columns}, name=f"{plot_name}/{layer.name}")
-    return GlyphRenderer(data_source=source, glyph=glyph)
+    # A marker that follows a slider lies on the upper canvas, so that moving it does not repaint the whole plot.
+    return GlyphRenderer(data_source=source, glyph=glyph, level="overlay" if layer.follows else "glyph")

@@ -69,9 +69,12 @@ class Tracing:
         min((stages for stages in self._planes if not stages.finished), key=_has_picture).step(mapped, batch)
 
     def work(self, seconds: float) -> "Tracing":
-        """Take steps for about so many seconds of CPU time, or until the curves are finished. Returns itself."""
-        end, was_traced = time.thread_time() + seconds, self.traced
-        while not self.finished and time.thread_time() < end and self.traced == was_traced:
+        """Take steps for about so many seconds of CPU time, or until there is a first picture or all curves.
+
+        Returns itself.
+        """
+        end, before = time.thread_time() + seconds, (self.has_picture, self.traced)
+        while not self.finished and time.thread_time() < end and (self.has_picture, self.traced) == before:
             self.step()
         for stages in self._planes:
             if stages.search and stages.plane.prepared and not stages.traced:
