@@ -36,6 +36,7 @@ bench: .venv/.dev
 	PYTHONPATH=tests $(BIN)/python tests/benchmarks/diagrams.py
 	PYTHONPATH=tests $(BIN)/python tests/benchmarks/many_bands.py
 	PYTHONPATH=tests $(BIN)/python tests/benchmarks/spectra.py
+	PYTHONPATH=tests $(BIN)/python tests/benchmarks/finite_samples.py
 	PYTHONPATH=tests $(BIN)/python tests/benchmarks/page_latency.py
 
 load: .venv/.dev

@@ -10,7 +10,7 @@ import pytest
 
 import w3core as w3
 import w3lab
-from w3core import bands, edges, scans, topology
+from w3core import bands, edges, samples, scans, topology
 
 RESULTS = [
     topology.Invariants,
@@ -23,9 +23,12 @@ RESULTS = [
     scans.Diagram,
     scans.Boundary,
     scans.Region,
+    samples.SampleGap,
+    samples.FloquetStates,
 ]
 DOCUMENTED_METHODS = {
     w3.Model: ["from_steps", "from_bloch", "bloch", "irradiated", "in_field", "sector"],
+    w3.Sample: ["evolve", "states", "conductance", "gap_at"],
     topology.Invariants: ["gap_at"],
     topology.Winding: ["chern"],
     edges.Strip: ["edge_count", "edge_parity"],
@@ -40,7 +43,7 @@ FUNCTIONS = {
     if inspect.isfunction(getattr(module, name))
 } | {f"{cls.__name__}.{name}": getattr(cls, name) for cls, names in DOCUMENTED_METHODS.items() for name in names}
 MODELS = {f"models.{name}": getattr(w3.models, name) for name in w3.models.__all__}
-CLASSES = {cls.__name__: cls for cls in (w3.Model, w3.Status, w3lab.Explorer, *RESULTS)}
+CLASSES = {cls.__name__: cls for cls in (w3.Model, w3.Sample, w3.Status, w3lab.Explorer, *RESULTS)}
 EVERYTHING = FUNCTIONS | MODELS | CLASSES
 
 

@@ -65,7 +65,7 @@ def test_a_tutorial_draws_the_picture_that_it_shows(page, tmp_path, monkeypatch,
 def test_the_commands_run(tmp_path, monkeypatch):
     shutil.copytree(ROOT / "assets", tmp_path / "assets")
     monkeypatch.chdir(tmp_path)
-    for command in blocks("scans.md", "sh")[0].splitlines():
+    for command in (blocks("scans.md", "sh")[0] + blocks("samples.md", "sh")[0]).splitlines():
         assert CliRunner().invoke(main, shlex.split(command)[1:], catch_exceptions=False).exit_code == 0, command
     assert (tmp_path / "map.png").exists()
 

@@ -10,11 +10,13 @@ from w3core.errors import W3Error
 from w3core.evolution import unitary as propagator
 from w3core.files import from_pythtb, load, load_family
 from w3core.model import Model, laser, path
+from w3core.samples import Sample
 from w3core.scans import load_diagram, phase_diagram, scan
 from w3core.topology import Status, gap_at, invariants, winding, winding_integral
 
 __all__ = [
     "Model",
+    "Sample",
     "Status",
     "W3Error",
     "__version__",

@@ -18,6 +18,7 @@ from tqdm import tqdm
 import w3core as w3
 from w3core.errors import ArgumentError
 from w3core.model import GALLERY
+from w3core.samples import require_n
 from w3core.scans import diagram_csv, to_csv
 from w3core.support import KERNEL_CACHE
 from w3core.topology import W3, Z2, Gap, invariant_named
@@ -325,6 +326,58 @@ def bands(
             output.write_bytes(export.table(chart))
         else:
             _draw(chart, f"Dressed bands: {family.title or family.name}", output)
+
+
+@main.command()
+@click.argument("model")
+@click.argument("parameters", nargs=-1)
+@click.option("--at", "energies", metavar="E", required=True, help="A quasienergy, A,B,C or FROM:TO:COUNT.")
+@click.option("--cells", default="30x20", show_default=True, metavar="L1xL2", help="The size of the sample.")
+@click.option("--disorder", default=0.0, show_default=True, help="The width W of the random on-site energies.")
+@click.option("--seed", default=0, show_default=True, help="Chooses the draw.")
+@click.option("--depth", type=int, help="The columns in each terminal. By default from the reach of U(T).")
+@click.option(
+    "--output", "-o", type=_FILE, help="Only the conductance, as a picture (.png, .svg, .pdf) or a table (.csv)."
+)
+@_z2
+def sample(
+    model: str,
+    parameters: tuple[str, ...],
+    energies: str,
+    cells: str,
+    disorder: float,
+    seed: int,
+    depth: int | None,
+    output: Path | None,
+    invariant: str,
+) -> None:
+    """The conductance and n of a finite piece: w3lab sample rudner --cells 16x10 --disorder 4 --at 3.14"""
+    require_n(invariant)
+    if not (size := re.fullmatch(r"(\d{1,9}) ?[x×,] ?(\d{1,9})", cells.strip().lower())):
+        raise ArgumentError(f"the cells are L1xL2, such as 30x20; got {cells!r}")
+    at = read_axis("--at", energies) if re.search("[:,]", energies) else np.array([read_value("--at", energies)])
+    given = {name: read_value(name, text) for name, text in read_pairs(parameters).items()}
+    is_table = output is not None and output.suffix.lower() == ".csv"
+    check_outputs(None if is_table else output)
+    family = read_model(model, given)
+    piece = w3.Sample(family(**given), (int(size[1]), int(size[2])), disorder=disorder, seed=seed)
+    conductances = piece.conductance(at, depth)
+    if output is None:
+        for energy, conductance in zip(at.tolist(), conductances, strict=True):
+            gap = piece.gap_at(energy, depth)
+            click.echo(
+                f"at {energy:.6g}: conductance {conductance:.5f}, n = {W3.text(gap.n)}, {gap.status}. {gap.note}"
+            )
+        return
+    from w3lab.plots import export
+    from w3lab.views import transport
+
+    chart = transport.conductance_chart(at, conductances, "quasienergy")
+    with writing():
+        if is_table:
+            output.write_bytes(export.table(chart))
+        else:
+            _draw(chart, f"Conductance: {family.title or family.name}, W = {disorder:g}", output)
 
 
 def _draw(chart: Any, title: str, path: Path) -> None:

@@ -17,10 +17,11 @@ from w3core.bands import FloquetSpectrum
 from w3core.edges import Strip
 from w3core.errors import ArgumentError
 from w3core.model import Model, family_of, frozen
+from w3core.samples import Sample
 from w3core.scans import Diagram, Plan, points_of
 from w3core.topology import invariant_for, invariants
 from w3lab.plots import Chart
-from w3lab.views import answer_of, dressed, pixels, regions, strip
+from w3lab.views import answer_of, dressed, pixels, regions, strip, transport
 
 if TYPE_CHECKING:
     import xarray
@@ -149,14 +150,16 @@ def _proxy_prefix() -> str:
     return f"{prefix.rstrip('/')}/proxy/" if prefix and find_spec("jupyter_server_proxy") else ""
 
 
-def plot(result: "Strip | FloquetSpectrum | Diagram | xarray.Dataset") -> Any:
+def plot(result: "Strip | FloquetSpectrum | Diagram | Sample | xarray.Dataset") -> Any:
     """Draw a result of the library as a HoloViews overlay.
 
     Parameters
     ----------
-    result : Strip, FloquetSpectrum, Diagram or xarray.Dataset
+    result : Strip, FloquetSpectrum, Diagram, Sample or xarray.Dataset
         The result of ``strip``, of ``spectrum`` along a path, of ``phase_diagram``, or of a ``scan`` over one or two
-        evenly spaced axes. For a strip, the bulk's invariants are computed too, to label its gaps.
+        evenly spaced axes. For a strip, the bulk's invariants are computed too, to label its gaps. For a sample,
+        its conductance is computed and drawn against the quasienergy. A scan of samples is drawn against its first
+        axis, as the mean and the range over the others.
 
     Returns
     -------
@@ -186,18 +189,26 @@ def plot(result: "Strip | FloquetSpectrum | Diagram | xarray.Dataset") -> Any:
         chart = dressed.chart_of(result)
     elif isinstance(result, Diagram):
         chart = diagram_chart(result)
+    elif isinstance(result, Sample):
+        x = np.linspace(-1, 1, 61)
+        chart = transport.conductance_chart(x, result.conductance(x * np.pi / result.model.period), "quasienergy εT/π")
     elif hasattr(result, "data_vars") and "status" in result:
         chart = scan_chart(result)
     else:
         raise ArgumentError(
-            f"plot takes the result of strip, spectrum, phase_diagram or scan, got {type(result).__name__}"
+            f"plot takes the result of strip, spectrum, phase_diagram or scan, or a Sample; got {type(result).__name__}"
         )
     return overlay(chart.plots[0]).opts(width=640, height=440, backend="bokeh")
 
 
 def scan_chart(scan: "xarray.Dataset") -> Chart:
-    """Draw a scan over one or two evenly spaced axes as pixels, coloured by phase."""
+    """Draw a scan over one or two evenly spaced axes as pixels, coloured by phase, or one of samples as curves."""
     names = [str(name) for name in scan["error"].dims]
+    if "conductance" in scan.data_vars and names:
+        scan = scan.sortby(names[0])
+        x = scan[names[0]].values.astype(float)
+        conductance, n = (scan[name].values.reshape(len(x), -1) for name in ("conductance", "n"))
+        return transport.disorder_chart(x, conductance, n, names[0])
     if len(names) not in (1, 2):
         raise ArgumentError(f"a map has one or two axes, and this scan has {len(names)}; choose a plane with .sel()")
     scan = scan.sortby(names)

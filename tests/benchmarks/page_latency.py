@@ -37,6 +37,22 @@ MOVE = """async ([name, value, view, whole]) => {
     slider.dispatchEvent(new Event("input", { bubbles: true }));
     return Promise.all(waits);
 }"""
+DISORDER = """async (value) => {
+    const drawn = (view) => new Promise((done) => {
+        const observer = new MutationObserver(() => requestAnimationFrame(() => setTimeout(() => {
+            observer.disconnect();
+            done(performance.now() - start);
+        })));
+        observer.observe(document.querySelector(`[data-view=${view}] .legend`), { childList: true });
+    });
+    await new Promise((done) => setTimeout(done, 500));
+    const waits = [drawn("packet"), drawn("conductance")];
+    const slider = document.querySelector('[type=range][data-name="sample.disorder"]');
+    const start = performance.now();
+    slider.value = value;
+    slider.dispatchEvent(new Event("input", { bubbles: true }));
+    return Math.max(...(await Promise.all(waits)));
+}"""
 
 
 def strip_times(tab, values, until="full"):
@@ -62,6 +78,18 @@ def strip(report):
         ("new numbers", "a first strip", "the full strip"), *np.median(times, axis=1), strict=True
     ):
         report.at_most(f"slider to {name}, beside the release", new / old, 1, f"{new:.0f} ms, {old:.0f} ms")
+
+
+def sample(report):
+    with Server() as server, sync_playwright() as playwright:
+        browser = chromium.launch(playwright)
+        strips, dirty = Tab(browser, server.url), Tab(browser, f"{server.url}?view=edge&model=rudner")
+        wait_until(lambda: psutil.cpu_percent(2) < 15, 300)
+        full = statistics.median(strip_times(strips, np.linspace(0.51, 1.51, 9))[2])
+        strips.close()
+        waits = [dirty.page.evaluate(DISORDER, W) for W in np.linspace(0.5, 4.5, 9)]
+    both = statistics.median(waits)
+    report.at_most("new disorder to packet and conductance, in full strips", both / full, 2, f"{both:.0f} ms")
 
 
 def diagrams(report):
@@ -93,4 +121,4 @@ def after_idling(report):
 
 
 if __name__ == "__main__":
-    Report().run([strip, diagrams, after_idling])
+    Report().run([strip, sample, diagrams, after_idling])

@@ -127,9 +127,26 @@ def time_reversal(tab):
     return [0, 0, w3.gap_at(w3.models.helical_rudner(), np.pi, invariant="z2").n, 0, 0]
 
 
+def dirt(tab):
+    x, y = (np.array(tab.column("conductance", 0, "points", axis)) for axis in "xy")
+    clean = w3.Sample(w3.models.rudner(J=1.5), (16, 8)).conductance(x * np.pi)
+    assert y[clean > 1.5].mean() < 0.6 * clean[clean > 1.5].mean()
+    return [w3.gap_at(w3.models.rudner(J=1.5), np.pi).n, 3, round(y[np.abs(x - 1).argmin()], 1)]
+
+
+def no_gap(tab):
+    assert np.median(tab.column("conductance", 0, "points", "y")) == pytest.approx(1, abs=0.02)
+    sample = w3.Sample(w3.models.rudner(), (16, 8), disorder=8)
+    for quasienergy in (0, np.pi):  # Where the clean gaps were, there are now states of a few sites.
+        assert sample.states(quasienergy, 10).participation.min() < 10
+    clean = w3.invariants(w3.models.rudner())
+    return [*{gap.n for gap in clean.gaps}, 0, *{band.chern for band in clean.bands}, 8]
+
+
 # with the index of the right choice
 LESSONS = [(no_light, 2), (fast_light, 2), (a_circle, 0), (the_papers_point, 1), (touchings, 1), (rudner, 2)]
 LESSONS += [(coarse_grids, 2), (phase_diagram, 1), (photoemission, 1), (high_frequency, 2), (time_reversal, 1)]
+LESSONS += [(dirt, 1), (no_gap, 2)]
 
 
 def is_open(tab, number):

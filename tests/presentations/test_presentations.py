@@ -105,7 +105,7 @@ def test_every_file_that_names_a_trusted_status_is_reached(sample):
         "plane.py": "by diagram",
         "trust.py": "by proof",
     }
-    reached_by["tile.py"] = "by large scan"
+    reached_by |= {"tile.py": "by large scan", "sample.py": "by sample"}
     assert {path.name for path, _ in _in_the_source(trusts)} - {"readout.py"} == set(reached_by)  # That only explains.
     trusted = [outcome.story for outcome in sample[0] if outcome.status in ("certified", "converged")]
     for words in (*reached_by.values(), "by invariants", "by scan", "by math", "Bloch function", "tail"):

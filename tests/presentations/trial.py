@@ -89,6 +89,7 @@ RECIPES = [
     Recipe(with_spin(well), written="TOML", asked=("proof",), effort=0.05),
     Recipe(pumped, (0, 1), "TOML", ("large scan",)),
     Recipe(with_spin(stepped), written="TOML", asked=("large scan",)),
+    Recipe(stepped, (0, 1), asked=("sample",)),
 ]
 
 
@@ -224,4 +225,5 @@ ASK = {
     "large scan": _by_large_scan,
     "proof": _by_proof,
     "winding": _by_winding,
+    "sample": lambda model, system, **_: _of(w3.Sample(model, (44, 2)).gap_at(system.energy)),
 }

@@ -16,7 +16,7 @@ from w3core.evolution.drive import (
     require_resolved,
     time_moments,
 )
-from w3core.evolution.magnus import MAX_ANGLE, plan_steps
+from w3core.evolution.magnus import MAX_ANGLE, plan_steps, steps_for
 from w3core.evolution.patches import LocalEvolution, Patch, Stepper, chebyshev, derivative_sizes, patch_of
 from w3core.evolution.propagator import TOLERANCES, Propagator, SparseSolver, grid_points
 from w3core.evolution.solvers import Evolution, Solver, Source, dense_solver, solver_of
@@ -68,6 +68,7 @@ __all__ = [
     "series_of_fit",
     "sharp_bends",
     "solver_of",
+    "steps_for",
     "su2",
     "taylor_order",
     "time_moments",

@@ -1,6 +1,6 @@
 """What a system is: hoppings, light, families of models, and the gallery."""
 
-from w3core.model.family import Family, Parameter, Value, build_model, family_of
+from w3core.model.family import Family, Parameter, Value, build_checked, build_model, family_of
 from w3core.model.frozen import frozen
 from w3core.model.gallery import (
     GALLERY,
@@ -70,6 +70,7 @@ __all__ = [
     "band_inversion",
     "bhz",
     "brillouin_zone",
+    "build_checked",
     "build_model",
     "coupled",
     "family_of",

@@ -4,7 +4,7 @@ import functools
 import inspect
 from collections.abc import Callable, Container, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -88,16 +88,24 @@ class Family:
         return f"{self.name}({defaults})"
 
 
+_Built = TypeVar("_Built")
+
+
 def build_model(factory: Callable[..., Any], values: Mapping[str, object]) -> Model:
-    """Call `factory(**values)`. If it fails or returns no `Model`, raise a `UserFunctionError`."""
+    """Call `factory(**values)`, which must return a `Model`."""
+    return build_checked(factory, values, Model)
+
+
+def build_checked(factory: Callable[..., Any], values: Mapping[str, object], kind: type[_Built]) -> _Built:
+    """Call `factory(**values)`. If it fails or returns nothing of this `kind`, raise a `UserFunctionError`."""
     try:
         model = factory(**values)
     except (W3Error, MemoryError):
         raise
     except Exception as error:
         raise UserFunctionError(f"the model's function raised {error!r} for {dict(values)}") from error
-    if not isinstance(model, Model):
-        raise UserFunctionError(f"the model's function must return a Model, got {model!r:.60}")
+    if not isinstance(model, kind):
+        raise UserFunctionError(f"the model's function must return a {kind.__name__}, got {model!r:.60}")
     return model
 
 

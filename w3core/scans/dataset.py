@@ -20,7 +20,8 @@ from w3core.topology import W3
 if TYPE_CHECKING:
     import xarray
 
-FORMAT = 2  # Format 2 adds the attributes `at` and `invariant`. A scan without them is written as format 1.
+# Format 2 adds the attributes `at` and `invariant`, and format 3 samples. A scan gets the oldest that fits.
+FORMAT = 3
 VARIABLES = ("n", "width", "quasienergy")
 # The Dataset uses these names itself, so no axis may have one.
 RESERVED = (*VARIABLES, "status", "chern", "error", "gap", "band")
@@ -37,7 +38,7 @@ def describe(plan: Plan) -> dict[str, Any]:
     if plan.invariant is not W3:
         newer["invariant"] = plan.invariant.name
     return newer | {
-        "format": FORMAT if newer else 1,
+        "format": FORMAT if plan.of_samples else 2 if newer else 1,
         "version": __version__,
         "model": str(getattr(factory, "name", getattr(factory, "__name__", type(factory).__name__))),
         "model_digest": str(getattr(factory, "identity", "")) or "none",
@@ -74,8 +75,8 @@ def to_dataset(plan: Plan, points: Points, attributes: dict[str, Any]) -> "xarra
     data["status"] = ((*names, "gap"), np.array(STATUSES)[points.status].reshape(shape))
     chern = chern_numbers(points) if plan.at is None and plan.invariant.on_grid else np.full(shape, np.nan)
     data["chern"] = ((*names, "band"), chern.reshape(shape))
-    if "anomalous" not in names:
-        data["anomalous"] = (names, points.values[:, 0, 3].reshape(plan.shape))
+    if (last := "conductance" if plan.of_samples else "anomalous") not in names:
+        data[last] = (names, points.values[:, 0, 3].reshape(plan.shape))
     data["error"] = (names, errors.reshape(plan.shape))
     return xarray.Dataset(data, {**plan.axes, "gap": counted, "band": counted}, attributes)
 
@@ -86,8 +87,8 @@ def points_of(dataset: "xarray.Dataset") -> Points:
     status = np.array([CODE[status] for status in dataset["status"].values.ravel()], np.int8)
     values = np.full((*dataset["n"].shape, 4), np.nan)
     values[..., :3] = np.stack([dataset[name].values for name in VARIABLES], axis=-1)
-    if "anomalous" in dataset.data_vars:
-        values[..., 3] = dataset["anomalous"].values[..., None]
+    for name in {"anomalous", "conductance"} & set(dataset.data_vars):
+        values[..., 3] = dataset[name].values[..., None]
     return Points(status.reshape(-1, gaps), values.reshape(-1, gaps, 4))
 
 
@@ -173,6 +174,8 @@ def _difference(stored: "xarray.Dataset", plan: Plan, wanted: dict[str, Any]) ->
         return f"its fixed parameters are {found['fixed']}"
     if found["N"] != wanted["N"]:
         return f"its grid is N = {found['N']}" if found["N"] else "it is refined, with no fixed N"
+    if ("conductance" in stored.data_vars) != plan.of_samples:
+        return "it holds models" if plan.of_samples else "it holds samples"
     if found.get("at") != wanted.get("at"):
         return f"it follows the gap at {found['at']:g}" if "at" in found else "it holds all gaps"
     if found.get("invariant") != wanted.get("invariant"):
@@ -186,7 +189,11 @@ def _difference(stored: "xarray.Dataset", plan: Plan, wanted: dict[str, Any]) ->
 
 def to_csv(dataset: "xarray.Dataset") -> str:
     """The scan as CSV text, with one row for each point and gap."""
-    frame = dataset[[*VARIABLES, "status", "error"]].to_dataframe(dataset["n"].dims).reset_index()
+    frame = (
+        dataset[[*VARIABLES, "status", "error", *{"conductance"} & set(dataset.data_vars)]]
+        .to_dataframe(dataset["n"].dims)
+        .reset_index()
+    )
     frame["chern_of_band_below"] = dataset["chern"].values.ravel()
     return csv_text(list(frame.columns), frame.itertuples(index=False))
 

@@ -45,8 +45,11 @@ def _across(plan: Plan, count: int, checksum_of: Callable[[Model], complex]) -> 
     numbers = np.zeros((count, 3))
     for row, index in enumerate(np.linspace(0, math.prod(plan.shape) - 1, count).astype(int)):
         try:
-            model = plan.model(int(index))
+            sample = plan.sample(int(index)) if plan.of_samples else None
+            model = sample.model if sample else plan.model(int(index))
             checksum = checksum_of(model)
+            if sample:
+                checksum += _checksum(np.column_stack([sample.positions, sample.potential]))
         except Exception:  # The scan itself records the failure.
             continue
         numbers[row] = checksum.real, checksum.imag, model.period * model.handedness

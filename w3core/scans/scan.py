@@ -24,6 +24,7 @@ from w3core.errors import (
     whole_number,
 )
 from w3core.model import Family, Model, frozen
+from w3core.samples import Sample, require_n
 from w3core.scans import dataset, dispatch
 from w3core.scans.recognition import same_signature, signature
 from w3core.scans.tile import CODE, Plan, Points
@@ -39,7 +40,7 @@ _POINTS_PER_SAVE_SECOND = 20_000  # A large file is written less often: so many 
 
 
 def scan(
-    factory: Callable[..., Model],
+    factory: Callable[..., Any],
     axes: Mapping[str, ArrayLike],
     fixed: Mapping[str, object] | None = None,
     N: int | None = None,
@@ -58,7 +59,8 @@ def scan(
     Parameters
     ----------
     factory : callable
-        A function from keyword parameters to a model, such as ``models.graphene``.
+        A function from keyword parameters to a model, such as ``models.graphene``. It may also return a `Sample`,
+        for which ``at`` is needed, and the result gains the variable ``conductance``.
     axes : mapping of str to array_like
         The values of each parameter that is varied.
     fixed : mapping, optional
@@ -102,7 +104,7 @@ def scan(
     >>> phases.n.values.tolist()
     [[-1.0, 2.0], [-1.0, 0.0]]
     """
-    plan = make_plan(factory, axes, fixed, N, effort, at, invariant)
+    plan = _for_samples(make_plan(factory, axes, fixed, N, effort, at, invariant))
     factory = plan.factory
     attributes = dataset.describe(plan)
     # A Dask client provides an executor. With pure=False it does not reuse the results of equal calls.
@@ -128,6 +130,23 @@ def scan(
         if copy is None:
             raise UserFunctionError("the model's function changed while it was scanned") from None
     return _run(replace(plan, factory=copy.thawed()), attributes, executor, file, progress, lambda: True)
+
+
+def _for_samples(plan: Plan) -> Plan:
+    """Mark the plan if its function makes samples, which the first of a few points that can be built shows."""
+    made = None
+    for index in () if isinstance(plan.factory, Family) else np.linspace(0, math.prod(plan.shape) - 1, 8).astype(int):
+        with contextlib.suppress(Exception):  # The scan itself records the failure.
+            made = plan.factory(**plan.values(int(index)))
+            break
+    if not isinstance(made, Sample):
+        return plan
+    require_n(plan.invariant.name)
+    if plan.at is None:
+        raise ArgumentError("a sample has no list of gaps, so its scan needs a quasienergy; give at=")
+    if "conductance" in plan.axes:
+        raise ArgumentError("an axis of a scan of samples cannot be called 'conductance'")
+    return replace(plan, of_samples=True)
 
 
 class _Changed(Exception):

@@ -5,11 +5,13 @@ import math
 import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from w3core.errors import GapError, W3Error
-from w3core.model import Model, build_model
+from w3core.model import Model, build_checked, build_model
+from w3core.samples import Sample
 from w3core.scans.prepared import ready_models
 from w3core.support import Integers, Reals
 from w3core.topology import W3, Gap, Invariant, Invariants, Status, gap_at, invariants
@@ -19,7 +21,19 @@ from w3core.topology import W3, Gap, Invariant, Invariants, Status, gap_at, inva
 IN_BAND = "in a band"
 STATUSES = ("pending", "failed", "absent", *(status.value for status in Status), IN_BAND)
 CODE = {status: code for code, status in enumerate(STATUSES)}
-Outcome = Invariants | Gap | str | None  # all gaps, the one that is followed, an error's message, or in a band
+
+
+class Transport(NamedTuple):
+    """What a scan keeps of a sample."""
+
+    n: int | None
+    status: Status
+    quasienergy: float
+    conductance: float
+
+
+# This is all gaps, the one that is followed, a sample's results, an error's message, or None in a band.
+Outcome = Invariants | Gap | Transport | str | None
 
 
 @dataclass
@@ -27,7 +41,7 @@ class Points:
     """The results at a list of a scan's points, as arrays [point, gap]."""
 
     status: Integers  # indices into STATUSES
-    values: Reals  # [point, gap, (n, width, quasienergy, anomalous)]
+    values: Reals  # [point, gap, (n, width, quasienergy, anomalous)]; a sample has its conductance last
     errors: dict[int, str] = field(default_factory=dict)  # the message of each point that failed
     seconds: float = 0.0  # the CPU time that they took
 
@@ -49,6 +63,10 @@ class Points:
                 points.status[index], points.errors[index] = CODE["failed"], outcome
             elif outcome is None:
                 points.status[index] = CODE[IN_BAND]
+            elif isinstance(outcome, Transport):
+                n, status, quasienergy, conductance = outcome
+                points.status[index] = CODE[status]
+                points.values[index] = math.nan if n is None else n, math.nan, quasienergy, conductance
             else:
                 gaps, anomalous = ((outcome,), None) if isinstance(outcome, Gap) else (outcome.gaps, outcome.anomalous)
                 flag = math.nan if anomalous is None else anomalous
@@ -95,6 +113,7 @@ class Plan:
     effort: float
     at: float | None = None
     invariant: Invariant = W3
+    of_samples: bool = False  # whether the function makes samples, not models
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -111,9 +130,25 @@ class Plan:
 
     def model(self, index: int) -> Model:
         """Build the model at the point with this number."""
-        return build_model(self.factory, self.values(index))
+        return self.sample(index).model if self.of_samples else build_model(self.factory, self.values(index))
 
-    def outcome(self, model: Callable[[], Model]) -> Outcome:
+    def sample(self, index: int) -> Sample:
+        """Build the sample at the point with this number."""
+        return build_checked(self.factory, self.values(index), Sample)
+
+    def transport(self, index: int) -> Outcome:
+        """Compute n and the conductance of the sample at this point, or return the message of an error."""
+        assert self.at is not None
+        try:
+            sample = self.sample(index)
+            conductance = sample.conductance(self.at)
+            # A shape that cannot be closed has no n, but its conductance is still worth having.
+            gap = sample.gap_at(self.at) if sample.can_close else None
+            return Transport(gap.n if gap else None, gap.status if gap else Status.UNRESOLVED, self.at, conductance)
+        except Exception as error:
+            return _message(error)
+
+    def outcome(self, model: Callable[[], Model]) -> Invariants | Gap | str | None:
         """Compute the invariants of `model()`, or its one gap at `at`.
 
         A quasienergy in a band gives None. Any other error, also in building the model, gives its message.
@@ -125,7 +160,11 @@ class Plan:
         except GapError:
             return None
         except Exception as error:  # One point's failure must not cost the others.
-            return (str(error) if isinstance(error, W3Error) else repr(error))[:200]
+            return _message(error)
+
+
+def _message(error: Exception) -> str:
+    return (str(error) if isinstance(error, W3Error) else repr(error))[:200]
 
 
 def compute_tile(plan: Plan, indices: Integers, seconds: float = math.inf) -> Points:
@@ -136,9 +175,11 @@ def compute_tile(plan: Plan, indices: Integers, seconds: float = math.inf) -> Po
     ready = ready_models(plan.factory, plan.axes, plan.fixed) if plan.N is None and len(indices) else None
     for index in indices.tolist():
         model = ready.at(plan.values(index)) if ready else None
-        outcome = plan.outcome(lambda model=model: model) if model else None  # type: ignore[misc]
+        outcome: Outcome = plan.outcome(lambda model=model: model) if model else None  # type: ignore[misc]
         # Whatever is doubtful is left to the model itself, so that its status and its message are the usual ones.
-        outcomes.append(outcome if _is_certified(outcome, plan) else plan.outcome(functools.partial(plan.model, index)))
+        if not _is_certified(outcome, plan):
+            outcome = plan.transport(index) if plan.of_samples else plan.outcome(functools.partial(plan.model, index))
+        outcomes.append(outcome)
         if seconds < math.inf and time.thread_time() - start > seconds:
             break
     return Points.of(outcomes, time.thread_time() - start)

@@ -15,7 +15,6 @@ import psutil
 from numba.core.registry import cpu_target
 
 import w3core as w3
-from w3core.edges import Packet, cut_flake
 from w3core.scans import ONE_THREAD
 from w3core.support import KERNEL_CACHE
 from w3core.topology import Z2
@@ -24,14 +23,13 @@ _KEPT_VERSIONS = 3  # The kernels of this many versions of the code stay on disk
 
 
 def _two_bands() -> None:
-    """Run the kernels for two bands, for amplitudes that are functions, for dense matrices and for packets."""
+    """Run the kernels for two bands, for amplitudes that are functions, for dense matrices and for samples."""
     for model in (w3.models.graphene(), w3.models.graphene(A0=0), w3.models.haldane(phi=1), w3.models.rudner()):
         w3.invariants(model)
     for amplitude in (lambda t: np.exp(-abs(t - 0.5)), lambda t: math.sin(t)):  # a formula, and samples
         w3.invariants(w3.Model(np.eye(2), np.zeros((2, 2)), [(0, 1, (1, 0), amplitude)], 1))
     w3.gap_at(w3.models.hofstadter(q=25, Jx=0.1, Jy=0.1, driven=False).irradiated(0.1, 6), 3)  # by dense matrices
-    model = w3.models.rudner()
-    Packet(model, cut_flake(model, 50), np.zeros(2), np.pi, 4)
+    w3.Sample(w3.models.rudner(), (6, 3)).conductance(0)
 
 
 def _many_bands() -> None:

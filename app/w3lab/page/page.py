@@ -14,7 +14,7 @@ from w3core.model import GALLERY
 from w3lab.jobs import JobContext, LatestJob, Outcome
 from w3lab.page import as_python, shell
 from w3lab.page.bridge import Bridge
-from w3lab.page.cards import KINDS, Card, Downloads, Headline, MapCard
+from w3lab.page.cards import KINDS, Card, Downloads, GrowingCard, Headline, MapCard
 from w3lab.page.lab import Lab
 from w3lab.page.laser import has_laser, shown_light
 from w3lab.page.own_model import OwnModel, read_upload
@@ -51,7 +51,8 @@ class Page:
         self._headline = Headline(context, bridge, self._refresh_views)
         self._map = MapCard(VIEWS["map"], context, bridge, lab.maps)
         self._cards = {
-            name: self._map if name == "map" else Card(view, context, bridge) for name, view in VIEWS.items()
+            name: self._map if name == "map" else (GrowingCard if view.more else Card)(view, context, bridge)
+            for name, view in VIEWS.items()
         }
         self._upload = LatestJob(context, "views", self._use_upload, rank=-1)
         self._download = Downloads(context, bridge)

@@ -91,11 +91,13 @@ def controls(state: State, options: Choices, lessons: list[Lesson], hidden: bool
     energy = [GENERAL["gap.at"].control("gap.at")]
     main_energy, more_energy = (energy, []) if state.settings["gap.at"] else ([], energy)
     laser = [setting.control(name) for name, setting in LASER.items() if has_laser(family)]
+    has_sample = any("sample.disorder" in VIEWS[view].uses for view in state.views)
+    disorder = [GENERAL["sample.disorder"].control("sample.disorder")] if has_sample else []
     invariant = GENERAL["gap.invariant"].control("gap.invariant")
     lesson = _described(state, lessons) if state.lesson and not asking else None
     # The lesson's slider stands beside the views, in place of the usual one.
     moved = lesson["slider"]["name"] if lesson and lesson["slider"] else ""
-    main = [*(sliders[name] for name in first), *laser, *main_energy, GENERAL["N"].control("N")]
+    main = [*(sliders[name] for name in first), *laser, *main_energy, *disorder, GENERAL["N"].control("N")]
     more = [*(slider for name, slider in sliders.items() if name not in first), *more_energy, invariant]
     return {
         "model": {

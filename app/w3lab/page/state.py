@@ -29,6 +29,7 @@ RESERVED = {"model", "lesson", *SETTINGS}
 DEFAULTS = {name: setting.default for name, setting in SETTINGS.items()}
 # These settings return to their defaults when another model is chosen.
 _TIED_TO_THE_MODEL = (
+    "sample.disorder",
     "gap.at",
     "gap.effort",
     "gap.invariant",

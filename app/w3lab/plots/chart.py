@@ -66,6 +66,7 @@ class Plot:
     equal: bool = False  # one unit is as long on both axes
     whole_y: bool = False  # ticks on integers only
     share: float = 1.0  # of its column's height
+    takes_boxes: bool = False  # whether a box can be dragged in it, even though it has no axes
 
 
 @dataclass

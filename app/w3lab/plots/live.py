@@ -52,6 +52,7 @@ class PlotForm(NamedTuple):
     axes: tuple[bool, bool]
     whole_y: bool
     share: float
+    takes_boxes: bool
 
 
 def figure_json(chart: Chart) -> str:
@@ -67,7 +68,9 @@ def _form(plot: Plot) -> PlotForm:
         columns = tuple(sorted("colour" if key == "shade" else key for key in {*layer.data, *layer.frames}))
         style = tuple((DEFAULT_STYLE | layer.style).items())
         layers.append(LayerForm(name, layer.kind, columns, style, bool(layer.follows)))
-    return PlotForm(tuple(layers), (plot.x_label is not None, plot.y_label is not None), plot.whole_y, plot.share)
+    return PlotForm(
+        tuple(layers), (plot.x_label is not None, plot.y_label is not None), plot.whole_y, plot.share, plot.takes_boxes
+    )
 
 
 @functools.lru_cache(maxsize=64)
@@ -100,7 +103,7 @@ def _plot(form: PlotForm, name: str, on_event: models.CustomJS) -> models.Plot:
     renderers: list[Any] = [_renderer(layer, name) for layer in form.layers]
     hovered = [renderer for renderer, layer in zip(renderers, form.layers, strict=True) if "tip" in layer.columns]
     tools: list[Any] = [models.HoverTool(tooltips="@tip", renderers=hovered, limit=2)] if hovered else []
-    if all(form.axes):
+    if all(form.axes) or form.takes_boxes:
         tools.append(models.BoxZoomTool())
     ticker = models.BasicTicker(desired_num_ticks=4, min_interval=1 if form.whole_y else 0)
     return models.Plot(

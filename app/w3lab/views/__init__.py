@@ -6,6 +6,7 @@ from w3lab.views.drawing import draw, file_of, sketch
 from w3lab.views.edges import strip
 from w3lab.views.overview import overview_of
 from w3lab.views.phases import phase_map, pixels, regions, window
+from w3lab.views.samples import transport
 from w3lab.views.settings import ANSWER_SETTINGS, GENERAL, Setting, numbers_in
 from w3lab.views.spectra import dressed
 from w3lab.views.view import NO_ANSWER, Answer, Point, View, answer_of
@@ -34,5 +35,6 @@ __all__ = [
     "regions",
     "sketch",
     "strip",
+    "transport",
     "window",
 ]

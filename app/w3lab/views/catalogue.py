@@ -1,9 +1,10 @@
 """The views, and the tabs that group them."""
 
 from w3lab.views import algorithm
-from w3lab.views.edges import packet, ribbon, strip
+from w3lab.views.edges import ribbon, strip
 from w3lab.views.period import closeup, cubes, lattice, walk, winding
 from w3lab.views.phases import phase_map
+from w3lab.views.samples import packet, transport
 from w3lab.views.settings import GENERAL
 from w3lab.views.spectra import bands, dressed
 
@@ -12,7 +13,7 @@ VIEWS = {
     for view in (
         *(strip.VIEW, phase_map.VIEW, winding.VIEW, cubes.VIEW),
         *(lattice.VIEW, closeup.VIEW, dressed.VIEW, bands.BANDS, bands.CURVATURE, packet.VIEW),
-        *(ribbon.VIEW, walk.VIEW),
+        *(ribbon.VIEW, walk.VIEW, transport.CONDUCTANCE, transport.DISORDER),
         *(algorithm.JUMPS, algorithm.CONVERGENCE, algorithm.SQUARE, algorithm.NEEDED),
     )
 }
@@ -21,7 +22,7 @@ TABS = {
     "period": ("One period", ("lattice", "winding", "cubes", "closeup")),
     "spectrum": ("Spectrum", ("dressed", "map")),
     "bulk": ("Bulk bands", ("bands", "curvature")),
-    "edge": ("Wave packet", ("packet", "strip")),
+    "edge": ("Sample", ("packet", "conductance", "disorder")),
     "algorithm": ("The algorithm", ("jumps", "convergence", "square", "needed")),
 }
 DEFAULT_SETTINGS = {

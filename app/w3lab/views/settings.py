@@ -81,7 +81,10 @@ GENERAL = {
         "", "show", options={"": "ν with time reversal"} | {x.name: x.symbol for x in INVARIANTS.values()}
     ),
     "gap.effort": Setting(1, low=1, high=256),
+    "sample.disorder": Setting(0.0, "W", 0, 20, hint="disorder: each site gets a random energy between ±W/2"),
+    "sample.seed": Setting(0, low=0, high=10**9),
     "camera": Setting("-30,20", pattern=PAIR),
 }
+DRAW = ("sample.disorder", "sample.seed")  # These fix the disorder of a sample.
 # The headline's answer depends on these settings, besides the model and its values.
 ANSWER_SETTINGS = ("gap.at", "gap.effort", "gap.invariant")

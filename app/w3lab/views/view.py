@@ -147,7 +147,7 @@ class Point:
     values: Mapping[str, Value]
     settings: Mapping[str, Any]
     answer: Answer = NO_ANSWER
-    extra: Any = None  # the map's `Progress`, or on a click the names of the visible views
+    extra: Any = None  # the results so far of a view that fills in, or on a click the names of the visible views
     rough: bool = False  # whether a first look is wanted, which must be quick
 
     def model(self) -> Model:
@@ -188,6 +188,8 @@ class View:
     actions: Mapping[str, Callable[[Point], Changes]] = field(default_factory=dict)  # buttons
     on_click: Callable[[Point, str], Changes] | None = None  # gets "x,y", or what was picked in a scene
     check: Callable[[Point], str] | None = None  # a slower remark, which follows the chart
+    # For a chart that fills in: it returns the point's `extra` with some more results, or None if all are there.
+    more: Callable[[Point], Any] | None = None
     slow: bool = False  # whether quicker views go ahead of it
     sketched: Callable[[Point], bool] | None = None  # whether a first look goes ahead of the chart
     keeps_n_secret: bool = False  # whether it can be shown without giving n away

@@ -46,6 +46,8 @@ def symbolic(definition: Definition, fixed: Mapping[str, Any], varied: Mapping[s
 
 
 class _Piece(NamedTuple):
+    """A part of the period, with the hoppings that act in it as formulas."""
+
     start: Any
     duration: Any
     bonds: dict[Bond, list[Term]]

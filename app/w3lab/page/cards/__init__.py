@@ -2,7 +2,8 @@
 
 from w3lab.page.cards.card import Card
 from w3lab.page.cards.downloads import KINDS, Downloads
+from w3lab.page.cards.growing import GrowingCard
 from w3lab.page.cards.headline import Headline
 from w3lab.page.cards.map_card import MapCard
 
-__all__ = ["KINDS", "Card", "Downloads", "Headline", "MapCard"]
+__all__ = ["KINDS", "Card", "Downloads", "GrowingCard", "Headline", "MapCard"]

@@ -22,11 +22,14 @@ function showLessonSlider(control) {
   // The clock is one element with its own script, so it moves here and back.
   if (control?.name === "t") {
     bar.description = null;
+    $("#time").dataset.lessonSlider = "";
     if (!bar.contains($("#clock"))) bar.replaceChildren($("#clock"));
     return;
   }
+  delete $("#time").dataset.lessonSlider;
   if (bar.contains($("#clock"))) $("#sliders").after($("#clock"));
   rebuild(bar, control ? [control] : [], slider);
+  for (const input of $$("[type=range]", bar)) input.dataset.lessonSlider = "";
 }
 
 function showQuiz({ quiz, answer }) {

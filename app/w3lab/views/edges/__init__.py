@@ -1,5 +1,5 @@
-"""What runs along an edge: in a strip, and on a flake."""
+"""Views of a strip."""
 
-from w3lab.views.edges import packet, strip
+from w3lab.views.edges import ribbon, strip
 
-__all__ = ["packet", "strip"]
+__all__ = ["ribbon", "strip"]

@@ -99,7 +99,7 @@ def _times(model: Model, touching: Touching, gap: int) -> Reals:
     sheets = _sheets(model, touching.position[:2], np.clip(touching.position[2] + offsets, 1e-3, 1), gap)[1]
     apart = sheets[:, 1] - sheets[:, 0]  # [time, ring, spoke]
     share = np.clip(0.6 * apart[1, -1].mean() / max(apart[:, 0].max(), 1e-9), 0.02, 1)
-    return np.clip(touching.position[2] + share * offsets, 1e-3, 1)
+    return np.asarray(np.clip(touching.position[2] + share * offsets, 1e-3, 1))
 
 
 def _sheets(model: Model, centre: Reals, times: Reals, gap: int) -> tuple[Reals, Reals]:

@@ -1,15 +1,14 @@
-"""Two particles that start on single sites of a small flake: one in the bulk, and one on the edge."""
+"""Two particles that start on single sites of a small sample: one in the bulk, and one on the edge."""
 
 import numpy as np
 from scipy.linalg import expm
 
-from w3core.edges import Flake, cut_flake
-from w3core.model import Model
+from w3core.samples import Sample, square_of
 from w3core.support import Complexes, Integers, Reals
 from w3lab.plots import Chart, Key, Layer, Plot, style
 from w3lab.views.view import Point, View
 
-# These are heuristics, which keep the flake small enough to follow by eye and the motion smooth.
+# These are heuristics, which keep the sample small enough to follow by eye and the motion smooth.
 _SITES, _PERIODS, _FRAMES_PER_PERIOD = 56, 2, 40
 _WALKERS = (("in the bulk", style.INK), ("on the edge", style.BOTTOM))
 
@@ -17,17 +16,17 @@ _WALKERS = (("in the bulk", style.INK), ("on the edge", style.BOTTOM))
 def draw(point: Point) -> Chart:
     """Animate both particles through two periods, over the bonds that act. A line joins each one's likeliest sites."""
     model = point.model()
-    flake = cut_flake(model, _SITES * len(model.sites) // len(np.unique(model.sites, axis=0)))
+    sample, _ = square_of(model, _SITES * len(model.sites) // len(np.unique(model.sites, axis=0)))
     times = (np.arange(_FRAMES_PER_PERIOD) + 0.5) * model.period / _FRAMES_PER_PERIOD
-    evolution = _evolution(model, flake, times)
-    places = flake.positions
-    # densities[frame, walker, site]
+    evolution = _evolution(sample, times)
+    places, site_of = np.unique(sample.positions.round(6), axis=0, return_inverse=True)
+    starts = _starts(places[site_of], evolution)
     densities = (
-        np.abs(evolution[:, :, _starts(flake, evolution)].swapaxes(1, 2)) ** 2 @ np.eye(len(places))[flake.site_of]
-    )
-    strengths = np.abs(flake.hoppings.amplitudes(times))
-    ends = places[flake.site_of[np.stack([flake.hoppings.rows, flake.hoppings.cols])]]
-    bonds = np.flatnonzero((ends[0] != ends[1]).any(axis=1))
+        np.abs(evolution[:, :, starts].swapaxes(1, 2)) ** 2 @ np.eye(len(places))[site_of]
+    )  # [frame, walker, site]
+    rows, cols, amplitudes = sample.hoppings_at(times)
+    strengths, ends = np.abs(amplitudes), places[site_of[np.stack([rows, cols])]]
+    bonds = np.flatnonzero(site_of[rows] < site_of[cols])
     widths = np.rint(5 * strengths[:, bonds] / strengths[:, bonds].max(initial=1e-300))
     (x, y), (x1, y1) = ends[:, bonds].swapaxes(1, 2)
     acting = {"size": np.vstack([np.tile(widths, (_PERIODS, 1)), widths[-1:]]).astype(np.uint8)}
@@ -55,18 +54,21 @@ def draw(point: Point) -> Chart:
     )
 
 
-def _evolution(model: Model, flake: Flake, times: Reals) -> Complexes:
-    """U(t) of the flake at each frame, with H taken in the middle of each short step. That does for a picture."""
-    steps = expm(-1j * model.period / len(times) * flake.hoppings.bloch(np.zeros(()), np.zeros(()), times))
-    evolution = [np.eye(flake.hoppings.bands, dtype=complex)]
+def _evolution(sample: Sample, times: Reals) -> Complexes:
+    """U(t) of the sample at each frame, with H taken in the middle of each short step. That does for a picture."""
+    (rows, cols, amplitudes), size = sample.hoppings_at(times), len(sample.positions)
+    H = np.zeros((len(times), size, size), complex)
+    for now, own in zip(H, amplitudes, strict=True):
+        np.add.at(now, (rows, cols), own)
+    steps = expm(-1j * sample.model.period / len(times) * H)
+    evolution = [np.eye(size, dtype=complex)]
     for step in [*steps] * _PERIODS:
         evolution.append(step @ evolution[-1])
     return np.array(evolution)
 
 
-def _starts(flake: Flake, evolution: Complexes) -> Integers:
+def _starts(places: Reals, evolution: Complexes) -> Integers:
     """The orbital nearest to a point above the middle, and the one on the bottom edge that gets furthest."""
-    places = flake.positions[flake.site_of]
     (left, bottom), (right, top) = places.min(axis=0), places.max(axis=0)
     middle = np.linalg.norm(places - [(left + right) / 2, bottom + 0.6 * (top - bottom)], axis=1).argmin()
     moves = (np.abs(evolution[-1].T) ** 2 @ places - places)[:, 0]

@@ -33,6 +33,8 @@ def corners_for(stepper: Stepper, gaps: list[int], at: float | None) -> Corners:
 
 
 class _TwoBands:
+    """The corners of boxes for two bands, where U is a point on the sphere of SU(2)."""
+
     def __init__(self, stepper: Stepper, gaps: list[int]) -> None:
         self._stepper, self._poles = stepper, 1.0 - 2 * np.array(gaps)
         self.bends, self.error = stepper.bends()[0], 1.01 * stepper.error + _ROUNDING

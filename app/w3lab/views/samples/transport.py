@@ -1,0 +1,190 @@
+"""The conductance of a sample: against the quasienergy, and with n against the disorder."""
+
+import math
+import time
+
+import numpy as np
+
+import w3core as w3
+from w3core.support import Reals
+from w3core.topology import Gap
+from w3lab.plots import Chart, Key, Layer, Plot, number, style
+from w3lab.views.samples.packet import chosen_gap
+from w3lab.views.settings import DRAW, GENERAL
+from w3lab.views.view import Answer, Point, View
+
+# These heuristics choose a sample that answers in seconds.
+_MOST_ORBITALS, _NARROWEST, _WIDEST = 700, 8, 14
+_CELLS_FOR_A_GAP = 12  # The two edges are well apart if the width in cells, times the gap's width times T, is this.
+_OFF_THE_PLATEAU = 0.05
+_ENERGIES, _STRENGTHS, _DRAWS = 48, 9, 4
+_STRONGEST = 20  # of W·T in the plot against the disorder
+_SECONDS = 0.4  # The draws come in turns of about this length, between which other visitors' jobs run.
+_NOT_DC = "It is summed over all sidebands, and is not the dc conductance of a solid."
+_AXIS = "conductance, e²/h"
+
+
+def _sample(point: Point, disorder: float, seed: int) -> w3.Sample:
+    """The page's sample: as wide as the packet's gap needs, within what can be computed quickly."""
+    model, gap = point.model(), chosen_gap(point)
+    widest = min(_WIDEST, math.isqrt(round(_MOST_ORBITALS / len(model.sites) / 1.5)))
+    width = min(max(_NARROWEST, _cells_for(gap, model.period) if gap else 0), widest)
+    return w3.Sample(model, (width + 8, width), disorder=disorder, seed=seed)
+
+
+def _cells_for(gap: Gap, period: float) -> int:
+    return math.ceil(_CELLS_FOR_A_GAP / max(gap.width * period, 1e-3))
+
+
+def _channels(gap: Gap, answer: Answer) -> int:
+    """The protected channels from one terminal to the other. A pair that ν protects gives one on each edge."""
+    return abs(gap.n or 0) * (1 if answer.invariant.on_grid else 2)
+
+
+def _about(point: Point, gaps: list[Gap]) -> str:
+    """Give the sample's size, and name the narrow gaps in which even the clean sample misses its plateau."""
+    clean, answer = _sample(point, 0, 0), point.answer
+    narrow = [
+        answer.the(gap.index)
+        for gap in gaps
+        if gap.n is not None
+        and _cells_for(gap, answer.period) > clean.cells[1]
+        and abs(clean.conductance(gap.quasienergy) - _channels(gap, answer)) > _OFF_THE_PLATEAU
+    ]
+    warning = f" That is too small for {' and '.join(narrow)}, whose states reach across it." if narrow else ""
+    return "{} × {} cells.".format(*clean.cells) + warning
+
+
+def draw_conductance(point: Point) -> Chart:
+    """Draw one sample's conductance against εT/π, over the clean lattice's gaps with their plateaus."""
+    sample, answer = _sample(point, *(point[name] for name in DRAW)), point.answer
+    scale, gaps = answer.period / math.pi, [gap for gap in answer.gaps if gap.width > 0]
+    # The axis starts at −½, so that the gaps at 0 and at π/T are both seen whole.
+    middles = np.array([(gap.quasienergy * scale + 0.5) % 2 - 0.5 for gap in gaps])
+    halves = np.array([gap.width * scale / 2 for gap in gaps])
+    x = np.union1d((np.arange(_ENERGIES) + 0.5) * 2 / _ENERGIES - 0.5, middles)
+    chart = conductance_chart(x, sample.conductance(x / scale), "quasienergy εT/π")
+    chart.table = {"quasienergy": x / scale, "conductance": chart.table["conductance"]}
+    plot, colours = chart.plots[0], [answer.colour(gap.index) for gap in gaps]
+    plateaus = [_channels(gap, answer) for gap in gaps] * 3
+    plot.y_range = plot.y_range[0], max([plot.y_range[1], *(1.3 * n for n in plateaus)])
+    middles, halves = np.concatenate([middles - 2, middles, middles + 2]), np.tile(halves, 3)  # with their copies
+    spans = {"x": middles - halves, "x1": middles + halves, "colour": colours * 3}
+    shading = spans | {"y": 0 * middles - 1, "y1": 0 * middles + plot.y_range[1]}
+    plot.layers = {
+        "gaps": Layer("rects", shading, {"alpha": 0.16}),
+        "plateaus": Layer("segments", spans | {"y": plateaus, "y1": plateaus}, {"size": 6, "alpha": 0.45}),
+        **plot.layers,
+    }
+    chart.legend = [Key("━", style.INK, "this sample")]
+    chart.legend += [
+        Key("■", colour, f"{answer.name(gap.index)}, {answer.value(gap)} when clean")
+        for gap, colour in zip(gaps, colours, strict=True)
+    ]
+    chart.remark = _about(point, gaps)
+    return chart
+
+
+def conductance_chart(x: Reals, conductance: Reals, label: str) -> Chart:
+    """Draw a conductance against x, whose axis has this label."""
+    tips = [f"{value:.3f} at {place:.3g}" for place, value in zip(x, conductance, strict=True)]
+    layers = {
+        "curve": Layer("lines", {"x": [x], "y": [conductance]}, {"colour": style.INK, "size": 2}),
+        "points": Layer("points", {"x": x, "y": conductance, "tip": tips}, {"colour": style.INK, "size": 3}),
+    }
+    top = max(1.3, 1.1 * float(conductance.max()))
+    plot = Plot(layers, (float(x.min()), float(x.max())), (-0.04 * top, top), label, _AXIS)
+    return Chart([[plot]], table={"quasienergy": x, "conductance": conductance})
+
+
+def _strengths(point: Point) -> Reals:
+    return np.linspace(0, min(_STRONGEST / point.answer.period, GENERAL["sample.disorder"].high), _STRENGTHS)
+
+
+def more_draws(point: Point) -> list[tuple[float, float]] | None:
+    """Add some (conductance, n) to those in `extra`, one strength after another for each draw. None ends that."""
+    found, gap, end = list(point.extra or ()), chosen_gap(point), time.thread_time() + _SECONDS
+    if gap is None or len(found) == _STRENGTHS * _DRAWS or len(point.model().sites) > DISORDER.most_bands:
+        return None
+    while len(found) < _STRENGTHS * _DRAWS and time.thread_time() < end:
+        seed, strength = divmod(len(found), _STRENGTHS)
+        if seed and not strength:  # All draws of the clean sample are the same.
+            found.append(found[0])
+            continue
+        sample = _sample(point, _strengths(point)[strength], seed)
+        n = sample.gap_at(gap.quasienergy).n if point.answer.invariant.on_grid else None
+        found.append((sample.conductance(gap.quasienergy), math.nan if n is None else n))
+    return found
+
+
+def draw_disorder(point: Point) -> Chart:
+    """Draw the draws that are in `extra`, and mark the strength up to which the gap is certain to stay open."""
+    if (gap := chosen_gap(point)) is None:
+        return Chart(remark="No gap is open, so there is no number that could survive.")
+    answer, found = point.answer, np.full((_DRAWS * _STRENGTHS, 2), np.nan)
+    found[: len(point.extra or ())] = point.extra or np.empty((0, 2))
+    conductance, n = found.reshape(_DRAWS, _STRENGTHS, 2).T
+    chart = disorder_chart(_strengths(point), conductance, n, "disorder W")
+    plot, certain = chart.plots[0], gap.width if gap.status == "certified" else 0
+    span = {"x": [0], "x1": [certain], "y": plot.y_range[:1], "y1": plot.y_range[1:]}
+    plot.layers = {"certain": Layer("rects", span, {"colour": answer.colour(gap.index), "alpha": 0.16}), **plot.layers}
+    if certain:
+        text = f"{answer.value(gap)} is certain up to W = {number(certain)}, the gap’s width, on the infinite lattice"
+        chart.legend.append(Key("■", answer.colour(gap.index), text))
+    done = len(point.extra or ())
+    progress = f"{_DRAWS} draws" if done == len(found) else f"{done} of {len(found)} samples so far"
+    scope = "" if answer.invariant.on_grid else " ν with disorder is out of scope, so only the conductance is drawn."
+    chart.remark = f"At the centre of {answer.the(gap.index)}; {progress}, of {_about(point, [gap])}{scope}"
+    chart.facts = {"samples": done, "finished": str(done == len(found)).lower()}
+    return chart
+
+
+def disorder_chart(x: Reals, conductance: Reals, n: Reals, label: str) -> Chart:
+    """Draw the mean and the range of the conductance [x, draw], and those of n over the draws that have one."""
+    layers: dict[str, Layer] = {}
+    for name, values, colour, marker in (
+        ("n", n, style.BOTTOM, "square"),
+        ("conductance", conductance, style.INK, "circle"),
+    ):
+        known = np.isfinite(values).any(axis=1)
+        at, rows = x[known], np.ma.masked_invalid(values[known].reshape(-1, values.shape[1]))
+        mean, low, high = (np.asarray(statistic(rows, axis=1)) for statistic in (np.ma.mean, np.ma.min, np.ma.max))
+        tips = [
+            f"{name}: {value:.3f}, from {count} draws" for value, count in zip(mean, rows.count(axis=1), strict=True)
+        ]
+        size = 11 if name == "n" else 5
+        layers[f"range of {name}"] = Layer("segments", {"x": at, "x1": at, "y": low, "y1": high}, {"colour": colour})
+        layers[name] = Layer(
+            "points", {"x": at, "y": mean, "tip": tips}, {"colour": colour, "marker": marker, "size": size}
+        )
+    layers["curve"] = Layer("lines", {"x": [at], "y": [mean]}, {"colour": style.INK, "size": 2})
+    values = np.concatenate([conductance.ravel(), n.ravel(), [0, 1]])
+    margin = 0.03 * (np.ptp(x) or 1)
+    x_range = float(x.min() - margin), float(x.max() + margin)
+    plot = Plot(layers, x_range, (np.nanmin(values) - 0.25, np.nanmax(values) + 0.25), label, "conductance, and n")
+    return Chart(
+        [[plot]],
+        legend=[Key("●", style.INK, _AXIS), Key("■", style.BOTTOM, "n, where the sample gives one")],
+        table={"disorder": x.repeat(n.shape[1]), "draw": np.indices(n.shape)[1], "conductance": conductance, "n": n},
+    )
+
+
+CONDUCTANCE = View(
+    "conductance",
+    "Conductance",
+    f"In a gap it counts the edge channels, so it is |n|, or 2ν. {_NOT_DC}",
+    draw_conductance,
+    uses=(*DRAW, "packet.gap"),
+    slow=True,
+    most_bands=8,
+)
+DISORDER = View(
+    "disorder",
+    "Against the disorder",
+    "Each mark is a mean over the draws, and each bar their range.",
+    draw_disorder,
+    uses=("packet.gap",),
+    more=more_draws,
+    slow=True,
+    most_bands=8,
+)
