@@ -71,7 +71,7 @@ def strip(report):
         for tab in tabs:
             tab.settled()
         wait_until(lambda: psutil.cpu_percent(2) < 15, 300)  # the maps are finished
-        for A0 in np.linspace(0.51, 1.51, 21)[1:]:
+        for A0 in np.linspace(0.51, 1.51, 31)[1:]:
             for tab, waits in zip(tabs, times, strict=True):
                 waits.append(np.ravel(strip_times(tab, [A0])))
     for name, new, old in zip(
@@ -83,10 +83,13 @@ def strip(report):
 def sample(report):
     with Server() as server, sync_playwright() as playwright:
         browser = chromium.launch(playwright)
-        strips, dirty = Tab(browser, server.url), Tab(browser, f"{server.url}?view=edge&model=rudner")
+        strips = Tab(browser, server.url)
+        strips.settled()
         wait_until(lambda: psutil.cpu_percent(2) < 15, 300)
         full = statistics.median(strip_times(strips, np.linspace(0.51, 1.51, 9))[2])
         strips.close()
+        dirty = Tab(browser, f"{server.url}?view=edge&model=rudner")
+        expect(dirty.card("disorder")).to_have_attribute("data-finished", "true")
         waits = [dirty.page.evaluate(DISORDER, W) for W in np.linspace(0.5, 4.5, 9)]
     both = statistics.median(waits)
     report.at_most("new disorder to packet and conductance, in full strips", both / full, 2, f"{both:.0f} ms")

@@ -91,6 +91,15 @@ def test_terminals_that_reflect_nearly_everything_give_no_wrong_number(hopping, 
         assert long.n == n and "too short" in short.note
 
 
+@pytest.mark.parametrize("length", [60, 61, 62])
+def test_terminals_hold_the_longest_hopping(length):
+    """Hoppings over three cells make three separate sheets, of which a thin terminal would touch only one."""
+    blocks = {(3 * r1, r2): block for (r1, r2), block in qwz_blocks(1.0).items()}
+    sample = w3.Sample(w3.Model(SQUARE, np.zeros((2, 2)), hoppings_of(blocks), 0.03), (length, 2))
+    assert sample.gap_at(0).n == 3 * w3.gap_at(qwz(1.0), 0).n != 0
+    assert (thin := sample.gap_at(0, depth=2)).n is None and "at least 3" in thin.note
+
+
 def test_a_flat_band_that_no_terminal_reaches_does_no_harm():
     assert w3.Sample(rudner(J=2.5, delta=0), (8, 5)).conductance([0, 1, np.pi]) == pytest.approx([1, 1, 1], abs=1e-6)
 

@@ -17,11 +17,12 @@ from w3core.samples.banded import MOST_WORK, Turns, unitary_of
 from w3core.samples.pumping import MOST_LEAK, SampleGap, winding_of
 from w3core.samples.scattering import Terminals
 from w3core.samples.states import FloquetStates, states_near
-from w3core.samples.stepping import Period, bonds_in, evolved, period_of, reach_of, work_of
+from w3core.samples.stepping import DROPPED, Period, bonds_in, evolved, period_of, reach_of, work_of
 from w3core.support import Complexes, Integers, Reals
 from w3core.topology import W3, Status
 
 _ESCAPING = 1e-3  # The default terminals are so deep that no state moves farther in a period with more probability.
+_MOST_ESCAPING = 0.05  # Terminals that are thinner than this allows give no n. It is a heuristic.
 _MOST_STATES, _MOST_QUASIENERGIES = 500, 10_000
 _MOST_FOR_STATES = 10_000_000  # elements of U(T); its LU factors have several times as many
 
@@ -272,11 +273,13 @@ class Sample:
         sizes = self._terminal_sizes(depth)
         found = winding_of(Terminals(self._closed, *sizes), quasienergy * self.model.period)
         largest = float(found.transmissions.max())
-        if found.turns is not None:
+        if depth is not None and depth < (needed := self._depth(_MOST_ESCAPING)):
+            note = f"A state can jump over terminals of depth {depth}. Take a depth of at least {needed}."
+        elif found.turns is not None:
             note = "From the winding of det r in this one sample. Near a transition, another draw or size may differ."
             note = " ".join([note, *self.model.notes])
             return SampleGap(self.model.handedness * found.turns, Status.CONVERGED, quasienergy, largest, note)
-        if found.leak <= MOST_LEAK:
+        elif found.leak <= MOST_LEAK:
             note = "A resonance is too sharp to follow. Move the quasienergy a little, or take a longer period."
         elif self._is_too_short(quasienergy, sizes):
             note = (
@@ -327,9 +330,19 @@ class Sample:
         cells = (min(2 * reach + 1, size) for reach, size in zip(self._reach, self.cells, strict=True))
         return math.prod(cells) * len(self.model.sites)
 
+    def _depth(self, escaping: float) -> int:
+        """The columns that hold every hopping, and all but so much of a state after one period of the clean lattice.
+
+        A thinner terminal could be jumped over, and would leave some channels without a way out.
+        """
+        table = self.model.table
+        acts = np.abs(self._period.amplitudes[:, : len(table.rows)]).sum(axis=0) > DROPPED
+        longest = int(np.abs(table.cells[acts, 0]).max(initial=1))
+        return max(1, longest, int(np.count_nonzero(self._escaping > escaping)) - 1)
+
     @functools.cached_property
-    def _default_depth(self) -> int:
-        """The columns beyond which less than `_ESCAPING` of a state moves in one period of the clean lattice."""
+    def _escaping(self) -> Reals:
+        """The largest probability with which a state of the clean lattice moves 0, 1, … or more columns in a period."""
         (along, across), bands = self._reach, len(self.model.sites)
         patch = np.ones((2 * along + 1, 2 * across + 1, bands), bool)
         start = np.zeros((*patch.shape, bands))
@@ -337,11 +350,11 @@ class Sample:
         moved = evolved(self._period, bonds_in(self.model, patch), np.zeros(patch.size), start.reshape(-1, bands))
         by_column = (np.abs(moved.reshape(len(patch), -1, bands)) ** 2).sum(axis=1).max(axis=1)
         by_distance = np.bincount(np.abs(np.arange(-along, along + 1)), by_column)
-        return max(1, int(np.count_nonzero(by_distance[::-1].cumsum() > _ESCAPING)) - 1)
+        return np.asarray(by_distance[::-1].cumsum()[::-1])
 
     def _terminal_sizes(self, depth: int | None) -> tuple[int, int]:
         """The numbers of orbitals in the two terminals. They begin at the first and the last column that has a site."""
-        depth = self._default_depth if depth is None else whole_number("depth", depth, least=1)
+        depth = self._depth(_ESCAPING) if depth is None else whole_number("depth", depth, least=1)
         first, last = self._columns[[0, -1]].tolist()
         if 2 * depth > last - first:
             raise ArgumentError(

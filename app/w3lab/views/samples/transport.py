@@ -19,7 +19,7 @@ _CELLS_FOR_A_GAP = 12  # The two edges are well apart if the width in cells, tim
 _OFF_THE_PLATEAU = 0.05
 _ENERGIES, _STRENGTHS, _DRAWS = 48, 9, 4
 _STRONGEST = 20  # of W·T in the plot against the disorder
-_SECONDS = 0.4  # The draws come in turns of about this length, between which other visitors' jobs run.
+_SECONDS = 0.15  # The draws come in turns of about this length, between which other visitors' jobs run.
 _NOT_DC = "It is summed over all sidebands, and is not the dc conductance of a solid."
 _AXIS = "conductance, e²/h"
 
