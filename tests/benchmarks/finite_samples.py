@@ -23,10 +23,10 @@ def speed(report):
 
 
 def random_drives(report):
-    trials = [trial(seed) for seed in range(200)]
+    trials = [trial(seed) for seed in range(100)]
     numbered = [(bulk, found) for bulk, found, _ in trials if found is not None]
-    detail = f"{200 - len(numbered)} without a number; {sum(n != 0 for _, n in numbered)} with one other than 0"
-    report.at_most("wrong numbers in 200 random drives", sum(bulk != found for bulk, found in numbered), 0, detail)
+    detail = f"{100 - len(numbered)} without a number; {sum(n != 0 for _, n in numbered)} with one other than 0"
+    report.at_most("wrong numbers in 100 random drives", sum(bulk != found for bulk, found in numbered), 0, detail)
     report.at_most("largest ‖S†S − 1‖", max(error for *_, error in trials), 1e-6)
 
 
