@@ -11,7 +11,7 @@ from numpydoc.docscrape_sphinx import SphinxDocString
 
 import w3core
 import w3lab
-from w3core import bands, edges, errors, scans, topology
+from w3core import bands, edges, errors, samples, scans, topology
 
 DOCS = Path(__file__).parent
 
@@ -70,6 +70,7 @@ def reference():
             *entries(topology, ["Invariants", "Gap", "Bands", "Cube"]),
             *(entry(f"{result.__module__}.{result.__name__}", result) for result in (winding, edge)),
             *entries(edges, ["Strip"]),
+            *entries(samples, ["SampleGap", "FloquetStates"]),
             *entries(bands, ["FloquetSpectrum"]),
             *entries(scans, ["Diagram", "Boundary", "Region"]),
             *entries(w3core.model, ["Family"]),

@@ -142,6 +142,8 @@ class Explorer(pn.viewable.Viewer):
     def _pane(self, name: str) -> ChartPane:
         if name not in VIEWS:
             raise ArgumentError(unknown_name("view", str(name), VIEWS))
+        if VIEWS[name].more:
+            raise ArgumentError(f"the view {name!r} is only on the page; in a notebook, plot a scan of samples")
         return ChartPane(VIEWS[name].title, self._go_to if name == "map" else None)
 
     def _go_to(self, place: str) -> None:

@@ -57,6 +57,8 @@ class Sample:
     ----------
     model : Model
         The model.
+    cells : tuple of int
+        L1 and L2.
     positions : numpy.ndarray, shape (orbitals, 2)
         The Cartesian position of each orbital.
     potential : numpy.ndarray, shape (orbitals,)
@@ -68,6 +70,10 @@ class Sample:
         If the potential has the wrong shape or is not finite, or the shape keeps nothing or cuts the sample in two.
     LimitError
         If there are more than 200,000 orbitals.
+
+    Notes
+    -----
+    ``unitary``, ``hoppings_at`` and ``can_close`` are for the library's other layers, and may change.
 
     Examples
     --------

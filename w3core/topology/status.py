@@ -11,7 +11,8 @@ class Status(enum.StrEnum):
     CERTIFIED
         Bounds on the derivatives prove that nothing lies between the samples.
     CONVERGED
-        Two computations that share no samples agree. The note says what they could miss.
+        Two computations that share no samples agree. The note says what they could miss. For a finite
+        sample, the winding of det r has passed its tests.
     UNVERIFIED
         The number is the value of a grid that the caller chose.
     CLOSED

@@ -4,7 +4,7 @@ import re
 
 from w3core.model import GALLERY
 from w3core.topology import W3
-from w3lab.views import Point, phase_map, pixels, strip, window
+from w3lab.views import Point, phase_map, pixels, strip, transport, window
 
 _HAMILTONIAN = re.compile(r"(hr|tb)\.dat|\.(tar|tar\.gz|tgz)$", re.I)
 
@@ -39,6 +39,9 @@ def script(point: Point, views: tuple[str, ...], source: str, files: list[str]) 
     keywords = effort + invariant
     if "dressed" in views:
         lines += [f"dressed = w3.spectrum(model, w3.path(model, {point['dressed.path'] or None!r}))", ""]
+    if {"conductance", "disorder"} & set(views):
+        draw = f"disorder={point['sample.disorder']}, seed={point['sample.seed']}"
+        lines += [f"sample = w3.Sample(model, {transport.cells_for(point)}, {draw})", ""]
     if point.energy is not None:
         return _with_pictures([*lines, f"gap = w3.gap_at(model, {point.energy}{keywords})", "print(gap)"])
     lines += [
@@ -78,9 +81,8 @@ def script(point: Point, views: tuple[str, ...], source: str, files: list[str]) 
 
 def _with_pictures(lines: list[str]) -> str:
     """End the script with a picture of each result that has one."""
-    names = [
-        name for name in ("dressed", "strip", "diagram", "phases") if any(x.startswith(f"{name} = ") for x in lines)
-    ]
+    drawn = ("dressed", "sample", "strip", "diagram", "phases")
+    names = [name for name in drawn if any(line.startswith(f"{name} = ") for line in lines)]
     if names:
         lines += ["", "# In a notebook, call hv.extension('bokeh'), and w3lab.plot(...) shows the picture."]
         lines += [f'hv.save(w3lab.plot({name}), "w3lab-{name}.html", resources="inline")' for name in names]

@@ -24,15 +24,19 @@ _NOT_DC = "It is summed over all sidebands, and is not the dc conductance of a s
 _AXIS = "conductance, e²/h"
 
 
-def _sample(point: Point, disorder: float, seed: int) -> w3.Sample:
-    """The page's sample: as wide as the packet's gap needs, within what can be computed quickly."""
+def cells_for(point: Point) -> tuple[int, int]:
+    """The size of the page's sample: as wide as the packet's gap needs, within what can be computed quickly."""
     model, gap = point.model(), chosen_gap(point)
     widest = min(_WIDEST, math.isqrt(round(_MOST_ORBITALS / len(model.sites) / 1.5)))
-    width = min(max(_NARROWEST, _cells_for(gap, model.period) if gap else 0), widest)
-    return w3.Sample(model, (width + 8, width), disorder=disorder, seed=seed)
+    width = min(max(_NARROWEST, _width_for(gap, model.period) if gap else 0), widest)
+    return width + 8, width
 
 
-def _cells_for(gap: Gap, period: float) -> int:
+def _sample(point: Point, disorder: float, seed: int) -> w3.Sample:
+    return w3.Sample(point.model(), cells_for(point), disorder=disorder, seed=seed)
+
+
+def _width_for(gap: Gap, period: float) -> int:
     return math.ceil(_CELLS_FOR_A_GAP / max(gap.width * period, 1e-3))
 
 
@@ -48,7 +52,7 @@ def _about(point: Point, gaps: list[Gap]) -> str:
         answer.the(gap.index)
         for gap in gaps
         if gap.n is not None
-        and _cells_for(gap, answer.period) > clean.cells[1]
+        and _width_for(gap, answer.period) > clean.cells[1]
         and abs(clean.conductance(gap.quasienergy) - _channels(gap, answer)) > _OFF_THE_PLATEAU
     ]
     warning = f" That is too small for {' and '.join(narrow)}, whose states reach across it." if narrow else ""
