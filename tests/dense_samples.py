@@ -1,6 +1,7 @@
 """A sample's U(T) and conductance from dense matrices, and the trial of n against the bulk's."""
 
 import csv
+from unittest import mock
 
 import numpy as np
 
@@ -71,7 +72,10 @@ def trial(seed):
     assert gap.status == "certified"
     cells = int(rng.integers(18, 34)), int(rng.integers(2, 8))
     sample = w3.Sample(model, cells, disorder=rng.uniform(0.3, 0.99) * gap.width, seed=seed)
-    return gap.n, sample.gap_at(gap.quasienergy).n, unitarity(sample, gap.quasienergy + rng.uniform(0, 2) * gap.width)
+    # The library's own comparison with the bulk is switched off, or else this trial could not fail.
+    with mock.patch.object(sample, "_surviving_gap", return_value=None):
+        found = sample.gap_at(gap.quasienergy).n
+    return gap.n, found, unitarity(sample, gap.quasienergy + rng.uniform(0, 2) * gap.width)
 
 
 def unitarity(sample, quasienergy):

@@ -53,6 +53,14 @@ def real_number(name: str, value: object) -> float:
     raise ArgumentError(f"{name} must be a finite real number, got {value!r:.60}")
 
 
+def resolvable_energy(value: object, period: float) -> float:
+    """Return a quasienergy as a float, or raise if it is so large that rounding hides its place on the circle."""
+    energy = real_number("quasienergy", value)
+    if abs(energy) * period > 1e12:
+        raise ArgumentError(f"the quasienergy {energy:g} is too large: times the period it must stay below 1e12")
+    return energy
+
+
 def positive_number(name: str, value: object) -> float:
     """Return `value` as a finite float above 0, or raise an `ArgumentError` that calls it `name`."""
     number = real_number(name, value)

@@ -100,6 +100,21 @@ def test_terminals_hold_the_longest_hopping(length):
     assert (thin := sample.gap_at(0, depth=2)).n is None and "at least 3" in thin.note
 
 
+@pytest.mark.parametrize("rows", [11, 12, 13, 24])
+def test_a_large_winding_is_not_mistaken_for_a_small_one(rows):
+    """Rudner's steps over so many rows are as many interleaved copies, each with n = 1."""
+    steps = [(1, [(0, 1, (a, b * rows), np.pi / 2)]) for a, b in ((0, 0), (1, 0), (1, 1), (0, 1))]
+    assert w3.Sample(w3.Model.from_steps(SQUARE, [(0, 0), (0.5, 0.5)], steps), (10, 3)).gap_at(np.pi / 4).n == rows
+
+
+def test_a_sample_with_too_little_bulk_gives_no_number():
+    weak = hoppings_of({cell: 0.1 * block for cell, block in qwz_blocks(1.0).items()})
+    dimers = w3.Model(SQUARE, np.zeros((4, 2)), [*weak, (0, 2, (1, 0), 1), (1, 3, (1, 0), 1)], 1)
+    holed = w3.Sample(qwz(1.6, period=0.3), (20, 8), shape=lambda x, y: ~((abs(x - 9.5) < 8) & (abs(y - 3.5) < 3)))
+    for gap in (w3.Sample(dimers, (5, 4)).gap_at(1), holed.gap_at(0)):
+        assert gap.n is None and "to tell" in gap.note
+
+
 def test_a_flat_band_that_no_terminal_reaches_does_no_harm():
     assert w3.Sample(rudner(J=2.5, delta=0), (8, 5)).conductance([0, 1, np.pi]) == pytest.approx([1, 1, 1], abs=1e-6)
 
@@ -116,6 +131,8 @@ def test_a_flat_band_that_no_terminal_reaches_does_no_harm():
         (ArgumentError, "is nan at site 0", lambda: w3.Sample(rudner(), potential=lambda x, y: np.nan)),
         (ArgumentError, "real numbers", lambda: w3.Sample(rudner(), potential=lambda x, y: 1j * x)),
         (ArgumentError, "negative", lambda: w3.Sample(rudner(), disorder=-1)),
+        (ArgumentError, "too large", lambda: w3.Sample(rudner()).gap_at(1e308)),
+        (ArgumentError, "too large", lambda: w3.gap_at(w3.models.graphene(), 1e308)),
         (ArgumentError, "a pair", lambda: w3.Sample(rudner(), 30)),
         (ArgumentError, "finite", lambda: w3.Sample(rudner()).conductance([0, np.nan])),
         (ArgumentError, r"\[1200\]", lambda: w3.Sample(rudner()).evolve(np.ones(7))),

@@ -3,6 +3,7 @@
 import warnings
 from dataclasses import dataclass, replace
 from typing import NamedTuple
+from unittest import mock
 
 import numpy as np
 
@@ -201,6 +202,12 @@ def _by_proof(_, system, **options):
     return diagram.n_at(0.3, 0.6)[0] if diagram.proved_at(0.3, 0.6)[0] else None, diagram.region_at(0.3, 0.6).status
 
 
+def _by_sample(model, system, **_):
+    """From det r alone, without the library's comparison with the bulk."""
+    with mock.patch.object(w3.Sample, "_surviving_gap", return_value=None):
+        return _of(w3.Sample(model, (44, 2)).gap_at(system.energy))
+
+
 def _by_winding(model, system, **_):
     """With P the projector on the states below the gap, exp(−2πi μ3 (1 − P)) is the paper's U_ξ."""
     hand = int(np.sign(np.linalg.det(model.lattice)))
@@ -225,5 +232,5 @@ ASK = {
     "large scan": _by_large_scan,
     "proof": _by_proof,
     "winding": _by_winding,
-    "sample": lambda model, system, **_: _of(w3.Sample(model, (44, 2)).gap_at(system.energy)),
+    "sample": _by_sample,
 }

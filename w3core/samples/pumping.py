@@ -12,6 +12,7 @@ from w3core.topology import Status
 # These heuristics decide when the winding is safe.
 MOST_LEAK = 0.1  # of `_leak`, at any φ
 _FIRST_TWISTS, _MOST_TWISTS = 12, 400
+_CLOSE = 1e-3
 _MOST_TURN = math.pi / 3  # of the phase between neighbouring φ
 _MOST_BEND = 0.4  # the second difference of the logarithm
 _MOST_ROUNDING = 1e-4  # of S†S − 1, which is large where a resonance is sharper than U is accurate
@@ -68,6 +69,8 @@ def winding_of(terminals: Terminals, phase: float) -> Winding:
     """
     twists, logs, transmissions, leak = np.empty(0), np.empty(0, complex), np.empty(0), 0.0
     new: Reals = (np.arange(_FIRST_TWISTS) + 0.3) * math.tau / _FIRST_TWISTS  # The offset avoids symmetric points.
+    # On an even grid, a winding of n and one of n − 12 look alike. The slope between two close φ tells them apart.
+    new = np.append(new, new[0] + _CLOSE)
     while len(twists) + len(new) <= _MOST_TWISTS:
         for part in terminals.batches(len(new)):
             found = terminals.scatter(np.full(len(new[part]), phase), new[part])

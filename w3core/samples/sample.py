@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from w3core import topology
-from w3core.errors import ArgumentError, LimitError, W3Error, real_number, whole_number
+from w3core.errors import ArgumentError, LimitError, W3Error, real_number, resolvable_energy, whole_number
 from w3core.model import Model, require_model
 from w3core.samples import layout
 from w3core.samples.banded import MOST_WORK, Turns, unitary_of
@@ -19,7 +19,7 @@ from w3core.samples.scattering import Terminals
 from w3core.samples.states import FloquetStates, states_near
 from w3core.samples.stepping import DROPPED, Period, bonds_in, evolved, period_of, reach_of, work_of
 from w3core.support import Complexes, Integers, Reals
-from w3core.topology import W3, Status
+from w3core.topology import W3, Gap, Status
 
 _ESCAPING = 1e-3  # The default terminals are so deep that no state moves farther in a period with more probability.
 _MOST_ESCAPING = 0.05  # Terminals that are thinner than this allows give no n. It is a heuristic.
@@ -187,7 +187,7 @@ class Sample:
         >>> bool(found.participation.max() < 60)
         True
         """
-        quasienergy, count = real_number("quasienergy", quasienergy), whole_number("count", count, least=1)
+        quasienergy, count = resolvable_energy(quasienergy, self.model.period), whole_number("count", count, least=1)
         if count > len(self.positions):
             raise ArgumentError(f"the sample has only {len(self.positions)} states, and {count} were asked for")
         if count > _MOST_STATES:
@@ -230,7 +230,7 @@ class Sample:
         given = np.asarray(quasienergy, object)
         if given.size > _MOST_QUASIENERGIES:
             raise LimitError(f"there are {given.size:,} quasienergies; the limit is {_MOST_QUASIENERGIES:,}")
-        phases = np.array([real_number("quasienergy", value) for value in given.ravel()]) * self.model.period
+        phases = np.array([resolvable_energy(value, self.model.period) for value in given.ravel()]) * self.model.period
         sizes = self._terminal_sizes(depth)
         terminals, found = Terminals(self._open, *sizes), np.empty(len(phases))
         for part in terminals.batches(len(phases)):
@@ -271,7 +271,7 @@ class Sample:
         [0, None, 1]
         """
         require_n(invariant)
-        quasienergy = real_number("quasienergy", quasienergy)
+        quasienergy = resolvable_energy(quasienergy, self.model.period)
         if not self.can_close:
             raise ArgumentError(
                 "n needs the sample closed along a2, so its shape must keep the first and last rows whole"
@@ -279,15 +279,20 @@ class Sample:
         sizes = self._terminal_sizes(depth)
         found = winding_of(Terminals(self._closed, *sizes), quasienergy * self.model.period)
         largest = float(found.transmissions.max())
-        if depth is not None and depth < (needed := self._depth(_MOST_ESCAPING)):
+        n, needed = found.turns and self.model.handedness * found.turns, self._depth(_MOST_ESCAPING)
+        bulk, between = self._surviving_gap(quasienergy), len(set(self._columns[sizes[0] : -sizes[1]].tolist()))
+        if depth is not None and depth < needed:
             note = f"A state can jump over terminals of depth {depth}. Take a depth of at least {needed}."
-        elif found.turns is not None:
+        elif n is not None and between < 2 * needed + 1:
+            note = f"The sample is too short to tell: {between} columns between the terminals are no bulk. Take more."
+        elif n is not None and bulk is not None and bulk.n not in (None, n):
+            note = "The sample is too small to tell, or its holes are too large: it misses the bulk's n. Enlarge it."
+        elif n is not None:
             note = "From the winding of det r in this one sample. Near a transition, another draw or size may differ."
-            note = " ".join([note, *self.model.notes])
-            return SampleGap(self.model.handedness * found.turns, Status.CONVERGED, quasienergy, largest, note)
+            return SampleGap(n, Status.CONVERGED, quasienergy, largest, " ".join([note, *self.model.notes]))
         elif found.leak <= MOST_LEAK:
             note = "A resonance is too sharp to follow. Move the quasienergy a little, or take a longer period."
-        elif self._is_too_short(quasienergy, sizes):
+        elif bulk is not None or self._decays(quasienergy, sizes):
             note = (
                 f"The sample is too short to tell: closed, it still transmits {largest:.2g}. Take more cells along a1."
             )
@@ -369,16 +374,18 @@ class Sample:
             )
         return int((self._columns < first + depth).sum()), int((self._columns > last - depth).sum())
 
-    def _is_too_short(self, quasienergy: float, sizes: tuple[int, int]) -> bool:
-        """Whether the bulk is known to have a gap here, or the transmission falls faster than in a metal."""
-        period = self.model.period
+    def _surviving_gap(self, quasienergy: float) -> Gap | None:
+        """The clean lattice's gap at this quasienergy, if the potential is too weak to close it there."""
         try:
             gap = topology.gap_at(self.model, quasienergy, effort=0.1)
-            off_centre = abs(math.remainder(quasienergy - gap.quasienergy, math.tau / period))
-            if off_centre + np.abs(self.potential).max() < gap.width / 2:
-                return True
         except W3Error:  # The clean lattice has a band here.
-            pass
+            return None
+        off_centre = abs(math.remainder(quasienergy - gap.quasienergy, math.tau / self.model.period))
+        return gap if off_centre + np.abs(self.potential).max() < gap.width / 2 else None
+
+    def _decays(self, quasienergy: float, sizes: tuple[int, int]) -> bool:
+        """Whether the transmission falls faster with the length than in a metal."""
+        period = self.model.period
         quarter, twists = (len(self.positions) - sum(sizes)) // 4, np.array([0.3, 2.4, 4.5])
         whole, half = (
             Terminals(self._closed, sizes[0] + more, sizes[1] + more).scatter(np.full(3, quasienergy * period), twists)

@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from w3core.bands import PROBES, GapShape, Survey, counts_below, crossing_among, crossing_between, full_phases
-from w3core.errors import GapError, LimitError, RoughError, positive_number, real_number
+from w3core.errors import GapError, LimitError, RoughError, positive_number, resolvable_energy
 from w3core.evolution import Solver, dense_solver, solver_of
 from w3core.model import Model, require_model
 from w3core.support import Budget, Reals
@@ -59,7 +59,7 @@ def gap_at(model: Model, quasienergy: float, *, effort: float = 1.0, invariant: 
     (2, 2, 'certified')
     """
     require_model(model)
-    energy, effort = real_number("quasienergy", quasienergy), positive_number("effort", effort)
+    energy, effort = resolvable_energy(quasienergy, model.period), positive_number("effort", effort)
     # Both gaps together take a millisecond. Inside a band, the general way below says where it crosses.
     if model.table.bands == 2:
         with contextlib.suppress(GapError):
