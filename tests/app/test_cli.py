@@ -75,6 +75,7 @@ def test_a_scan_on_a_dask_scheduler(tmp_path):
     assert xarray.load_dataset(tmp_path / "map.nc").n.values.tolist() == [[-1, 2], [-1, 0]]
 
 
+@pytest.mark.long
 def test_an_interrupted_and_a_killed_scan_resume_to_the_same_data(tmp_path):
     arguments, path = ["scan", "graphene", "A0=0.3:3:160", "omega=2:8:100", "-o"], tmp_path / "map.nc"
 

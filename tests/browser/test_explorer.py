@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 import psutil
+import pytest
 from playwright.sync_api import expect
 
 from served import Server, Tab, free_port, wait_until
@@ -37,6 +38,7 @@ def test_in_a_layout_under_panel_serve(browser):
         assert "Traceback" not in server.log
 
 
+@pytest.mark.long
 def test_the_example_notebook_in_jupyterlab_behind_a_hubs_prefix(browser, tmp_path):
     shutil.copy(EXAMPLES / "explorer.ipynb", tmp_path)
     port = free_port()

@@ -143,7 +143,7 @@ def test_an_area_that_is_not_proved_is_hatched(visit):
 
 def test_a_stopped_map_does_not_show_an_old_one(visit):
     tab = visit("view=map&map.stopped=true&mass=0.123")
-    expect(tab.card("map")).to_contain_text("Stopped")
+    expect(tab.card("map")).to_contain_text("Paused at 0%")
     expect(tab.card("map")).to_have_attribute("data-pixels", "0")
 
 

@@ -6,6 +6,8 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect
 
+from samples import sample_of
+
 GRAPHENE = (Path(__file__).parents[2] / "assets/models/graphene.toml").read_text(encoding="utf-8")
 CUT = """() => [...document.querySelectorAll(
     ".card h2, .card footer, .card footer p, .legend, .chip, .chip *, #grid-line, #side small, #side [type=text]")]
@@ -33,7 +35,7 @@ def test_the_first_screen_says_what_it_is_and_explains_its_terms(visit):
     expect(tab("#tooltip")).to_be_hidden()
 
 
-@pytest.mark.parametrize("query", ["N=5", "model=hofstadter&view=strip,cubes,dressed"])
+@pytest.mark.parametrize("query", sample_of(["N=5", "model=hofstadter&view=strip,cubes,dressed"]))
 def test_no_caption_or_warning_is_cut_at_any_size(visit, query):
     tab = visit(query)
     tab.settled()

@@ -26,7 +26,7 @@ def test_the_reference_table(row):
     assert all("The bulk conducts" in gap.note for gap in gaps if gap.n is None)
 
 
-@pytest.mark.parametrize("model", [w3.models.graphene(), w3.models.kane_mele(A0=0.5, omega=6), qwz(1.0, period=1)])
+@pytest.mark.parametrize("model", sample_of([w3.models.kane_mele(A0=0.5, omega=6), w3.models.graphene(), qwz(1.0)]))
 def test_it_agrees_with_dense_matrices(model):
     sample = w3.Sample(model, (9, 3), disorder=0.7, potential=lambda x, y: 0.3 + 0.02 * x)
     U, size = dense_unitary(sample), len(sample.positions)
@@ -70,14 +70,14 @@ def test_participation_counts_the_orbitals_of_a_state():
     assert w3.Sample(dimers, (3, 3), potential=potential).states(1, 5).participation == pytest.approx([2] * 5)
 
 
-@pytest.mark.parametrize("seed", sample_of(range(18), quick=3))
+@pytest.mark.parametrize("seed", sample_of(range(2, 20)))
 def test_below_the_certain_bound_n_is_the_bulks_or_none(seed):
     bulk, found, unitarity = trial(seed)
     assert found in (bulk, None) and unitarity < 1e-6
 
 
 @pytest.mark.parametrize("beside_fast_bands", [False, True])
-@pytest.mark.parametrize("hopping", [1, 1e-1, 1e-2, 1e-4, 1e-5, 2e-6])
+@pytest.mark.parametrize("hopping", sample_of([1e-4, 1, 1e-1, 1e-2, 1e-5, 2e-6]))
 def test_terminals_that_reflect_nearly_everything_give_no_wrong_number(hopping, beside_fast_bands):
     """With weak hoppings even a short sample hardly transmits, and its resonances in φ are very sharp."""
     blocks = {cell: hopping * block for cell, block in qwz_blocks(1.8).items()}
@@ -91,7 +91,7 @@ def test_terminals_that_reflect_nearly_everything_give_no_wrong_number(hopping, 
         assert long.n == n and "too short" in short.note
 
 
-@pytest.mark.parametrize("length", [60, 61, 62])
+@pytest.mark.parametrize("length", sample_of([62, 60, 61]))
 def test_terminals_hold_the_longest_hopping(length):
     """Hoppings over three cells make three separate sheets, of which a thin terminal would touch only one."""
     blocks = {(3 * r1, r2): block for (r1, r2), block in qwz_blocks(1.0).items()}
@@ -100,7 +100,7 @@ def test_terminals_hold_the_longest_hopping(length):
     assert (thin := sample.gap_at(0, depth=2)).n is None and "at least 3" in thin.note
 
 
-@pytest.mark.parametrize("rows", [11, 12, 13, 24])
+@pytest.mark.parametrize("rows", sample_of([12, 11, 13, 24]))
 def test_a_large_winding_is_not_mistaken_for_a_small_one(rows):
     """Rudner's steps over so many rows are as many interleaved copies, each with n = 1."""
     steps = [(1, [(0, 1, (a, b * rows), np.pi / 2)]) for a, b in ((0, 0), (1, 0), (1, 1), (0, 1))]

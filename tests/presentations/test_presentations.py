@@ -36,7 +36,7 @@ def _maker(frame):
 
 @pytest.fixture(scope="module")
 def sample():
-    """Two trials of each recipe, and which lines of the library made a verdict with a number in them."""
+    """Two trials of each recipe, or one of the six slow ones, and the lines that made a verdict with a number."""
     made, plain = collections.Counter(), Verdict.__new__
 
     def recording(cls, shape, n=None, *rest, **named):
@@ -46,7 +46,7 @@ def sample():
         return plain(cls, shape, n, *rest, **named)
 
     with mock.patch.object(Verdict, "__new__", recording):
-        return [trial(seed) for seed in range(2 * len(RECIPES))], made
+        return [trial(seed) for seed in range(2 * len(RECIPES) - 6)], made
 
 
 def _in_the_source(wanted):

@@ -8,7 +8,7 @@ import pytest
 
 import w3core as w3
 from families import PARAMETERS, from_text, random_text
-from samples import qwz
+from samples import qwz, sample_of
 from w3core.evolution import LocalEvolution, Stepper, to_matrices
 from w3core.model import GALLERY
 from w3core.scans import Plan, compute_tile
@@ -68,7 +68,7 @@ def test_a_built_in_model_has_a_proved_fit(name, fixed, names):
     assert_follows(window, found)
 
 
-@pytest.mark.parametrize("seed", range(14))
+@pytest.mark.parametrize("seed", sample_of(range(14), quick=4))
 def test_a_model_file_has_a_proved_fit_whose_bounds_hold(seed):
     window = window_of(from_text(random_text(seed)[0]))
     found = prepared(window)

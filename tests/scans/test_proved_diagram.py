@@ -25,7 +25,7 @@ def island(x, y, diameter):
 PLACES = [(0.4137, 0.6281), (0.5, 0.25), (0.012, 0.97), *np.random.default_rng(3).uniform(0.01, 0.99, (30, 2)).tolist()]
 
 
-@pytest.mark.parametrize(("x", "y"), sample_of(map(tuple, PLACES), quick=3))
+@pytest.mark.parametrize(("x", "y"), sample_of(map(tuple, PLACES)))
 def test_an_island_of_a_fiftieth_is_found(x, y):
     diagram = w3.phase_diagram(island(x, y, 0.02), UNIT)
     assert (diagram.n_at(x, y), diagram.n_at(x + 0.0105, y)) == ((-1, 0), (0, 0))
@@ -57,7 +57,7 @@ def test_slow_light():
         assert diagram.region_at(*point).status != "certified"
 
 
-@pytest.mark.parametrize("seed", sample_of([1, 6, 3, 4, *range(7, 20)], quick=2))
+@pytest.mark.parametrize("seed", sample_of([1, 6, 3, 4, *range(7, 20)]))
 def test_random_model_files(seed):
     tally = check(seed, points=12, effort=0.1)
     assert tally["faults"] == 0 and tally["proved numbers"] > 5 and tally["boundary points"] > 5

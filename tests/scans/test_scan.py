@@ -191,7 +191,7 @@ def test_the_file_of_another_scan_is_refused_and_kept(tmp_path, cause, arguments
 
 def test_other_files_are_refused_and_kept(tmp_path):
     path = tmp_path / "scan.nc"
-    newer = w3.scan(graphene, SMALL).assign_attrs(format=3).to_netcdf(engine="scipy")
+    newer = w3.scan(graphene, SMALL).assign_attrs(format=4).to_netcdf(engine="scipy")
     for content, cause in (
         (b"my thesis", "not a scan"),
         (bytes(newer)[:900], "damaged"),

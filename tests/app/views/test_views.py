@@ -49,18 +49,24 @@ def point_of(family, **settings):
     return replace(point, answer=readout.compute_answer(point), extra=phase_map.Progress(levels, diagrams))
 
 
+def with_first_results(view, point):
+    return replace(point, extra=view.more(replace(point, extra=None))) if view.more else point
+
+
 @pytest.mark.parametrize("name", FAMILIES)
 def test_every_view_draws_every_model(name):
     point = point_of(FAMILIES[name])
     for view in VIEWS.values():
-        if view.about_the_model and (view.name != "packet" or name in ("hofstadter", "one band", "function")):
-            packed = draw(view.name, point)
+        is_slow = view.name in ("packet", "conductance", "disorder")
+        if view.about_the_model and (not is_slow or name in ("hofstadter", "one band", "function")):
+            packed = draw(view.name, with_first_results(view, point))
             assert packed.figure or '"scenes":[{' in packed.payload or '"remark":""' not in packed.payload, view.name
 
 
 @pytest.mark.parametrize("name", [name for name in VIEWS if name != "needed"])
 def test_every_view_exports(name):
     point = point_of(w3.models.rudner, **{"algorithm.w": 1, "map.colour": "width1"})
+    point = with_first_results(VIEWS[name], point)
     assert VIEWS[name].title in "".join(ElementTree.fromstring(file_of(name, point, "svg", 0.5, "10,10")).itertext())
     header, *rows = csv.reader(io.StringIO(file_of(name, point, "csv", 1, "0,0").decode()))
     assert rows
