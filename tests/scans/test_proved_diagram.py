@@ -19,7 +19,7 @@ HALDANE = w3.models.haldane, {"t2": (0.05, 0.3), "mass": (0, 2)}
 def island(x, y, diameter):
     """The mass 1.2 − exp(−a r²) falls below 3√3 · 0.15 within this circle."""
     steepness = -math.log(1.2 - 3 * math.sqrt(3) * 0.15) / (diameter / 2) ** 2
-    return from_text(ISLAND.replace("0.4137", f"{x}").replace("0.6281", f"{y}").replace("3000", f"{steepness}"))
+    return from_text(ISLAND.replace("3000", f"{steepness}").replace("0.4137", f"{x}").replace("0.6281", f"{y}"))
 
 
 PLACES = [(0.4137, 0.6281), (0.5, 0.25), (0.012, 0.97), *np.random.default_rng(3).uniform(0.01, 0.99, (30, 2)).tolist()]
