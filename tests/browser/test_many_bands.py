@@ -64,6 +64,7 @@ def test_trying_harder(visit):
 
 
 @pytest.mark.skipif(not monolayers.FOLDER.is_dir(), reason="the real Wannier90 files are not here")
+@pytest.mark.long
 def test_the_gap_of_mos2_appears(visit):
     tab = visit()
     tab.shows(-1, 2)

@@ -14,6 +14,7 @@ ROOT = Path(__file__).parents[2]
 NGINX = shutil.which("nginx") or shutil.which("nginx", path="/usr/sbin")
 
 
+@pytest.mark.long
 def test_a_killed_worker_and_a_restart_cost_the_visitor_nothing(browser):
     port = free_port()
     with Server(port=port) as server:
