@@ -127,7 +127,8 @@ def test_numbers_may_be_typed_as_fractions_of_pi():
             read_number(text)
 
 
-def test_the_copied_script_holds_an_own_model_and_the_map():
+def test_the_copied_script_holds_an_own_model_and_the_map(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     source = (ROOT / "assets/models/graphene.toml").read_text(encoding="utf-8") + '# """ \\ \'\n'
     point = point_of(
         w3.load_family(ROOT / "assets/models/graphene.toml"), **{"map.window": "0.5,1,6,8", "map.colour": "width1"}
@@ -143,7 +144,8 @@ def test_the_copied_script_holds_an_own_model_and_the_map():
     assert names["diagram"].n_at(0.7, 7) == (-1, 0)
 
 
-def test_the_copied_script_scans_the_invariant_that_the_map_shows():
+def test_the_copied_script_scans_the_invariant_that_the_map_shows(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     point = point_of(w3.models.bhz, **{"gap.invariant": "z2", "map.colour": "width1"})
     names = {}
     exec(as_python.script(point, ("map",), "", []).replace(", 99)", ", 2)"), names)  # noqa: S102
