@@ -9,8 +9,10 @@ from w3core.model import (
     hofstadter,
     kane_mele,
     kicked_haldane,
+    kitaev,
     kitagawa,
     rudner,
+    ssh,
     two_colours,
 )
 
@@ -23,7 +25,9 @@ __all__ = [
     "hofstadter",
     "kane_mele",
     "kicked_haldane",
+    "kitaev",
     "kitagawa",
     "rudner",
+    "ssh",
     "two_colours",
 ]

@@ -1,5 +1,6 @@
 """The command line."""
 
+import functools
 import io
 import json
 import logging
@@ -21,7 +22,7 @@ from w3core.model import GALLERY
 from w3core.samples import require_n
 from w3core.scans import diagram_csv, to_csv
 from w3core.support import KERNEL_CACHE
-from w3core.topology import W3, Z2, Gap, invariant_named
+from w3core.topology import INVARIANTS, W3, Z2, Gap, Invariant, candidates_for, first_allowed
 from w3lab.arguments import (
     check_outputs,
     dask_client,
@@ -42,13 +43,20 @@ _POSITIVE = click.FloatRange(0, min_open=True)
 _grid = click.option("--grid", "-N", type=int, help="Use the paper's fixed N × N × N grid; the result is unverified.")
 _effort = click.option("--effort", type=float, default=1.0, show_default=True, help="Scales the work limit.")
 _at = click.option("--at", type=float, metavar="E", help="Only the gap at this quasienergy.")
-_z2 = click.option(
-    "--z2",
-    "invariant",
-    is_flag=True,
-    callback=lambda _, __, z2: (Z2 if z2 else W3).name,
-    help="The Z2 index ν, in place of n.",
-)
+
+
+def _invariant(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Give a command `--invariant NAME` and its shorthand `--z2`, which both arrive as the argument `invariant`."""
+
+    @click.option("--invariant", type=click.Choice(list(INVARIANTS)), help="By default n, or what a chain allows.")
+    @click.option("--z2", is_flag=True, help=f"Short for --invariant {Z2.name}: the Z2 index ν, in place of n.")
+    @functools.wraps(command)
+    def with_invariant(z2: bool, invariant: str | None, **arguments: Any) -> Any:
+        if z2 and invariant not in (None, Z2.name):
+            raise ArgumentError(f"--z2 and --invariant {invariant} ask for different numbers; leave out one")
+        return command(invariant=Z2.name if z2 else invariant, **arguments)
+
+    return with_invariant
 
 
 class _Commands(click.Group):
@@ -139,7 +147,7 @@ def models() -> None:
 @_grid
 @_effort
 @_at
-@_z2
+@_invariant
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 def invariants(
     model: str,
@@ -147,7 +155,7 @@ def invariants(
     grid: int | None,
     effort: float,
     at: float | None,
-    invariant: str,
+    invariant: str | None,
     as_json: bool,
 ) -> None:
     """n in every gap of MODEL, a name or a file: w3lab invariants graphene A0=0.7 omega=3.5"""
@@ -157,9 +165,11 @@ def invariants(
     if at is not None:
         if grid:
             raise ArgumentError("the paper's grid gives all gaps at once; leave out --grid or --at")
-        gap = w3.gap_at(family(**values), at, effort=effort, invariant=invariant)
+        built = family(**values)
+        gap, candidates = w3.gap_at(built, at, effort=effort, invariant=invariant), candidates_for(built, invariant)
+        kind = first_allowed(built, candidates)[0] if len(candidates) > 1 else candidates[0]
         one = {"model": family.name, "parameters": values, "at": at, "gaps": [_as_json(gap)]}
-        click.echo(json.dumps(one, indent=2) if as_json else _as_line(gap, invariant))
+        click.echo(json.dumps(one, indent=2) if as_json else _as_line(gap, kind))
         return
     result = w3.invariants(family(**values), grid, effort=effort, invariant=invariant)
     if not as_json:
@@ -167,8 +177,9 @@ def invariants(
         return
     gaps = list(map(_as_json, result.gaps))
     report = {"model": family.name, "parameters": values, "period": result.period, "N": grid, "gaps": gaps}
-    report |= {"bands": [asdict(group) for group in result.bands], "anomalous": result.anomalous}
-    report |= {"notes": result.notes, "invariant": invariant}
+    if not INVARIANTS[result.invariant].of_chains:
+        report["bands"] = [asdict(group) for group in result.bands]
+    report |= {"anomalous": result.anomalous, "notes": result.notes, "invariant": result.invariant}
     click.echo(json.dumps(report | ({"max_phase_step": result.max_phase_step} if grid else {}), indent=2))
 
 
@@ -182,7 +193,7 @@ def invariants(
 @_grid
 @_effort
 @_at
-@_z2
+@_invariant
 def scan(
     model: str,
     parameters: tuple[str, ...],
@@ -193,7 +204,7 @@ def scan(
     grid: int | None,
     effort: float,
     at: float | None,
-    invariant: str,
+    invariant: str | None,
 ) -> None:
     """Scan NAME=FROM:TO:COUNT or NAME=A,B,C: w3lab scan graphene A0=0.1:3:100 omega=1.5:8:100 -o map.nc"""
     pairs = read_pairs(parameters)
@@ -249,7 +260,7 @@ def scan(
 @click.option("--prove/--no-prove", default=True, help="Prove that no curve is missing, or only trace the curves.")
 @_effort
 @_at
-@_z2
+@_invariant
 def diagram(
     model: str,
     parameters: tuple[str, ...],
@@ -332,42 +343,40 @@ def bands(
 @click.argument("model")
 @click.argument("parameters", nargs=-1)
 @click.option("--at", "energies", metavar="E", required=True, help="A quasienergy, A,B,C or FROM:TO:COUNT.")
-@click.option("--cells", default="30x20", show_default=True, metavar="L1xL2", help="The size of the sample.")
+@click.option("--cells", metavar="L1xL2", help="The size of the sample. By default 30x20, or for a chain 60.")
 @click.option("--disorder", default=0.0, show_default=True, help="The width W of the random on-site energies.")
 @click.option("--seed", default=0, show_default=True, help="Chooses the draw.")
 @click.option("--depth", type=int, help="The columns in each terminal. By default from the reach of U(T).")
 @click.option(
     "--output", "-o", type=_FILE, help="Only the conductance, as a picture (.png, .svg, .pdf) or a table (.csv)."
 )
-@_z2
+@_invariant
 def sample(
     model: str,
     parameters: tuple[str, ...],
     energies: str,
-    cells: str,
+    cells: str | None,
     disorder: float,
     seed: int,
     depth: int | None,
     output: Path | None,
-    invariant: str,
+    invariant: str | None,
 ) -> None:
     """The conductance and n of a finite piece: w3lab sample rudner --cells 16x10 --disorder 4 --at 3.14"""
     require_n(invariant)
-    if not (size := re.fullmatch(r"(\d{1,9}) ?[x×,] ?(\d{1,9})", cells.strip().lower())):
-        raise ArgumentError(f"the cells are L1xL2, such as 30x20; got {cells!r}")
+    if cells is not None and not re.fullmatch(r"\d{1,9}( ?[x×,] ?\d{1,9})?", cells.strip().lower()):
+        raise ArgumentError(f"the cells are L1xL2, such as 30x20, or for a chain one number; got {cells!r}")
+    size = None if cells is None else tuple(map(int, re.findall(r"\d+", cells)))
     at = read_axis("--at", energies) if re.search("[:,]", energies) else np.array([read_value("--at", energies)])
     given = {name: read_value(name, text) for name, text in read_pairs(parameters).items()}
     is_table = output is not None and output.suffix.lower() == ".csv"
     check_outputs(None if is_table else output)
     family = read_model(model, given)
-    piece = w3.Sample(family(**given), (int(size[1]), int(size[2])), disorder=disorder, seed=seed)
+    piece = w3.Sample(family(**given), size, disorder=disorder, seed=seed)
     conductances = piece.conductance(at, depth)
     if output is None:
         for energy, conductance in zip(at.tolist(), conductances, strict=True):
-            gap = piece.gap_at(energy, depth)
-            click.echo(
-                f"at {energy:.6g}: conductance {conductance:.5f}, n = {W3.text(gap.n)}, {gap.status}. {gap.note}"
-            )
+            click.echo(f"at {energy:.6g}: conductance {conductance:.5f}, {_about_sample(piece, energy, depth)}")
         return
     from w3lab.plots import export
     from w3lab.views import transport
@@ -378,6 +387,15 @@ def sample(
             output.write_bytes(export.table(chart))
         else:
             _draw(chart, f"Conductance: {family.title or family.name}, W = {disorder:g}", output)
+
+
+def _about_sample(piece: w3.Sample, energy: float, depth: int | None) -> str:
+    """Give a sample's n at this quasienergy, or for a chain the nearest levels, among which its end modes are."""
+    if piece.model.is_chain:
+        levels = np.sort(piece.states(energy, min(4, len(piece.positions))).quasienergy)
+        return "nearest levels " + ", ".join(f"{round(level, 6) + 0:g}" for level in levels)
+    gap = piece.gap_at(energy, depth)
+    return f"n = {W3.text(gap.n)}, {gap.status}. {gap.note}"
 
 
 def _draw(chart: Any, title: str, path: Path) -> None:
@@ -392,8 +410,7 @@ def _as_json(gap: Gap) -> dict[str, Any]:
     return {key: None if value != value else value for key, value in asdict(gap).items()}
 
 
-def _as_line(gap: Gap, invariant: str) -> str:
-    """Describe one gap in a line of text, with the symbol of the named invariant."""
+def _as_line(gap: Gap, kind: Invariant) -> str:
+    """Describe one gap in a line of text, with the symbol of its invariant."""
     place = f"gap {gap.index} at {gap.quasienergy:.6g}, width {gap.width:.5g}"
-    kind = invariant_named(invariant)
     return f"{place}: {kind.symbol} = {kind.text(gap.n)}, {gap.status}. {gap.note}".strip()

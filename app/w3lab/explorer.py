@@ -21,7 +21,20 @@ from w3core.scans import fingerprint
 from w3core.topology import invariant_for
 from w3lab.jobs import LatestInThread, MapStore, MapWork, Outcome
 from w3lab.plots import CURRENT, OUTDATED, Chart, ChartPane, Handshake
-from w3lab.views import DEFAULT_SETTINGS, GENERAL, VIEWS, Answer, Point, answer_of, one_gap, phase_map, pixels, readout
+from w3lab.views import (
+    CHAIN_TABS,
+    DEFAULT_SETTINGS,
+    GENERAL,
+    TABS,
+    VIEWS,
+    Answer,
+    Point,
+    answer_of,
+    one_gap,
+    phase_map,
+    pixels,
+    readout,
+)
 
 # These three are heuristics, which trade a complete picture against waiting and memory.
 _FIRST_RESULT_SECONDS = 1.0  # The constructor waits this long, so that a quick result is there from the start.
@@ -42,8 +55,9 @@ class Explorer(pn.viewable.Viewer):
         A function that returns a model, or one fixed model.
     ranges : dict, optional
         The ends of the sliders, as ``{name: (low, high)}``. Any other runs from 0 to twice its default.
-    views : sequence of str, default ("strip", "map", "winding", "cubes")
-        The views to show, by the names that they have in the page's links.
+    views : sequence of str, optional
+        The views to show, by the names that they have in the page's links. The default is ``("strip", "map",
+        "winding", "cubes")``, or for a chain ``("levels", "map", "indices", "modes")``.
     **values : float, int or bool
         The first values of the function's arguments, of the size ``N`` of the paper's grid, and of ``at``. With
         ``at``, only the gap at that quasienergy is followed.
@@ -83,13 +97,17 @@ class Explorer(pn.viewable.Viewer):
         factory: Callable[..., w3.Model] | w3.Model,
         ranges: Mapping[str, tuple[float, float]] | None = None,
         *,
-        views: Sequence[str] = ("strip", "map", "winding", "cubes"),
+        views: Sequence[str] | None = None,
         **values: Any,
     ) -> None:
         super().__init__(**values)  # type: ignore[no-untyped-call]
         self._family = family_of(factory, ranges)
         self._maps = MapWork(MapStore(None, _MAP_MEGABYTES))
         self._controls = list(dict.fromkeys([*self._family.parameters, "N", "at"]))
+        if views is None:
+            views = TABS["overview"][1]
+            with contextlib.suppress(w3.W3Error):  # The headline reports a model that fails.
+                views = CHAIN_TABS["overview"] if self._family(**self._values).is_chain else views
         self._panes = {name: self._pane(name) for name in ([views] if isinstance(views, str) else views)}
         self._headline = pn.pane.HTML(
             "Computing…", stylesheets=[readout.STYLE, _NO_BUTTONS], sizing_mode="stretch_width"
@@ -139,6 +157,10 @@ class Explorer(pn.viewable.Viewer):
         """
         return self.result if self._numbers.idle.wait(seconds) else None
 
+    @property
+    def _values(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self._family.parameters}
+
     def _pane(self, name: str) -> ChartPane:
         if name not in VIEWS:
             raise ArgumentError(unknown_name("view", str(name), VIEWS))
@@ -152,7 +174,7 @@ class Explorer(pn.viewable.Viewer):
 
     def _refresh(self) -> None:
         """Dim what is outdated, stop drawing it, and start computing the numbers for the present values."""
-        values = {name: getattr(self, name) for name in self._family.parameters}
+        values = self._values
         energy = None if "at" in values else self.param.values()["at"]
         settings = DEFAULT_SETTINGS | {"N": self.N, "gap.at": "all" if energy is None else str(energy)}
         with self._lock:

@@ -19,7 +19,7 @@ from w3core.errors import ArgumentError
 from w3core.model import Model, family_of, frozen
 from w3core.samples import Sample
 from w3core.scans import Diagram, Plan, points_of
-from w3core.topology import invariant_for, invariants
+from w3core.topology import W3, invariant_for, invariant_named, invariants
 from w3lab.plots import Chart
 from w3lab.views import answer_of, dressed, pixels, regions, strip, transport
 
@@ -217,7 +217,8 @@ def scan_chart(scan: "xarray.Dataset") -> Chart:
         # All pixels are drawn equally wide. The 5% is a heuristic that lets rounded values pass.
         if len(axis) > 2 and np.ptp(np.diff(axis)) > 0.05 * np.diff(axis).mean():
             raise ArgumentError(f"a map needs evenly spaced values, and those of {name} are not")
-    return pixels.chart_of([pixels.Level(Plan(Model, axes, {}, None, 1), points_of(scan))], names)
+    plan = Plan(Model, axes, {}, None, 1, invariant=invariant_named(scan.attrs.get("invariant", W3.name)))
+    return pixels.chart_of([pixels.Level(plan, points_of(scan))], names)
 
 
 def diagram_chart(diagram: Diagram) -> Chart:

@@ -17,7 +17,7 @@ from w3core.evolution import (
     solver_of,
     wrapped,
 )
-from w3core.model import Kicked, Model, require_model
+from w3core.model import Kicked, Model
 from w3core.support import Complexes, Reals
 
 _MOST_REPLICAS = 16384  # This limits time and memory, since each replica takes one sample of U in time.
@@ -44,7 +44,7 @@ class FloquetSpectrum:
     ----------
     model : Model
         The driven lattice.
-    mu : numpy.ndarray, shape (..., 2)
+    mu : numpy.ndarray, shape (..., 2) or (..., 1)
         The momenta, in units of the reciprocal lattice vectors.
     quasienergy : numpy.ndarray, shape (..., n)
         The quasienergy ε of each state, rising within (−ω/2, ω/2].
@@ -148,7 +148,7 @@ class FloquetSpectrum:
             grid = np.array(np.nan)
         if not np.isfinite(grid).all():
             raise ArgumentError(f"energies must be finite numbers, got {energies!r:.60}")
-        count = self.mu.size // 2
+        count = math.prod(self.mu.shape[:-1])
         require_affordable(count, 1, 8 * grid.size + 1)
         total = np.empty((count, grid.size))
         for row, levels, weights in zip(
@@ -160,7 +160,7 @@ class FloquetSpectrum:
 
     def __repr__(self) -> str:
         states, replicas = self.weights.shape[-2:]
-        return f"<FloquetSpectrum: {states} states at {self.mu.size // 2} points, over {replicas} replicas>"
+        return f"<FloquetSpectrum: {states} states at {math.prod(self.mu.shape[:-1])} points, over {replicas} replicas>"
 
 
 def spectrum(model: Model, mu: ArrayLike) -> FloquetSpectrum:
@@ -174,7 +174,8 @@ def spectrum(model: Model, mu: ArrayLike) -> FloquetSpectrum:
     model : Model
         The driven lattice.
     mu : array_like, shape (..., 2)
-        The momenta, in units of the reciprocal lattice vectors, such as those of ``path``.
+        The momenta, in units of the reciprocal lattice vectors, such as those of ``path``. Those of a chain are
+        single numbers.
 
     Returns
     -------
@@ -196,8 +197,7 @@ def spectrum(model: Model, mu: ArrayLike) -> FloquetSpectrum:
     >>> w3.spectrum(w3.models.graphene(A0=0, omega=8), (0, 0)).quasienergy.round(4).tolist()
     [-3.0, 3.0]
     """
-    points = checked_points(mu)
-    solver = solver_of(require_model(model))
+    points, solver = checked_points(model, mu), solver_of(model)
     # The first replicas cover the range of H, here in units of ω, with a heuristic five to spare on either side.
     low, high = (energy * model.period / math.tau for energy in solver.energy_range())
     count = 8 * math.ceil((high - low + 10) / 8)
@@ -222,7 +222,7 @@ def spectrum(model: Model, mu: ArrayLike) -> FloquetSpectrum:
     quasienergy, states, weights, mean = (
         array.reshape(*points.shape[:-1], *array.shape[1:]) for array in (phases / model.period, states, weights, mean)
     )
-    return FloquetSpectrum(model, points, quasienergy, states, weights, first, mean)
+    return FloquetSpectrum(model, points[..., : len(model.lattice)], quasienergy, states, weights, first, mean)
 
 
 def _is_aliased(model: Model, solver: Solver, points: Reals, first: int, count: int) -> bool:

@@ -1,7 +1,7 @@
 """Where each gap begins and ends, and how close its two bands come, by minimisation over k."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -26,7 +26,7 @@ class GapShape:
     lower: float = math.nan  # the top of the band below
     upper: float = math.nan  # the bottom of the band above
     separation: float = math.nan  # the least distance of the two bands at equal k
-    narrowest: tuple[float, float] = (math.nan, math.nan)  # the μ at which that is reached
+    narrowest: tuple[float, ...] = (math.nan, math.nan)  # the μ at which that is reached
     phase_there: float = math.nan  # for a closed gap, the phase at which the bands touch
 
     @property
@@ -43,6 +43,10 @@ class GapShape:
     def width(self) -> float:
         """The distance between the edges. It is 0 if the bands touch or overlap, and NaN if the edges are not known."""
         return 0.0 if self.closed else max(self.upper - self.lower, 0.0)
+
+    def on_a_chain(self) -> "GapShape":
+        """The same shape without μ2, which a chain does not have."""
+        return replace(self, narrowest=self.narrowest[:1])
 
 
 class Minima:

@@ -30,9 +30,10 @@ class _Effective(Model):
             return super().__repr__()
         values = table.amplitudes.numbers
         order = np.argsort(-np.abs(values).round(10), kind="stable")
-        lines = [super().__repr__(), f"{'i':>3} {'j':>3} {'R1':>3} {'R2':>3}  ⟨i,0|H|j,R⟩"]
+        cells = table.cells[:, : len(self.lattice)]
+        lines = [super().__repr__(), f"  i   j {'  R' if self.is_chain else ' R1  R2'}  ⟨i,0|H|j,R⟩"]
         for index in order[:_MOST_LINES]:
-            bond = " ".join(f"{x:3d}" for x in (table.rows[index], table.cols[index], *table.cells[index]))
+            bond = " ".join(f"{x:3d}" for x in (table.rows[index], table.cols[index], *cells[index]))
             lines.append(f"{bond}  {values[index].real + 0:+.6g} {values[index].imag + 0:+.6g}i")
         if len(order) > _MOST_LINES:
             lines.append(f"and {len(order) - _MOST_LINES:,} weaker ones")
@@ -98,7 +99,9 @@ def effective(model: Model, order: int = 1) -> Model:
     cells = np.stack([r1, r2], axis=1) - reach
     # Of each hopping and its conjugate only one is kept.
     once = (cols - rows) * size + cells @ [shape[1], 1] >= 0
-    static = _Effective(model.lattice, model.sites, [], model.period)
+    static = _Effective(
+        model.lattice, model.sites, [], model.period, chiral=model.chiral, particle_hole=model.particle_hole
+    )
     amplitudes = Constants(blocks[r1, r2, rows, cols][once])
     static.table = Hoppings(bands, rows[once], cols[once], cells[once], amplitudes, Variation.NONE)
     static.spin, static.missing_geometry, static.notes = model.spin, model.missing_geometry, model.notes

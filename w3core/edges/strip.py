@@ -12,7 +12,7 @@ from w3core.edges.ribbon import Ribbon, basis_along
 from w3core.edges.states import mean_positions
 from w3core.errors import GapError, LimitError, SymmetryError, real_number, whole_number
 from w3core.evolution import SparseSolver, diagonalise, drive_of, require_resolved, wrapped
-from w3core.model import Model, require_model
+from w3core.model import Model, require_model, require_plane
 from w3core.support import Integers
 from w3core.symmetry import UnnamedSpin, named_reversal
 
@@ -201,7 +201,7 @@ def strip(model: Model, width: int = 30, points: int = 121, along: Sequence[int]
     >>> strip.quasienergy.shape, strip.edge_count(0)
     ((21, 60), -1)
     """
-    require_model(model)
+    require_plane(require_model(model), "a strip needs")
     width, points = whole_number("width", width, least=1), whole_number("points", points, least=2)
     if points > _MAX_POINTS or points * min(width * len(model.sites), 10**6) ** 3 > _MAX_WORK:
         raise LimitError(

@@ -202,7 +202,7 @@ def survey_shape(cells: Reals, speeds: Iterable[float]) -> tuple[int, int]:
     # A multiple of 6 puts Γ, M and K on the grid. At least 12 points, and 4 per cell of reach, are heuristics.
     pairs = zip(np.abs(cells).max(axis=0).tolist(), speeds, strict=True)
     size1, size2 = (6 * math.ceil(min(max(12, 4 * reach, speed), _MAX_SURVEY) / 6) for reach, speed in pairs)
-    return size1, size2
+    return size1, size2 if cells[:, 1].any() else 1  # In a chain nothing depends on μ2.
 
 
 def grid_points(size1: int, size2: int) -> Reals:

@@ -20,14 +20,18 @@ def on_stretched_clock(model: Model, times: Reals) -> Reals:
     return np.where(times == model.period, times, kicked.stretched(times)) if isinstance(kicked, Kicked) else times
 
 
-def checked_points(mu: ArrayLike) -> Reals:
-    """The user's `mu` as a float array [..., 2]. Anything else raises an `ArgumentError`."""
+def checked_points(model: Model, mu: ArrayLike) -> Reals:
+    """The user's `mu` as a float array [..., 2], with μ2 = 0 for a chain. Anything else raises an `ArgumentError`."""
     try:
         points = np.array(mu, dtype=float)
     except (TypeError, ValueError):
         points = np.empty(0)
+    if require_model(model).is_chain:  # Plain numbers may stand for the tuples of one.
+        points = points[..., 0] if points.shape[-1:] == (1,) else points
+        points = np.stack([points, np.zeros_like(points)], axis=-1)
     if points.shape[-1:] != (2,) or not points.size or not np.isfinite(points).all():
-        raise ArgumentError(f"mu must be (mu1, mu2), or an array [..., 2] of finite numbers, got {mu!r:.60}")
+        form = "a number, or an array" if model.is_chain else "(mu1, mu2), or an array [..., 2]"
+        raise ArgumentError(f"mu must be {form} of finite numbers, got {mu!r:.60}")
     return points
 
 
@@ -50,7 +54,7 @@ def unitary(model: Model, mu: ArrayLike, t: float | None = None) -> Complexes:
     model : Model
         The driven lattice.
     mu : array_like, shape (..., 2)
-        The momenta (μ1, μ2), in units of the reciprocal lattice vectors.
+        The momenta (μ1, μ2), in units of the reciprocal lattice vectors. Those of a chain are single numbers.
     t : float, optional
         The time, by default the period T. Outside the period the drive repeats. A kick at t > 0 has already acted.
 
@@ -75,8 +79,7 @@ def unitary(model: Model, mu: ArrayLike, t: float | None = None) -> Complexes:
     >>> u.shape, round(float(u.trace().real), 4)
     ((2, 2), 0.1415)
     """
-    points = checked_points(mu)
-    period = require_model(model).period
+    points, period = checked_points(model, mu), model.period
     t = period if t is None else real_number("t", t)
     if abs(t) > 1e6 * period:
         raise LimitError("t lies beyond the limit of a million periods")

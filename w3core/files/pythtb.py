@@ -60,6 +60,7 @@ def from_pythtb(model: object, period: float | None = None) -> Model:
     vectors, orbitals, periodic, spins, on_site, hoppings = _contents(model)
     if len(periodic) != 2:
         hint = "; choose a plane with its reduce_dim, or cut a slab with cut_piece" if len(periodic) > 2 else ""
+        hint += "; give a chain as a Model, or in TOML" * (len(periodic) == 1)
         raise ModelError(f"the PythTB model must have 2 periodic directions, but has {len(periodic)}{hint}")
     if len(vectors) > 3:
         raise ModelError(f"the PythTB model must lie in 2 or 3 dimensions, but lies in {len(vectors)}")

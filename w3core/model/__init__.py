@@ -1,5 +1,6 @@
 """What a system is: hoppings, light, families of models, and the gallery."""
 
+from w3core.model.chain import SYMMETRIES, has_one_vector
 from w3core.model.family import Family, Parameter, Value, build_checked, build_model, family_of
 from w3core.model.frozen import frozen
 from w3core.model.gallery import (
@@ -12,13 +13,15 @@ from w3core.model.gallery import (
     hofstadter,
     kane_mele,
     kicked_haldane,
+    kitaev,
     kitagawa,
     rudner,
+    ssh,
     two_colours,
 )
 from w3core.model.lattice import brillouin_zone, is_honeycomb, knows_lattice, name_of, named_points, reduced
 from w3core.model.light import Coupling, Peierls, coupled, in_the_laboratory, laser
-from w3core.model.model import NO_LATTICE, Model, require_model
+from w3core.model.model import NO_LATTICE, Model, require_model, require_plane
 from w3core.model.paths import path, usual_path
 from w3core.model.table import (
     MAX_AMPLITUDE,
@@ -49,6 +52,7 @@ __all__ = [
     "MAX_RANGE",
     "NO_LATTICE",
     "PAULI",
+    "SYMMETRIES",
     "Amplitude",
     "Constants",
     "Coupling",
@@ -78,12 +82,14 @@ __all__ = [
     "frozen",
     "graphene",
     "haldane",
+    "has_one_vector",
     "helical_rudner",
     "hofstadter",
     "in_the_laboratory",
     "is_honeycomb",
     "kane_mele",
     "kicked_haldane",
+    "kitaev",
     "kitagawa",
     "knows_lattice",
     "laser",
@@ -93,7 +99,9 @@ __all__ = [
     "path",
     "reduced",
     "require_model",
+    "require_plane",
     "rudner",
+    "ssh",
     "two_colours",
     "usual_path",
     "without_kicks",

@@ -30,10 +30,12 @@ def _shortest_basis(model: Model) -> Reals:
 
 
 def named_points(model: Model) -> dict[str, Reals]:
-    """Return the high-symmetry points as μ, by name, for a hexagonal, rectangular or oblique lattice.
+    """Return the high-symmetry points as μ, by name, for a chain or a hexagonal, rectangular or oblique lattice.
 
     Γ comes first. Among equivalent points, those are chosen that make neighbours in the usual path neighbours in k.
     """
+    if model.is_chain:
+        return {"Γ": np.zeros(1), "X": np.array([0.5])}
     b1, b2 = _shortest_basis(model)
     cosine = b1 @ b2 / np.linalg.norm(b1) / np.linalg.norm(b2)
     equal = abs(b1 @ b1 / (b2 @ b2) - 1) < _SHAPE_TOLERANCE
@@ -76,6 +78,8 @@ def reduced(model: Model, k: Reals) -> Reals:
 
 def is_honeycomb(model: Model) -> bool:
     """Whether the model has two sites on a honeycomb with a1 and a2 at 60°, so that edges along them are zigzag."""
+    if model.is_chain:
+        return False
     first, second = model.lattice
     at_60_degrees = np.allclose([second @ second, 2 * first @ second], first @ first)
     offset = (model.sites[-1] - model.sites[0]) * 3 % 3

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from w3core.errors import ArgumentError, LimitError, ModelError, positive_number, real_number
+from w3core.model import chain
 from w3core.model.light import Coupling, InField, Peierls, coupled
 from w3core.model.table import (
     MAX_BANDS,
@@ -18,6 +19,7 @@ from w3core.model.table import (
     Hopping,
     Hoppings,
     Kicked,
+    OnArrays,
     Variation,
     between_orbitals,
     flips_spin,
@@ -36,13 +38,14 @@ NO_LATTICE = "the lattice vectors are missing"
 
 
 class Model:
-    """A tight-binding model on a 2D lattice, followed from t = 0 to `period`.
+    """A tight-binding model on a 2D lattice or on a chain, followed from t = 0 to `period`.
 
     Parameters
     ----------
-    lattice : array_like, shape (2, 2)
-        The rows a1 and a2.
-    sites : array_like, shape (n, 2)
+    lattice : array_like, shape (2, 2) or (1, 1)
+        The rows a1 and a2. One vector of one number makes a chain, whose sites and cells have one number too. Plain
+        numbers may then stand for the tuples of one.
+    sites : array_like, shape (n, 2) or (n, 1)
         The position of each site, in units of a1 and a2.
     hoppings : iterable of tuple
         Each is ``(i, j, (R1, R2), amplitude)`` for ``⟨i,0|H|j,R⟩``, with sites counted from 0. Give each once; its
@@ -56,11 +59,15 @@ class Model:
         Each is ``(time, hoppings)``. At that time U gains the factor exp(−iK), with K made of these hoppings.
     spin : bool, optional
         If true, site i holds the orbitals 2i (up) and 2i + 1 (down), and an amplitude may be a 2 × 2 matrix.
+    chiral, particle_hole : array_like, optional
+        The symmetries of a chain: the matrix Γ and the matrix P, or their diagonals. They are checked when an index
+        needs them. By default each is +1 on the first site's sublattice, and −1 on the other.
 
     Raises
     ------
     ModelError
-        If the lattice, the sites or a hopping is malformed, a hopping is given twice, or H is not Hermitian.
+        If the lattice, the sites, a symmetry or a hopping is malformed, a hopping is given twice, or H is not
+        Hermitian.
     ArgumentError
         If the period is not positive, or a break or a kick lies outside it.
     LimitError
@@ -68,8 +75,8 @@ class Model:
 
     Notes
     -----
-    ``table``, ``dark``, ``handedness``, ``notes``, ``missing_geometry`` and ``with_table`` are for the library's
-    other layers, and may change.
+    ``table``, ``dark``, ``handedness``, ``notes``, ``missing_geometry``, ``is_chain`` and ``with_table`` are for the
+    library's other layers, and may change.
 
     Examples
     --------
@@ -93,14 +100,21 @@ class Model:
         *,
         kicks: Iterable[tuple[float, Iterable[Hopping]]] = (),
         spin: bool = False,
+        chiral: ArrayLike | None = None,
+        particle_hole: ArrayLike | None = None,
     ) -> None:
+        self._dimensions = 1 if chain.has_one_vector(lattice) else 2
+        if self.is_chain:
+            lattice, sites = chain.as_plane(lattice, sites)
+        elif chiral is not None or particle_hole is not None:
+            raise ModelError("chiral and particle_hole are symmetries of a chain, which has one lattice vector")
         self._lattice = _rows_of_two("lattice", lattice)
         self._sites = _rows_of_two("sites", sites)
         self.spin = bool(spin)
         if spin:
             self._sites = _rows_of_two("sites", self._sites.repeat(2, axis=0))
         if len(self._lattice) != 2:
-            raise ModelError(f"lattice must have two rows, a1 and a2, got {len(self._lattice)}")
+            raise ModelError(f"lattice must have two rows, got {len(self._lattice)}; that of a chain is one number")
         (ax, ay), (bx, by) = self._lattice.tolist()
         area = ax * by - ay * bx
         # The vectors count as parallel if the sine of their angle is 10⁻⁹ or less.
@@ -109,6 +123,8 @@ class Model:
         if len(self._sites) > MAX_BANDS:
             raise LimitError(f"the model has {len(self._sites)} sites; the limit is {MAX_BANDS}")
         self.handedness = 1 if area > 0 else -1
+        self.chiral = chain.checked_chiral(chiral, len(self._sites), self.spin)
+        self.particle_hole = chain.checked_particle_hole(particle_hole, len(self._sites), self.spin)
         self._period = _checked_period(period)
         self._breaks = _inner_breaks(breaks, self._period)
         self.table = self._tabulated(hoppings)
@@ -121,8 +137,8 @@ class Model:
 
     def _tabulated(self, hoppings: Iterable[Hopping]) -> Hoppings:
         """Turn hoppings between sites into a table between this model's orbitals."""
-        bands = len(self._sites)
-        return tabulate(bands, between_orbitals(bands // 2, hoppings) if self.spin else hoppings)
+        bands, axes = len(self._sites), self._dimensions
+        return tabulate(bands, between_orbitals(bands // 2, hoppings, axes) if self.spin else hoppings, axes)
 
     def _add_kicks(self, kicks: Iterable[tuple[float, Iterable[Hopping]]]) -> None:
         """Check the (time, hoppings) of each kick, and put the kicks into the model's table."""
@@ -144,6 +160,8 @@ class Model:
         *,
         kicks: Iterable[tuple[float, Iterable[Hopping]]] = (),
         spin: bool = False,
+        chiral: ArrayLike | None = None,
+        particle_hole: ArrayLike | None = None,
     ) -> "Model":
         """Make a model whose drive is a sequence of steps. Its period is the sum of their durations.
 
@@ -159,6 +177,8 @@ class Model:
             Each is ``(time, hoppings)``, as for `Model`.
         spin : bool, optional
             Whether each site holds two orbitals, as for `Model`.
+        chiral, particle_hole : array_like, optional
+            The symmetries of a chain, as for `Model`.
 
         Returns
         -------
@@ -182,7 +202,7 @@ class Model:
         if min((duration for duration, _ in pairs), default=0) < 0 or not any(duration for duration, _ in pairs):
             raise ArgumentError("steps cannot last less than 0, nor all 0")
         *breaks, period = itertools.accumulate(duration for duration, _ in pairs)
-        model = cls(lattice, sites, hoppings, period, breaks, spin=spin)
+        model = cls(lattice, sites, hoppings, period, breaks, spin=spin, chiral=chiral, particle_hole=particle_hole)
         tables = [model._tabulated(own) for _, own in pairs]
         model.notes = tuple(
             f"Step {number} has no duration, so its hoppings do nothing. A kick acts in no time."
@@ -247,14 +267,19 @@ class Model:
         return model
 
     @property
+    def is_chain(self) -> bool:
+        """Whether the model has only one lattice vector."""
+        return self._dimensions == 1
+
+    @property
     def lattice(self) -> Reals:
-        """The lattice vectors a1 and a2, as the rows of a read-only array."""
-        return self._lattice
+        """The lattice vectors a1 and a2, as the rows of a read-only array. A chain's has the shape (1, 1)."""
+        return self._lattice[:1, :1] if self.is_chain else self._lattice
 
     @property
     def sites(self) -> Reals:
         """The position of each orbital in units of a1 and a2. With spin, each site appears twice."""
-        return self._sites
+        return self._sites[:, :1] if self.is_chain else self._sites
 
     @property
     def period(self) -> float:
@@ -266,13 +291,13 @@ class Model:
         """The declared times at which H jumps, in rising order and without 0 and T."""
         return self._breaks
 
-    def bloch(self, mu1: ArrayLike, mu2: ArrayLike, t: ArrayLike) -> Complexes:
+    def bloch(self, mu1: ArrayLike, mu2: ArrayLike | None = None, t: ArrayLike | None = None) -> Complexes:
         """Evaluate the Bloch matrix ``H_ij(μ, t) = Σ_R ⟨i,0|H(t)|j,R⟩ exp(2πi μ·R)``. Kicks are no part of it.
 
         Parameters
         ----------
         mu1, mu2 : array_like
-            The momentum k = μ1 b1 + μ2 b2, in units of the reciprocal lattice vectors.
+            The momentum k = μ1 b1 + μ2 b2, in units of the reciprocal lattice vectors. A chain takes ``(mu, t)``.
         t : array_like
             The time. The three arguments broadcast together.
 
@@ -295,6 +320,8 @@ class Model:
         >>> abs(H[:, 0, 1]).round(6).tolist()
         [3.0, 0.0]
         """
+        if self.is_chain and (mu2 is None or t is None):
+            mu2, t = 0, mu2 if t is None else t
         try:
             first, second, time = (np.asarray(value, dtype=float) for value in (mu1, mu2, t))
             finite = np.isfinite(first + second + time).all()
@@ -309,7 +336,7 @@ class Model:
     def irradiated(self, A0: float, omega: float, phase: float = math.pi / 2) -> "Model":
         """Put the model into light with the vector potential A(t) = A0 (sin ωt, sin(ωt + phase)).
 
-        Each ``⟨i|H|j⟩`` gains the Peierls factor ``exp(i A·(r_i − r_j))``.
+        Each ``⟨i|H|j⟩`` gains the Peierls factor ``exp(i A·(r_i − r_j))``. A chain lies along x.
 
         Parameters
         ----------
@@ -359,7 +386,7 @@ class Model:
         Parameters
         ----------
         A : callable
-            The real vector potential ``A(t) -> (Ax, Ay)``, in inverse lengths.
+            The real vector potential ``A(t) -> (Ax, Ay)``, in inverse lengths. For a chain it may return Ax alone.
         period : float
             The time T over which H is followed. A model that is already driven must have this period.
         breaks : iterable of float, optional
@@ -396,7 +423,8 @@ class Model:
                 raise ModelError(f"the model is already driven with period {self._period:g}, got the period {period:g}")
             period = self._period
         own = _inner_breaks(breaks, period)
-        lit = self._coupled(functools.partial(InField, A=A))
+        field = chain.AlongChain(A) if self.is_chain and not isinstance(A, OnArrays) else A
+        lit = self._coupled(functools.partial(InField, A=field))
         lit._period = period
         lit._breaks = own if self.table.variation is Variation.NONE else _inner_breaks([*self._breaks, *own], period)
         if isinstance(kicked := lit.table.amplitudes, Kicked):
@@ -463,10 +491,12 @@ class Model:
         part.dark = None
         part._sites = self._sites[::2]
         part.table = one_spin(self.table, down=spin < 0)
+        part.chiral, part.particle_hole = (chain.of_one_spin(x, spin < 0) for x in (self.chiral, self.particle_hole))
         return part
 
     def __repr__(self) -> str:
         kind = "static" if self.table.variation is Variation.NONE else "driven"
+        kind += " chain" * self.is_chain
         return f"<Model: {len(self._sites)} bands, {len(self.table.rows)} hoppings, {kind}, period {self._period:g}>"
 
 
@@ -475,6 +505,13 @@ def require_model(model: object) -> Model:
     if not isinstance(model, Model):
         hint = "; call it to get one" if callable(model) else ""
         raise ArgumentError(f"expected a Model, got {model!r:.60}{hint}")
+    return model
+
+
+def require_plane(model: Model, what: str) -> Model:
+    """Return the model, unless it is a chain. `what` begins the refusal, as "a strip needs" does."""
+    if model.is_chain:
+        raise ArgumentError(f"{what} two dimensions, and this model is a chain")
     return model
 
 

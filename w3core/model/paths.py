@@ -35,13 +35,13 @@ def path(model: Model, through: str | ArrayLike | None = None, points: int = 200
         The model, whose lattice defines the named points and the lengths in k.
     through : str or array_like, optional
         The corners of the path, as names such as ``"GKMG"`` (G is Γ) or as rows (μ1, μ2). The default is the
-        customary closed path of the lattice.
+        customary closed path of the lattice, or for a chain its zone from μ = −½ to ½.
     points : int, optional
         The number of points in all. They are spaced almost evenly in k, and each corner is one of them.
 
     Returns
     -------
-    numpy.ndarray, shape (points, 2)
+    numpy.ndarray, shape (points, 2) or (points, 1)
         The momenta μ, in units of the reciprocal lattice vectors.
 
     Raises
@@ -57,7 +57,9 @@ def path(model: Model, through: str | ArrayLike | None = None, points: int = 200
     >>> w3.path(w3.models.graphene(), "GM", points=3).round(3).tolist()
     [[0.0, 0.0], [0.25, 0.0], [0.5, 0.0]]
     """
-    corners = _corners(require_model(model), usual_path(model) if through is None else through)
+    if require_model(model).is_chain and through is None:
+        through = [-0.5, 0, 0.5]
+    corners = _corners(model, usual_path(model) if through is None else through)
     if isinstance(through, str) and corners.any() and not knows_lattice(model):
         taken = ", ".join(dict.fromkeys(f"({mu1 + 0:g}, {mu2 + 0:g})" for mu1, mu2 in corners.tolist()))
         message = f"The lattice is not known, so the names stand for μ = {taken}, as on a square lattice. {_INSTEAD}."
@@ -87,6 +89,9 @@ def _corners(model: Model, through: str | ArrayLike) -> Reals:
         corners = np.array(through, dtype=float)
     except (TypeError, ValueError):
         corners = np.empty(0)
-    if corners.shape[1:] != (2,) or len(corners) < 2 or not np.isfinite(corners).all():
-        raise ArgumentError('a path takes two or more points: names such as "GKMG", or a list of (mu1, mu2)')
+    if model.is_chain and corners.ndim == 1:
+        corners = corners[:, None]
+    if corners.shape[1:] != (len(model.lattice),) or len(corners) < 2 or not np.isfinite(corners).all():
+        forms = '"GX", or a list of mu' if model.is_chain else '"GKMG", or a list of (mu1, mu2)'
+        raise ArgumentError(f"a path takes two or more points: names such as {forms}")
     return corners

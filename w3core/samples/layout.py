@@ -18,11 +18,14 @@ _CRUMB = 0.05  # A shape may cut off pieces of up to this share of the sample, a
 
 
 def checked_cells(model: Model, cells: Any) -> tuple[int, int]:
-    """Return (L1, L2), or raise if that is no pair of whole numbers or too large."""
+    """Return (L1, L2), with L2 = 1 for a chain, or raise if the cells are of another form or too many."""
+    if cells is None:
+        return (60, 1) if model.is_chain else (30, 20)
     try:
-        length, width = cells
+        length, width = (*np.ravel(cells).tolist(), 1) if model.is_chain else cells
     except (TypeError, ValueError):
-        raise ArgumentError(f"cells must be a pair (L1, L2), got {cells!r:.60}") from None
+        form = "one number (L,) for a chain" if model.is_chain else "a pair (L1, L2)"
+        raise ArgumentError(f"cells must be {form}, got {cells!r:.60}") from None
     length, width = whole_number("L1", length, least=1), whole_number("L2", width, least=1)
     if (orbitals := length * width * len(model.sites)) > MOST_ORBITALS:
         raise LimitError(f"the sample has {orbitals:,} orbitals; the limit is {MOST_ORBITALS:,}")
@@ -32,15 +35,15 @@ def checked_cells(model: Model, cells: Any) -> tuple[int, int]:
 
 
 def at_sites(name: str, function: Callable[..., Any], places: Reals) -> Any:
-    """Evaluate a user's function of (x, y) at the places [..., 2]. It may take arrays, or one point at a time."""
+    """Evaluate a user's function of (x, y), or of x, at the places [..., axis]. It may take arrays or one point."""
     try:
-        values = np.asarray(function(places[..., 0].copy(), places[..., 1].copy()))
+        values = np.asarray(function(*np.moveaxis(places, -1, 0).copy()))
         if values.shape == places.shape[:-1]:
             return values
     except Exception:  # An `if` or `math.sin` refuses arrays. Any other fault shows again below.
         pass
     try:
-        values = np.array([function(x, y) for x, y in places.reshape(-1, 2).tolist()])
+        values = np.array([function(*place) for place in places.reshape(-1, places.shape[-1]).tolist()])
     except Exception as error:
         raise UserFunctionError(f"the {name} raised {error!r}") from error
     if values.ndim != 1:
@@ -57,14 +60,13 @@ def checked_potential(potential: Any, places: Reals) -> Reals:
     except ValueError:
         raise ArgumentError("the potential's rows must all have one length") from None
     if values.shape != places.shape[:-1]:
-        raise ArgumentError(
-            f"the potential must have the shape [L1, L2, sites] = {places.shape[:-1]}, got {values.shape}"
-        )
+        form = "[L1, L2, sites]" if places.ndim == 4 else "[L, sites]"
+        raise ArgumentError(f"the potential must have the shape {form} = {places.shape[:-1]}, got {values.shape}")
     if values.dtype.kind not in "fiub":
         raise ArgumentError(f"the potential must hold real numbers, got {values.dtype}")
     if not np.isfinite(values).all():
-        x, y, site = np.argwhere(~np.isfinite(values))[0]
-        raise ArgumentError(f"the potential is {values[x, y, site]} at site {site} of the cell ({x}, {y})")
+        *cell, site = np.argwhere(~np.isfinite(values))[0].tolist()
+        raise ArgumentError(f"the potential is {values[*cell, site]} at site {site} of the cell {tuple(cell)}")
     return np.array(values, float)
 
 
@@ -75,12 +77,10 @@ def kept_by(shape: Any, model: Model, places: Reals) -> Flags:
     inside = at_sites("shape", shape, places)
     if inside.dtype.kind not in "fiub" or not np.isin(inside, (0, 1)).all():
         raise ArgumentError("the shape must say True or False at each (x, y)")
-    kept = inside.astype(bool).repeat(1 + model.spin, axis=2)
+    kept = inside.astype(bool).reshape(len(inside), -1, inside.shape[-1]).repeat(1 + model.spin, axis=2)
     if not kept.any():
-        (x0, y0), (x1, y1) = places.min(axis=(0, 1, 2)), places.max(axis=(0, 1, 2))
-        raise ArgumentError(
-            f"the shape keeps no site; they lie at x from {x0:.4g} to {x1:.4g}, y from {y0:.4g} to {y1:.4g}"
-        )
+        spans = (f"{name} from {x.min():.4g} to {x.max():.4g}" for name, x in zip("xy", places.T, strict=False))
+        raise ArgumentError(f"the shape keeps no site; they lie at {', '.join(spans)}")
     # A model may fall into parts by itself, as its two spins do. Only the shape's own cuts count.
     whole, cut = _pieces(model, np.ones_like(kept))[kept.ravel()], _pieces(model, kept)
     sizes = np.bincount(cut)

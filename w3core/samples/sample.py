@@ -1,6 +1,7 @@
 """A finite piece of a model, with a shape, disorder and a potential."""
 
 import functools
+import itertools
 import math
 from collections.abc import Callable
 from typing import Any
@@ -11,7 +12,8 @@ from scipy import sparse
 
 from w3core import topology
 from w3core.errors import ArgumentError, LimitError, W3Error, real_number, resolvable_energy, whole_number
-from w3core.model import Model, require_model
+from w3core.evolution import on_stretched_clock
+from w3core.model import Model, require_model, require_plane
 from w3core.samples import layout
 from w3core.samples.banded import MOST_WORK, Turns, unitary_of
 from w3core.samples.pumping import MOST_LEAK, SampleGap, winding_of
@@ -27,23 +29,27 @@ _MOST_STATES, _MOST_QUASIENERGIES = 500, 10_000
 _MOST_FOR_STATES = 10_000_000  # elements of U(T); its LU factors have several times as many
 
 
-def require_n(invariant: str) -> None:
+def require_n(invariant: str | None) -> None:
     """Raise an `ArgumentError` unless this is the name of n."""
-    if topology.invariant_named(invariant) is not W3:
+    kind = W3 if invariant is None else topology.invariant_named(invariant)
+    if kind.of_chains:
+        raise ArgumentError(f"a sample gives no {kind.title}; its `states` show the modes on the ends")
+    if kind is not W3:
         raise ArgumentError("ν with disorder is out of scope: a sample gives only n, which time reversal makes 0")
 
 
 class Sample:
-    """A finite piece of a model, of L1 × L2 cells.
+    """A finite piece of a model, of L1 × L2 cells, or of L cells of a chain.
 
-    Orbital i of the cell (x, y) has the number (x·L2 + y)·n + i, before a shape takes any away.
+    Orbital i of the cell (x, y) has the number (x·L2 + y)·n + i, before a shape takes any away. A chain has no y
+    and no L2, here and in the arguments.
 
     Parameters
     ----------
     model : Model
         Any model, with light, steps, kicks or spin.
-    cells : tuple of int
-        The numbers of cells L1 along a1 and L2 along a2.
+    cells : tuple of int, optional
+        The numbers of cells L1 along a1 and L2 along a2. The default is (30, 20), or for a chain (60,).
     disorder : float, optional
         The width W of the random on-site energies, which lie evenly between ±W/2. Both spins of a site share one.
     seed : int, optional
@@ -73,7 +79,8 @@ class Sample:
 
     Notes
     -----
-    ``unitary``, ``hoppings_at`` and ``can_close`` are for the library's other layers, and may change.
+    ``unitary``, ``hoppings_at``, ``during_a_period`` and ``can_close`` are for the library's other layers, and may
+    change.
 
     Examples
     --------
@@ -86,7 +93,7 @@ class Sample:
     def __init__(
         self,
         model: Model,
-        cells: tuple[int, int] = (30, 20),
+        cells: tuple[int, ...] | int | None = None,
         *,
         disorder: float = 0,
         seed: int = 0,
@@ -94,23 +101,25 @@ class Sample:
         shape: Callable[..., Any] | None = None,
     ) -> None:
         self.model = require_model(model)
-        self.cells = layout.checked_cells(model, cells)
+        self._size = layout.checked_cells(model, cells)
+        self.cells = self._size[: len(model.lattice)]
         if (disorder := real_number("disorder", disorder)) < 0:
             raise ArgumentError(f"disorder is a width, so it cannot be negative; got {disorder:g}")
         spins = 1 + model.spin
-        places = (np.moveaxis(np.indices(self.cells), 0, -1)[:, :, None] + model.sites[::spins]) @ model.lattice
+        places = (np.moveaxis(np.indices(self.cells), 0, -1)[..., None, :] + model.sites[::spins]) @ model.lattice
         whole_number("seed", seed, least=0)
         energies = disorder * (np.random.default_rng(int(seed)).random(places.shape[:-1]) - 0.5)
         if potential is not None:
             energies += layout.checked_potential(potential, places)
-        self._energies = energies.repeat(spins, axis=2)
+        self._energies = energies.reshape(*self._size, -1).repeat(spins, axis=2)
         self._kept = np.ones(self._energies.shape, bool) if shape is None else layout.kept_by(shape, model, places)
-        self.positions, self.potential = places.repeat(spins, axis=2)[self._kept], self._energies[self._kept]
+        self.positions = places.reshape(*self._size, *places.shape[-2:]).repeat(spins, axis=2)[self._kept]
+        self.potential = self._energies[self._kept]
         self.positions.flags.writeable = self.potential.flags.writeable = False
         self._columns = np.nonzero(self._kept)[0]
 
     def __repr__(self) -> str:
-        return f"<Sample: {self.cells[0]} × {self.cells[1]} cells, {len(self.positions)} orbitals>"
+        return f"<Sample: {' × '.join(map(str, self.cells))} cells, {len(self.positions)} orbitals>"
 
     def evolve(self, states: ArrayLike, periods: int = 1) -> Complexes:
         """Evolve states by whole periods.
@@ -259,7 +268,8 @@ class Sample:
         Raises
         ------
         ArgumentError
-            If the terminals overlap, if the shape keeps the sample from being closed, or if ν is asked for.
+            If the terminals overlap, if the shape keeps the sample from being closed, or if ν is asked for, or if the
+            model is a chain.
         LimitError
             If the sample is too large.
 
@@ -270,6 +280,7 @@ class Sample:
         >>> [sample.gap_at(quasienergy).n for quasienergy in (0, 1.5, 3.14)]
         [0, None, 1]
         """
+        require_plane(self.model, "a sample's n needs")
         require_n(invariant)
         quasienergy = resolvable_energy(quasienergy, self.model.period)
         if not self.can_close:
@@ -306,7 +317,7 @@ class Sample:
     @property
     def can_close(self) -> bool:
         """Whether the shape lets the sample be closed along a2, as `gap_at` needs."""
-        return bool(self._kept[:, [0, -1]].all())
+        return not self.model.is_chain and bool(self._kept[:, [0, -1]].all())
 
     def hoppings_at(self, times: Reals) -> tuple[Integers, Integers, Complexes]:
         """The rows, the columns and the amplitudes [time, element] of H without the potential, for the other layers."""
@@ -314,6 +325,16 @@ class Sample:
         amplitudes = table.amplitudes(times).astype(complex)
         amplitudes[:, table.on_site] /= 2  # An on-site energy is listed twice, as its own conjugate.
         return bonds.rows, bonds.cols, np.hstack([amplitudes, amplitudes.conj()])[:, bonds.hopping]
+
+    def during_a_period(self, states: Complexes, count: int) -> Complexes:
+        """The states [orbital, state] at t = 0, T/count, …, T, as [time, orbital, state], for the other layers."""
+        times = np.linspace(0, self.model.period, count + 1)[1:]
+        period = period_of(self.model, float(np.abs(self.potential).max()), on_stretched_clock(self.model, times))
+        ends = period.durations.cumsum().searchsorted(times + 1e-9 * self.model.period).tolist()
+        bonds, found = bonds_in(self.model, self._kept), [states]
+        for start, end in itertools.pairwise([0, *ends]):
+            found.append(evolved(Period(*(x[start:end] for x in period)), bonds, self.potential.copy(), found[-1]))
+        return np.array(found)
 
     @property
     def unitary(self) -> sparse.csr_array:
@@ -338,7 +359,7 @@ class Sample:
 
     def _most_in_a_row(self) -> int:
         """A bound on the elements in one row of U(T)."""
-        cells = (min(2 * reach + 1, size) for reach, size in zip(self._reach, self.cells, strict=True))
+        cells = (min(2 * reach + 1, size) for reach, size in zip(self._reach, self._size, strict=True))
         return math.prod(cells) * len(self.model.sites)
 
     def _depth(self, escaping: float) -> int:

@@ -37,8 +37,11 @@ class Bonds(NamedTuple):
     hopping: Integers
 
 
-def period_of(model: Model, strongest: float) -> Period:
-    """Plan the time steps of the model under a static potential that is nowhere larger than `strongest`."""
+def period_of(model: Model, strongest: float, stops: Reals | None = None) -> Period:
+    """Plan the time steps of the model under a static potential that is nowhere larger than `strongest`.
+
+    A step ends at each of the times `stops`.
+    """
     table = model.table
     edges, fitted, *_ = require_resolved(fitted_amplitudes(table, model.period, model.breaks))
     # An on-site energy is its own conjugate, so each of the two copies gets half of it.
@@ -50,7 +53,7 @@ def period_of(model: Model, strongest: float) -> Period:
     true_time = table.amplitudes.true if isinstance(table.amplitudes, Kicked) else np.asarray
     norms[:, 0] += strongest * np.diff(true_time(edges)) / np.diff(edges)
     steps = steps_for(
-        edges, norms, lambda times: polynomials.moments(edges, fitted, times), 0, _TOLERANCE, None, _MOST_STEPS
+        edges, norms, lambda times: polynomials.moments(edges, fitted, times), 0, _TOLERANCE, stops, _MOST_STEPS
     )
     amplitudes, durations = steps.exponents, np.diff(true_time(steps.times)).repeat(2) / 2
     angles = steps.angles.repeat(2) * 5 / 8

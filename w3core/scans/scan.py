@@ -1,11 +1,13 @@
 """n over a grid of parameters."""
 
+import collections
 import contextlib
+import functools
 import inspect
 import math
 import os
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
 from dataclasses import replace
 from pathlib import Path
@@ -18,6 +20,7 @@ from w3core.errors import (
     ArgumentError,
     LimitError,
     UserFunctionError,
+    W3Error,
     positive_number,
     real_number,
     unknown_name,
@@ -29,7 +32,7 @@ from w3core.scans import dataset, dispatch
 from w3core.scans.recognition import same_signature, signature
 from w3core.scans.tile import CODE, Plan, Points
 from w3core.support import Reals
-from w3core.topology import W3, check_size, invariant_named
+from w3core.topology import W3, candidates_for, check_size, invariant_named
 
 if TYPE_CHECKING:
     import xarray
@@ -50,7 +53,7 @@ def scan(
     effort: float = 1.0,
     progress: Callable[[int, int], object] | None = None,
     at: float | None = None,
-    invariant: str = W3.name,
+    invariant: str | None = None,
 ) -> "xarray.Dataset":
     """Compute the invariants at every combination of the values of some parameters.
 
@@ -78,7 +81,8 @@ def scan(
     at : float, optional
         A quasienergy. Only the gap that holds it is followed, as ``gap_at`` does. It does not go with ``N``.
     invariant : str, optional
-        The name of the invariant, as in ``invariants``. The variable ``n`` then holds that number.
+        The name of the invariant, as in ``invariants``. The variable ``n`` then holds that number. A scan of chains
+        keeps one index throughout: by default the one that most of a few of its points allow.
 
     Returns
     -------
@@ -105,6 +109,8 @@ def scan(
     [[-1.0, 2.0], [-1.0, 0.0]]
     """
     plan = _for_samples(make_plan(factory, axes, fixed, N, effort, at, invariant))
+    if not plan.of_samples:
+        plan = with_invariant(plan, invariant, (functools.partial(plan.model, index) for index in _spread(plan)))
     factory = plan.factory
     attributes = dataset.describe(plan)
     # A Dask client provides an executor. With pure=False it does not reuse the results of equal calls.
@@ -132,12 +138,37 @@ def scan(
     return _run(replace(plan, factory=copy.thawed()), attributes, executor, file, progress, lambda: True)
 
 
+def _spread(plan: Plan) -> list[int]:
+    """The numbers of a few points from all over the scan."""
+    return list(dict.fromkeys(np.linspace(0, math.prod(plan.shape) - 1, 8).astype(int).tolist()))
+
+
+def with_invariant(plan: Plan, name: str | None, models: Iterable[Callable[[], Model]]) -> Plan:
+    """Check the named invariant on the first of the `models` that can be built. Chains without a name vote on one."""
+    votes: collections.Counter[Any] = collections.Counter()
+    for build in models:
+        try:
+            model = build()
+        except Exception:  # The work itself records the failure.
+            continue
+        candidates = candidates_for(model, name)
+        candidates[0].require_grid(plan.N)
+        if len(candidates) == 1:
+            return plan
+        for kind in candidates:
+            votes[kind] += 0  # A tie goes to the candidate that is entered first.
+            with contextlib.suppress(W3Error):
+                kind.prover(model)
+                votes[kind] += 1
+    return replace(plan, invariant=votes.most_common(1)[0][0]) if votes else plan
+
+
 def _for_samples(plan: Plan) -> Plan:
     """Mark the plan if its function makes samples, which the first of a few points that can be built shows."""
     made = None
-    for index in () if isinstance(plan.factory, Family) else np.linspace(0, math.prod(plan.shape) - 1, 8).astype(int):
+    for index in () if isinstance(plan.factory, Family) else _spread(plan):
         with contextlib.suppress(Exception):  # The scan itself records the failure.
-            made = plan.factory(**plan.values(int(index)))
+            made = plan.factory(**plan.values(index))
             break
     if not isinstance(made, Sample):
         return plan
@@ -218,7 +249,7 @@ def make_plan(
     N: int | None,
     effort: float,
     at: float | None = None,
-    invariant: str = W3.name,
+    invariant: str | None = None,
 ) -> Plan:
     """Check the arguments of `scan`, and gather them in a `Plan`. A `Family` adds its defaults to the fixed values."""
     if not callable(factory):
@@ -243,7 +274,7 @@ def make_plan(
         check_size((size,) * 3, 1)
     if at is not None and size is not None:
         raise ArgumentError("the paper's grid gives all gaps at once; leave out N or at")
-    kind = invariant_named(invariant)
+    kind = W3 if invariant is None else invariant_named(invariant)
     kind.require_grid(size)
     energy = None if at is None else real_number("at", at)
     return Plan(factory, values, constants, size, positive_number("effort", effort), energy, kind)

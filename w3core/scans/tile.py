@@ -188,5 +188,5 @@ def compute_tile(plan: Plan, indices: Integers, seconds: float = math.inf) -> Po
 def _is_certified(outcome: Outcome, plan: Plan) -> bool:
     """Whether every gap that can have a number has a certified one."""
     if isinstance(outcome, Invariants):
-        return all(gap.status is Status.CERTIFIED for gap in outcome.gaps[plan.invariant.gaps])
+        return all(gap.status is Status.CERTIFIED for gap in plan.invariant.among(outcome.gaps))
     return isinstance(outcome, Gap) and outcome.status is Status.CERTIFIED

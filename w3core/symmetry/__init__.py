@@ -1,11 +1,15 @@
-"""Time reversal: whether a model has it, and the model's evolution in a form that keeps it exactly."""
+"""Whether a model has time reversal, or a chain its symmetries; and an evolution that keeps time reversal exactly."""
 
+from w3core.symmetry.chains import ChainSymmetry, ChiralSymmetry, ParticleHoleSymmetry
 from w3core.symmetry.symmetric_path import SymmetricPropagator, backwards
 from w3core.symmetry.time_reversal import TimeReversal, has_time_reversal, margin_for_reversal, named_reversal
 from w3core.symmetry.unnamed_spin import Evidence, UnnamedSpin
 
 __all__ = [
+    "ChainSymmetry",
+    "ChiralSymmetry",
     "Evidence",
+    "ParticleHoleSymmetry",
     "SymmetricPropagator",
     "TimeReversal",
     "UnnamedSpin",

@@ -6,7 +6,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import comb
 
 from w3core.errors import SymmetryError
 from w3core.evolution import (
@@ -17,22 +16,14 @@ from w3core.evolution import (
     drive_of_fit,
     entry_norms,
     fitted_amplitudes,
-    polynomials,
     require_resolved,
     series_of_fit,
 )
 from w3core.model import Hoppings, Kicked, Model, Variation
-from w3core.support import Complexes, Flags, Reals
+from w3core.support import Flags, Reals
+from w3core.symmetry.mirror import likeliest_origins, mirrored_differences, on_panels
 from w3core.symmetry.symmetric_path import reversed_in_spin
-from w3core.symmetry.tolerances import ABSORBED, MOST_ROUNDING, ROUNDED_DECIMALS, ROUNDED_DIGITS
-
-_NOISE = 1e-7  # The arithmetic alone can make ∫|H − its image| dt this large.
-# The least and the most harmonics of the drive that are searched for t₀. They are heuristics; the result is checked.
-_HARMONICS = (48, 768)
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(24)
-_POWERS = np.arange(polynomials.DEGREE + 1)
-_BINOMIALS = comb(polynomials.DEGREE, _POWERS)
-_LOCAL_NODES = polynomials.nodes(np.zeros(1), np.ones(1))
+from w3core.symmetry.tolerances import ABSORBED, NOISE, rounding_of
 
 
 class _Violation(NamedTuple):
@@ -57,13 +48,14 @@ class TimeReversal:
         self._model = model
         self._fit, self.common_phase = _without_common_energy(model.table, found)
         images, unpaired = _images(model.table, self._fit)
-        noise = _NOISE + 4 * found.misfit
+        noise = NOISE + 4 * found.misfit
         # Try t₀ = 0 first, and search for a better time only if that fails.
         self._violation = _violation(model.table, self._fit, images, unpaired, 0.0)
         if self._violation.each.sum() > noise:
-            other = _violation(model.table, self._fit, images, unpaired, _likeliest_origin(self._fit, images))
+            other = _violation(model.table, self._fit, images, unpaired, likeliest_origins(self._fit, images)[0])
             self._violation = min(self._violation, other, key=lambda violation: violation.each.sum())
-        self.within_rounding = bool((self._violation.each <= noise + _rounding(model.table, self._fit)).all())
+        rounding = rounding_of(self._fit, model.table.on_site)  # The equal energies of a site's two spins round alike.
+        self.within_rounding = bool((self._violation.each <= noise + rounding).all())
         self.require_absorbed(math.tau)  # No gap is wider than 2π.
 
     @property
@@ -115,7 +107,7 @@ class TimeReversal:
         spans = np.concatenate([[0], inner, [period / 2]])
         slivers = 4e-11 * period * float(np.abs(found.coefficients).max(axis=2).sum(axis=1).max(initial=0))
         misfit = found.misfit + self.violation + slivers
-        return Fit(2 * spans, factor * _on_panels(found, origin + spans), factor * misfit, found.doubt)
+        return Fit(2 * spans, factor * on_panels(found, origin + spans), factor * misfit, found.doubt)
 
 
 def named_reversal(model: Model) -> TimeReversal | None:
@@ -143,8 +135,8 @@ def margin_for_reversal(patch: Patch) -> float:
     series = patch.coefficients[:, :, :, :-1].reshape(-1, *generic.coefficients.shape)
     fits = [_without_common_energy(table, generic._replace(coefficients=own))[0] for own in series]
     violation = math.inf
-    for origin in (0.0, _likeliest_origin(generic, _images(table, generic)[0])):
-        if violation > _NOISE:
+    for origin in (0.0, likeliest_origins(generic, _images(table, generic)[0])[0]):
+        if violation > NOISE:
             violation = min(violation, sum(_violation(table, own, *_images(table, own), origin).norm for own in fits))
     # The fit's misfit counts for H and for its image, and taking out the common energy can double each.
     return (violation + 4 * patch.misfit) / ABSORBED
@@ -165,17 +157,6 @@ def _without_common_energy(table: Hoppings, found: Fit) -> tuple[Fit, float]:
     return found._replace(coefficients=coefficients), float(np.diff(found.edges) @ common.mean(axis=1))
 
 
-def _rounding(table: Hoppings, found: Fit) -> Reals:
-    """How large rounding can make ∫|amplitude − image|dt, for each amplitude.
-
-    Each is judged by its own size, or a level far from the gap would excuse a magnet.
-    """
-    sizes = np.diff(found.edges) @ np.abs(found.coefficients).mean(axis=2)
-    most = MOST_ROUNDING * sizes.max(initial=0)
-    sizes[table.on_site] = 0  # The equal energies of a site's two spins round alike.
-    return np.asarray(np.minimum(ROUNDED_DIGITS * sizes + ROUNDED_DECIMALS * found.edges[-1], most))
-
-
 def _images(table: Hoppings, found: Fit) -> tuple[Fit, Flags]:
     """For each amplitude, what Θ makes of its partner with both spins flipped; and whether that partner is missing."""
     bonds = [tuple(bond) for bond in np.column_stack([table.rows, table.cols, table.cells]).tolist()]
@@ -192,57 +173,10 @@ def _images(table: Hoppings, found: Fit) -> tuple[Fit, Flags]:
 def _violation(table: Hoppings, own: Fit, images: Fit, unpaired: Flags, origin: float) -> _Violation:
     """Bound how far the amplitudes a(t) are from their images at 2t₀ − t, with t₀ = `origin`.
 
-    `images` and `unpaired` are those of `_images`. On a panel, the mean size of a polynomial's Bernstein
-    coefficients bounds its own mean size.
+    `images` and `unpaired` are those of `_images`.
     """
-    edges = np.union1d(own.edges, (2 * origin - own.edges) % own.edges[-1])
-    # Reversing the panels and each one's Bernstein coefficients reverses time.
-    mirrored = _on_panels(images, (2 * origin - edges)[::-1])[::-1, :, ::-1]
-    sizes = np.abs(_on_panels(own, edges) - mirrored).swapaxes(1, 2).reshape(len(_POWERS) * (len(edges) - 1), -1)
-    weights = np.diff(edges).repeat(len(_POWERS)) / len(_POWERS)
+    weights, sizes = mirrored_differences(own, images, origin)
     rows, cols, each = table.rows.copy(), table.cols.copy(), weights @ sizes
     # A missing partner differs from its image as much as the hopping that is there.
     norms = sum(entry_norms(table.bands, rows, cols, np.ascontiguousarray(x)) for x in (sizes, sizes * unpaired))
     return _Violation(each, float(weights @ norms), origin)
-
-
-def _likeliest_origin(own: Fit, images: Fit) -> float:
-    """The time t₀ about which the amplitudes best match their images under time reversal.
-
-    The correlation of a(t) with image(2t₀ − t) is the Fourier series Re Σ z_m exp(−2imωt₀). Of the maxima of its
-    strongest harmonic, the one at which the whole series is largest is taken.
-    """
-    period = own.edges[-1]
-    # A panel of the fit holds at most two oscillations, and one of Gauss's quadrature at most three.
-    m = np.arange(1, np.clip(2 * len(own.edges), *_HARMONICS) + 1)
-    edges = np.union1d(own.edges, np.linspace(0, period, len(m) // 3, endpoint=False))
-    halves = np.diff(edges)[:, None] / 2
-    nodes = np.column_stack([(edges[:-1, None] + halves * (_NODES + 1)).ravel(), (halves * _WEIGHTS).ravel()])
-    # These are the Fourier coefficients of a, of the image's conjugate, and of the conjugates of both.
-    fourier = np.zeros((4, own.coefficients.shape[1], len(m)), complex)
-    for batch in np.array_split(nodes, math.ceil(len(nodes) / 2048)):  # Batches limit the memory.
-        times, weights = batch.T.copy()
-        waves = np.exp(2j * np.pi * times / period)[:, None].repeat(len(m), axis=1).cumprod(axis=1) * weights[:, None]
-        a, b = (polynomials.values_at(own.edges[:-1], own.edges[1:], x.coefficients, times).T for x in (own, images))
-        fourier += [x @ waves for x in (a, b.conj(), a.conj(), b)]
-    z = (fourier[0] * fourier[1] + fourier[2] * fourier[3]).sum(axis=0)
-    strongest = int(np.abs(z).argmax())
-    angles = (np.angle(z[strongest]) + math.tau * np.arange(m[strongest])) / m[strongest]
-    return float(angles[(np.exp(-1j * np.outer(angles, m)) @ z).real.argmax()] % math.tau * period / (2 * math.tau))
-
-
-def _on_panels(found: Fit, edges: Reals) -> Complexes:
-    """The Bernstein coefficients [panel, amplitude, power] of the same periodic functions on new panels.
-
-    Each panel between the `edges` must lie within one panel of `found`, modulo the period.
-    """
-    middles, lengths = (edges[1:] + edges[:-1]) / 2 % found.edges[-1], np.diff(edges)
-    panel = (found.edges.searchsorted(middles, "right") - 1).clip(0, len(found.edges) - 2)
-    # Evaluate the old polynomials at the new panels' nodes, with x from 0 to 1 on an old panel, and interpolate.
-    offsets = (middles - found.edges[panel])[:, None] + lengths[:, None] * (_LOCAL_NODES - 0.5)
-    x = offsets / np.diff(found.edges)[panel, None]
-    x = x.clip(0, 1)[..., None]
-    coefficients = found.coefficients[panel].swapaxes(1, 2)
-    first = coefficients[:, :1]  # It is taken out and put back, so that a constant stays exactly constant.
-    samples = first + (_BINOMIALS * x**_POWERS * (1 - x) ** _POWERS[::-1]) @ (coefficients - first)
-    return polynomials.interpolate(np.ascontiguousarray(samples.reshape(x.size, -1)), len(panel))[0]

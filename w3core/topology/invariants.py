@@ -9,7 +9,7 @@ from w3core.evolution import Drive, SparseSolver, drive_of, require_resolved, so
 from w3core.model import Model, Variation, require_model
 from w3core.support import Budget
 from w3core.topology.grid import GridRun, run_grid
-from w3core.topology.kinds import Invariant, invariant_named
+from w3core.topology.kinds import Invariant, candidates_for, first_allowed
 from w3core.topology.proof import Verdict, prove_two_bands
 from w3core.topology.quasienergy import InBand, confirmed_at, is_settled
 from w3core.topology.reports import gap_of, notes_on, unfound_gaps
@@ -20,7 +20,7 @@ _SHOWN_GRIDS = (16, 24, 32, 48, 64)  # These N are tried in turn for the cubes a
 _EFFORT_FOR_SHAPES = 0.002  # A heuristic: a short proof is the quickest way to the gaps' edges, and a long one is not.
 
 
-def invariants(model: Model, N: int | None = None, *, effort: float = 1.0, invariant: str = "w3") -> Invariants:
+def invariants(model: Model, N: int | None = None, *, effort: float = 1.0, invariant: str | None = None) -> Invariants:
     """Compute n = W3[U_ξ] in every gap of a model, with the Chern numbers and the touchings during the period.
 
     Parameters
@@ -32,8 +32,9 @@ def invariants(model: Model, N: int | None = None, *, effort: float = 1.0, invar
         refined until each number can be trusted, and each gap's status says how far that went.
     effort : float, optional
         Scales the work limit, which is a few seconds for a few bands, and grows with their number.
-    invariant : {"w3", "z2"}, optional
-        With ``"z2"``, each gap's n is the index ν of a model with time reversal: 0 or 1.
+    invariant : {"w3", "z2", "chiral", "majorana"}, optional
+        With ``"z2"``, each gap's n is the index ν of a model with time reversal: 0 or 1. The last two are the indices
+        of a chain at 0 and π/T. The default is ``"w3"``, or for a chain the one that its symmetry allows.
 
     Returns
     -------
@@ -45,7 +46,8 @@ def invariants(model: Model, N: int | None = None, *, effort: float = 1.0, invar
     ArgumentError
         If an argument is out of range, or if ν is asked for together with `N`.
     SymmetryError
-        If ν is asked of a model that breaks time reversal, or of a drive that does not name its spin.
+        If ν is asked of a model that breaks time reversal, or of a drive that does not name its spin; or if a chain
+        breaks the symmetry of its index.
     LimitError
         If the grid of `N` is beyond the limit of memory or work.
 
@@ -61,13 +63,15 @@ def invariants(model: Model, N: int | None = None, *, effort: float = 1.0, invar
     require_model(model)
     size = None if N is None else whole_number("N", N, least=2)
     effort = positive_number("effort", effort)
-    kind = invariant_named(invariant)
+    candidates = candidates_for(model, invariant)
+    kind = candidates[0]
     kind.require_grid(size)
     if size is not None:
         return _on_grid(model, size)
     try:
-        prover, solver = kind.prover(model), solver_of(model)
-        verdicts = prover.all_gaps(solver, Budget(effort, solver.bands))
+        kind, prover = first_allowed(model, candidates)
+        solver = prover.solver
+        verdicts = prover.all_gaps(Budget(effort, solver.bands))
     except (RoughError, LimitError) as error:
         return _unfound(model, str(error), kind)
     source = solver.source
@@ -75,7 +79,8 @@ def invariants(model: Model, N: int | None = None, *, effort: float = 1.0, invar
     kept = solver.drive or model  # A dense series is too large to keep, and is made again if needed.
     grid = functools.partial(_agreeing_grid, kept, model.handedness, gaps if kind.on_grid else ())
     confirm = functools.partial(_confirmed, kept, verdicts, prover.handedness, effort)
-    return Invariants(model.period, gaps, grid, notes_on(model, source), source.static, kind, confirm)
+    notes = notes_on(model, source) + prover.notes
+    return Invariants(model.period, gaps, grid, notes, source.static, kind, confirm)
 
 
 def _confirmed(
@@ -94,7 +99,7 @@ def _confirmed(
     try:
         found = confirmed_at(level, index, verdict, solver, effort, model)
     except InBand as crossing:
-        raise crossing.error(energy) from None
+        raise crossing.error(energy, len(verdict.shape.narrowest)) from None
     return None if found is verdict else gap_of(index, found, solver.source, handedness)
 
 

@@ -7,11 +7,11 @@ import numpy as np
 
 from w3core.bands import PROBES, GapShape, Survey, counts_below, crossing_among, crossing_between, full_phases
 from w3core.errors import GapError, LimitError, RoughError, positive_number, resolvable_energy
-from w3core.evolution import Solver, dense_solver, solver_of
+from w3core.evolution import Solver, dense_solver
 from w3core.model import Model, require_model
 from w3core.support import Budget, Reals
 from w3core.topology.invariants import invariants
-from w3core.topology.kinds import invariant_named
+from w3core.topology.kinds import candidates_for, first_allowed
 from w3core.topology.proof import Prover
 from w3core.topology.quasienergy import InBand, confirmed_at
 from w3core.topology.reports import gap_of, notes_on, unfound_gaps
@@ -20,7 +20,7 @@ from w3core.topology.results import Gap, with_notes
 _AT_A_TOUCHING = 1e-4  # A phase εT this near to a touching counts as lying in that closed gap. It is a heuristic.
 
 
-def gap_at(model: Model, quasienergy: float, *, effort: float = 1.0, invariant: str = "w3") -> Gap:
+def gap_at(model: Model, quasienergy: float, *, effort: float = 1.0, invariant: str | None = None) -> Gap:
     """Compute the invariant of the one gap that holds a quasienergy, with no work on the others.
 
     This is the way to a large model. It also proves that no band reaches the quasienergy.
@@ -34,7 +34,7 @@ def gap_at(model: Model, quasienergy: float, *, effort: float = 1.0, invariant: 
     effort : float, optional
         Scales the work limit, which is a few seconds for a few bands, and grows with their number.
     invariant : str, optional
-        ``w3`` for n, or ``z2`` for the index ν of a model with time reversal. The gap's n is then 0 or 1.
+        The name of the invariant, as in `invariants`.
 
     Returns
     -------
@@ -47,7 +47,8 @@ def gap_at(model: Model, quasienergy: float, *, effort: float = 1.0, invariant: 
     GapError
         If a band crosses the quasienergy. The message says where.
     SymmetryError
-        If ν is asked of a model that breaks time reversal, or of a drive that does not name its spin.
+        If ν is asked of a model that breaks time reversal, or of a drive that does not name its spin; or if a chain
+        breaks the symmetry of its index.
     ArgumentError
         If an argument is out of range.
 
@@ -65,13 +66,14 @@ def gap_at(model: Model, quasienergy: float, *, effort: float = 1.0, invariant: 
         with contextlib.suppress(GapError):
             return invariants(model, effort=effort, invariant=invariant).gap_at(energy)
     try:
-        prover, solver = invariant_named(invariant).prover(model), solver_of(model)
+        prover = first_allowed(model, candidates_for(model, invariant))[1]
+        solver = prover.solver
         gap = _examined(model, prover, solver, energy * model.period, Budget(effort, solver.bands))
     except (LimitError, RoughError) as error:
         return unfound_gaps(1, str(error))[0]
     except InBand as found:
-        raise found.error(energy, _advice(model, solver, energy)) from None
-    notes = notes_on(model, solver.source)
+        raise found.error(energy, len(model.lattice), _advice(model, solver, energy)) from None
+    notes = notes_on(model, solver.source) + prover.notes
     return with_notes(gap, notes) if notes else gap
 
 

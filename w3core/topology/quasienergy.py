@@ -28,9 +28,10 @@ class InBand(Exception):
     def __init__(self, crossing: Crossing) -> None:
         self.mu = crossing.mu
 
-    def error(self, quasienergy: float, advice: str = "") -> GapError:
+    def error(self, quasienergy: float, dimensions: int, advice: str = "") -> GapError:
         """The error for the user, which says where the band crosses, followed by `advice`."""
-        return GapError(f"there is no gap at {quasienergy:g}: a band crosses it at {place(self.mu)}{advice}")
+        where = place(self.mu[:dimensions])
+        return GapError(f"there is no gap at {quasienergy:g}: a band crosses it at {where}{advice}")
 
 
 def is_settled(level: float, verdict: Verdict) -> bool:

@@ -67,6 +67,7 @@ def _why_not(shape: GapShape, misfit: float) -> str:
     return f"the work limit was reached; the bands {overlap}come {near}; a larger `effort` allows more"
 
 
-def place(mu: tuple[float, float]) -> str:
-    """Write a point of the zone for a message, with both coordinates in [0, 1)."""
-    return "μ = ({:.4g}, {:.4g})".format(*(round(x, 4) % 1 for x in mu))
+def place(mu: tuple[float, ...]) -> str:
+    """Write a point of the zone for a message, with its coordinates in [0, 1)."""
+    text = ", ".join(f"{round(x, 4) % 1:.4g}" for x in mu)
+    return f"μ = ({text})" if len(mu) > 1 else f"μ = {text}"

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from w3core.errors import GapError, real_number
+from w3core.errors import ArgumentError, GapError, real_number
 from w3core.topology.grid import Cube, GridRun
 from w3core.topology.kinds import W3, Invariant, signed
 from w3core.topology.status import Status
@@ -25,7 +25,7 @@ class Gap:
         The gap lies above the band of this number, from 1. The last gap joins the last band to the first.
     n : int or None
         W3[U_ξ], the net number of edge states that run anticlockwise; or the index ν, if that was asked for.
-        It is None if the gap is closed or unresolved.
+        It is None if the gap is closed or unresolved, as a chain's gaps away from 0 and π/T are.
     status : Status
         How far n can be trusted.
     quasienergy : float
@@ -90,7 +90,7 @@ class Invariants:
     gaps : tuple of Gap
         One gap for each band.
     bands : tuple of Bands
-        The groups of bands, with their Chern numbers.
+        The groups of bands, with their Chern numbers. A chain refuses them, as it does the fixed grid.
     anomalous : bool or None
         Whether a drive gives n ≠ 0 in every gap that is not closed. It is None if a gap is unresolved.
     notes : tuple of str
@@ -139,7 +139,12 @@ class Invariants:
 
     @functools.cached_property
     def _grid(self) -> GridRun:
+        self._require_plane("the paper's grid needs")
         return self._run_grid()
+
+    def _require_plane(self, what: str) -> None:
+        if self._kind.of_chains:
+            raise ArgumentError(f"{what} two dimensions, and this model is a chain")
 
     @property
     def N(self) -> int:
@@ -173,6 +178,7 @@ class Invariants:
     @property
     def bands(self) -> tuple[Bands, ...]:
         """The groups of bands, each with C = n above − n below, Eq. (5.7). Time reversal makes it 0."""
+        self._require_plane("Chern numbers need")
         count = len(self.gaps)
         # Gaps and bands are cyclic. If no gap has a number, all bands form one group with C = 0.
         numbered = [(gap.index, gap.n) for gap in self.gaps if gap.n is not None] or [(count, 0)]
@@ -185,9 +191,10 @@ class Invariants:
     @property
     def anomalous(self) -> bool | None:
         """Whether the drive sends edge states across every gap that is open. None if a gap is unresolved."""
-        if any(gap.status is Status.UNRESOLVED for gap in self.gaps):
+        gaps = self._kind.among(self.gaps) if self._kind.of_chains else self.gaps
+        if any(gap.status is Status.UNRESOLVED for gap in gaps):
             return None
-        numbers = [gap.n for gap in self.gaps if gap.status is not Status.CLOSED]
+        numbers = [gap.n for gap in gaps if gap.status is not Status.CLOSED]
         return bool(numbers) and all(numbers) and not self._static
 
     def gap_at(self, quasienergy: float) -> Gap:
@@ -253,16 +260,18 @@ class Invariants:
         ]
         return [("gap", "quasienergy", "width", self._kind.symbol, "status", ""), *rows]
 
-    def _chern_line(self) -> str:
+    def _last_line(self) -> str:
+        if self._kind.of_chains:
+            return f"{self._kind.symbol} is the {self._kind.title}"
         groups = (f"C({'+'.join(map(str, group.indices))}) = {signed(group.chern)}" for group in self.bands)
         return "bands: " + ", ".join(groups) + ("; anomalous" if self.anomalous else "")
 
     def __repr__(self) -> str:
         lines = ["{:>3}  {:>12}  {:>10}  {:>3}  {:<10}  {}".format(*row).rstrip() for row in self._table()]
-        return "\n".join([*lines, self._chern_line(), *(f"note: {note}" for note in self.notes)])
+        return "\n".join([*lines, self._last_line(), *(f"note: {note}" for note in self.notes)])
 
     def _repr_html_(self) -> str:
         head, *rows = ([html.escape(cell) for cell in row] for row in self._table())
         body = "".join("<tr><td>" + "</td><td>".join(row) + "</td></tr>" for row in rows)
-        below = "".join(f"<p>{html.escape(line)}</p>" for line in (self._chern_line(), *self.notes))
+        below = "".join(f"<p>{html.escape(line)}</p>" for line in (self._last_line(), *self.notes))
         return f"<table><tr><th>{'</th><th>'.join(head)}</th></tr>{body}</table>{below}"

@@ -18,7 +18,7 @@ class Status(enum.StrEnum):
     CLOSED
         The gap is narrower than 10⁻⁶/T, and has no number.
     UNRESOLVED
-        The work limit was reached, and there is no number.
+        There is no number, and the note says why. Usually the work limit was reached.
 
     Examples
     --------

@@ -28,7 +28,7 @@ class MapWork:
     def aim_at(self, point: Point, model: Hashable, with_pixels: bool = False) -> bool:
         """Choose the parts for this point, and tell whether they are new. `model` tells its family from all others."""
         names, spans = window.axis_names(point), tuple(window.window(point))
-        grids = [None, point["N"]] if point["map.grid"] and point.energy is None else [None]
+        grids = [None, point["N"]] if point.maps_the_grid else [None]
         plane = (model, tuple(names), tuple(window.fixed_values(point).items()), point.energy, pixels.invariant(point))
         order = int(point["dressed.effective"]) if point["dressed.effective"] and len(names) == 2 else None
         with_pixels = with_pixels or phase_map.wants_pixels(point)

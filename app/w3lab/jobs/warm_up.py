@@ -23,13 +23,14 @@ _KEPT_VERSIONS = 3  # The kernels of this many versions of the code stay on disk
 
 
 def _two_bands() -> None:
-    """Run the kernels for two bands, for amplitudes that are functions, for dense matrices and for samples."""
+    """Run the kernels for two bands, for amplitudes that are functions, for dense matrices, samples and chains."""
     for model in (w3.models.graphene(), w3.models.graphene(A0=0), w3.models.haldane(phi=1), w3.models.rudner()):
         w3.invariants(model)
     for amplitude in (lambda t: np.exp(-abs(t - 0.5)), lambda t: math.sin(t)):  # a formula, and samples
         w3.invariants(w3.Model(np.eye(2), np.zeros((2, 2)), [(0, 1, (1, 0), amplitude)], 1))
     w3.gap_at(w3.models.hofstadter(q=25, Jx=0.1, Jy=0.1, driven=False).irradiated(0.1, 6), 3)  # by dense matrices
     w3.Sample(w3.models.rudner(), (6, 3)).conductance(0)
+    w3.invariants(w3.models.ssh())
 
 
 def _many_bands() -> None:

@@ -21,7 +21,7 @@ async def compute_ahead(lab: Lab) -> None:
     for start in starts:
         state = State(lab.models, [lesson.sets for lesson in lab.lessons])
         state.change(start)
-        if "map" not in state.views or state.settings["map.grid"]:
+        if "map" not in state.views:
             continue
         point = Point(state.family, state.values, state.settings)
         # The answer decides which invariant the diagram shows. A large model's diagram waits for an energy.

@@ -42,15 +42,19 @@ def script(point: Point, views: tuple[str, ...], source: str, files: list[str]) 
     if {"conductance", "disorder"} & set(views):
         draw = f"disorder={point['sample.disorder']}, seed={point['sample.seed']}"
         lines += [f"sample = w3.Sample(model, {transport.cells_for(point)}, {draw})", ""]
-    if point.energy is not None:
+    if point.answer.is_chain:
+        lines += [
+            "chain = w3.Sample(model, (60,))",
+            "print(chain.states(0, 4).quasienergy)  # the levels nearest to 0",
+            "",
+        ]
+    elif point.energy is not None:
         return _with_pictures([*lines, f"gap = w3.gap_at(model, {point.energy}{keywords})", "print(gap)"])
-    lines += [
-        f"result = w3.invariants(model{keywords})",
-        "print(result)",
-        f"grid = w3.invariants(model, N={point['N']})  # with .cubes, .history and .max_phase_step",
-        "print(grid)",
-    ]
-    if "strip" in views:
+    lines += [f"result = w3.invariants(model{keywords})", "print(result)"]
+    if not point.answer.is_chain:
+        lines += [f"grid = w3.invariants(model, N={point['N']})  # with .cubes, .history and .max_phase_step"]
+        lines += ["print(grid)"]
+    if "strip" in views and not point.answer.is_chain:
         lines.append(
             f"strip = w3.strip(model, width={point['strip.width']}, points={strip.POINTS}, along={strip.along(point)})"
         )
@@ -74,7 +78,7 @@ def script(point: Point, views: tuple[str, ...], source: str, files: list[str]) 
             )
             for name, axis in plans[-1].axes.items()
         )
-        method = f", N={point['N']}" if point["map.grid"] else invariant
+        method = f", N={point['N']}" if point.maps_the_grid else invariant
         lines += ["", f"axes = {{{axes}}}", f"phases = w3.scan(family, axes, {dict(plans[-1].fixed)!r}{method})"]
     return _with_pictures(lines)
 

@@ -166,7 +166,7 @@ class Page:
         """
         point, headline = self._point, self._headline
         if not headline.busy and headline.answer is not None:
-            self._state.overview = overview_of(point)
+            self._state.overview, self._state.is_chain = overview_of(point), point.answer.is_chain
         shown = self._state.views
         # A large model's first answer only proposes an energy. Setting that asks for the gap there.
         if not headline.busy and point.answer.energy is not None and not point["gap.at"]:
@@ -196,7 +196,7 @@ class Page:
         state, point = self._state, self._point
         controls = (
             self._state.model_key,
-            state.views,
+            (state.views, state.is_chain),
             state.lesson,
             point["gap.at"] == "",
             (self._headline.hidden, self._seat.hides),
@@ -210,7 +210,7 @@ class Page:
                 **shell.controls(state, controls[-1], self._lab.lessons, self._headline.hidden, self._seat.hides),
             )
         axes = dict(zip(("map.x", "map.y"), window.axis_names(point), strict=False))
-        values = {"model": state.model, **state.values, **state.settings, **axes}
+        values = {"model": state.model, **state.values, **state.settings, **axes, "view": state.view}
         values |= shown_light(state.values) if has_laser(state.family) else {}
         seat, address = self._seat, "" if self._seat.following else state.address()
         if seat.room is not None and not seat.leads:

@@ -11,6 +11,7 @@ import panel as pn
 from bokeh.models import Spacer
 from panel.io.resources import DIST_DIR, get_env
 
+from w3core.topology import INVARIANTS
 from w3lab.page.bridge import Mailbox
 from w3lab.page.lab import Lesson
 from w3lab.page.laser import LASER, has_laser
@@ -83,21 +84,22 @@ def controls(state: State, options: Choices, lessons: list[Lesson], hidden: bool
         view: [
             replace(setting, options=options.get(name, setting.options)).control(name)
             for name, setting in VIEWS[view].settings.items()
-            if setting.label
+            if setting.label and not (state.is_chain and name == "map.grid")
         ]
         for view in state.views
     }
     # The field for E stands among the main sliders once it is set, and else under "More parameters".
-    energy = [GENERAL["gap.at"].control("gap.at")]
+    energy, grid = ([] if state.is_chain else [GENERAL[name].control(name)] for name in ("gap.at", "N"))
     main_energy, more_energy = (energy, []) if state.settings["gap.at"] else ([], energy)
     laser = [setting.control(name) for name, setting in LASER.items() if has_laser(family)]
     has_sample = any("sample.disorder" in VIEWS[view].uses for view in state.views)
     disorder = [GENERAL["sample.disorder"].control("sample.disorder")] if has_sample else []
     invariant = GENERAL["gap.invariant"].control("gap.invariant")
+    invariant["options"] = [x for x in invariant["options"] if not x[0] or INVARIANTS[x[0]].of_chains == state.is_chain]
     lesson = _described(state, lessons) if state.lesson and not asking else None
     # The lesson's slider stands beside the views, in place of the usual one.
     moved = lesson["slider"]["name"] if lesson and lesson["slider"] else ""
-    main = [*(sliders[name] for name in first), *laser, *main_energy, *disorder, GENERAL["N"].control("N")]
+    main = [*(sliders[name] for name in first), *laser, *main_energy, *disorder, *grid]
     more = [*(slider for name, slider in sliders.items() if name not in first), *more_energy, invariant]
     return {
         "model": {
@@ -108,6 +110,8 @@ def controls(state: State, options: Choices, lessons: list[Lesson], hidden: bool
             "presets": [] if hidden else list(family.presets),
         },
         "cards": cards,
+        "tabs": state.tabs,
+        "chain": state.is_chain,
         "modelless": not any(VIEWS[view].about_the_model for view in state.views),
         "lesson": lesson,
         "lessons": len(lessons),

@@ -10,7 +10,7 @@ from w3core.errors import W3Error, unknown_name
 from w3core.model import Family
 from w3lab.page.laser import LASER, has_laser, typed_light
 from w3lab.typed import as_text
-from w3lab.views import ANSWER_SETTINGS, GENERAL, TABS, VIEWS, Setting
+from w3lab.views import ANSWER_SETTINGS, CHAIN_TABS, GENERAL, TABS, VIEWS, Setting
 
 OWN_MODEL = "custom"  # the name in the address of a model that the visitor brought
 _ANY_VIEW = "|".join(VIEWS)
@@ -42,6 +42,7 @@ _TIED_TO_THE_MODEL = (
     "map.stopped",
     "closeup.cube",
     "curvature.band",
+    "levels.x",
     "packet.gap",
     "strip.gap",
 )
@@ -59,6 +60,7 @@ class State(param.Parameterized):
         """`lessons` holds what each lesson sets."""
         self.models, self._lessons = dict(models), lessons
         self.overview = TABS["overview"][1]  # The page chooses these views by the model.
+        self.is_chain = False  # The page learns this from a worker, since the server itself builds no model.
         first = next(iter(models))
         super().__init__(model=first, values=models[first].values({}), settings=dict(DEFAULTS))  # type: ignore[no-untyped-call]
 
@@ -90,10 +92,20 @@ class State(param.Parameterized):
         return bool(self.lesson) and (taught.model, taught.values) == (self.model, self.values)
 
     @property
+    def tabs(self) -> list[str]:
+        """The names of the tabs that the model has."""
+        return list(CHAIN_TABS if self.is_chain else TABS)
+
+    @property
+    def view(self) -> str:
+        """The setting `view`, with the Overview in place of a tab that the model lacks."""
+        view = self.settings["view"]
+        return "overview" if view in TABS and view not in self.tabs else str(view)
+
+    @property
     def views(self) -> tuple[str, ...]:
         """The names of the visible views: those of the chosen tab, or those that the address lists."""
-        view = self.settings["view"]
-        if view == "overview":
+        if (view := self.view) == "overview":
             return self.overview
         return TABS[view][1] if view in TABS else tuple(dict.fromkeys(view.split(",")))
 

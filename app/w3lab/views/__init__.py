@@ -1,7 +1,7 @@
 """From the sliders' state to a chart, as plain functions that know nothing of the page."""
 
 from w3lab.views import one_gap, readout
-from w3lab.views.catalogue import DEFAULT_SETTINGS, TABS, VIEWS
+from w3lab.views.catalogue import CHAIN_TABS, DEFAULT_SETTINGS, TABS, VIEWS
 from w3lab.views.drawing import draw, file_of, sketch
 from w3lab.views.edges import strip
 from w3lab.views.overview import overview_of
@@ -13,6 +13,7 @@ from w3lab.views.view import NO_ANSWER, Answer, Point, View, answer_of
 
 __all__ = [
     "ANSWER_SETTINGS",
+    "CHAIN_TABS",
     "DEFAULT_SETTINGS",
     "GENERAL",
     "NO_ANSWER",

@@ -1,6 +1,7 @@
 """The views, and the tabs that group them."""
 
 from w3lab.views import algorithm
+from w3lab.views.chains import indices, levels, modes
 from w3lab.views.edges import ribbon, strip
 from w3lab.views.period import closeup, cubes, lattice, walk, winding
 from w3lab.views.phases import phase_map
@@ -14,6 +15,7 @@ VIEWS = {
         *(strip.VIEW, phase_map.VIEW, winding.VIEW, cubes.VIEW),
         *(lattice.VIEW, closeup.VIEW, dressed.VIEW, bands.BANDS, bands.CURVATURE, packet.VIEW),
         *(ribbon.VIEW, walk.VIEW, transport.CONDUCTANCE, transport.DISORDER),
+        *(levels.VIEW, indices.VIEW, modes.VIEW),
         *(algorithm.JUMPS, algorithm.CONVERGENCE, algorithm.SQUARE, algorithm.NEEDED),
     )
 }
@@ -25,6 +27,8 @@ TABS = {
     "edge": ("Sample", ("packet", "conductance", "disorder")),
     "algorithm": ("The algorithm", ("jumps", "convergence", "square", "needed")),
 }
+# A chain has only these tabs, with these views.
+CHAIN_TABS = {"overview": ("levels", "map", "indices", "modes"), "spectrum": TABS["spectrum"][1]}
 DEFAULT_SETTINGS = {
     name: setting.default
     for settings in (GENERAL, *(view.settings for view in VIEWS.values()))

@@ -78,7 +78,7 @@ def _values(view: View, point: Point, symbols: bool) -> dict[str, Any]:
         for name, value in point.values.items()
         if view.about_the_model and name not in axes
     }
-    on_grid = "N" in view.uses or (view.name == "map" and point["map.grid"])
+    on_grid = "N" in view.uses or (view.name == "map" and point.maps_the_grid)
     for name in (*view.uses, *view.settings, "N"):
         if name in _TITLED and (name != "N" or on_grid):
             values[_TITLED[name]] = point[name]

@@ -1,6 +1,6 @@
 """Which views the Overview shows. One that does not apply to the model gives its place to one that does."""
 
-from w3lab.views.catalogue import TABS, VIEWS
+from w3lab.views.catalogue import CHAIN_TABS, TABS, VIEWS
 from w3lab.views.phases import window
 from w3lab.views.view import Point
 
@@ -10,9 +10,10 @@ _MOST_BANDS_FOR_A_MAP = 16  # With more, each of a diagram's hundreds of samples
 
 def overview_of(point: Point) -> tuple[str, ...]:
     """The names of the Overview's views for this point, in their order."""
-    answer, usual = point.answer, list(TABS["overview"][1])
+    answer = point.answer
+    usual = list(CHAIN_TABS["overview"] if answer.is_chain else TABS["overview"][1])
     # Without a gap there are no edge states to see, and for a real material the spectrum is what is measured.
-    if answer.gapless or (point.energy is not None and point.family.in_eV):
+    if not answer.is_chain and (answer.gapless or (point.energy is not None and point.family.in_eV)):
         usual[0] = "dressed"
     spares = (name for name in _SPARES if name not in usual and _applies(name, point))
     chosen = (name if _applies(name, point) else next(spares, "") for name in usual)
@@ -24,7 +25,11 @@ def _applies(name: str, point: Point) -> bool:
     answer, view = point.answer, VIEWS[name]
     if answer.size > view.most_bands or (answer.hidden and not view.keeps_n_secret):
         return False
+    if (1 if answer.is_chain else 2) not in view.dimensions:
+        return False
     match name:
+        case "modes":
+            return bool(answer.gaps)
         case "map":
             return bool(window.axis_names(point)) and answer.size <= _MOST_BANDS_FOR_A_MAP
         case "winding":

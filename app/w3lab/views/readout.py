@@ -9,11 +9,11 @@ from pathlib import Path
 import w3core as w3
 from w3core.errors import SymmetryError
 from w3core.model import Variation
-from w3core.topology import Z2, Gap, GridRun, Invariant, Status, invariant_for
+from w3core.topology import Z2, Gap, GridRun, Invariant, Status, candidates_for, invariant_for
 from w3lab.plots import style
 from w3lab.views import one_gap
 from w3lab.views.settings import GENERAL
-from w3lab.views.view import NO_ANSWER, Answer, Point, answer_of
+from w3lab.views.view import NO_ANSWER, Answer, Point, about_model, answer_of
 
 _MEANINGS = {
     Status.CERTIFIED: "The number is proved: bounds show that nothing was missed between the computed points.",
@@ -34,9 +34,12 @@ def compute_answer(point: Point) -> Answer:
     Where a large model still needs an energy, the answer only proposes one, and the caller asks again.
     """
     model = point.model()
-    if (energy := one_gap.first_energy(point, model)) is not None:
+    if model.is_chain:
+        answer = _of_a_chain(point, model)
+    elif (energy := one_gap.first_energy(point, model)) is not None:
         return replace(NO_ANSWER, energy=energy)
-    answer = _with_fitted_spin(point, model) or _answer(point, model, invariant_for(model, point["gap.invariant"]))
+    else:
+        answer = _with_fitted_spin(point, model) or _answer(point, model, invariant_for(model, point["gap.invariant"]))
     return replace(answer, unit="eV" if point.family.in_eV else point.family.unit, hint=_hint(point))
 
 
@@ -44,6 +47,16 @@ def _answer(point: Point, model: w3.Model, invariant: Invariant) -> Answer:
     if point.energy is not None:
         return one_gap.answer_at(model, point.energy, point["gap.effort"], invariant)
     return answer_of(model, w3.invariants(model, effort=point["gap.effort"], invariant=invariant.name))
+
+
+def _of_a_chain(point: Point, model: w3.Model) -> Answer:
+    """The answer with both indices. Without its symmetry a chain has none, but its levels can still be drawn."""
+    name = point["gap.invariant"] or None
+    try:
+        return answer_of(model, w3.invariants(model, effort=point["gap.effort"], invariant=name))
+    except SymmetryError as error:
+        invariant = candidates_for(model, name)[0]
+        return about_model(replace(NO_ANSWER, period=model.period, verdict=str(error), invariant=invariant), model)
 
 
 def _with_fitted_spin(point: Point, model: w3.Model) -> Answer | None:
@@ -73,8 +86,18 @@ def headline(answer: Answer) -> str:
     if answer.energy is not None:  # one gap leaves room for what it says of itself
         notes = "".join(f'<p class="note">{escape(gap.note)}</p>' for gap in answer.gaps if gap.note) or notes
     notes += f'<p class="note">{escape(answer.hint)}</p>' if answer.hint else ""
-    rest = _chern_numbers(answer) if answer.energy is None else _other_energies(answer)
+    rest = (_index if answer.is_chain else _chern_numbers if answer.energy is None else _other_energies)(answer)
     return "".join(_gap(gap, answer) for gap in answer.gaps) + rest + notes
+
+
+def _index(answer: Answer) -> str:
+    """Write the HTML box that names a chain's index, or says why it has none."""
+    invariant, verdict = answer.invariant, escape(answer.verdict[:1].upper() + answer.verdict[1:])
+    name, value = (f"{verdict}.", "no index") if verdict else (f"Here {invariant.symbol} is the", invariant.title)
+    return (
+        f'<div class="chip" data-index-meaning="{escape(invariant.meaning)}"><span class="name">{name}</span>'
+        f'<span class="value">{value}</span></div>'
+    )
 
 
 def _other_energies(answer: Answer) -> str:
@@ -142,7 +165,7 @@ def _gap(gap: Gap, answer: Answer) -> str:
 def compare_grid(point: Point) -> tuple[str, bool]:
     """Run the paper's algorithm on the slider's grid N. Return a line of HTML about it, and whether it is wrong."""
     if not point.answer.invariant.on_grid:
-        return point.answer.invariant.meaning, False
+        return point.answer.invariant.meaning if point.answer.gaps else "", False
     if point.answer.energy is not None and (not point.answer.gaps or len(point.model().sites) > _MOST_BANDS):
         return "", False
     run, answer = point.grid(), point.answer
@@ -198,5 +221,7 @@ def find_agreeing_grid(point: Point) -> str:
             break
     if not agreeing:
         return f" No grid up to N = {size} agrees."
-    next_above = f"; the next above this one is {agreeing[1]}" if len(agreeing) > 1 else ""
+    next_above = (
+        f". A finer one can be wrong again: after N = {point['N']}, {agreeing[1]} agrees" if len(agreeing) > 1 else ""
+    )
     return f' The smallest grid that agrees is <b data-smallest="{agreeing[0]}">N = {agreeing[0]}</b>{next_above}.'

@@ -78,7 +78,7 @@ GENERAL = {
         "", "E", pattern=f"(all|{NUMBER})?", hint="the energy of the gap to follow, or “all”", example="all gaps"
     ),
     "gap.invariant": Setting(
-        "", "show", options={"": "ν with time reversal"} | {x.name: x.symbol for x in INVARIANTS.values()}
+        "", "show", options={"": "by the symmetry"} | {x.name: f"{x.symbol}, {x.title}" for x in INVARIANTS.values()}
     ),
     "gap.effort": Setting(1, low=1, high=256),
     "sample.disorder": Setting(0.0, "W", 0, 20, hint="disorder: each site gets a random energy between ±W/2"),

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -21,7 +21,7 @@ from w3core.topology import (
     invariants,
 )
 from w3lab.plots import Chart, gap_colour, gap_place, number, number_of
-from w3lab.views.settings import Setting
+from w3lab.views.settings import ANSWER_SETTINGS, Setting
 
 Changes = dict[str, Any]
 WRONG_GRID = "✗ This grid is too coarse, and ends on wrong numbers."
@@ -38,7 +38,7 @@ class Answer:
     honeycomb: bool  # whether the edges can be called zigzag and armchair
     notes: tuple[str, ...] = ()
     energy: float | None = None  # It is set if only the gap there is followed. `gaps` is then empty inside a band.
-    verdict: str = ""  # why there is no gap at `energy`, if so
+    verdict: str = ""  # why there is no gap at `energy`, or why a chain has no index
     possible_gaps: tuple[float, ...] = ()  # other energies at which there may be a gap
     invariant: Invariant = W3
     spins: tuple[tuple[int, int | None, int | None], ...] = ()  # where σz is conserved: a gap, its n↑ and its n↓
@@ -48,6 +48,10 @@ class Answer:
     fitted_spin: bool = False  # whether ν rests on a spin that the model does not name
     unit: str = ""  # of energy, if the family names one
     hint: str = ""  # about the sliders' values
+
+    @property
+    def is_chain(self) -> bool:
+        return self.invariant.of_chains
 
     def concealed(self) -> "Answer":
         """Return a copy without the numbers and the gaps' notes, for a room that is guessing."""
@@ -83,8 +87,9 @@ class Answer:
 
     def place(self, gap: Gap) -> str:
         """Say where the gap lies: as " at π/T" or the like, or by its energy if one gap is followed."""
-        if self.energy is None or math.isnan(gap.quasienergy):
-            return gap_place(gap, self.period)
+        named = gap_place(gap, self.period)
+        if self.energy is None or math.isnan(gap.quasienergy) or (named == " at π/T" and self.unit != "eV"):
+            return named
         return f" at {number(self.centre(gap), 5)}"
 
     def centre(self, gap: Gap) -> float:
@@ -112,22 +117,21 @@ def answer_of(model: Model, result: Invariants | None = None) -> Answer:
     """Make the page's answer for all gaps from the model's invariants, which are computed if they are not given."""
     result = result or invariants(model)
     invariant = invariant_named(result.invariant)
-    gaps = result.gaps[invariant.gaps]
-    about = result.bands, result.anomalous, is_honeycomb(model), result.notes
+    gaps = tuple(invariant.among(result.gaps))
+    about = () if model.is_chain else result.bands, result.anomalous, is_honeycomb(model), result.notes
     return about_model(Answer(model.period, gaps, *about, invariant=invariant, spins=spins_in(model, gaps)), model)
 
 
 def about_model(answer: Answer, model: Model) -> Answer:
     """Add to an answer what the page needs to know of the model to choose its views."""
     static = model.table.variation is Variation.NONE and model.dark is None
-    return replace(
-        answer, size=len(model.sites), static=static, fitted_spin=not (answer.invariant.on_grid or model.spin)
-    )
+    fitted_spin = not (answer.invariant.on_grid or model.spin or model.is_chain)
+    return replace(answer, size=len(model.sites), static=static, fitted_spin=fitted_spin)
 
 
 def spins_in(model: Model, gaps: tuple[Gap, ...]) -> tuple[tuple[int, int | None, int | None], ...]:
-    """Return (gap index, n↑, n↓) for each open gap, or nothing unless the model has spin and conserves σz."""
-    if not model.spin or flips_spin(model.table, model.period):
+    """Return (gap index, n↑, n↓) for each open gap, or nothing unless a plane has spin and conserves σz."""
+    if not model.spin or model.is_chain or flips_spin(model.table, model.period):
         return ()
     up, down = (functools.partial(gap_at, model.sector(spin)) for spin in (1, -1))
     return tuple((gap.index, up(gap.quasienergy).n, down(gap.quasienergy).n) for gap in gaps if gap.width > 0)
@@ -159,6 +163,11 @@ class Point:
         """The energy of the one gap that is followed, or None if all gaps are shown."""
         return None if self["gap.at"] in ("", "all") else float(self["gap.at"])
 
+    @property
+    def maps_the_grid(self) -> bool:
+        """Whether the phase diagram shows the paper's fixed grid. That gives all gaps of a plane, and nothing else."""
+        return bool(self["map.grid"]) and self.energy is None and not self.answer.is_chain
+
     def grid(self, size: int | None = None) -> GridRun:
         """Run the paper's algorithm on a grid of this size, by default the slider's N.
 
@@ -184,22 +193,35 @@ class View:
     draw: Callable[[Point], Chart]
     uses: tuple[str, ...] = ()  # settings of other views, or general ones, that the chart depends on
     settings: Mapping[str, Setting] = field(default_factory=dict)  # its own; those with a label get a control
+    clicks: str = ""  # the end of the caption, about what only a server can answer
     options: Callable[[Point], Mapping[str, Mapping[str, str]]] | None = None  # choices that depend on the model
     actions: Mapping[str, Callable[[Point], Changes]] = field(default_factory=dict)  # buttons
     on_click: Callable[[Point, str], Changes] | None = None  # gets "x,y", or what was picked in a scene
     check: Callable[[Point], str] | None = None  # a slower remark, which follows the chart
     # For a chart that fills in: it returns the point's `extra` with some more results, or None if all are there.
     more: Callable[[Point], Any] | None = None
+    # The parameter that runs along its axis. The chart stays when that slider moves, and only a marker follows.
+    sweeps: Callable[[Point], str] = lambda _: ""
     slow: bool = False  # whether quicker views go ahead of it
     sketched: Callable[[Point], bool] | None = None  # whether a first look goes ahead of the chart
     keeps_n_secret: bool = False  # whether it can be shown without giving n away
     about_the_model: bool = True  # False for the paper's two maps, which ignore the model
+    dimensions: tuple[int, ...] = (2,)  # of the models that it can show
     holoviews: bool = False  # whether HoloViews renders it on the page
     most_bands: int = 16  # the most bands for which it can be drawn while one waits
     all_gaps: bool = False  # whether it needs every gap even while one is followed
 
+    def key(self, point: Point, model: Hashable) -> Hashable:
+        """All that the chart depends on. `model` tells the point's family from all others."""
+        settings = tuple(point[x] for x in (*self.uses, *self.settings, *ANSWER_SETTINGS) if x != "packet.click")
+        if not self.about_the_model:
+            return self.name, settings
+        swept = self.sweeps(point)
+        values = tuple(item for item in point.values.items() if item[0] != swept)
+        return self.name, settings, model, values, point.answer.hidden
+
     def chart(self, point: Point) -> Chart:
-        """Draw the view, or say that the model has too many bands for it.
+        """Draw the view, or say that the model has too many bands for it, or other dimensions.
 
         If the view needs the n of all gaps, and the point's answer holds ν or a single gap, these are computed first.
         The phase diagram, which alone takes any number of bands, needs neither this point's model nor its answer.
@@ -207,6 +229,9 @@ class View:
         if self.about_the_model and self.most_bands < MAX_BANDS:
             model = point.model()
             bands = len(model.sites)
+            if len(model.lattice) not in self.dimensions:
+                needs = "two dimensions, and the model is a chain" if model.is_chain else "a chain, such as ssh"
+                return Chart(remark=f"This view needs {needs}.")
             if bands > self.most_bands:
                 return Chart(remark=f"This view is drawn for up to {self.most_bands} bands, and the model has {bands}.")
             # A view that uses N shows the paper's grid, and compares it with the proved n.

@@ -73,16 +73,17 @@ class Definition:
     kicks: tuple[Kick, ...]
     spin: bool  # `sites` and `bonds` are then those of the orbitals
     mirrors: tuple[Expression, ...]  # the upper entries of on-site matrices, whose lower ones are implied
+    symmetries: dict[str, Any]  # a chain's matrices, by the names that `Model` has for them
 
     def __call__(self, /, **values: float) -> Model:
         period, breaks = self._times(values)
-        hoppings = [(*bond, _amplitude(bond, terms, values, breaks)) for bond, terms in self.bonds.items()]
+        hoppings = self._hoppings(self.bonds, values, breaks)
         lattice = [[x.real(values) for x in row] for row in self.lattice]
         sites = [[x.real(values) for x in row] for row in self.sites]
         kicks = [self._kick(kick, values, period) for kick in self.kicks]
         self._check_mirrors(values, period)
         try:
-            model = Model(lattice, sites, hoppings, period, breaks, kicks=kicks)
+            model = Model(lattice, sites, hoppings, period, breaks, kicks=kicks, **self.symmetries)
         except W3Error as error:  # all else has been checked, with its own line
             raise at_line(self.lattice[0][0].line, error) from None
         model.notes = tuple(self._idle_steps(values))
@@ -120,7 +121,12 @@ class Definition:
         """Evaluate a kick to the (time, hoppings) that `Model` takes."""
         if not 0 <= (time := kick.time.real(values)) <= period * (1 + 1e-12):
             raise kick.time.error(f"is {time:g}, but a kick must lie in the period, 0 to {period:g}")
-        return time, [(*bond, _amplitude(bond, terms, values, [])) for bond, terms in kick.bonds.items()]
+        return time, self._hoppings(kick.bonds, values, [])
+
+    def _hoppings(self, bonds: dict[Bond, list[Term]], values: Values, breaks: list[float]) -> list[Any]:
+        """Evaluate bonds to the hoppings that `Model` takes. The cells of a chain lose their R2 = 0."""
+        axes = len(self.lattice)
+        return [(*bond[:2], bond[2][:axes], _amplitude(bond, terms, values, breaks)) for bond, terms in bonds.items()]
 
     def _check_mirrors(self, values: Values, period: float) -> None:
         """Raise unless the two off-diagonal entries of each on-site spin matrix are conjugates."""

@@ -5,6 +5,7 @@ import math
 import re
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 from w3core.errors import LimitError, ModelError, W3Error, unknown_name
 from w3core.files.toml.definition import Bond, Definition, Kick, Light, Term, Vectors
@@ -12,7 +13,7 @@ from w3core.files.toml.document import Entry
 from w3core.files.toml.expression import CONSTANTS, FUNCTIONS, Expression
 from w3core.files.toml.grammar import parse
 from w3core.files.toml.spin import SIGMA
-from w3core.model import MAX_BANDS, MAX_RANGE, Parameter
+from w3core.model import MAX_BANDS, MAX_RANGE, SYMMETRIES, Parameter, has_one_vector
 
 # These limits keep the time to read a file, and to build a model from it, short.
 MAX_PARAMETERS = 24
@@ -20,9 +21,10 @@ MAX_HOPPINGS = 4000
 MAX_STEPS = 64
 MAX_ARITHMETIC = 50_000  # characters in all expressions together: the work of one parameter point
 
+_WHOLE_CELL = "[R1, R2] of a hopping must be two whole numbers"
 TEXTS = {"title": 100, "description": 1000, "source": 300}
 KEYS = ("format", *TEXTS, "axes", "lattice", "sites", "hoppings", "period", "parameters", "steps", "light")
-LATER_KEYS = ("field", "kicks", "spin", "units")  # unlike KEYS, these may also name sites and parameters
+LATER_KEYS = ("field", "kicks", "spin", "units", *SYMMETRIES)  # unlike KEYS, these may also name sites and parameters
 # Columns of a scan and keys of the page's address, and then the words of expressions.
 _RESERVED = {
     "model",
@@ -69,7 +71,7 @@ class Reader:
         self.names: dict[str, str] = {}
         self.site_names: list[str] = []
         self.site_count = self.hopping_count = self.arithmetic = 0
-        self.spin = False
+        self.spin = self.is_chain = False
         self.mirrors: list[Expression] = []
         self.bonds: dict[Bond, list[Term]] = {}
 
@@ -155,11 +157,13 @@ class Reader:
         if "sites" not in top:
             raise ModelError("sites is missing; write sites = { A = [0, 0], B = [0.5, 0.5] }")
         self.spin = "spin" in top and self.has_spin(top["spin"])
+        self.is_chain = "lattice" in top and has_one_vector(top["lattice"].value)
         sites = self.sites(top["sites"])
         if "lattice" not in top:
             raise ModelError("lattice is missing; write lattice = [[1, 0], [0, 1]], the vectors a1 and a2")
-        shape = "lattice must be two vectors of two numbers, as in [[1, 0], [0, 1]]"
-        lattice = self.vectors(top["lattice"].items(shape, 2), shape)
+        shape = "lattice must be two vectors of two numbers, as in [[1, 0], [0, 1]], or for a chain [[1]]"
+        lattice = self.vectors(self.components(top["lattice"], shape), shape)
+        symmetries = {key: self.symmetry(key, top[key], len(sites)) for key in SYMMETRIES if key in top}
         for step, fields in [(None, top), *enumerate(steps)]:
             if "hoppings" in fields:
                 self.hoppings(fields["hoppings"], step, self.bonds)
@@ -173,8 +177,39 @@ class Reader:
         )
         period = self.period(top.get("period"), bool(steps), light is not None, bool(kicks or field))
         return Definition(
-            lattice, sites, self.bonds, period, durations, light, field, kicks, self.spin, tuple(self.mirrors)
+            lattice,
+            sites,
+            self.bonds,
+            period,
+            durations,
+            light,
+            field,
+            kicks,
+            self.spin,
+            tuple(self.mirrors),
+            symmetries,
         )
+
+    def symmetry(self, key: str, entry: Entry, bands: int) -> Any:
+        """Read the matrix of a chain's symmetry, or its diagonal. It cannot depend on the parameters."""
+        if not self.is_chain:
+            raise entry.error(f"{key} is a symmetry of a chain, whose lattice is one number, as in [[1]]")
+        form = f"{key} is a matrix such as [[0, 1], [1, 0]], or its diagonal such as [1, -1]"
+
+        def number(item: Entry) -> complex:
+            expression = self.expression(item)
+            if any(kind == "name" for kind, _ in expression.program):
+                raise item.error(f"{key} cannot depend on a parameter")
+            return expression.number({})
+
+        rows = entry.items(form)
+        given: Any = [
+            list(map(number, row.items(form))) if isinstance(row.value, list) else number(row) for row in rows
+        ]
+        try:
+            return SYMMETRIES[key](given, bands, self.spin)
+        except W3Error as error:
+            raise entry.error(error) from None
 
     def has_spin(self, entry: Entry) -> bool:
         """Read the key `spin`. With spin, no parameter may have the name of a Pauli matrix."""
@@ -197,9 +232,11 @@ class Reader:
 
     def field(self, table: Entry) -> tuple[Expression, ...]:
         """Read the table [field] as the expressions (Ax, Ay)."""
-        form = "[field] takes Ax and Ay, which may depend on t"
-        fields = table.fields(form, ("Ax", "Ay"), KEYS)
-        return tuple(self.expression(_required(fields, key, table, form), timed=True) for key in ("Ax", "Ay"))
+        keys = ("Ax",) if self.is_chain else ("Ax", "Ay")
+        form = f"[field] takes {' and '.join(keys)}, which may depend on t"
+        fields = table.fields(form, keys, KEYS)
+        given = [self.expression(_required(fields, key, table, form), timed=True) for key in keys]
+        return (*given, self.expression(replace(table, value=0)))[:2]
 
     def period(self, entry: Entry | None, stepped: bool, lit: bool, driven: bool) -> Expression | None:
         """Read the key `period`, or return None where the steps or the light set the period.
@@ -225,12 +262,20 @@ class Reader:
         return Light(A0, omega, phase, omega.line)
 
     def vectors(self, rows: list[Entry], form: str) -> Vectors:
-        """Read rows of two expressions each. `form` is the message for any other shape."""
-        return tuple(tuple(self.expression(x) for x in row.items(form, 2)) for row in rows)
+        """Read rows of one expression for each dimension. `form` is the message for any other shape."""
+        return tuple(tuple(map(self.expression, self.components(row, form))) for row in rows)
+
+    def components(self, entry: Entry, form: str) -> list[Entry]:
+        """Return the two items of an array, or in a chain the one. There a plain value may stand for the array."""
+        if self.is_chain and not isinstance(entry.value, list | dict):
+            return [entry]
+        return entry.items(form, 1 if self.is_chain else 2)
 
     def sites(self, entry: Entry) -> Vectors:
         """Read the sites, keep their names and number, and return each orbital's position: two for a site with spin."""
         form = "each site is two numbers, in units of a1 and a2, as in sites = { A = [0, 0], B = [0.5, 0.5] }"
+        if self.is_chain:
+            form = "in a chain each site is one number, in units of the lattice, as in sites = { A = [0], B = [0.5] }"
         if isinstance(entry.value, dict):
             named = entry.named(form)
             self.site_names, rows = list(named), list(named.values())
@@ -261,6 +306,8 @@ class Reader:
         They act in the step with the index `step`, or always if that is None. `timed` allows t in the amplitudes.
         """
         form = 'a hopping is [site, site, [R1, R2], amplitude], as in hoppings = [["A", "B", [0, -1], "J"]]'
+        if self.is_chain:
+            form = 'in a chain a hopping is [site, site, [R], amplitude], as in hoppings = [["B", "A", [1], "w"]]'
         entries = table.items(form)
         self.hopping_count += len(entries)
         _at_most(MAX_HOPPINGS, self.hopping_count, "hoppings", table)
@@ -268,9 +315,10 @@ class Reader:
         for entry in entries:
             first, second, cell, amplitude = entry.items(form, 4)
             i, j = self.site(first), self.site(second)
-            r1, r2 = (item.value for item in cell.items(form, 2))
+            r1, r2 = (*(item.value for item in self.components(cell, form)), 0)[:2]
             if type(r1) is not int or type(r2) is not int:
-                raise cell.error("the cell [R1, R2] of a hopping must be two whole numbers")
+                rule = "[R] of a hopping must be a whole number" if self.is_chain else _WHOLE_CELL
+                raise cell.error(f"the cell {rule}")
             if max(abs(r1), abs(r2)) > MAX_RANGE:
                 raise cell.error(LimitError(f"the hopping reaches further than the limit of {MAX_RANGE} cells"))
             bond, back = (i, j, (r1, r2)), (j, i, (-r1, -r2))

@@ -75,8 +75,8 @@ class _Trace:
     def result(self) -> Symbolic:
         definition, tape = self._definition, self._tape
         # The sign of n follows the handedness of the lattice, which therefore must not change.
-        (ax, ay), (bx, by) = self._lattice
-        area = ax * by - ay * bx
+        first, second = self._lattice[0], self._lattice[-1]
+        area = first[0] if len(first) == 1 else first[0] * second[1] - first[1] * second[0]
         self._guards += [(area / area.at_hand, 1e-6, math.inf), (self._period, 1 / MAX_AMPLITUDE, math.inf)]
         given = [*definition.bonds, *(bond for kick in definition.kicks for bond in kick.bonds)]
         bonds = list(dict.fromkeys(one_way((i, j, *cell))[0] for i, j, cell in given))
@@ -173,8 +173,9 @@ class _Trace:
                 self._vanishing.append(total.imag)
                 total = total.real
             elif field is not None:
-                a, b = (self._sites[i][axis] - self._sites[j][axis] - cell[axis] for axis in (0, 1))
-                angle = sum(field[axis] * (a * self._lattice[0][axis] + b * self._lattice[1][axis]) for axis in (0, 1))
+                axes = range(len(self._lattice))
+                steps = [self._sites[i][axis] - self._sites[j][axis] - cell[axis] for axis in axes]
+                angle = sum(field[x] * sum(steps[axis] * self._lattice[axis][x] for axis in axes) for x in axes)
                 total *= self._lifted(1j * angle).exp()
             bond, flipped = one_way((i, j, *cell))
             total = total if piece.step is None else total * piece.duration

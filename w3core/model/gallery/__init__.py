@@ -13,6 +13,7 @@ from w3core.model.gallery.spinless import (
     two_colours,
 )
 from w3core.model.gallery.spinful import bhz, helical_rudner, kane_mele
+from w3core.model.gallery.chains import kitaev, ssh
 
 __all__ = [
     "GALLERY",
@@ -24,7 +25,9 @@ __all__ = [
     "hofstadter",
     "kane_mele",
     "kicked_haldane",
+    "kitaev",
     "kitagawa",
     "rudner",
+    "ssh",
     "two_colours",
 ]

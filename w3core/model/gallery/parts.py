@@ -54,7 +54,7 @@ def _docstring(built_in: Family, bands: int) -> str:
     if built_in.source:
         lines += ["", "Notes", "-----", f"Source: {built_in.source}."]
     lines += ["", "Examples", "--------", ">>> import w3core as w3", f">>> model = w3.models.{built_in.name}()"]
-    lines += [">>> model.bloch(0.1, 0.2, t=0).shape", f"({bands}, {bands})"]
+    lines += [">>> len(model.sites)", str(bands)]
     return "\n".join(lines)
 
 

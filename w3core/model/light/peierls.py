@@ -6,12 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from w3core.formulas import ELLIPSES
-from w3core.model.table import Amplitudes, Constants, Examined, Hoppings, Kicked, Variation
+from w3core.model.table import ELLIPSE_HEIGHTS, Amplitudes, Constants, Examined, Hoppings, Kicked, Variation
 from w3core.support import Complexes, Reals, kernel
-
-# How far each ellipse reaches above the real axis, for a panel of length 1.
-_HEIGHTS = np.array([(rho - 1 / rho) / 4 for rho in ELLIPSES])
 
 
 @dataclass(frozen=True)
@@ -35,7 +31,7 @@ class Peierls:
 
     def _grown(self, sizes: Reals, panels: Reals) -> Reals:
         """Turn the envelope of the dark amplitudes into that in light, in place, and return it."""
-        _grow(sizes, panels, _HEIGHTS, self.bonds, self.A0, self.omega, self.phase)
+        _grow(sizes, panels, ELLIPSE_HEIGHTS, self.bonds, self.A0, self.omega, self.phase)
         return sizes
 
 

@@ -1,6 +1,16 @@
 """The table of hoppings that every model becomes, and the ways to one: lists, steps, kicks, spin, a Bloch matrix."""
 
-from w3core.model.table.amplitudes import Amplitudes, Constants, Examined, Repeated, Sampled, Summed, Values
+from w3core.model.table.amplitudes import (
+    ELLIPSE_HEIGHTS,
+    Amplitudes,
+    Constants,
+    Cosine,
+    Examined,
+    Repeated,
+    Sampled,
+    Summed,
+    Values,
+)
 from w3core.model.table.bloch import BlochFunction
 from w3core.model.table.calling import for_arrays
 from w3core.model.table.functions import MAX_AMPLITUDE, Function, Functions, OnArrays, Stepped
@@ -10,6 +20,7 @@ from w3core.model.table.spin import PAULI, between_orbitals, flips_spin, one_spi
 from w3core.model.table.steps import in_steps
 
 __all__ = [
+    "ELLIPSE_HEIGHTS",
     "MAX_AMPLITUDE",
     "MAX_BANDS",
     "MAX_RANGE",
@@ -18,6 +29,7 @@ __all__ = [
     "Amplitudes",
     "BlochFunction",
     "Constants",
+    "Cosine",
     "Examined",
     "Function",
     "Functions",

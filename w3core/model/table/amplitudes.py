@@ -11,6 +11,8 @@ from w3core.support import Complexes, Integers, Reals
 
 Values = Callable[[Reals], Complexes]  # times -> [time, hopping]
 NO_TIMES = np.empty(0)
+# How far each ellipse reaches above the real axis, for a panel of length 1.
+ELLIPSE_HEIGHTS = np.array([(rho - 1 / rho) / 4 for rho in ELLIPSES])
 
 
 class Sampled(NamedTuple):
@@ -75,6 +77,28 @@ class Constants:
 
     def examine(self, period: float) -> Examined:
         return Examined(self, self.envelope)
+
+
+@dataclass(frozen=True)
+class Cosine:
+    """The amplitudes constants + swings · cos ωt. Their bounds are known, so no formula has to be read."""
+
+    constants: Complexes
+    swings: Complexes
+    omega: float
+
+    def __call__(self, times: Reals) -> Complexes:
+        return np.asarray(self.constants + np.cos(self.omega * times)[:, None] * self.swings)
+
+    def examine(self, period: float) -> Examined:
+        return Examined(self, self._envelope)
+
+    def _envelope(self, panels: Reals) -> Reals:
+        """At the height y above the real axis, |cos ωt| is at most cosh ωy."""
+        heights = (panels[1:] - panels[:-1])[:, None, None] * ELLIPSE_HEIGHTS[:, None]
+        sizes = Constants(self.constants).envelope(panels)
+        sizes[:, :-1] += np.cosh(np.minimum(self.omega * heights, 600)) * np.abs(self.swings)
+        return sizes
 
 
 @dataclass(frozen=True)

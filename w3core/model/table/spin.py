@@ -9,24 +9,22 @@ import numpy as np
 from w3core.errors import ModelError
 from w3core.formulas import IRRATIONAL
 from w3core.model.table.amplitudes import Amplitudes, Constants, Repeated
-from w3core.model.table.hoppings import Hopping, Hoppings, checked_bond
+from w3core.model.table.hoppings import Hopping, Hoppings, bond_name, checked_bond, checked_list
 from w3core.model.table.kicks import Kicked
 from w3core.support import Integers
 
 PAULI = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 
 
-def between_orbitals(sites: int, hoppings: Iterable[Hopping]) -> Iterator[Hopping]:
+def between_orbitals(sites: int, hoppings: Iterable[Hopping], dimensions: int) -> Iterator[Hopping]:
     """Yield the hoppings between orbitals for hoppings between `sites` sites with spin.
 
     An amplitude is a number or a 2 × 2 matrix, or a function of t that returns either.
     """
-    if not isinstance(hoppings, Iterable):
-        raise ModelError(f"hoppings must be a list of (i, j, (R1, R2), amplitude), got {hoppings!r:.60}")
     seen = set()
-    for hopping in hoppings:
-        i, j, r1, r2 = bond = checked_bond(hopping, sites)
-        name, amplitude, on_site = f"({i}, {j}, ({r1}, {r2}))", hopping[3], i == j and r1 == r2 == 0
+    for hopping in checked_list(hoppings, dimensions):
+        i, j, r1, r2 = bond = checked_bond(hopping, sites, dimensions)
+        name, amplitude, on_site = bond_name(bond, dimensions), hopping[3], i == j and r1 == r2 == 0
         if bond in seen:
             raise ModelError(f"hopping {name} is given twice, or with its conjugate, which it already implies")
         seen |= {bond, (j, i, -r1, -r2)}
@@ -34,9 +32,9 @@ def between_orbitals(sites: int, hoppings: Iterable[Hopping]) -> Iterator[Hoppin
         # The lower entry of an on-site matrix is the implied conjugate of the upper one.
         for a, b in ((0, 0), (0, 1), (1, 1), (1, 0))[: 3 if on_site else 4]:
             if callable(amplitude):
-                yield 2 * i + a, 2 * j + b, (r1, r2), _Entry(amplitude, a, b, name, on_site)
+                yield 2 * i + a, 2 * j + b, hopping[2], _Entry(amplitude, a, b, name, on_site)
             elif matrix is not None and matrix[a][b] != 0:
-                yield 2 * i + a, 2 * j + b, (r1, r2), matrix[a][b]
+                yield 2 * i + a, 2 * j + b, hopping[2], matrix[a][b]
 
 
 def _matrix(amplitude: Any, name: str, on_site: bool) -> Any:

@@ -41,7 +41,8 @@ def _description(record: GapOnCurve, change: int | None, exact: bool, level: boo
     """The sentence that says which gap closes where, and what changes. `level` means that the stretch is horizontal."""
     turns = abs(record.phase) / math.pi
     gap = "the gap at 0" if turns < 1e-4 else "the gap at π/T" if turns > 1 - 1e-4 else f"gap {record.gap + 1}"
-    mu = "μ = ({:.3f}, {:.3f})".format(*record.mu[len(record.mu) // 2])
+    form = "μ = {:.3f}" if invariant.of_chains else "μ = ({:.3f}, {:.3f})"
+    mu = form.format(*record.mu[len(record.mu) // 2])
     where = f"at {record.name or mu}"
     if record.copies != 1 and not record.name:
         where = f"at {record.copies} points, one of them {mu}" if record.copies else f"at {mu}, among others"

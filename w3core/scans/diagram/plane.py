@@ -62,8 +62,10 @@ class Plane:
         if isinstance(outcome, str):
             return Sample(place, (), "failed", note=outcome)
         gaps, anomalous = ((outcome,), False) if isinstance(outcome, Gap) else (outcome.gaps, bool(outcome.anomalous))
-        statuses = [gap.status for gap in gaps]
+        statuses, invariant = [gap.status for gap in gaps], self.plan.invariant
+        # A chain's other gaps never have an index, so they leave nothing unresolved.
+        telling = invariant.among(statuses) if invariant.of_chains else statuses
         order = (Status.UNRESOLVED, Status.CONVERGED, Status.CERTIFIED, Status.CLOSED)
-        weakest = next(status for status in order if status in statuses)
+        weakest = next(status for status in order if status in telling)
         indices, certified = tuple(gap.index - 1 for gap in gaps), tuple(x == Status.CERTIFIED for x in statuses)
         return Sample(place, tuple(gap.n for gap in gaps), weakest.value, anomalous, indices, "", certified)

@@ -29,6 +29,7 @@ class Boundary:
         The vertices ``[m, 2]``, as values of the parameters in the order of the window.
     mu : numpy.ndarray
         The point of the zone ``[m, 2]`` at which the gap closes. It is NaN on a border that was found by halving.
+        A chain's μ2 is 0.
     change : int or None
         What n of the gap gains across the stretch towards larger x, or towards larger y where it is level.
         It is None if one side has no n.

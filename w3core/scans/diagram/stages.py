@@ -56,8 +56,7 @@ class Stages:
         elif not self.search.settled:
             self.search.step(mapped, batch)
         elif self.proof is None:
-            assert self.plane.prepared is not None
-            self.proof = Proof(self.plane.plan, self.plane.prepared, self._wanted(self.search), self._effort)
+            self.proof = Proof(self.plane, self._wanted(self.search), self._effort)
         elif self.proof.fraction < 1:
             self.proof.step(mapped, batch)
         elif self._last_steps.pop(0) == "hunt":
@@ -84,7 +83,7 @@ class Stages:
     def _wanted(self, search: Search) -> Flags:
         """For each gap, the pixels of the faces in which it has a number, or may have one."""
         faces, gaps = search.faces, max(1, *(len(sample.n) for sample in search.samples))
-        possible = range(gaps) if self.plane.plan.at is not None else range(gaps)[self.plane.plan.invariant.gaps]
+        possible = range(gaps) if self.plane.plan.at is not None else self.plane.plan.invariant.numbered(gaps)
         areas = []
         for face, polygon in enumerate(faces.polygons):
             labels = faces.labels(face)

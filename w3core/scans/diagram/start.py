@@ -19,10 +19,11 @@ from w3core.scans.diagram.result import Diagram
 from w3core.scans.diagram.storage import require_free, save_diagram
 from w3core.scans.diagram.tracing import Tracing
 from w3core.scans.dispatch import ExecutorError
-from w3core.scans.scan import make_plan
-from w3core.topology import W3
+from w3core.scans.prepared import Window
+from w3core.scans.scan import make_plan, with_invariant
 
 _MOST_WHOLE_NUMBERS = 400  # Each value, or pair of values, has a search of its own, so this limits the time.
+_GENERIC_PLACES = np.array([(0.46, 0.54), (0.13, 0.21), (0.83, 0.17), (0.19, 0.87), (0.91, 0.79)])
 
 
 def phase_diagram(
@@ -31,7 +32,7 @@ def phase_diagram(
     fixed: Mapping[str, object] | None = None,
     *,
     at: float | None = None,
-    invariant: str = W3.name,
+    invariant: str | None = None,
     executor: Executor | None = None,
     effort: float = 1.0,
     prove: bool = True,
@@ -53,7 +54,7 @@ def phase_diagram(
     at : float, optional
         Follow only the gap at this quasienergy, as `gap_at` does.
     invariant : str, optional
-        The name of the invariant, as in `invariants`.
+        The name of the invariant, as in `scan`.
     executor : concurrent.futures.Executor or Dask client, optional
         Takes the samples and the parts of the proof in parallel. By default the work stays in the calling process.
     effort : float, optional
@@ -127,7 +128,7 @@ def make_tracing(
     fixed: Mapping[str, object] | None,
     at: float | None,
     effort: float,
-    invariant: str = W3.name,
+    invariant: str | None = None,
     proof_effort: float | None = None,
 ) -> Tracing:
     """Check the arguments, which are those of `phase_diagram`, and set up the work without starting it.
@@ -147,6 +148,8 @@ def make_tracing(
             raise ArgumentError(f"{name} is a whole number, and there is none from {ends[0]:g} to {ends[1]:g}")
     if count > _MOST_WHOLE_NUMBERS:
         raise LimitError(f"the window holds {count:,} whole numbers or pairs; the limit is {_MOST_WHOLE_NUMBERS}")
+    inside = Window(plan.factory, plan.fixed, tuple(plan.axes), np.array(list(plan.axes.values()), float), whole)
+    plan = with_invariant(plan, invariant, (functools.partial(inside.model, place) for place in _GENERIC_PLACES))
     about = describe(plan)
     attributes = {key: about[key] for key in ("model", "fixed", "effort", "at", "invariant") if key in about}
     if not (isinstance(plan.factory, Family) and plan.factory.immutable):

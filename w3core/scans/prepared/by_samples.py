@@ -1,7 +1,7 @@
 """Fitting a Python function on a box, from models at Chebyshev's nodes. Models at other nodes check the fit."""
 
 import itertools
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,7 +21,7 @@ _MOST_EDGES = 64  # Beyond this many, the models' panels in time do not fit toge
 class Fitted(NamedTuple):
     """One model's amplitudes, fitted in time."""
 
-    kind: tuple[int, int, bool]  # what must not change within a patch: the bands, the handedness and the spin
+    kind: tuple[Any, ...]  # what must not change within a patch: the bands, the handedness, the spin and the symmetries
     bonds: bytes  # the rows (i, j, R1, R2)
     fit: Fit
 
@@ -35,7 +35,8 @@ def fitted_at(window: Window, place: Reals) -> Fitted | str:
         fit = fitted_amplitudes(table, model.period, model.breaks)
     except Exception as error:
         return f"the model fails there: {error}"
-    return Fitted((table.bands, model.handedness, model.spin), bonds, fit)
+    symmetries = (matrix is not None and matrix.tobytes() for matrix in (model.chiral, model.particle_hole))
+    return Fitted((table.bands, model.handedness, model.spin, *symmetries), bonds, fit)
 
 
 class SampledBox:
@@ -52,7 +53,11 @@ class SampledBox:
         del self.wanted[: len(found)]
         for model in found:
             if isinstance(model, str) or model.kind != (self._models or [model])[0].kind:
-                cause = model if isinstance(model, str) else "the bands or the lattice's handedness change there"
+                cause = (
+                    model
+                    if isinstance(model, str)
+                    else "the bands, the lattice's handedness or a symmetry change there"
+                )
                 return Halve.both(cause)._replace(shortest=1 / 4)
             self._models.append(model)
         return None if self.wanted else self._fit()

@@ -32,8 +32,8 @@ class Prepared:
     `proved` tells whether the patches' misfits are bounds, or only estimates.
     """
 
-    def __init__(self, patches: list[Patch], proved: bool, spin: bool, obstacle: str = "") -> None:
-        self.patches, self.proved, self.spin, self.obstacle = patches, proved, spin, obstacle
+    def __init__(self, patches: list[Patch], proved: bool, obstacle: str = "") -> None:
+        self.patches, self.proved, self.obstacle = patches, proved, obstacle
         self._index = np.full((_CELLS, _CELLS), -1)
         for index, patch in enumerate(patches):
             (left, right), (bottom, top) = np.rint(patch.box * _CELLS).astype(int)
@@ -61,7 +61,7 @@ class Prepared:
         return self._steppers[index, tolerance]
 
     def __reduce__(self) -> tuple[Any, ...]:  # The steppers are large, so they stay behind.
-        return _unpickled, (self._token, self.patches, self.proved, self.spin, self.obstacle)
+        return _unpickled, (self._token, self.patches, self.proved, self.obstacle)
 
 
 def _unpickled(token: str, *arguments: Any) -> Prepared:
@@ -85,7 +85,7 @@ class Preparation:
         self._patches: list[Patch] = []
         self._formula: FormulaFitter | None = None
         self._sampled: SampledBox | None = None
-        self._spin, self._obstacle, self._work = False, "", 0
+        self._obstacle, self._work = "", 0
         self.result: Prepared | None = None
 
     def step(self, mapped: Map = map, batch: int = 1) -> None:
@@ -100,7 +100,7 @@ class Preparation:
             self._obstacle = self._obstacle or "the models change too quickly for a window of this size"
             self._boxes.clear()
         if not self._boxes:
-            self.result = Prepared(self._patches, self._formula is not None, self._spin, self._obstacle)
+            self.result = Prepared(self._patches, self._formula is not None, self._obstacle)
 
     def _begin(self) -> str:
         """Choose the way to fit. Returns why the family cannot be prepared, or ""."""
@@ -113,7 +113,6 @@ class Preparation:
                 model = window.model(place)
                 if model.table.bands > MOST_BANDS:
                     return f"the model has more than {MOST_BANDS} bands"
-                self._spin = model.spin
                 if definition := definition_of(window.factory, window.fixed):
                     self._formula = FormulaFitter(window, definition)
                 return ""

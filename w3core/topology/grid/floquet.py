@@ -7,7 +7,7 @@ import numpy as np
 from w3core.bands import CLOSED_BELOW
 from w3core.errors import LimitError
 from w3core.evolution import TOLERANCES, Drive, Propagator, Spectrum, drive_of, grid_points, separations
-from w3core.model import Model
+from w3core.model import Model, require_plane
 from w3core.support import Integers, Reals
 from w3core.topology.grid import blocks
 from w3core.topology.grid.run import Cube, GridRun
@@ -18,7 +18,7 @@ _MAX_WORK = 3e11  # This much work takes some minutes.
 
 def grid_run(model: Model, size: int) -> GridRun:
     """Run the paper's algorithm for a model on size³ points."""
-    return run_grid(drive_of(model), size, model.handedness)
+    return run_grid(drive_of(require_plane(model, "the paper's grid needs")), size, model.handedness)
 
 
 def run_grid(drive: Drive, size: int, handedness: int) -> GridRun:

@@ -13,9 +13,14 @@ class Prover(Protocol):
     """Finds one invariant of one model."""
 
     handedness: int  # The factor that turns a verdict's number into that for the model's own lattice vectors.
+    notes: tuple[str, ...]  # What the user should know about the symmetry that was taken.
 
-    def all_gaps(self, solver: Solver, budget: Budget) -> list[Verdict]:
-        """Locate the gaps of the model that `solver` evolves, and return a verdict for each, in order."""
+    @property
+    def solver(self) -> Solver:
+        """The model's evolution."""
+
+    def all_gaps(self, budget: Budget) -> list[Verdict]:
+        """Locate the model's gaps, and return a verdict for each, in order."""
 
     def some_gaps(
         self, survey: Survey, shapes: list[GapShape], gaps: list[int], budget: Budget, phase: float = math.nan

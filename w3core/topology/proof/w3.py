@@ -5,7 +5,7 @@ import math
 
 from w3core.bands import CLOSED_BELOW, GapShape, Survey, gap_shapes
 from w3core.errors import LimitError, ModelError
-from w3core.evolution import Solver, SparseSolver, dense_solver
+from w3core.evolution import SparseSolver, dense_solver, solver_of
 from w3core.model import Model
 from w3core.support import DEFAULT_WORK, Budget
 from w3core.topology.proof.one_gap import OneGap
@@ -21,11 +21,14 @@ _FOR_OVERLAPS = 0.1
 class W3Prover:
     """The `Prover` of n, which needs no symmetry."""
 
+    notes: tuple[str, ...] = ()
+
     def __init__(self, model: Model) -> None:
-        self._model = model
+        self._model, self.solver = model, solver_of(model)
         self.handedness = model.handedness
 
-    def all_gaps(self, solver: Solver, budget: Budget) -> list[Verdict]:
+    def all_gaps(self, budget: Budget) -> list[Verdict]:
+        solver = self.solver
         if solver.bands == 2 and isinstance(solver, SparseSolver):
             return prove_two_bands(solver, budget) or [Verdict(shape) for shape in gap_shapes(solver, budget.effort)]
         survey = Survey(solver, budget)

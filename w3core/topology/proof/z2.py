@@ -5,7 +5,7 @@ import math
 
 from w3core.bands import CLOSED_BELOW, GapShape, Survey
 from w3core.errors import LimitError
-from w3core.evolution import Solver
+from w3core.evolution import solver_of
 from w3core.model import Model
 from w3core.support import Budget
 from w3core.symmetry import named_reversal
@@ -21,14 +21,16 @@ class Z2Prover:
     """The `Prover` of ν. For a model that names its spin, or is driven, making one checks time reversal."""
 
     handedness = 1  # A parity has no sign.
+    notes: tuple[str, ...] = ()
 
     def __init__(self, model: Model) -> None:
         self._model, self._reversal = model, named_reversal(model)
+        self.solver = solver_of(model)
 
-    def all_gaps(self, solver: Solver, budget: Budget) -> list[Verdict]:
-        survey = Survey(solver, budget)
+    def all_gaps(self, budget: Budget) -> list[Verdict]:
+        survey = Survey(self.solver, budget)
         shapes = survey.examine(survey.close_kramers_gaps() if self._reversal else None)
-        return self.some_gaps(survey, shapes, list(range(solver.bands)), budget)
+        return self.some_gaps(survey, shapes, list(range(self.solver.bands)), budget)
 
     def some_gaps(
         self, survey: Survey, shapes: list[GapShape], gaps: list[int], budget: Budget, phase: float = math.nan

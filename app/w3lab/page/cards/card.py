@@ -5,7 +5,7 @@ from collections.abc import Hashable
 from w3lab.jobs import JobContext, LatestJob, Outcome
 from w3lab.page.bridge import Bridge
 from w3lab.plots import Packed
-from w3lab.views import ANSWER_SETTINGS, Point, View, draw, sketch
+from w3lab.views import Point, View, draw, sketch
 
 
 class Card:
@@ -27,12 +27,7 @@ class Card:
 
     def refresh(self, point: Point, model: Hashable) -> None:
         """Redraw the view if anything that it depends on has changed. `model` tells the family from all others."""
-        view = self.view
-        settings = tuple(
-            point[name] for name in (*view.uses, *view.settings, *ANSWER_SETTINGS) if name != "packet.click"
-        )
-        key: Hashable = (view.name, settings, (model, tuple(point.values.items())) if view.about_the_model else None)
-        key = (key, point.answer.hidden and view.about_the_model)
+        view, key = self.view, self.view.key(point, model)
         if key != self._key:
             self._point, self._key = point, key
             self._check.cancel()

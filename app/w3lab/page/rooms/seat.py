@@ -185,7 +185,8 @@ class Seat:
         question = room.question
         status: dict[str, Any] = {"role": role, "code": room.code, "playing": room.scene.playing, "hides": room.hides}
         if question is not None:
-            status |= {"gaps": question.described(), "symbol": question.answer.invariant.symbol}
+            invariant = question.answer.invariant
+            status |= {"gaps": question.described(), "symbol": invariant.symbol, "parity": invariant.modulus == 2}
             status["guessed"] = question.guesses.get(self._token)
         if self.leads:
             status |= {"followers": len(room.listeners) - 1, "guesses": len(question.guesses) if question else 0}

@@ -30,6 +30,7 @@ function fillLayer(layer, clock) {
   if (data.shade) data.colour = Array.from(data.shade, (shade) => layer.palette[shade]);
   delete data.shade;
   layer.follows.forEach((name, axis) => (data["xy"[axis]] = [page.values[name]]));
+  if (layer.follows.length && data.x1) data.x1 = data.x; // an upright line
   if (data.rgba) {
     const { ndarray } = Bokeh.require("core/util/ndarray");
     data.rgba = [ndarray(new Uint32Array(data.rgba.buffer), { dtype: "uint32", shape: data.rgba.dims.slice(0, 2) })];
@@ -80,7 +81,7 @@ function playFrames(card) {
 }
 
 function moveMarkers() {
-  for (const layer of layersOf(cards.map)) {
+  for (const layer of [cards.map, cards.levels].flatMap(layersOf)) {
     if (layer.follows.some((name, axis) => layer.source.data["xy"[axis]][0] !== page.values[name])) fillLayer(layer, 1);
   }
 }

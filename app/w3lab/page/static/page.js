@@ -80,6 +80,8 @@ Object.assign(link.handlers, {
     buildModelControls(message.model);
     arrangeCards(message.cards);
     document.body.classList.toggle("modelless", message.modelless);
+    document.body.classList.toggle("chain", message.chain);
+    for (const tab of $$("[data-tab]")) tab.hidden = !message.tabs.includes(tab.dataset.tab);
     page.lessons = message.lessons;
     showLesson(message.lesson);
     showValues(page.values);

@@ -4,7 +4,7 @@ const STORED_KEY = "w3lab room";
 const STORED_TOKEN = "w3lab guesser";
 const tellRoom = (wish) => link.send({ room: wish });
 const pageAddress = () => location.origin + location.pathname;
-const signed = (n, symbol) => (n < 0 ? `−${-n}` : `${n > 0 && symbol === "n" ? "+" : ""}${n}`);
+const signed = (n, parity) => (n < 0 ? `−${-n}` : `${n > 0 && !parity ? "+" : ""}${n}`);
 
 // The key stays in this tab's storage: never in the address, and never on the screen.
 function enterRoom() {
@@ -27,26 +27,26 @@ function showInvitation({ code, key, link: address, picture }) {
   $("#invitation").hidden = !isNew;
 }
 
-function guessRow({ gap, name }, index, { symbol, guessed }) {
-  const choices = symbol === "n" ? Array.from({ length: 25 }, (_, i) => i - 12) : [0, 1];
-  const choice = element("select", {}, ...choices.map((n) => new Option(signed(n, symbol), n)));
+function guessRow({ gap, name }, index, { symbol, parity, guessed }) {
+  const choices = parity ? [0, 1] : Array.from({ length: 25 }, (_, i) => i - 12);
+  const choice = element("select", {}, ...choices.map((n) => new Option(signed(n, parity), n)));
   choice.value = guessed?.[index] ?? 0;
   choice.dataset.guess = gap;
   return element("label", { className: "chip" }, `${name}: ${symbol} = `, choice);
 }
 
-function resultRow({ gap, name, n, counts }, index, { symbol, guessed }) {
+function resultRow({ gap, name, n, counts }, index, { symbol, parity, guessed }) {
   const most = Math.max(1, ...counts.map(([, count]) => count));
   const bars = counts.map(([guess, count]) => {
     const bar = element("span", { className: guess === n ? "bar right" : "bar" }, String(count));
     bar.style.setProperty("--share", count / most);
-    const column = element("li", {}, bar, signed(guess, symbol) + (guess === n ? " ✓" : ""));
+    const column = element("li", {}, bar, signed(guess, parity) + (guess === n ? " ✓" : ""));
     Object.assign(column.dataset, { of: gap, guess, count });
     return column;
   });
-  const answer = element("b", {}, `${name}: ${symbol} = ${signed(n, symbol)}`);
+  const answer = element("b", {}, `${name}: ${symbol} = ${signed(n, parity)}`);
   const own = guessed?.[index];
-  const text = own === n ? "✓ Your guess was right." : `✗ You guessed ${signed(own, symbol)}.`;
+  const text = own === n ? "✓ Your guess was right." : `✗ You guessed ${signed(own, parity)}.`;
   const verdict = own === undefined ? [] : [element("span", { className: own === n ? "own right" : "own" }, text)];
   return element("div", { className: "chip" }, answer, ...verdict, element("ul", { ariaLabel: "Guesses" }, ...bars));
 }

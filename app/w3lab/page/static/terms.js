@@ -48,7 +48,9 @@ function showMeaning({ target, type }) {
   if (!term && !explained) return;
   explained = term;
   const box = term?.getBoundingClientRect();
-  showTip(term?.dataset.meaning, box?.left - 14, box?.bottom - 8);
+  // In a chain, ν is another index, which the headline names.
+  const ofChain = term?.textContent === "ν" && $("[data-index-meaning]")?.dataset.indexMeaning;
+  showTip(ofChain || term?.dataset.meaning, box?.left - 14, box?.bottom - 8);
 }
 
 for (const type of ["mouseover", "mouseout", "focusin", "focusout", "click"]) {

@@ -97,7 +97,7 @@ def chart_of(strip: Strip, answer: Answer, reach: float = _SHOWN) -> Chart:
     # In a gap a state belongs to the nearer edge. Among the bulk's it must hug the edge to count.
     # Both depths are heuristics, as fractions of the strip's width.
     depth = np.where(in_gap, 0.42, 0.12)
-    shading, labels = _gap_layers(answer, float(k[0]), float(k[-1]))
+    shading, labels = gap_layers(answer, float(k[0]), float(k[-1]))
     layers = {"gaps": shading, "bulk": _all_states(k, phases, reach)}
     for (side, colour, marker, _), on_edge in zip(
         _SIDES, (strip.position < depth, strip.position > 1 - depth), strict=True
@@ -181,7 +181,7 @@ def _edge_states(
     return Layer("points", data, look)
 
 
-def _gap_layers(answer: Answer, left: float, right: float) -> tuple[Layer, Layer]:
+def gap_layers(answer: Answer, left: float, right: float) -> tuple[Layer, Layer]:
     """Return the shading of the open gaps, and the labels with their numbers. The caller gives the labels their x."""
     scale = answer.period / np.pi
     shown = [

@@ -81,7 +81,7 @@ def _cuts(sheets: Reals, titles: list[str], colours: list[str]) -> list[list[Plo
         bands = Layer("lines", {"x": [x, x], "y": [-cut, cut], "colour": colours}, {"size": 3})
         name = Layer("text", {"x": [0], "y": [1.15 * top], "text": [title]}, {"size": 12})
         label = None if plots else "εt, centred"
-        plots.append([Plot({"bands": bands, "name": name}, (-_REACH, _REACH), (-top, 1.4 * top), None, label)])
+        plots.append([Plot({"bands": bands, "name": name}, (-_REACH, _REACH), (-top, 1.4 * top), "μ, centred", label)])
     return plots
 
 

@@ -83,7 +83,8 @@ def _remark(run: GridRun, answer: Answer) -> str:
         return "A closed gap has no n, so its cubes are left out."
     if not run.cubes:
         return "No cube is charged: n keeps the value that it has on the first slice."
-    return "Of the early cubes, only the sum counts." if run.cubes[0].position[2] < 0.4 else ""
+    early = sum(cube.position[2] < 0.4 for cube in run.cubes)
+    return "The early cubes depend on the grid; only their sum counts." if early > 1 else ""
 
 
 def _look_inside(point: Point, pick: str) -> Changes:
@@ -94,8 +95,9 @@ def _look_inside(point: Point, pick: str) -> Changes:
 VIEW = View(
     "cubes",
     "Cubes with Ĉp ≠ 0",
-    "+ raises n, − lowers it. Drag to turn, click to look inside.",
+    "+ raises n, − lowers it. Drag to turn.",
     draw,
+    clicks="Click to look inside.",
     uses=("N",),
     on_click=_look_inside,
 )

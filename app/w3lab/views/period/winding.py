@@ -64,6 +64,7 @@ def draw(point: Point) -> Chart:
     if plain := parts == "bands":
         fan.x_label, legend = "time t/T", [Key("■", style.band_colour(band), f"band {band}") for band in gaps]
         del phases["cubes"]
+        phases["bands"].style["alpha"] = 0.85  # Nothing lies on the bands, so they can have the legend's colours.
     return Chart(
         [[fan] if plain else [fan, stairs], [circle]],
         widths=(1.2 if plain else 1.9, 1),

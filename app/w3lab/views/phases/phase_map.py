@@ -29,8 +29,7 @@ class Progress(NamedTuple):
 
 def wants_pixels(point: Point) -> bool:
     """Whether the map needs pixels in place of traced regions: for the paper's grid, a width, or a single axis."""
-    on_grid = point["map.grid"] and point.energy is None
-    return bool(on_grid or point["map.colour"].startswith("width") or len(axis_names(point)) < 2)
+    return bool(point.maps_the_grid or point["map.colour"].startswith("width") or len(axis_names(point)) < 2)
 
 
 def tracing_of(point: Point, order: int | None = None) -> Tracing:
@@ -49,9 +48,11 @@ def _expanded(family: Family, order: int, /, **values: object) -> Model:
     It is followed for so short a time that its bands do not fold. With the drive's period they would cross at ω/2, and
     that is no boundary of a static model.
     """
-    static = effective(family(**values), order)
-    size = float(np.linalg.norm(static.table.amplitudes(np.zeros(1))))
-    return static.with_table(static.table, 0.15 / math.hypot(size, 1e-3 / static.period))
+    driven = family(**values)
+    static = effective(driven, order)
+    # The driven hoppings keep this time smooth in the parameters where the static ones vanish, so that one fit serves.
+    size, floor = (float(np.linalg.norm(x.table.amplitudes(np.zeros(1)))) for x in (static, driven))
+    return static.with_table(static.table, 0.2 / math.hypot(size, floor, 1e-3 / static.period))
 
 
 def draw(point: Point) -> Chart:
@@ -77,7 +78,7 @@ def draw(point: Point) -> Chart:
     if diagrams and hatching.is_attempted(diagrams[-1]):
         chart.facts["proved"] = f"{diagrams[-1].proved:.3f}"
     dashed = regions.curves([expanded] if expanded else []).data
-    look: dict[str, object] = {"colour": "#c24a00", "size": 2, "dash": "dashed"}
+    look: dict[str, object] = {"colour": "#c24a00", "size": 4.5, "dash": "dashed"}
     chart.plots[0].layers["effective"] = Layer("lines", {axis: dashed[axis] for axis in "xy"}, look)
     if expanded is not None:
         chart.legend.append(
@@ -113,7 +114,8 @@ def values_at(point: Point, place: str) -> Changes:
 def _options(point: Point) -> dict[str, dict[str, str]]:
     """Offer the model's parameters as axes, and the colourings that its gaps allow."""
     names = {name: point.family.parameters[name].symbol or name for name in candidates(point)}
-    colours = [f"{kind}{gap.index}" for kind in ("n", "C", "width") for gap in point.answer.gaps]
+    kinds = ("n", "width") if point.answer.is_chain else ("n", "C", "width")
+    colours = [f"{kind}{gap.index}" for kind in kinds for gap in point.answer.gaps]
     colours = ["phase", *(colours if point.energy is None else ["width1"]), point["map.colour"]]
     return {"map.x": names, "map.y": names, "map.colour": {c: phase_colours.colour_name(c) for c in colours}}
 
@@ -121,8 +123,9 @@ def _options(point: Point) -> dict[str, dict[str, str]]:
 VIEW = View(
     "map",
     "Phase diagram",
-    "Click to go there, drag to zoom.",
+    "Drag to zoom.",
     draw,
+    clicks="Click to go there.",
     settings={
         "map.x": Setting("", "x", pattern=r"\w*"),
         "map.y": Setting("", "y", pattern=r"\w*"),
@@ -137,5 +140,6 @@ VIEW = View(
     },
     options=_options,
     actions={"Zoom in": zoom_in, "Whole map": lambda _: {"map.window": ""}},
+    dimensions=(1, 2),
     most_bands=MAX_BANDS,
 )

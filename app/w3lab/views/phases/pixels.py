@@ -1,12 +1,13 @@
 """A scan as pixels: for widths, for the paper's fixed grid, and for scans that come from Python."""
 
 import collections
+import copy
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from w3core.scans import Plan, Points
+from w3core.scans import CODE, Plan, Points
 from w3core.support import Integers, Reals
 from w3core.topology import W3, Invariant
 from w3lab.plots import Chart, Key, Layer, Plot, image, style
@@ -42,7 +43,7 @@ def invariant(point: Point) -> Invariant:
     """Return the invariant that the map shows: the headline's, or n on the paper's grid, which gives no other."""
     # A fitted spin gives ν only without light.
     is_lit = point.answer.fitted_spin and "A0" in axis_names(point)
-    return W3 if point["map.grid"] or is_lit else point.answer.invariant
+    return W3 if (point["map.grid"] and not point.answer.is_chain) or is_lit else point.answer.invariant
 
 
 def plans(point: Point) -> list[Plan]:
@@ -73,7 +74,7 @@ def chart_of(levels: list[Level], symbols: list[str], colour: str = "phase") -> 
         if index < best:  # covered, but the layer stays so that the plot need not be rebuilt
             layers[f"level {index}"] = image(np.zeros((1, 1, 4)), _extent(level.plan), {})
             continue
-        classes = phase_colours.classify(level.shown, colour)
+        classes = phase_colours.classify(_numbered_only(level), colour)
         sizes.update(classes.names[own] for own in classes.of_pixel.tolist() if own >= 0)
         layers[f"level {index}"] = _pixels(level, classes, colour, preview=index < len(levels) - 1)
     wrong, checked = _wrong_layer(levels[best])
@@ -87,6 +88,16 @@ def chart_of(levels: list[Level], symbols: list[str], colour: str = "phase") -> 
     plot = Plot(layers | {"wrong": wrong}, (x0, x1), (y0, y1), symbols[0], "".join(symbols[1:]))
     facts = {"pixels": len(levels[best].shown.status) if complete else 0, "wrong": len(wrong.data["x"])}
     return Chart([[plot]], legend=legend, bar=bar, remark=" ".join(remarks), facts=facts)
+
+
+def _numbered_only(level: Level) -> Points:
+    """The level's results, with a chain's gaps that never have an index counted as closed. They then grey nothing."""
+    points, invariant = copy.copy(level.shown), level.plan.invariant
+    if invariant.of_chains:
+        gaps = points.status.shape[1]
+        is_other = ~np.isin(np.arange(gaps), invariant.numbered(gaps)) & (points.status == CODE["unresolved"])
+        points.status = np.where(is_other, CODE["closed"], points.status)
+    return points
 
 
 def _axes(plan: Plan) -> list[Reals]:

@@ -107,7 +107,7 @@ def _name(region: Region, colour: str, invariant: Invariant) -> str:
         return UNEXPLAINED if region.status == UNEXPLAINED else "unresolved"
     if kind == "phase":
         closed = all(n is None for n in region.n)
-        name = phase_colours.phase_name(region.n[invariant.gaps] or region.n, region.anomalous)
+        name = phase_colours.phase_name(invariant.among(region.n) or region.n, region.anomalous)
         return "gap closed" if closed else name.replace("+", "") if invariant.modulus else name
     if (index := int(colour.removeprefix(kind)) - 1) >= len(region.n):
         return "no such gap"

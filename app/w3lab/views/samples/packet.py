@@ -27,7 +27,7 @@ def chosen_gap(point: Point) -> Gap | None:
 
 
 def draw(point: Point) -> Chart:
-    """Animate a packet from one gap on a flake, at whole periods, and say which way round it runs."""
+    """Animate a packet from one gap on a sample, at whole periods, and say which way round it runs."""
     if (gap := chosen_gap(point)) is None:
         return Chart(remark="No gap is open, so no state stays on the edge.")
     model = point.model()
@@ -123,8 +123,9 @@ def _options(point: Point) -> dict[str, dict[str, str]]:
 VIEW = View(
     "packet",
     "Wave packet",
-    "A state from one gap, seen once a period. Click an edge to start it there, and drag to remove sites.",
+    "A state from one gap, seen once a period.",
     draw,
+    clicks="Click an edge to start it there, and drag to remove sites.",
     uses=DRAW,
     settings={
         "packet.gap": Setting("0", "in", pattern=r"\d{1,3}"),

@@ -7,7 +7,7 @@ import numpy as np
 
 import w3core as w3
 from w3core.support import Reals
-from w3core.topology import Gap
+from w3core.topology import Gap, Status
 from w3lab.plots import Chart, Key, Layer, Plot, number, style
 from w3lab.views.samples.packet import chosen_gap
 from w3lab.views.settings import DRAW, GENERAL
@@ -20,7 +20,7 @@ _OFF_THE_PLATEAU = 0.05
 _ENERGIES, _STRENGTHS, _DRAWS = 48, 9, 4
 _STRONGEST = 20  # of W·T in the plot against the disorder
 _SECONDS = 0.15  # The draws come in turns of about this length, between which other visitors' jobs run.
-_NOT_DC = "It is summed over all sidebands, and is not the dc conductance of a solid."
+_NOT_DC = "It includes particles that gain or lose photons, and is not the dc conductance of a solid."
 _AXIS = "conductance, e²/h"
 
 
@@ -129,11 +129,11 @@ def draw_disorder(point: Point) -> Chart:
     found[: len(point.extra or ())] = point.extra or np.empty((0, 2))
     conductance, n = found.reshape(_DRAWS, _STRENGTHS, 2).T
     chart = disorder_chart(_strengths(point), conductance, n, "disorder W")
-    plot, certain = chart.plots[0], gap.width if gap.status == "certified" else 0
+    plot, certain = chart.plots[0], gap.width if gap.status is Status.CERTIFIED else 0
     span = {"x": [0], "x1": [certain], "y": plot.y_range[:1], "y1": plot.y_range[1:]}
     plot.layers = {"certain": Layer("rects", span, {"colour": answer.colour(gap.index), "alpha": 0.16}), **plot.layers}
     if certain:
-        text = f"{answer.value(gap)} is certain up to W = {number(certain)}, the gap’s width, on the infinite lattice"
+        text = f"{answer.value(gap)} is certain up to W = {number(certain)}, the gap’s width of {answer.energy_text(certain)}"
         chart.legend.append(Key("■", answer.colour(gap.index), text))
     done = len(point.extra or ())
     progress = f"{_DRAWS} draws" if done == len(found) else f"{done} of {len(found)} samples so far"
@@ -165,7 +165,7 @@ def disorder_chart(x: Reals, conductance: Reals, n: Reals, label: str) -> Chart:
     values = np.concatenate([conductance.ravel(), n.ravel(), [0, 1]])
     margin = 0.03 * (np.ptp(x) or 1)
     x_range = float(x.min() - margin), float(x.max() + margin)
-    plot = Plot(layers, x_range, (np.nanmin(values) - 0.25, np.nanmax(values) + 0.25), label, "conductance, and n")
+    plot = Plot(layers, x_range, (np.nanmin(values) - 0.25, np.nanmax(values) + 0.25), label, "conductance, n")
     return Chart(
         [[plot]],
         legend=[Key("●", style.INK, _AXIS), Key("■", style.BOTTOM, "n, where the sample gives one")],

@@ -66,8 +66,8 @@ def chart_of(
     """
     if found.mu.ndim != 2 or len(found.mu) < 2:
         raise ArgumentError("the bands are drawn along a path; take mu from w3core.path")
-    model, count, (mu1, mu2) = found.model, len(found.mu), found.mu.T
-    dark = np.linalg.eigvalsh(_undriven(model).bloch(mu1, mu2, 0))
+    model, count, mu = found.model, len(found.mu), found.mu.T
+    dark = np.linalg.eigvalsh(_undriven(model).bloch(*mu, t=0))
     # The margin is a heuristic: 0.6 ω, to show replicas, but between 12% and 45% of the undriven bands' range.
     margin = max(0.12 * np.ptp(dark), min(0.6 * math.tau / model.period, 0.45 * np.ptp(dark)), 0.1)
     low, high = window or (float(dark.min() - margin), float(dark.max() + margin))
@@ -77,11 +77,11 @@ def chart_of(
     layers = {"hover": image(blank, (-0.5, count - 0.5, low, high), {"gap": _gaps(found, energies)})}
     layers["levels"] = _weighted_lines(found, low, high)
     legend = [
-        Key("━", style.INK, "in the light: darker is more weight"),
-        Key("━", _DARK, "in the dark" if model.dark else "mean of H"),
+        Key("━", style.INK, f"with {'light' if model.dark else 'the drive'}: darker is more weight"),
+        Key("━", _DARK, "without light" if model.dark else "mean of H"),
     ]
     layers["dark"] = _lines(dark, low, high, {"colour": _DARK, "size": 1})
-    static = dark[:, :0] if order is None else np.linalg.eigvalsh(w3.effective(model, order).bloch(mu1, mu2, 0))
+    static = dark[:, :0] if order is None else np.linalg.eigvalsh(w3.effective(model, order).bloch(*mu, t=0))
     layers["effective"] = _lines(static, low, high, {"colour": _EFFECTIVE, "size": 2, "dash": "dashed"})
     if order is not None:
         legend.append(Key("┅", _EFFECTIVE, f"static model, order {order}"))
@@ -93,11 +93,11 @@ def chart_of(
         "text", {"x": places, "y": [low - foot / 2] * len(ticks), "text": list(ticks.values())}, {"size": 13}
     )
     shown = (found.weights > 1e-4) & (low < found.levels) & (found.levels < high)
-    mu1, mu2 = found.mu[np.nonzero(shown)[0]].T
+    momenta = dict(zip(("mu1", "mu2"), found.mu[np.nonzero(shown)[0]].T, strict=False))
     return Chart(
         [[Plot(layers, (-0.02 * count, 1.02 * count - 1), (low - foot, high), None, f"energy{unit}")]],
         legend=legend,
-        table={"mu1": mu1, "mu2": mu2, "energy": found.levels[shown], "weight": found.weights[shown]},
+        table=momenta | {"energy": found.levels[shown], "weight": found.weights[shown]},
     )
 
 
@@ -173,5 +173,6 @@ VIEW = View(
     },
     slow=True,
     keeps_n_secret=True,
+    dimensions=(1, 2),
     most_bands=100,
 )

@@ -46,7 +46,8 @@ def border(plane: Plane, one: Sample, other: Sample, known: Any) -> list[Curve]:
         if slots and other.gaps == one.gaps and None in (one.n[slot], other.n[slot]):
             with contextlib.suppress(W3Error):
                 shape = gap_shapes(solver_of(plane.window.model(place.clip(0, 1))))[one.gaps[slot]]
-                return shape.closed == (one.n[slot] is None)
+                closed = shape.width == 0 if plane.plan.invariant.of_chains else shape.closed
+                return closed == (one.n[slot] is None)
         return plane.sample(place.clip(0, 1)).n[slot : slot + 1] == wanted
 
     start = _halved(inside, one.place, other.place)

@@ -39,6 +39,12 @@ def parity(local: LocalBands, points: Reals, block: BandBlock, normal: Reals) ->
     return count // 2, count
 
 
+def of_a_chain(local: LocalBands, points: Reals, block: BandBlock, normal: Reals) -> tuple[int | None, int]:
+    """Do `charge` for a chain. Its touchings are only counted, and the regions on the two sides give the jump."""
+    apart = np.diff(np.sort(points[:, 0] % 1), append=(points[:, 0] % 1).min() + 1)
+    return None, int(np.count_nonzero(apart > 1e-3))
+
+
 def _winding(local: LocalBands, mu: Reals, block: BandBlock, slopes: Slopes, normal: Reals) -> tuple[int | None, float]:
     """The charge of a touching of higher order, and the radius of the circle in μ on which it was found.
 

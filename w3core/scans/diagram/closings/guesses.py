@@ -49,11 +49,11 @@ def sighting(plane: Plane, place: Reals, gaps: list[int] | None, reach: float, t
         return found
     with contextlib.suppress(W3Error):
         local = LocalBands(plane, place, FINE_TOLERANCE if thorough else ROUGH_TOLERANCE)
-        gaps = gaps or list(range(local.bands)[plane.plan.invariant.gaps])
+        gaps = gaps or list(plane.plan.invariant.numbered(local.bands))
         # A single band has nothing to touch.
         for block, starts in () if local.bands < 2 else local.minima(gaps, 3, 8) if thorough else local.minima(gaps):
             points, sizes = local.narrowest(starts, block, 12 if thorough else 5)
-            found.closed[block.gap] = bool(sizes.min() < _LOOKS_CLOSED)
+            found.closed[block.gap] = bool(sizes.min() < _LOOKS_CLOSED) or local.is_crossed(block.gap)
             if thorough or not found.closed[block.gap]:
                 found.guesses.extend(_extrapolated(local, points, block, reach, thorough))
     return found

@@ -3,7 +3,8 @@
 A gap closes where the block of the bands beside it has no traceless part. For two bands that part is d·σ/2, so that |d|
 is the difference of their phases εT. Three equations d = 0 in the four variables (μ1, μ2, x, y) leave a curve. The
 *normal* is the direction in the plane across that curve, and the *mass* is the part of d that grows along the normal,
-as in a Dirac Hamiltonian. A *frame* is a basis of the block's states, in which d is written.
+as in a Dirac Hamiltonian. In a chain, μ2 drops out and the symmetry removes an equation, so the same steps of least
+squares lead to a curve. A *frame* is a basis of the block's states, in which d is written.
 """
 
 import functools
@@ -18,11 +19,13 @@ from w3core.model import Model
 from w3core.scans.diagram.closings import algebra
 from w3core.scans.diagram.plane import Plane
 from w3core.support import Complexes, Reals
+from w3core.topology import levels_of
 
 # These are tolerances of the time steps, for guessing and for tracing. The error itself is some hundred times smaller.
 ROUGH_TOLERANCE, FINE_TOLERANCE = 4e-3, 5e-6
 CLOSED = 2e-7  # The largest |d| at a vertex of a curve. It is a fifth of the width at which a gap counts as closed.
 _STEP_IN_PLACE = 1e-7  # the step of the one-sided differences in the plane
+_ALONG_A_CHAIN = grid_points(64, 1)
 
 
 class BandBlock(NamedTuple):
@@ -162,10 +165,18 @@ class LocalBands:
             return BandBlock(gap)
         return _block(gap, separations(self._evolution.phases(np.array([[0.11, 0.27], [0.61, 0.39], [0.83, 0.95]]))))
 
-    def misses_quasienergy(self, mu: Reals, block: BandBlock) -> bool:
-        """Whether the bands touch away from the one quasienergy that the diagram follows."""
-        if self.plane.plan.at is None:
+    def is_crossed(self, gap: int) -> bool:
+        """Whether a band of a chain is seen to cross the level of this gap, as a flux lets it do without a touching."""
+        if not self.plane.plan.invariant.of_chains or (level := levels_of(self.bands).get(gap)) is None:
             return False
+        # By symmetry it is enough to look at the band below. The margin is far above the error of the time steps.
+        below = self._evolution.phases(_ALONG_A_CHAIN)[:, gap] + self._evolution.mean_phase(_ALONG_A_CHAIN)
+        return bool(below.max() > level + self._tolerance)
+
+    def misses_quasienergy(self, mu: Reals, block: BandBlock) -> bool:
+        """Whether the bands touch away from the one quasienergy that the diagram follows, or where a band crosses."""
+        if self.plane.plan.at is None:
+            return self.is_crossed(block.gap)
         return abs(math.remainder(self.phase(mu, block) - self.plane.plan.at * self.model.period, math.tau)) > 1e-5
 
     def phase(self, mu: Reals, block: BandBlock) -> float:

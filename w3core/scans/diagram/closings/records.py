@@ -47,7 +47,7 @@ def gap_records_of(piece: list[Closing], places: Reals, own: BandBlock) -> tuple
     normal *= -math.copysign(1, normal @ left_of(places[middle] - places[middle - 1]))
     invariant = local.plane.plan.invariant
     gap_records = []
-    gaps = [gap for gap in range(local.bands)[invariant.gaps] if local.plane.plan.at is None or gap == own.gap]
+    gaps = [gap for gap in invariant.numbered(local.bands) if local.plane.plan.at is None or gap == own.gap]
     for block, starts in local.minima(gaps, 2, 14, copies=True):
         if block.gap == own.gap:
             block, starts = own, np.concatenate([[first], _images(first), starts])
@@ -57,11 +57,14 @@ def gap_records_of(piece: list[Closing], places: Reals, own: BandBlock) -> tuple
         if not len(points) or (block != own and d_on_both_sides(_closing_at(local, points[0], block), block) is None):
             continue
         points = _snapped(local, points, block)
-        total, copies = (charges.parity if invariant.modulus else charges.charge)(local, points, block, normal)
+        count = charges.of_a_chain if invariant.of_chains else charges.parity if invariant.modulus else charges.charge
+        total, copies = count(local, points, block, normal)
         path = (
             np.array([closing.mu for closing in piece]) if block == own else _mu_along(piece, middle, points[0], block)
         )
-        names = {name_of(local.model, mu) for mu in points}
+        axes = len(local.model.lattice)
+        path[:, axes:] = 0  # A chain has no μ2.
+        names = {name_of(local.model, mu[:axes]) for mu in points}
         phase = local.phase(points[0], block)
         name = "" if "" in names else " and ".join(sorted(names))
         charge = 0 if block.grazing else total

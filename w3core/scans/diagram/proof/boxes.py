@@ -34,6 +34,7 @@ class Task(NamedTuple):
     patch: Patch
     gaps: list[int]  # from 0. With `at` there is one entry, whatever its value.
     at: float | None
+    levels: list[float] | None  # for a chain, the phase εT that each gap must keep free
     wanted: Flags  # [gap, x, y]: the pixels in which each gap is worth the work
     least_gap: float  # what the invariant's symmetry adds to the margin
     half_zone: bool  # whether that symmetry gives −μ the bands of μ
@@ -60,7 +61,8 @@ def prove_open(task: Task) -> Outcome:
     per_pixel = float((changes / pixels).sum()) or 1.0
     tolerance = max(min(per_pixel / 4, 2e-4), min(per_pixel**2 / 4, 8e-3), 1e-8)
     try:
-        corners = corners_for(Stepper(task.patch.part(task.patch.box, tolerance / 50), tolerance), task.gaps, task.at)
+        stepper = Stepper(task.patch.part(task.patch.box, tolerance / 50), tolerance)
+        corners = corners_for(stepper, task.gaps, task.at, task.levels)
     except LimitError:
         return _nothing(task)
     return _Boxes(task, corners).run()

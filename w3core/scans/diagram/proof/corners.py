@@ -27,9 +27,11 @@ class Corners(Protocol):
         """Unset pending[gap, box] where the gap is proved open. boxes[box] has the indices of the 16 corners."""
 
 
-def corners_for(stepper: Stepper, gaps: list[int], at: float | None) -> Corners:
-    """The test for these gaps (from 0), or else for the one gap that holds the quasienergy `at`."""
-    return _TwoBands(stepper, gaps) if stepper.bands == 2 and at is None else _AnyBands(stepper, gaps, at)
+def corners_for(stepper: Stepper, gaps: list[int], at: float | None, levels: list[float] | None) -> Corners:
+    """The test for these gaps (from 0), perhaps at fixed `levels` εT, or for the one at the quasienergy `at`."""
+    # Without a trace, the two poles are a chain's two levels.
+    on_the_sphere = stepper.bands == 2 and at is None and (levels is None or stepper.trace is None)
+    return _TwoBands(stepper, gaps) if on_the_sphere else _AnyBands(stepper, gaps, at, levels)
 
 
 class _TwoBands:
@@ -50,10 +52,11 @@ class _TwoBands:
 
 
 class _AnyBands:
-    """The level θ lies midway between a gap's two bands at each corner, or at the given quasienergy."""
+    """The level θ lies midway between a gap's two bands at each corner, or at the given quasienergy or phases."""
 
-    def __init__(self, stepper: Stepper, gaps: list[int], at: float | None) -> None:
-        self._stepper, self._gaps, self._at = stepper, gaps, at
+    def __init__(self, stepper: Stepper, gaps: list[int], at: float | None, levels: list[float] | None) -> None:
+        at = at if levels is None else 0.0  # Fixed phases are offsets from the quasienergy 0.
+        self._stepper, self._gaps, self._at, self._offsets = stepper, gaps, at, np.array(levels or [0.0])
         (self.bends, self._centres), self.error = stepper.bends(), 1.01 * stepper.error + _ROUNDING
         self.cost = 2000 + 60 * stepper.bands**3 + 2 * stepper.cost
         if at is not None:
@@ -77,6 +80,7 @@ class _AnyBands:
         else:
             each = places.repeat(np.diff(ends, prepend=0), axis=0)
             levels = self._at * chebyshev.values(stepper.period, each).real - stepper.mean_phase(each, points)[:, None]
+            levels = levels + self._offsets
         xi = np.exp(-1j * levels)
         signs, nearest = signs_of(phases, vectors, xi)
         return [nearest, su2.to_matrices(u) if stepper.bands == 2 else u, levels, xi, signs]

@@ -1,19 +1,22 @@
 """The proof of one plane, patch by patch, and what it tells the search for curves."""
 
+import contextlib
 import itertools
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
+from w3core.errors import W3Error
 from w3core.evolution import Patch
-from w3core.scans.diagram.plane import Sample
+from w3core.scans.diagram.plane import Plane, Sample
 from w3core.scans.diagram.proof.boxes import MOST_PIXELS, PART_TOLERANCE, PIXELS, Task, prove_open
 from w3core.scans.diagram.proof.cover import NO_NUMBER, Cover, depths, pixel_of
-from w3core.scans.prepared import Map, Prepared
-from w3core.scans.tile import Plan
+from w3core.scans.prepared import Map, generic_place
 from w3core.support import Flags, Integers, Reals
+from w3core.topology import levels_of
 
 # At an effort of 1, one round of one gap may cost this much work for the whole window, in rough nanoseconds.
 PRICE = 3.2e9
@@ -35,8 +38,12 @@ class Spot(NamedTuple):
 class Proof:
     """Finds the pixels in which each gap is open. wanted[gap, x, y] says which are worth the work."""
 
-    def __init__(self, plan: Plan, prepared: Prepared, wanted: Flags, effort: float) -> None:
-        self._plan, self._prepared, self._wanted, self._price = plan, prepared, wanted, PRICE * effort
+    def __init__(self, plane: Plane, wanted: Flags, effort: float) -> None:
+        prepared = plane.prepared
+        assert prepared is not None
+        self._plan, self._prepared, self._wanted, self._price = plane.plan, prepared, wanted, PRICE * effort
+        self._window = plane.window
+        self._least_gap_on: Callable[[Patch], float] | None = None
         self._parts = [(index, box) for index, patch in enumerate(prepared.patches) for box in _small_boxes(patch)]
         self._least_gaps: dict[int, float] = {}
         self._spots: list[tuple[float, Spot]] = []
@@ -66,19 +73,28 @@ class Proof:
         patch, wanted = self._prepared.patches[index], self._wanted[(slice(None), *_pixels(box))]
         gaps = [gap for gap in np.flatnonzero(wanted.any(axis=(1, 2))).tolist() if gap < patch.table.bands]
         if gaps and index not in self._least_gaps:
-            self._least_gaps[index] = self._plan.invariant.least_gap(patch, self._prepared.spin)
+            self._least_gaps[index] = self._least_gap(patch)
         if not gaps or not self._least_gaps[index] < 1:
             return None
-        part = patch.part(box, PART_TOLERANCE)
+        part, has_levels = patch.part(box, PART_TOLERANCE), self._plan.invariant.of_chains and self._plan.at is None
         return Task(
             part,
             gaps,
             self._plan.at,
+            [levels_of(patch.table.bands)[gap] for gap in gaps] if has_levels else None,
             wanted[gaps],
             self._least_gaps[index],
             self._plan.invariant.half_zone,
             self._price,
         )
+
+    def _least_gap(self, patch: Patch) -> float:
+        """What the invariant's symmetry adds to the margin on a patch. The first model that has it names its matrix."""
+        with contextlib.suppress(W3Error):
+            if self._least_gap_on is None:
+                self._least_gap_on = self._plan.invariant.least_gap(self._window.model(generic_place(patch.box)))
+            return self._least_gap_on(patch)
+        return math.inf
 
     def spots(self) -> list[Spot]:
         """Where to look for closings, the narrowest gaps first."""
