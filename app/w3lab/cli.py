@@ -38,6 +38,7 @@ from w3lab.typed import as_text
 
 _INTERRUPTED = 130  # This is the shell's exit status for Ctrl-C: 128 + SIGINT.
 _FOLDER = click.Path(file_okay=False, path_type=Path)
+_EXISTING_FOLDER = click.Path(exists=True, file_okay=False, path_type=Path)
 _FILE = click.Path(dir_okay=False, path_type=Path)
 _POSITIVE = click.FloatRange(0, min_open=True)
 _grid = click.option("--grid", "-N", type=int, help="Use the paper's fixed N × N × N grid; the result is unverified.")
@@ -117,6 +118,24 @@ def serve(no_browser: bool, allow_origin: tuple[str, ...], **given: Any) -> None
 
     options = Options(origins=origins, **{name: value for name, value in given.items() if value is not None})
     Server(options).run(lambda url: announce(url, not no_browser))
+
+
+@main.command()
+@click.option("--output", "-o", type=_FILE, required=True, help="The HTML file.")
+@click.option("--models", type=_EXISTING_FOLDER, help="A folder of TOML models that the lessons may use.")
+@click.option("--lessons", type=_EXISTING_FOLDER, help="A folder of lessons, in place of the built-in ones.")
+@click.option("--only", metavar="1,3-5", help="The numbers of the lessons to take. By default all.")
+@click.option("--max-megabytes", type=_POSITIVE, default=50, show_default=True, help="A larger file is refused.")
+def export(output: Path, models: Path | None, lessons: Path | None, only: str | None, max_megabytes: float) -> None:
+    """The course as one file that needs no server: w3lab export -o course.html"""
+    from w3lab.export import write_course
+
+    try:
+        with writing():
+            click.echo(write_course(output, models, lessons, only, max_megabytes))
+    except KeyboardInterrupt:
+        click.echo("\nStopped. Nothing was written.", err=True)
+        sys.exit(_INTERRUPTED)
 
 
 @main.command("compile")

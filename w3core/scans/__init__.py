@@ -1,6 +1,15 @@
 """Many parameter points at once: tiles, executors and files."""
 
-from w3core.scans.dataset import chern_numbers, csv_text, describe, points_of, to_csv, to_dataset, to_netcdf
+from w3core.scans.dataset import (
+    chern_numbers,
+    csv_text,
+    describe,
+    points_of,
+    to_csv,
+    to_dataset,
+    to_netcdf,
+    write_atomically,
+)
 from w3core.scans.diagram import (
     ROUGH,
     SAMPLED,
@@ -15,7 +24,7 @@ from w3core.scans.diagram import (
     phase_diagram,
     save_diagram,
 )
-from w3core.scans.dispatch import ONE_THREAD
+from w3core.scans.dispatch import ONE_THREAD, worker_pool
 from w3core.scans.recognition import fingerprint
 from w3core.scans.scan import MAX_POINTS, scan
 from w3core.scans.tile import CODE, IN_BAND, STATUSES, Plan, Points, compute_tile
@@ -50,4 +59,6 @@ __all__ = [
     "to_csv",
     "to_dataset",
     "to_netcdf",
+    "worker_pool",
+    "write_atomically",
 ]

@@ -119,11 +119,14 @@ def _ascii(name: str) -> str:
 def write_atomically(path: Path, content: bytes) -> None:
     """Write the file so that a kill at any moment leaves either the old content or the new one."""
     temporary = path.with_name(f".{path.name}.part")
-    with temporary.open("wb") as file:
-        file.write(content)
-        file.flush()
-        os.fsync(file.fileno())
-    temporary.replace(path)
+    try:
+        with temporary.open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        temporary.replace(path)
+    finally:
+        temporary.unlink(missing_ok=True)
 
 
 def save(dataset: "xarray.Dataset", path: Path) -> None:

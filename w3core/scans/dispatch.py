@@ -54,12 +54,12 @@ def on_all_cores(plan: Plan, indices: Integers) -> Finished:
     tiles = _split(indices, size)
     while tiles:
         suspects: list[Integers] = []
-        yield from _run(_pool(cores), plan, tiles, 2 * cores, suspects)
+        yield from _run(worker_pool(cores), plan, tiles, 2 * cores, suspects)
         # A worker's death takes all tiles in flight with it. Running each alone shows which one caused it.
         while suspects:
             tile = suspects.pop()
             lost: list[Integers] = []
-            yield from _run(_pool(cores), plan, collections.deque([tile]), 1, lost)
+            yield from _run(worker_pool(cores), plan, collections.deque([tile]), 1, lost)
             yield from _narrow_down(lost, suspects)
 
 
@@ -75,7 +75,7 @@ def on_executor(executor: Executor, plan: Plan, indices: Integers) -> Finished:
         yield from _narrow_down(lost, tiles)
 
 
-def _pool(cores: int) -> Executor:
+def worker_pool(cores: int) -> Executor:
     """The shared pool of worker processes. It is replaced if a worker has died, and idle workers end after 20 s."""
     pool: Executor = loky.get_reusable_executor(cores, timeout=20, env=ONE_THREAD, initializer=_leave_ctrl_c_to_parent)
     return pool
@@ -84,11 +84,11 @@ def _pool(cores: int) -> Executor:
 def _reaches_workers(plan: Plan, cores: int) -> bool:
     """Whether worker processes can run the plan's factory, and get the same models from it as this process does."""
     try:
-        _pool(cores).submit(compute_tile, plan, np.empty(0, int)).result()
+        worker_pool(cores).submit(compute_tile, plan, np.empty(0, int)).result()
     except Exception:
         return False
     try:
-        there, here = _pool(cores).submit(fingerprint, plan).result(), fingerprint(plan)
+        there, here = worker_pool(cores).submit(fingerprint, plan).result(), fingerprint(plan)
     except BrokenExecutor:  # Some point kills its process, and the scan will single it out.
         return True
     # A factory that is random differs from call to call here too, and is no worse off in a worker.

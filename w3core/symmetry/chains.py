@@ -30,7 +30,7 @@ class ChainSymmetry:
         self._model, self._patch_origin = model, math.nan
         self.matrix, self.notes = getattr(model, argument), tuple[str, ...]()
         if self.matrix is None:
-            signs = _sublattices(model, found)
+            signs = _sublattices(model.table, model.spin, found)
             self.matrix = np.diag(signs.repeat(1 + model.spin)).astype(complex)
             listed = ", ".join(f"{sign:+d}" for sign in signs[:12]) + ", …" * (len(signs) > 12)
             self.notes = (f"No {argument} is declared, so {letter} is that of the sublattices: {listed} on the sites.",)
@@ -55,6 +55,8 @@ class ChainSymmetry:
         if not len(table.rows):
             return 0.0
         generic = patch.fit_at(patch.box @ [0.618, 0.382])[0]
+        if getattr(self._model, self._WORDS[2]) is None and not self._has_same_sublattices(table, generic):
+            return math.inf
         own, images = self._with_images(table, generic)
         origin = self._closest(own, images)[0] if math.isnan(self._patch_origin) else self._patch_origin
         # No Chebyshev polynomial exceeds 1, so the violations of their coefficients add up to a bound.
@@ -65,6 +67,12 @@ class ChainSymmetry:
             return math.inf
         self._patch_origin = origin
         return 2 * float(each.sum()) + 4 * patch.misfit
+
+    def _has_same_sublattices(self, table: Hoppings, found: Fit) -> bool:
+        """Whether these hoppings give this model's sublattices, however strong each one is."""
+        spins, signs = 1 + self._model.spin, self.matrix.diagonal().real
+        within = (signs[table.rows] == signs[table.cols]) & (table.rows // spins != table.cols // spins)
+        return not within.any() and bool((_sublattices(table, self._model.spin, found) == signs[::spins]).all())
 
     def _closest(self, own: Fit, images: Fit) -> tuple[float, Reals]:
         """The time t₀, and for each amplitude the integral of its distance from its image."""
@@ -143,12 +151,12 @@ def _block(table: Hoppings, coefficients: Complexes, cell: int) -> tuple[Complex
     return block, listed
 
 
-def _sublattices(model: Model, found: Fit) -> Integers:
+def _sublattices(table: Hoppings, spin: bool, found: Fit) -> Integers:
     """The sign of each site: +1 on the first, and alternating along the bonds.
 
     The strongest bonds decide, so a weak one within a sublattice shows as a violation of its own size.
     """
-    table, spins, lengths = model.table, 1 + model.spin, np.diff(found.edges)
+    spins, lengths = 1 + spin, np.diff(found.edges)
     # A bond within a sublattice is allowed if it is odd in time, so the bonds with a mean count first.
     strengths = np.abs(lengths @ found.coefficients.mean(axis=2)) + 1e-3 * lengths @ np.abs(found.coefficients).mean(
         axis=2

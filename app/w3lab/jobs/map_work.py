@@ -3,6 +3,7 @@
 import functools
 from collections.abc import Hashable
 from dataclasses import replace
+from typing import Any
 
 from w3core.scans import Diagram
 from w3lab.jobs.maps import MapStore, PixelMap
@@ -10,6 +11,15 @@ from w3lab.jobs.traces import TracedMap
 from w3lab.views import Point, phase_map, pixels, window
 
 _PIXELS_PER_TRACING = 3000  # Tracing takes about as long as so many pixels, which weighs it in the progress.
+
+
+def map_key(point: Point, model: Hashable, with_pixels: bool = False) -> tuple[Any, ...]:
+    """All that fixes the parts of a diagram: its plane, its window, its grids, whether it has pixels, and its order."""
+    names, spans = window.axis_names(point), tuple(window.window(point))
+    plane = (model, tuple(names), tuple(window.fixed_values(point).items()), point.energy, pixels.invariant(point))
+    grids = (None, point["N"]) if point.maps_the_grid else (None,)
+    order = int(point["dressed.effective"]) if point["dressed.effective"] and len(names) == 2 else None
+    return plane, spans, grids, with_pixels or phase_map.wants_pixels(point), order
 
 
 class MapWork:
@@ -27,21 +37,17 @@ class MapWork:
 
     def aim_at(self, point: Point, model: Hashable, with_pixels: bool = False) -> bool:
         """Choose the parts for this point, and tell whether they are new. `model` tells its family from all others."""
-        names, spans = window.axis_names(point), tuple(window.window(point))
-        grids = [None, point["N"]] if point.maps_the_grid else [None]
-        plane = (model, tuple(names), tuple(window.fixed_values(point).items()), point.energy, pixels.invariant(point))
-        order = int(point["dressed.effective"]) if point["dressed.effective"] and len(names) == 2 else None
-        with_pixels = with_pixels or phase_map.wants_pixels(point)
-        if (key := (plane, spans, tuple(grids), with_pixels, order)) == self.key:
+        if (key := map_key(point, model, with_pixels)) == self.key:
             return False
         if self.traced is not None and self.traced.diagram is not None and self.traced.diagram.finished:
             self._backdrop = self._plane, self.traced.diagram
+        plane, spans, grids, with_pixels, order = key
         self.key, self._plane = key, plane
         store, on_disk = self._store, self.on_disk
         plans = pixels.plans(point) if with_pixels else ()
         self.levels = [[store.pixels(model, replace(plan, N=size), on_disk) for size in grids] for plan in plans]
         start = functools.partial(phase_map.tracing_of, point)
-        self.traced = store.traced((plane, spans), start, on_disk) if len(names) == 2 else None
+        self.traced = store.traced((plane, spans), start, on_disk) if len(spans) == 2 else None
         self._expanded = None
         if order is not None:
             self._expanded = store.traced((plane, spans, order), functools.partial(start, order), on_disk)

@@ -65,5 +65,10 @@ def parse_lesson(source: str, models: Mapping[str, Family]) -> Lesson:
     quiz = read_quiz(header["question"], state, _MARKDOWN.renderInline) if "question" in header else None
     text, *sections = re.split(r"^##[ \t]*(Try|Answer)[ \t]*$", parts[1], flags=re.MULTILINE | re.IGNORECASE)
     named = {heading.lower(): body for heading, body in zip(sections[::2], sections[1::2], strict=True)}
-    text, task, answer = (_MARKDOWN.render(part) for part in (text, named.get("try", ""), named.get("answer", "")))
+    text, task, answer = map(_rendered, (text, named.get("try", ""), named.get("answer", "")))
     return Lesson(header["title"], sets, text, task, answer, slider, quiz, header.get("summary", False))
+
+
+def _rendered(markdown: str) -> str:
+    """Turn Markdown into HTML. The words of a link to #live are only for the live page, and a stored one hides them."""
+    return re.sub(r'<a href="#live">(.*?)</a>', r"<span data-live>\1</span>", _MARKDOWN.render(markdown), flags=re.S)

@@ -59,6 +59,7 @@ class Lab:
     cache: cachetools.Cache[Hashable, Any]  # finished answers and charts
     shared_jobs: MutableMapping[Hashable, Any] = field(default_factory=weakref.WeakValueDictionary)  # jobs under way
     rooms: Rooms = field(default_factory=Rooms)
+    page_downloads: set[object] = field(default_factory=set)  # those that are under way
 
     def is_lasting(self, name: str, family: Family) -> bool:
         """Whether a model outlives its visitor and this process, so that its diagrams are worth saving."""

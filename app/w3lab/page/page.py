@@ -14,7 +14,7 @@ from w3core.model import GALLERY
 from w3lab.jobs import JobContext, LatestJob, Outcome
 from w3lab.page import as_python, shell
 from w3lab.page.bridge import Bridge
-from w3lab.page.cards import KINDS, Card, Downloads, GrowingCard, Headline, MapCard
+from w3lab.page.cards import KINDS, Card, Downloads, GrowingCard, Headline, MapCard, PageDownload
 from w3lab.page.lab import Lab
 from w3lab.page.laser import has_laser, shown_light
 from w3lab.page.own_model import OwnModel, read_upload
@@ -23,6 +23,7 @@ from w3lab.page.state import OWN_MODEL, State
 from w3lab.page.tutor import Tutor
 from w3lab.views import GENERAL, NO_ANSWER, VIEWS, Point, numbers_in, overview_of, phase_map, window
 
+_NO_DOWNLOAD = "There is nothing to download until the numbers are there."
 _WATCH_SECONDS = 2  # The page checks at this interval whether its tab is still open.
 # With any of these requests, a follower leaves the presenter.
 _CONTROLS = {"set", "open", "preset", "click", "action", "upload"}
@@ -56,6 +57,7 @@ class Page:
         }
         self._upload = LatestJob(context, "views", self._use_upload, rank=-1)
         self._download = Downloads(context, bridge)
+        self._as_page = PageDownload(context, bridge, lab.page_downloads)
         self._click = LatestJob(context, "numbers", self._go_to)
         self._own: OwnModel | None = None
         self._after_upload: Mapping[str, object] = {}
@@ -86,6 +88,10 @@ class Page:
         return Point(
             state.family, state.values, state.settings, answer.concealed() if self._headline.hidden else answer
         )
+
+    @property
+    def _has_numbers(self) -> bool:
+        return not (self._headline.busy or self._headline.error or self._headline.hidden)
 
     def _handle(self, request: dict[str, Any]) -> None:
         """Carry out a request of the browser, and acknowledge it with the new state even if it fails."""
@@ -133,12 +139,18 @@ class Page:
             case {"download": [str(name), str(kind)], "clock": clock, "camera": camera} if (
                 name in VIEWS and kind in KINDS
             ):
-                if self._headline.busy or self._headline.error or self._headline.hidden:
-                    self._notify(["There is nothing to download until the numbers are there."])
+                if not self._has_numbers:
+                    self._notify([_NO_DOWNLOAD])
                 else:
                     view = GENERAL["t"].parse(clock), GENERAL["camera"].parse(camera)
                     for_print = request.get("journal") is True
                     self._download.start(self._cards[name], lambda: self._point, kind, *view, for_print)
+            case {"as_page": str(name), "ends": [_, _] as ends} if self._has_numbers:
+                self._as_page.start(state, self._point, name, ends)
+            case {"as_page": str()}:
+                self._bridge.send("making", text=_NO_DOWNLOAD, ended=True)
+            case {"as_page": None}:  # The dialog was closed.
+                self._as_page.cancel()
             case {"ask": "source"}:
                 self._bridge.send("source", text=self._source() or to_toml(state.family, state.values))
             case {"ask": "python"}:
@@ -296,5 +308,6 @@ class Page:
         self._tutor.suspend()
         self._click.cancel()
         self._download.job.cancel()
+        self._as_page.cancel()
         self._seat.leave()
         self._lab.pool.forget(self._context)

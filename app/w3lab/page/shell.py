@@ -9,6 +9,7 @@ from typing import Any
 import jinja2
 import panel as pn
 from bokeh.models import Spacer
+from bokeh.util.paths import static_path
 from panel.io.resources import DIST_DIR, get_env
 
 from w3core.topology import INVARIANTS
@@ -34,8 +35,16 @@ _SCRIPTS = (
     "history.js",
     "page.js",
     "room.js",
+    "as_page.js",
+    "stored.js",
 )
+_STYLES = ("page.css", "stored.css")
 Choices = dict[str, Mapping[str, str]]
+
+
+def _katex() -> Path:
+    """The folder of the KaTeX that comes with Panel."""
+    return next(DIST_DIR.glob("bundled/katex/*/dist"))
 
 
 @functools.cache
@@ -44,13 +53,13 @@ def _frame() -> jinja2.Template:
 
     Styles and scripts are inlined, so that they need no route, whatever serves the page.
     """
-    katex = next(DIST_DIR.glob("bundled/katex/*/dist")).relative_to(DIST_DIR).as_posix()
     constants = {
-        "style": readout.STYLE + (_STATIC / "page.css").read_text(encoding="utf-8"),
+        "title": "W3 Lab",
+        "style": readout.STYLE + "".join((_STATIC / name).read_text(encoding="utf-8") for name in _STYLES),
         "script": "\n".join((_STATIC / name).read_text(encoding="utf-8") for name in _SCRIPTS),
         "views": VIEWS,
         "tabs": TABS,
-        "katex": f"static/extensions/panel/{katex}",
+        "katex": f"static/extensions/panel/{_katex().relative_to(DIST_DIR).as_posix()}",
         "max_upload": MAX_UPLOAD,
     }
     frame: jinja2.Template = get_env().from_string((_STATIC / "page.html").read_text(encoding="utf-8"), constants)
@@ -60,6 +69,15 @@ def _frame() -> jinja2.Template:
 def template(mailbox: Mailbox) -> pn.Template:
     """Make one visitor's page, whose only Bokeh model carries the mailbox."""
     return pn.Template(_frame(), items={"carrier": Spacer(tags=[mailbox])})  # a model must hang on a root to be synced
+
+
+def stored_page(title: str, table: str, handout: str) -> str:
+    """Write the page with a `table` of answers, and with the libraries that a server would supply."""
+    files = static_path() / "js" / "bokeh.min.js", _katex() / "katex.min.js"
+    bokeh, katex = (file.read_text(encoding="utf-8") for file in files)
+    credit = "/* KaTeX, © Khan Academy and other contributors, MIT licence */"
+    libraries = f"<script>{bokeh}</script><script>{credit}{katex}</script>"
+    return _frame().render(title=title, table=table, handout=handout, bokeh_js=libraries)
 
 
 def choices(point: Point, views: tuple[str, ...]) -> Choices:
@@ -137,5 +155,5 @@ def _described(state: State, lessons: list[Lesson]) -> dict[str, Any]:
         "slider": lesson_slider(state, lessons),
         "number": state.lesson,
         "count": sum(not own.summary for own in lessons),
-        "titles": [own.title for own in lessons],
+        "titles": [(number, own.title) for number, own in enumerate(lessons, 1)],
     }

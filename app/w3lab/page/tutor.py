@@ -1,13 +1,32 @@
 """A lesson's question, for a visitor who answers it alone."""
 
 from collections.abc import Callable
+from typing import Any
 
 from w3lab.jobs import JobContext, LatestJob, Outcome
 from w3lab.page.bridge import Bridge
-from w3lab.page.lab import Lab, Quiz
+from w3lab.page.lab import Lab, Lesson, Quiz
 from w3lab.page.state import State
 from w3lab.plots import number_of
-from w3lab.views import Point, readout
+from w3lab.views import NO_ANSWER, Answer, Point, readout
+
+
+def right_choice(quiz: Quiz, answer: Answer) -> tuple[int | None, str]:
+    """The index of the right choice, or else None and why. A question for a gap's number takes it from `answer`."""
+    if quiz.gap is None:
+        return next(index for index, own in enumerate(quiz.choices) if own.right), ""
+    n = next((gap.n for gap in answer.gaps if gap.index == quiz.gap), None)
+    right = next((index for index, own in enumerate(quiz.choices) if own.n == n), None)
+    found = "no number" if n is None else number_of(answer.invariant, n)
+    return right, "" if right is not None else f"The computation gives {found}, which is no choice here."
+
+
+def verdict(lesson: Lesson, number: int, choice: int | None, right: int | None, remark: str) -> dict[str, Any]:
+    """What static/lessons.js is told about a choice in the lesson with this number. None asks for the answer."""
+    assert lesson.quiz is not None
+    if choice is not None and right is not None and choice != right:
+        return {"lesson": number, "wrong": choice, "why": lesson.quiz.choices[choice].why}
+    return {"lesson": number, "right": right, "found": choice == right, "why": lesson.answer, "remark": remark}
 
 
 class Tutor:
@@ -49,7 +68,7 @@ class Tutor:
             return
         self._asked = lesson, choice
         if quiz.gap is None:
-            self._judge(quiz, next(index for index, own in enumerate(quiz.choices) if own.right))
+            self._judge(quiz, NO_ANSWER)
             return
         # The number is computed for the lesson's own values, wherever the visitor has moved the sliders.
         there = State(self._lab.models, [own.sets for own in self._lab.lessons])
@@ -63,24 +82,17 @@ class Tutor:
         quiz = self._lab.lessons[self._asked[0] - 1].quiz
         if not current or quiz is None or self._asked[0] != self._state.lesson:
             return
-        gaps = [] if outcome.error else [gap for gap in outcome.value.gaps if gap.index == quiz.gap]
-        n = gaps[0].n if gaps else None
-        right = next((index for index, own in enumerate(quiz.choices) if own.n == n), None)
-        found = "no number" if n is None else number_of(outcome.value.invariant, n)
-        self._judge(
-            quiz, right, "" if right is not None else f"The computation gives {found}, which is no choice here."
-        )
+        self._judge(quiz, NO_ANSWER if outcome.error else outcome.value)
 
-    def _judge(self, quiz: Quiz, right: int | None, remark: str = "") -> None:
+    def _judge(self, quiz: Quiz, answer: Answer) -> None:
         """Send the verdict. If the question is settled, show its result too."""
-        lesson, choice = self._asked
-        if choice is not None and right is not None and choice != right:
-            self._bridge.send("verdict", lesson=lesson, wrong=choice, why=quiz.choices[choice].why)
+        number, choice = self._asked
+        lesson = self._lab.lessons[number - 1]
+        found = verdict(lesson, number, choice, *right_choice(quiz, answer))
+        self._bridge.send("verdict", **found)
+        if "wrong" in found:
             return
-        self.hides = False
-        sets = self._lab.lessons[lesson - 1].sets
-        answer = self._lab.lessons[lesson - 1].answer
-        self._bridge.send("verdict", lesson=lesson, right=right, found=choice == right, why=answer, remark=remark)
+        self.hides, sets = False, lesson.sets
         # A number belongs to the lesson's own values, so these come back with it.
         own = {name: sets.get(name, value) for name, value in self._state.family.values({}).items()}
         is_its_model = self._state.model == sets.get("model", next(iter(self._lab.models)))

@@ -53,9 +53,9 @@ def table(chart: Chart) -> bytes:
 
 
 def picture(
-    chart: Chart, title: str | None, kind: str, clock: float = 1.0, camera: tuple[float, ...] = CAMERA
+    chart: Chart, title: str | None, kind: str, clock: float = 1.0, camera: tuple[float, ...] = CAMERA, dpi: int = 0
 ) -> bytes:
-    """Draw the chart with matplotlib, as a file of the `kind` "svg", "pdf" or "png".
+    """Draw the chart with matplotlib, as a file of the `kind` "svg", "pdf", "png" or "webp".
 
     `clock`, from 0 to 1, chooses the frame of an animation. `camera` is the turn and tilt of 3D scenes, in degrees.
     Without a title, the picture is as wide as a journal's column, and its type has 8 points at that size.
@@ -107,7 +107,7 @@ def picture(
                 columnspacing=scale,
             )
         file = io.BytesIO()
-        figure.savefig(file, format=kind, dpi=220 if title is not None else 600)
+        figure.savefig(file, format=kind, dpi=dpi or (220 if title is not None else 600))
     return file.getvalue()
 
 
@@ -120,6 +120,8 @@ def _plot(axes: Axes, plot: Plot, clock: float, scale: float) -> None:
     axes.set(xlim=plot.x_range, ylim=plot.y_range, xlabel=plot.x_label, ylabel=plot.y_label)
     axes.set_aspect("equal" if plot.equal else "auto")
     axes.xaxis.set_visible(plot.x_label is not None)
+    if scale < 1:  # In a narrow column, the usual number of ticks would collide.
+        axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     if plot.whole_y:
         axes.yaxis.set_major_locator(MaxNLocator(integer=True))
     if plot.x_label is None and plot.y_label is None:
@@ -165,6 +167,7 @@ def _layer(axes: Axes, layer: Layer, c: dict[str, Any], order: float) -> None:
                     colours[own],
                     marker=_MARKERS[marker],
                     edgecolors=edge,
+                    linewidths=float(sizes.max()) / 6 if marker == "x" else None,
                     zorder=order,
                 )
         case "wedges":

@@ -76,7 +76,7 @@ def _form(plot: Plot) -> PlotForm:
 @functools.lru_cache(maxsize=64)
 def _build(form: tuple[tuple[float, tuple[PlotForm, ...]], ...]) -> str:
     """Make the JSON of the models, from the relative width and the plots of each column."""
-    on_event = models.CustomJS(code="w3lab.plotEvent(cb_obj)")
+    on_event = models.CustomJS(code="w3lab.plotEvent(cb_obj)", module=False)  # A sandboxed frame imports no module.
     columns: list[Any] = []
     count = 0
     for width, plots in form:

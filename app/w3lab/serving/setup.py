@@ -22,7 +22,7 @@ log = logging.getLogger("w3lab")
 
 def open_lab(options: Options, first: Family | None = None) -> Lab:
     """Make what all visitors share. `first` is a model made in Python, on which the page opens."""
-    own, sources = _group_models(options.models) if options.models else ({}, {})
+    own, sources = group_models(options.models) if options.models else ({}, {})
     models = GALLERY | own
     if first is not None:
         if clashes := sorted(first.parameters.keys() & RESERVED):
@@ -40,7 +40,7 @@ def open_lab(options: Options, first: Family | None = None) -> Lab:
     )
 
 
-def _group_models(folder: Path) -> tuple[dict[str, Family], dict[str, str]]:
+def group_models(folder: Path) -> tuple[dict[str, Family], dict[str, str]]:
     """Load a folder's TOML models, and return their families and their texts by name. A faulty one is logged."""
     models, sources = {}, {}
     for path in sorted(folder.glob("*.toml")):

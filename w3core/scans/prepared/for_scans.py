@@ -78,8 +78,10 @@ def _ready(key: _Key) -> ReadyModels | None:
         preparation.step()
     prepared = preparation.result
     # Constant hoppings, with or without light, are built and fitted as quickly as they are looked up.
+    # A chain's index depends on the true time t₀, which the prepared family's clock has lost.
     examples = (window.model(generic_place(patch.box)) for patch in prepared.patches[:1])
-    return ReadyModels(window, prepared) if any(x.table.variation is Variation.UNKNOWN for x in examples) else None
+    pays = any(x.table.variation is Variation.UNKNOWN and not x.is_chain for x in examples)
+    return ReadyModels(window, prepared) if pays else None
 
 
 def _varies(coefficients: Complexes) -> bool:

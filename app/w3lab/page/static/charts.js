@@ -138,6 +138,7 @@ function plotEvent(event) {
   if (event.event_name === "mouseleave") showTip("");
   if (event.event_name === "tap" && inside) link.send({ click: [card.name, exact(event.x, event.y)] });
   if (event.event_name === "doubletap") setRanges(plot);
+  if (page.isStored) return; // every box only zooms there
   // In the sample, a dragged box removes sites and does not zoom.
   if (event.event_name === "rangesupdate" && card.name === "packet") {
     const box = [event.x0, event.y0, event.x1, event.y1].map((number) => number.toFixed(3));

@@ -29,9 +29,10 @@ function slider(control) {
   // A range counts its steps from its lower end, and should stop on round numbers.
   const step = sliderStep(control);
   const min = shortNumber(Math.ceil(control.low / step - 1e-9) * step);
+  const range = control.stops ? { min: control.stops[0], max: control.stops.at(-1), step: "any" } : { min, max: control.high, step };
   row.append(
     inputFor(control, { type: "text", inputMode: "decimal", ariaLabel: `${control.label}, as a number` }),
-    inputFor(control, { id, type: "range", min, max: control.high, step }),
+    inputFor(control, { id, type: "range", ...range }),
   );
   return row;
 }

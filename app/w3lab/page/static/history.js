@@ -11,7 +11,9 @@ function writeAddress() {
   if (page.address && !page.restoring) {
     const isNew = step !== null && step !== stepOf(page.address) && page.role !== "following";
     const address = `?${page.address}${page.values.model === "custom" ? page.fragment : ""}`;
-    history[isNew ? "pushState" : "replaceState"](null, "", address);
+    try {
+      history[isNew ? "pushState" : "replaceState"](null, "", address);
+    } catch {} // A stored page in a frame or a mail program may have no address of its own.
     step = stepOf(page.address);
   }
   return location.href;

@@ -8,12 +8,18 @@ let addressBeforeLessons = null;
 const progress = { last: 1, solved: [], ...stored(STORED_PROGRESS) };
 
 function showLessonList({ titles }) {
-  const entry = (title, index) => {
-    const button = element("button", { type: "button", onclick: () => openLesson(index + 1) }, title);
-    button.ariaCurrent = index + 1 === lesson.number ? "step" : null;
-    return element("li", {}, button, progress.solved.includes(title) ? " ✓" : "");
+  const entry = ([number, title]) => {
+    const button = element("button", { type: "button", onclick: () => openLesson(number) }, title);
+    button.ariaCurrent = number === lesson.number ? "step" : null;
+    return element("li", { value: number }, button, progress.solved.includes(title) ? " ✓" : "");
   };
   $("#lesson-list ol").replaceChildren(...titles.map(entry));
+}
+
+// A stored page may hold only some of the lessons, which keep their numbers.
+function neighbour(step) {
+  const numbers = lesson.titles.map(([number]) => number);
+  return numbers[numbers.indexOf(lesson.number) + step];
 }
 
 function showLessonSlider(control) {
@@ -81,8 +87,9 @@ function showLesson(next) {
   showQuiz(lesson);
   showLessonList(lesson);
   $("#lesson-list").open = false;
-  $("#lesson-back").disabled = lesson.number === 1;
-  $("#lesson-next").disabled = lesson.number === lesson.titles.length;
+  $("#lesson-back").disabled = !neighbour(-1);
+  $("#lesson-next").disabled = !neighbour(1);
+  document.body.classList.toggle("alone", lesson.titles.length === 1);
   if (document.activeElement.disabled) $("#lesson-title").focus({ preventScroll: true });
   $("#lesson-body").scrollTop = 0;
   scrollTo(0, 0);
@@ -107,8 +114,8 @@ link.handlers.verdict = showVerdict;
 document.addEventListener("keydown", turnLesson);
 $("#lessons").onclick = () => (lesson ? $("#lesson-list").toggleAttribute("open") : openLesson(resumedLesson()));
 $("#start").onclick = () => openLesson(1);
-$("#lesson-back").onclick = () => openLesson(lesson.number - 1);
-$("#lesson-next").onclick = () => openLesson(lesson.number + 1);
+$("#lesson-back").onclick = () => openLesson(neighbour(-1));
+$("#lesson-next").onclick = () => openLesson(neighbour(1));
 $("#quiz-skip").onclick = () => link.send({ choose: null });
 $("#lesson-leave").onclick = () => {
   if (addressBeforeLessons) link.send({ open: addressBeforeLessons });

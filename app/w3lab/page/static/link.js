@@ -76,7 +76,7 @@ const link = {
 };
 
 // What the page shows now: the server's values, and the two that the browser moves by itself.
-const page = { values: {}, clock: 1, camera: [-30, 20], fragment: "" };
+const page = { values: {}, clock: 1, camera: [-30, 20], fragment: "", isStored: Boolean($("#table")) };
 
 // The browser may refuse to store anything, as it does in a private window or a frame.
 function stored(key) {
@@ -117,7 +117,7 @@ let katexLoaded;
 // ships KaTeX without its fonts.
 async function typeset(nodes) {
   if (!nodes.length) return;
-  katexLoaded ??= new Promise((onload) => {
+  katexLoaded ??= window.katex ?? new Promise((onload) => {
     document.head.append(element("script", { src: `${document.body.dataset.katex}/katex.min.js`, onload }));
   });
   await katexLoaded;

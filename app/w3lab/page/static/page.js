@@ -77,7 +77,7 @@ Object.assign(link.handlers, {
     uploaded(message);
   },
   controls(message) {
-    buildModelControls(message.model);
+    if (message.model) buildModelControls(message.model);
     arrangeCards(message.cards);
     document.body.classList.toggle("modelless", message.modelless);
     document.body.classList.toggle("chain", message.chain);
@@ -109,7 +109,7 @@ Object.assign(link.handlers, {
 
 for (const tab of $$("[data-tab]")) tab.onclick = () => link.set({ ...(lesson && { lesson: 0 }), view: tab.dataset.tab });
 addEventListener("pagehide", () => (page.leaving = true));
-addEventListener("pageshow", (event) => event.persisted && location.reload());
+addEventListener("pageshow", (event) => event.persisted && !page.isStored && location.reload());
 
 // Without a websocket the page would stay empty and say nothing.
 setTimeout(() => {

@@ -30,7 +30,7 @@ function buildScene(scene) {
     scene.pieces.push(scene.plane);
   }
   scene.texts = scene.labels.map(([position, text, fill, pick, tip]) => {
-    const button = pick && { "data-pick": pick, "data-tip": tip, "aria-label": tip, role: "button", tabindex: "0" };
+    const button = pick && !page.isStored && { "data-pick": pick, "data-tip": tip, "aria-label": tip, role: "button", tabindex: "0" };
     return { position, pick, node: svgElement("text", { fill, ...button }, text) };
   });
   scene.body = svgElement("g", { "aria-hidden": "true" });

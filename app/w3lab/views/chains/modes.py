@@ -39,7 +39,9 @@ def draw(point: Point) -> Chart:
         plots.append(_bars(amplitudes, gap, answer, is_last=gap is gaps[-1]))
         counts.append(modes.shape[1] // 2)
         table |= {f"real{answer.place(gap)}": amplitudes.real, f"imaginary{answer.place(gap)}": amplitudes.imag}
-    found = " and ".join(f"{_WORDS.get(count, count)}{answer.place(gap)}" for count, gap in zip(counts, gaps, strict=True))
+    found = " and ".join(
+        f"{_WORDS.get(count, count)}{answer.place(gap)}" for count, gap in zip(counts, gaps, strict=True)
+    )
     is_short = any(count < abs(gap.n or 0) for count, gap in zip(counts, gaps, strict=True))
     return Chart(
         [plots],
@@ -55,20 +57,20 @@ def draw(point: Point) -> Chart:
 def _bars(amplitudes: Complexes, gap: Gap, answer: Answer, is_last: bool) -> Plot:
     """Animate the amplitudes [time, orbital] of one gap's modes."""
     colour, largest = answer.colour(gap.index), np.abs(amplitudes).max()
-    shown = amplitudes[_FRAMES] / (largest or 1)
-    x, half = (np.arange(shown.shape[1]) + 0.5) / answer.size, 0.42 / answer.size
-    cells, columns = shown.shape[1] / answer.size, {"x": x - half, "x1": x + half}
+    scaled = amplitudes[_FRAMES] / (largest or 1)
+    # Steps of less than a pixel keep a stored page small.
+    real, size = (np.round(128 * part) / 128 for part in (scaled.real, abs(scaled)))
+    x, half = (np.arange(real.shape[1]) + 0.5) / answer.size, 0.42 / answer.size
+    cells, columns = real.shape[1] / answer.size, {"x": x - half, "x1": x + half}
     texts = [f"modes{answer.place(gap)}, t = {step / _STEPS:.2f} T" for step in _FRAMES]
     nothing = f"the modes{answer.place(gap)} are too wide" if gap.n else f"no mode{answer.place(gap)}"
     names = [[text if largest else nothing] for text in texts]
-    seen = np.abs(shown[0].real) > 0.15  # Dots on the axis would only clutter it.
+    seen = np.abs(real[0]) > 0.15  # Dots on the axis would only clutter it.
     layers = {
-        "size": Layer(
-            "rects", columns, {"colour": style.BULK, "alpha": 0.35}, frames={"y": -abs(shown), "y1": abs(shown)}
-        ),
-        "real": Layer("rects", columns | {"y": 0 * x}, {"colour": colour}, frames={"y1": shown.real}),
+        "size": Layer("rects", columns, {"colour": style.BULK, "alpha": 0.35}, frames={"y": -size, "y1": size}),
+        "real": Layer("rects", columns | {"y": 0 * x}, {"colour": colour}, frames={"y1": real}),
         "axis": Layer("segments", {"x": [0], "x1": [cells], "y": [0], "y1": [0]}, {"colour": style.BULK, "size": 1}),
-        "start": Layer("points", {"x": x[seen], "y": shown[0].real[seen]}, {"colour": style.INK, "size": 5}),
+        "start": Layer("points", {"x": x[seen], "y": real[0][seen]}, {"colour": style.INK, "size": 5}),
         "name": Layer("text", {"x": [cells / 2], "y": [0.7]}, {"colour": colour, "size": 13}, frames={"text": names}),
     }
     span = -0.02 * cells, 1.02 * cells

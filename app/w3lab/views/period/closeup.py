@@ -79,9 +79,12 @@ def _cuts(sheets: Reals, titles: list[str], colours: list[str]) -> list[list[Plo
     plots: list[list[Plot]] = []
     for cut, title in zip(cuts, titles, strict=True):
         bands = Layer("lines", {"x": [x, x], "y": [-cut, cut], "colour": colours}, {"size": 3})
-        name = Layer("text", {"x": [0], "y": [1.15 * top], "text": [title]}, {"size": 12})
+        # Ticks along μ would crowd so narrow a plot, so it gets a plain frame.
+        names = Layer("text", {"x": [0, 0], "y": [1.2 * top, -1.17 * top], "text": [title, "μ →"]}, {"size": 12})
+        corners = {"x": [_REACH * np.array([-1, 1, 1, -1, -1])], "y": [1.4 * top * np.array([-1, -1, 1, 1, -1])]}
+        layers = {"frame": Layer("lines", corners, {"colour": style.BULK}), "bands": bands, "name": names}
         label = None if plots else "εt, centred"
-        plots.append([Plot({"bands": bands, "name": name}, (-_REACH, _REACH), (-top, 1.4 * top), "μ, centred", label)])
+        plots.append([Plot(layers, (-_REACH, _REACH), (-1.4 * top, 1.4 * top), None, label)])
     return plots
 
 

@@ -133,7 +133,8 @@ def draw_disorder(point: Point) -> Chart:
     span = {"x": [0], "x1": [certain], "y": plot.y_range[:1], "y1": plot.y_range[1:]}
     plot.layers = {"certain": Layer("rects", span, {"colour": answer.colour(gap.index), "alpha": 0.16}), **plot.layers}
     if certain:
-        text = f"{answer.value(gap)} is certain up to W = {number(certain)}, the gap’s width of {answer.energy_text(certain)}"
+        width = answer.energy_text(certain)
+        text = f"{answer.value(gap)} is certain up to W = {number(certain)}, the gap’s width of {width}"
         chart.legend.append(Key("■", answer.colour(gap.index), text))
     done = len(point.extra or ())
     progress = f"{_DRAWS} draws" if done == len(found) else f"{done} of {len(found)} samples so far"

@@ -66,8 +66,9 @@ def chart_of(
     """
     if found.mu.ndim != 2 or len(found.mu) < 2:
         raise ArgumentError("the bands are drawn along a path; take mu from w3core.path")
-    model, count, mu = found.model, len(found.mu), found.mu.T
-    dark = np.linalg.eigvalsh(_undriven(model).bloch(*mu, t=0))
+    model, count = found.model, len(found.mu)
+    mu1, mu2 = found.mu[:, 0], found.mu[:, -1]  # A chain ignores the second.
+    dark = np.linalg.eigvalsh(_undriven(model).bloch(mu1, mu2, 0))
     # The margin is a heuristic: 0.6 ω, to show replicas, but between 12% and 45% of the undriven bands' range.
     margin = max(0.12 * np.ptp(dark), min(0.6 * math.tau / model.period, 0.45 * np.ptp(dark)), 0.1)
     low, high = window or (float(dark.min() - margin), float(dark.max() + margin))
@@ -81,7 +82,7 @@ def chart_of(
         Key("━", _DARK, "without light" if model.dark else "mean of H"),
     ]
     layers["dark"] = _lines(dark, low, high, {"colour": _DARK, "size": 1})
-    static = dark[:, :0] if order is None else np.linalg.eigvalsh(w3.effective(model, order).bloch(*mu, t=0))
+    static = dark[:, :0] if order is None else np.linalg.eigvalsh(w3.effective(model, order).bloch(mu1, mu2, 0))
     layers["effective"] = _lines(static, low, high, {"colour": _EFFECTIVE, "size": 2, "dash": "dashed"})
     if order is not None:
         legend.append(Key("┅", _EFFECTIVE, f"static model, order {order}"))

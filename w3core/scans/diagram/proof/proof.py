@@ -140,6 +140,9 @@ class Proof:
         for sample in samples:
             n = sample.n[gap] if gap < len(sample.n) else None
             part = int(parts[tuple(pixel_of(sample.place))])
+            # On the window's edge a term often vanishes, and a chain may then count its index by another t₀ or Γ.
+            if self._plan.invariant.of_chains and np.abs(sample.place - 0.5).max() >= 0.5:
+                continue
             if part and n is not None and (sample.certified[gap] or not self._prepared.proved):
                 found.setdefault(part, set()).add(n)
         return found

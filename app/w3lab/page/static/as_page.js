@@ -1,0 +1,30 @@
+// The dialog of "Download as a page" (page/cards/as_page.py).
+
+const offeredSliders = () => $$("input[type=range][data-name]");
+
+function showPageRange() {
+  const chosen = offeredSliders().find((input) => input.dataset.name === $("#page-slider").value);
+  $("#page-low").value = chosen?.min ?? "";
+  $("#page-high").value = chosen?.max ?? "";
+  $("#page-range").hidden = !chosen;
+}
+
+function showMaking({ text, ended }) {
+  $("#page-state").textContent = text;
+  $("#page-make").disabled = !ended;
+}
+
+$("#as-page").onclick = () => {
+  const options = offeredSliders().map((input) => new Option(input.labels[0].textContent, input.dataset.name));
+  $("#page-slider").replaceChildren(...options, new Option("none", ""));
+  showPageRange();
+  showMaking({ text: "", ended: true });
+  $("#page-dialog").showModal();
+};
+$("#page-slider").onchange = showPageRange;
+$("#page-make").onclick = () => {
+  showMaking({ text: "Starting…" });
+  link.send({ as_page: $("#page-slider").value, ends: [$("#page-low").value, $("#page-high").value] });
+};
+$("#page-dialog").onclose = () => link.send({ as_page: null });
+link.handlers.making = showMaking;
