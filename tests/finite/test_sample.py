@@ -36,6 +36,18 @@ def test_it_agrees_with_dense_matrices(model):
     assert sample.conductance(0.4, 2) == pytest.approx(expected, abs=1e-3)
 
 
+def test_a_far_zero_of_energy_only_gives_a_phase():
+    def sample(shift):
+        blocks = qwz_blocks(1)
+        hoppings = hoppings_of(blocks | {(0, 0): blocks[0, 0] + shift * np.eye(2)})
+        model = w3.Model(SQUARE, [(0, 0)] * 2, hoppings, 1, kicks=[(0.3, [(0, 0, (0, 0), 0.7)])])
+        return w3.Sample(model, (4, 3), disorder=1)
+
+    for periods in (3, -1):
+        near, far = (sample(shift).evolve(np.eye(24), periods) for shift in (0.0, 1e5))
+        assert far == pytest.approx(near * np.exp(-1e5j * periods), abs=1e-6)
+
+
 def test_a_potential_has_no_time_to_act_during_a_kick():
     hoppings, kick = hoppings_of(qwz_blocks(1.0)), [(0, 1, (1, 0), 0.9j), (0, 0, (0, 0), 0.4)]
     kicked, plain, alone = (

@@ -24,9 +24,10 @@ class Period(NamedTuple):
     amplitudes: Complexes  # [factor, hopping]; the hoppings of the model's table, and then their conjugates
     durations: Reals  # These are 0 during a kick, where a static potential has no time to act.
     orders: Integers  # of the Taylor series
+    phases: Reals  # Each factor is also multiplied by exp(−i phase), for an energy that all orbitals share.
 
     def inverse(self) -> "Period":
-        return Period(-self.amplitudes[::-1], -self.durations[::-1], self.orders[::-1].copy())
+        return Period(-self.amplitudes[::-1], -self.durations[::-1], self.orders[::-1].copy(), -self.phases[::-1])
 
 
 class Bonds(NamedTuple):
@@ -44,14 +45,18 @@ def period_of(model: Model, strongest: float, stops: Reals | None = None) -> Per
     """
     table = model.table
     edges, fitted, *_ = require_resolved(fitted_amplitudes(table, model.period, model.breaks))
+    true_time = table.amplitudes.true if isinstance(table.amplitudes, Kicked) else np.asarray
+    pace, fitted, shared = np.diff(true_time(edges)) / np.diff(edges), fitted.copy(), 0.0
+    # A far zero of energy would cost many time steps, and only gives a phase.
+    if len(set(table.rows[table.on_site].tolist())) == len(table.on_site) == table.bands:
+        shared = float(np.diff(edges) * (pace > 0) @ fitted[:, table.on_site].real.mean(axis=(1, 2))) / model.period
+        fitted[:, table.on_site] -= shared * pace[:, None, None]
     # An on-site energy is its own conjugate, so each of the two copies gets half of it.
-    fitted = fitted.copy()
     fitted[:, table.on_site] /= 2
     # The largest sum over a row bounds the norm of H, and likewise that of its derivatives in time.
     ends = np.eye(table.bands)[table.rows] + np.eye(table.bands)[table.cols]
     norms = (polynomials.peaks(edges, fitted) @ ends).max(axis=2)
-    true_time = table.amplitudes.true if isinstance(table.amplitudes, Kicked) else np.asarray
-    norms[:, 0] += strongest * np.diff(true_time(edges)) / np.diff(edges)
+    norms[:, 0] += strongest * pace
     steps = steps_for(
         edges, norms, lambda times: polynomials.moments(edges, fitted, times), 0, _TOLERANCE, stops, _MOST_STEPS
     )
@@ -60,7 +65,7 @@ def period_of(model: Model, strongest: float, stops: Reals | None = None) -> Per
     if np.abs(amplitudes[::2] - amplitudes[1::2]).max(initial=0) < 1e-13:  # Constant steps need one factor, not two.
         amplitudes, durations, angles = amplitudes[::2] + amplitudes[1::2], 2 * durations[::2], steps.angles
     orders = np.array([taylor_order(angle, _SERIES_ERROR) for angle in angles])
-    return Period(np.hstack([amplitudes, amplitudes.conj()]), durations, orders)
+    return Period(np.hstack([amplitudes, amplitudes.conj()]), durations, orders, shared * durations)
 
 
 def bonds_in(model: Model, kept: Flags) -> Bonds:
@@ -89,7 +94,7 @@ def reach_of(model: Model, period: Period, axis: int) -> int:
     table, bands = model.table, len(model.sites)
     sizes = np.abs(period.amplitudes)
     sizes[:, np.append(table.on_site, table.on_site + len(table.rows))] = 0
-    growth = Period(1j * sizes, period.durations, period.orders)
+    growth = Period(1j * sizes, period.durations, period.orders, 0 * period.phases)
     longest = int(np.abs(table.cells[:, axis]).max(initial=0))
     for half in (16 + 2 * longest, _LONGEST_REACH + 2 * longest):
         cell, hopping = np.indices((2 * half + 1, len(table.rows))).reshape(2, -1)
@@ -116,9 +121,9 @@ def evolved(period: Period, bonds: Bonds, potential: Reals, states: Complexes, t
         part = states[:, first : first + width]
         real, imaginary = np.array(part.real, float, order="C"), np.array(part.imag, float, order="C")
         for _ in range(times):
-            _apply(*period, starts, bonds.cols, bonds.hopping, potential, real, imaginary)
+            _apply(*period[:3], starts, bonds.cols, bonds.hopping, potential, real, imaginary)
         result[:, first : first + width] = real + 1j * imaginary
-    return result
+    return result * np.exp(-1j * times * math.fsum(period.phases))
 
 
 def work_of(period: Period, bonds: Bonds, orbitals: int) -> float:
