@@ -65,7 +65,7 @@ def test_a_tutorial_draws_the_picture_that_it_shows(page, tmp_path, monkeypatch,
 def test_the_commands_run(tmp_path, monkeypatch):
     shutil.copytree(ROOT / "assets", tmp_path / "assets")
     monkeypatch.chdir(tmp_path)
-    for command in (blocks("scans.md", "sh")[0] + blocks("samples.md", "sh")[0]).splitlines():
+    for command in "".join(blocks(page, "sh")[0] for page in ("scans.md", "samples.md", "chains.md")).splitlines():
         assert CliRunner().invoke(main, shlex.split(command)[1:], catch_exceptions=False).exit_code == 0, command
     assert (tmp_path / "map.png").exists()
 
@@ -76,7 +76,7 @@ def test_the_example_lesson_reads():
 
 @pytest.mark.parametrize("page", PAGES)
 def test_links_lead_somewhere(page):
-    for link in map(urlsplit, re.findall(r"\]\((\S+?)\)", text(page))):
+    for link in map(urlsplit, re.findall(r"\]\((\S+?)\)", re.sub("`[^`\n]+`", "code", text(page)))):
         if link.hostname == "localhost":
             assert State(GALLERY, []).change(dict(parse_qsl(link.query))) == []
         elif not link.scheme:

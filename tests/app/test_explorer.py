@@ -21,6 +21,11 @@ def test_python_sets_values_and_watches_the_result():
     assert "A0" not in w3lab.Explorer(w3.models.rudner, views=()).param
 
 
+def test_a_chain_gets_its_own_index_and_views():
+    explorer = w3lab.Explorer(w3.models.ssh, views=("indices",))
+    assert (explorer.wait().invariant, numbers(explorer.wait())) == ("chiral", (1, -1))
+
+
 def test_a_slow_model_blocks_no_slider_and_the_newest_value_wins():
     gate, asked = threading.Event(), []
 

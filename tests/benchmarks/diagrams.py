@@ -27,7 +27,7 @@ def beside_the_release(report):
     with Beside("81586ca") as both:
         both.run(call("bhz", window={"mass": (-0.1, 0.1), "omega": (11, 12)}))  # This loads the kernels.
         both.run(call("graphene", window={"A0": (0.5, 1), "omega": (4, 6)}))
-        for name in GALLERY:
+        for name in (name for name, family in GALLERY.items() if not family().is_chain):
             window = {"A0": (0, 3), "omega": (1.5, 10)} if name == "graphene" else None  # as in that release
             rounds = 1 if name in ("bhz", "helical_rudner") else 3
             runs = [

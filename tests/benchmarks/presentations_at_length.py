@@ -8,13 +8,20 @@ import collections
 import sys
 from concurrent.futures import ProcessPoolExecutor
 
+from presentations.chains import chain_trial
 from presentations.trial import trial
+
+
+def either(seed):
+    """Every fifth trial is of a chain."""
+    return chain_trial(seed // 5) if seed % 5 == 4 else trial(seed - seed // 5)
+
 
 if __name__ == "__main__":
     count, first = (int(word) for word in [*sys.argv[1:], *["2000", "0"][len(sys.argv) - 1 :]])
     tally = collections.Counter()
     with ProcessPoolExecutor() as pool:
-        for done, outcome in enumerate(pool.map(trial, range(first, first + count)), 1):
+        for done, outcome in enumerate(pool.map(either, range(first, first + count)), 1):
             if outcome.wrong:
                 kind = "WRONG"
             elif outcome.found is not None:

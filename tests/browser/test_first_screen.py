@@ -113,8 +113,6 @@ def test_the_map_hovers_clicks_zooms_and_downloads(visit):
     tab.shows(-1, 0)
     assert tab.column("map", 0, "here", "y") == [pytest.approx(7, abs=0.05)]
 
-    scan = xarray.load_dataset(io.BytesIO(tab.download("map", "nc")))
-    assert scan.n.sel(A0=0.7, omega=3.5, method="nearest").values.tolist() == [-1, 2]
     assert tab.download("map", "csv").startswith(
         b"boundary,gap,change,A0,omega,mu1,mu2,model,parameters,units\n1,2,-2,"
     )
@@ -122,6 +120,9 @@ def test_the_map_hovers_clicks_zooms_and_downloads(visit):
 
     tab.stroke(tab.on_screen("map", 0.6, 4.5), tab.on_screen("map", 0.9, 6))
     expect(tab.page).to_have_url(re.compile(r"map.window=0\.[56]\d*,0\.[89]\d*,4\.[45]"))
+    scan = xarray.load_dataset(io.BytesIO(tab.download("map", "nc")))
+    assert 0.58 < scan.A0.min() < scan.A0.max() < 0.92
+    assert scan.n.sel(A0=0.7, omega=4.7, method="nearest").values.tolist() == [-1, 2]
     tab('[data-name="map.stopped"]').check()
     tab('[data-name="map.colour"]').select_option("C1")
     expect(card.locator(".legend")).to_contain_text("−3")
@@ -130,8 +131,6 @@ def test_the_map_hovers_clicks_zooms_and_downloads(visit):
     expect(card).to_have_attribute("data-pixels", re.compile("[1-9]"))
     expect(card).to_have_attribute("data-traced", "true")
     assert tab.column("map", 0, "curves", "colour")
-    zoomed = xarray.load_dataset(io.BytesIO(tab.download("map", "nc")))
-    assert 0.58 < zoomed.A0.min() < zoomed.A0.max() < 0.92
 
 
 def test_an_area_that_is_not_proved_is_hatched(visit):

@@ -26,7 +26,7 @@ def numbers_in_the_text(tab):
         return copy.textContent;
     }"""
     expect(tab("#lesson .math:not(:has(math))")).to_have_count(0)
-    text = re.sub(r"2[πω]|[πω]/2|1/ω|lesson \d+", "", tab.page.evaluate(script)).replace("−", "-")
+    text = re.sub(r"2[πω]|[πω]/2|1/[ωT]|lesson \d+", "", tab.page.evaluate(script)).replace("−", "-")
     return [float(number) for number in re.findall(r"[-+]?\d+(?:\.\d+)?", text)]
 
 
@@ -88,7 +88,7 @@ def coarse_grids(tab):
     on_grids = {N: [gap.n for gap in w3.invariants(graphene(), N=N).gaps] for N in (5, 6)}
     assert on_grids[5] != on_grids[6] == n_of()
     wrong = [gap.n for gap in w3.invariants(graphene(1.05, 2.04), N=32).gaps]
-    return [5, 1.05, 2.04, 32, *wrong, *n_of(1.05, 2.04)]
+    return [0, 5, 1.05, 2.04, 32, *wrong, *n_of(1.05, 2.04)]
 
 
 def phase_diagram(tab):
@@ -99,12 +99,12 @@ def phase_diagram(tab):
 
 
 def photoemission(tab):
-    expect(tab.card("dressed").locator(".legend")).to_contain_text("in the dark")
+    expect(tab.card("dressed").locator(".legend")).to_contain_text("without light")
     slow, fast = (w3.spectrum(graphene(1, omega), (1 / 3, 2 / 3)) for omega in (4, 5))
     replicas = [found.levels[found.weights > 0.01].max() for found in (slow, fast)]
     assert replicas == pytest.approx([4.25, 5.25], abs=0.25)
     assert np.ptp(slow.quasienergy) == pytest.approx(w3.invariants(graphene(1, 4)).gaps[0].width, abs=1e-3)
-    return [0, 4, round(np.ptp(slow.quasienergy), 3), 0, 4, -4, 4, 5]
+    return [0, round(np.ptp(slow.quasienergy), 3), 0, 4, -4, 4, 5]
 
 
 def high_frequency(tab):
@@ -131,7 +131,7 @@ def dirt(tab):
     x, y = (np.array(tab.column("conductance", 0, "points", axis)) for axis in "xy")
     clean = w3.Sample(w3.models.rudner(J=1.5), (16, 8)).conductance(x * np.pi)
     assert y[clean > 1.5].mean() < 0.6 * clean[clean > 1.5].mean()
-    return [w3.gap_at(w3.models.rudner(J=1.5), np.pi).n, 3, round(y[np.abs(x - 1).argmin()], 1)]
+    return [1.5, w3.gap_at(w3.models.rudner(J=1.5), np.pi).n, 3, round(y[np.abs(x - 1).argmin()], 1)]
 
 
 def no_gap(tab):
@@ -143,10 +143,27 @@ def no_gap(tab):
     return [*{gap.n for gap in clean.gaps}, 0, *{band.chern for band in clean.bands}, 8]
 
 
+def a_chain(tab):
+    expect(tab('[data-gap="1"][data-invariant=chiral][data-status=certified]')).to_have_attribute("data-n", "0")
+    below, above = (w3.invariants(w3.models.ssh(1.3, w, omega=4)).gaps for w in (1, 2))
+    assert [gap.n for gap in below] == [0, -1] and [gap.n for gap in above] == [1, -1]
+    return [1.3, 0, 1, -1, 1, 0, below[0].n]
+
+
+def majorana(tab):
+    def parities(omega):
+        return [gap.n for gap in w3.invariants(w3.models.kitaev(3, omega=omega, flux=0.03)).gaps]
+
+    expect(tab('[data-gap="2"][data-invariant=majorana][data-status=certified]')).to_have_attribute("data-n", "0")
+    assert parities(8) == parities(9.9) == [0, 1] and parities(10.1) == parities(12) == [0, 0]
+    width = np.ptp(np.linalg.eigvalsh(w3.models.kitaev(3, drive=0).bloch(0, 0)))
+    return [0, 1, 0, 0, 2, 3, 0, 3, 12, width, 12]
+
+
 # with the index of the right choice
 LESSONS = [(no_light, 2), (fast_light, 2), (a_circle, 0), (the_papers_point, 1), (touchings, 1), (rudner, 2)]
 LESSONS += [(coarse_grids, 2), (phase_diagram, 1), (photoemission, 1), (high_frequency, 2), (time_reversal, 1)]
-LESSONS += [(dirt, 1), (no_gap, 2)]
+LESSONS += [(dirt, 1), (no_gap, 2), (a_chain, 1), (majorana, 2)]
 
 
 def is_open(tab, number):

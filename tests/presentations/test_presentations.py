@@ -10,6 +10,7 @@ import pytest
 
 import w3core
 import w3lab
+from presentations import chains
 from presentations.trial import RECIPES, trial
 from w3core.topology.proof import Verdict
 
@@ -24,6 +25,9 @@ ROUTES = {
     "KaneMele._of_static",
     "KaneMele._proved",
     "_TwoFlows._of_static",
+    "ChiralProver._of_two_bands",
+    "ChiralProver._verdict",
+    "MajoranaProver._verdict",
 }
 
 
@@ -46,7 +50,8 @@ def sample():
         return plain(cls, shape, n, *rest, **named)
 
     with mock.patch.object(Verdict, "__new__", recording):
-        return [trial(seed) for seed in range(2 * len(RECIPES) - 6)], made
+        planes = [trial(seed) for seed in range(2 * len(RECIPES) - 6)]
+        return planes + [chains.chain_trial(seed) for seed in range(8, 2 * len(chains.RECIPES))], made
 
 
 def _in_the_source(wanted):
@@ -105,8 +110,9 @@ def test_every_file_that_names_a_trusted_status_is_reached(sample):
         "plane.py": "by diagram",
         "trust.py": "by proof",
     }
+    only_read = {"readout.py", "transport.py"}
     reached_by |= {"tile.py": "by large scan", "sample.py": "by sample"}
-    assert {path.name for path, _ in _in_the_source(trusts)} - {"readout.py"} == set(reached_by)  # That only explains.
+    assert {path.name for path, _ in _in_the_source(trusts)} - only_read == set(reached_by)
     trusted = [outcome.story for outcome in sample[0] if outcome.status in ("certified", "converged")]
     for words in (*reached_by.values(), "by invariants", "by scan", "by math", "Bloch function", "tail"):
         assert any(words in story for story in trusted), words

@@ -42,7 +42,8 @@ def assert_follows(window, found, places=4):
     for place in np.random.default_rng(0).random((places, 2)):
         stepper = found.stepper_at(place, 1e-6)
         special, mean = unitaries(stepper, place)
-        expected = w3.propagator(window.model(place), POINTS)
+        model = window.model(place)
+        expected = w3.propagator(model, POINTS[:, 0] if model.is_chain else POINTS)
         apart = np.linalg.norm(special * np.exp(-1j * mean)[:, None, None] - expected, 2, axis=(1, 2))
         assert apart.max() < stepper.error + 2e-8 < 1e-5
 

@@ -22,7 +22,9 @@ real_files = pytest.mark.skipif(not monolayers.FOLDER.is_dir(), reason="the real
 
 
 def by_dense_matrices(model, effort=1):
-    return W3Prover(model).all_gaps(dense_solver(model), Budget(effort, 8))
+    prover = W3Prover(model)
+    prover.solver = dense_solver(model)
+    return prover.all_gaps(Budget(effort, 8))
 
 
 @pytest.mark.parametrize(("name", "parameters", "gaps"), gallery_rows())

@@ -36,7 +36,7 @@ FAMILIES = {
 
 def point_of(family, **settings):
     point = Point(family, family.values({}), DEFAULTS | {"strip.width": 6, "N": 6} | settings)
-    levels = []
+    point, levels = replace(point, answer=readout.compute_answer(point)), []
     for plan in pixels.plans(point)[:1]:
         points = Points.pending(int(np.prod(plan.shape)))
         points.put(np.arange(3), compute_tile(plan, np.arange(3)))
@@ -46,7 +46,7 @@ def point_of(family, **settings):
         tracing = phase_map.tracing_of(point)
         tracing.step(batch=3)
         diagrams = [tracing.diagram(rough=True)]
-    return replace(point, answer=readout.compute_answer(point), extra=phase_map.Progress(levels, diagrams))
+    return replace(point, extra=phase_map.Progress(levels, diagrams))
 
 
 def with_first_results(view, point):
@@ -65,7 +65,8 @@ def test_every_view_draws_every_model(name):
 
 @pytest.mark.parametrize("name", [name for name in VIEWS if name != "needed"])
 def test_every_view_exports(name):
-    point = point_of(w3.models.rudner, **{"algorithm.w": 1, "map.colour": "width1"})
+    family = w3.models.rudner if 2 in VIEWS[name].dimensions else w3.models.ssh
+    point = point_of(family, **{"algorithm.w": 1, "map.colour": "width1"})
     point = with_first_results(VIEWS[name], point)
     assert VIEWS[name].title in "".join(ElementTree.fromstring(file_of(name, point, "svg", 0.5, "10,10")).itertext())
     header, *rows = csv.reader(io.StringIO(file_of(name, point, "csv", 1, "0,0").decode()))
