@@ -27,6 +27,7 @@ lint: .venv/.dev
 
 docs: .venv/.docs
 	$(BIN)/sphinx-build --fail-on-warning --fresh-env --quiet --doctree-dir build/doctrees docs build/site
+	$(BIN)/w3lab export -o build/site/course.html $(if $(LESSONS),--only $(LESSONS))
 	@echo "The manual is in build/site/index.html"
 
 bench: .venv/.dev
@@ -37,7 +38,9 @@ bench: .venv/.dev
 	PYTHONPATH=tests $(BIN)/python tests/benchmarks/many_bands.py
 	PYTHONPATH=tests $(BIN)/python tests/benchmarks/spectra.py
 	PYTHONPATH=tests $(BIN)/python tests/benchmarks/finite_samples.py
+	PYTHONPATH=tests $(BIN)/python tests/benchmarks/chains.py speed
 	PYTHONPATH=tests $(BIN)/python tests/benchmarks/page_latency.py
+	PYTHONPATH=tests $(BIN)/python tests/benchmarks/stored_course.py
 
 load: .venv/.dev
 	$(BIN)/python tests/chromium.py
@@ -47,6 +50,7 @@ load: .venv/.dev
 random-models: .venv/.dev
 	PYTHONPATH=tests $(BIN)/python tests/benchmarks/random_models.py
 	PYTHONPATH=tests $(BIN)/python tests/benchmarks/random_families.py
+	PYTHONPATH=tests $(BIN)/python tests/benchmarks/chains.py random_chains
 	PYTHONPATH=tests $(BIN)/python tests/benchmarks/presentations_at_length.py
 
 image-test: .venv/.dev

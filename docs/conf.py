@@ -14,6 +14,8 @@ import w3lab
 from w3core import bands, edges, errors, samples, scans, topology
 
 DOCS = Path(__file__).parent
+# `make docs` exports this file beside the pages. Sphinx does not know it, so the link is plain HTML.
+COURSE = 'To try it without installing anything, <a href="course.html">open the course in your browser</a>.'
 
 project = "W3 Lab"
 release = w3core.__version__
@@ -91,6 +93,7 @@ def adapt_page(app, name, source):
     if name == "index":
         readme = (DOCS.parent / "README.md").read_text(encoding="utf-8")
         text = re.sub(r"\]\((?!\w+:|#)", "](../", readme).replace("](../docs/", "](") + "\n" + text
+        text = text.replace("\nYou need Python", f"\n{COURSE}\n\nYou need Python", 1)
     elif name == "reference":
         text += reference()
     text = text.replace("](../README.md", "](index.md")
