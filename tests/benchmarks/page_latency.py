@@ -71,8 +71,8 @@ def strip(report):
         for tab in tabs:
             tab.settled()
         wait_until(lambda: psutil.cpu_percent(2) < 15, 300)  # the maps are finished
-        for A0 in np.linspace(0.51, 1.51, 31)[1:]:
-            for tab, waits in zip(tabs, times, strict=True):
+        for turn, A0 in enumerate(np.linspace(0.51, 1.51, 41)[1:]):
+            for tab, waits in list(zip(tabs, times, strict=True))[:: (-1) ** turn]:  # Each goes first in turn.
                 waits.append(np.ravel(strip_times(tab, [A0])))
     for name, new, old in zip(
         ("new numbers", "a first strip", "the full strip"), *np.median(times, axis=1), strict=True

@@ -104,7 +104,8 @@ def photoemission(tab):
     replicas = [found.levels[found.weights > 0.01].max() for found in (slow, fast)]
     assert replicas == pytest.approx([4.25, 5.25], abs=0.25)
     assert np.ptp(slow.quasienergy) == pytest.approx(w3.invariants(graphene(1, 4)).gaps[0].width, abs=1e-3)
-    return [0, round(np.ptp(slow.quasienergy), 3), 0, 4, -4, 4, 5]
+    assert np.ptp(fast.quasienergy) < np.ptp(slow.quasienergy)
+    return [0, 0, 4, -4, 4, 5]
 
 
 def high_frequency(tab):

@@ -26,7 +26,7 @@ def test_the_first_screen_says_what_it_is_and_explains_its_terms(visit):
     tab = visit()
     tab.settled()
     expect(tab("#intro a")).to_have_attribute("href", "https://arxiv.org/abs/1702.04181")
-    expect(tab('[data-gap="1"]')).to_contain_text("width 0.51 × hopping")
+    expect(tab('[data-gap="1"]')).to_contain_text("width 0.51 × hopping = 0.29 π/T")
     meanings = {"n": "cross a gap", "C": "Berry curvature", "Ĉp": "Berry flux", "certified": "prove", "μ": "momentum"}
     for (word, meaning), action in zip(meanings.items(), ("hover", "focus", "click", "hover", "focus"), strict=True):
         getattr(tab(".term:visible").filter(has_text=re.compile(f"^(✓ )?{word}$")).first, action)()

@@ -29,6 +29,7 @@ _SCRIPTS = (
     "scenes.js",
     "cards.js",
     "dialogs.js",
+    "order.js",
     "waiting.js",
     "terms.js",
     "lessons.js",

@@ -10,7 +10,7 @@ import w3core as w3
 from w3core.errors import SymmetryError
 from w3core.model import Variation
 from w3core.topology import Z2, Gap, GridRun, Invariant, Status, candidates_for, invariant_for
-from w3lab.plots import style
+from w3lab.plots import number, style
 from w3lab.views import one_gap
 from w3lab.views.settings import GENERAL
 from w3lab.views.view import NO_ANSWER, Answer, Point, about_model, answer_of
@@ -141,6 +141,9 @@ def _gap(gap: Gap, answer: Answer) -> str:
     detail = ""
     if gap.width > 0:
         detail = f", width {answer.energy_text(gap.width)}"
+        # The strip's axis is in π/T, so the width must be legible there too. With more gaps there is no room.
+        if answer.unit and answer.energy is None and len(answer.gaps) <= 2:
+            detail += f" = {number(gap.width * answer.period / math.pi, 2)}\u00a0π/T"
     elif gap.n is not None:
         detail = ": bands overlap, no protected edge"
     meaning = escape(f"{_MEANINGS[gap.status]} {gap.note}".strip())
@@ -222,6 +225,6 @@ def find_agreeing_grid(point: Point) -> str:
     if not agreeing:
         return f" No grid up to N = {size} agrees."
     next_above = (
-        f". A finer one can be wrong again: after N = {point['N']}, {agreeing[1]} agrees" if len(agreeing) > 1 else ""
+        f", yet this finer one is wrong. The next above it that agrees is N = {agreeing[1]}" if agreeing[1:] else ""
     )
     return f' The smallest grid that agrees is <b data-smallest="{agreeing[0]}">N = {agreeing[0]}</b>{next_above}.'

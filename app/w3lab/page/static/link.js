@@ -10,7 +10,12 @@ function element(tag, properties = {}, ...children) {
   return node;
 }
 
-const toBytes = (base64) => Uint8Array.from(atob(base64), (letter) => letter.charCodeAt(0));
+function toBytes(base64) {
+  const text = atob(base64);
+  const bytes = new Uint8Array(text.length);
+  for (let at = 0; at < text.length; at++) bytes[at] = text.charCodeAt(at);
+  return bytes;
+}
 
 function toBase64(bytes) {
   let text = "";
@@ -36,7 +41,7 @@ const link = {
     this.mailbox = mailbox;
     mailbox.properties.reply.change.connect(() => {
       const [, ...messages] = JSON.parse(mailbox.reply, revive);
-      for (const message of messages) this.handlers[message.kind](message);
+      messages.forEach(deliver);
     });
     mailbox.document.on_event("connection_lost", () => this.handlers.lost());
     this.send({ hello: true });

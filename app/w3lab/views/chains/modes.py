@@ -46,7 +46,7 @@ def draw(point: Point) -> Chart:
     return Chart(
         [plots],
         legend=[Key("■", style.INK, "Re ψ"), Key("●", style.INK, "Re ψ at t = 0"), Key("■", style.BULK, "±|ψ|")],
-        remark=f"Modes on each end of {cells} cells: {found}."
+        remark=f"On each end: {found}. The length is chosen to hold them."
         + " The others reach across so short a chain." * is_short,
         table=table,
         own_clock=9.0,

@@ -136,7 +136,7 @@ def _verdict(cube: Cube, inside: Touching, nearby: Touching, gap: str) -> str:
 VIEW = View(
     "closeup",
     "Inside a cube",
-    f"Two bands within {_REACH} in μ of where they come closest.",
+    f"Two bands near the momentum μ at which they come closest, within ±{_REACH}.",
     draw,
     uses=("N",),
     settings={

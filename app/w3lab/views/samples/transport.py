@@ -169,7 +169,7 @@ def disorder_chart(x: Reals, conductance: Reals, n: Reals, label: str) -> Chart:
     plot = Plot(layers, x_range, (np.nanmin(values) - 0.25, np.nanmax(values) + 0.25), label, "conductance, n")
     return Chart(
         [[plot]],
-        legend=[Key("●", style.INK, _AXIS), Key("■", style.BOTTOM, "n, where the sample gives one")],
+        legend=[Key("●", style.INK, _AXIS), Key("■", style.BOTTOM, "n of the dirty sample, if it has any")],
         table={"disorder": x.repeat(n.shape[1]), "draw": np.indices(n.shape)[1], "conductance": conductance, "n": n},
     )
 
