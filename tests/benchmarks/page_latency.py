@@ -8,6 +8,7 @@ import psutil
 import released
 from playwright.sync_api import expect, sync_playwright
 from report import Report
+from scipy.stats import trim_mean
 
 import chromium
 from served import Server, Tab, wait_until
@@ -60,7 +61,7 @@ def strip_times(tab, values, until="full"):
     moves = []
     for A0 in values:
         moves.append(tab.page.evaluate(MOVE, ["A0", A0, "strip", until == "full"]))
-        tab.page.wait_for_timeout(1000)
+        tab.page.wait_for_timeout(600)
     return list(zip(*moves, strict=True))
 
 
@@ -71,12 +72,11 @@ def strip(report):
         for tab in tabs:
             tab.settled()
         wait_until(lambda: psutil.cpu_percent(2) < 15, 300)  # the maps are finished
-        for turn, A0 in enumerate(np.linspace(0.51, 1.51, 41)[1:]):
+        for turn, A0 in enumerate(np.linspace(0.51, 1.71, 61)[1:]):
             for tab, waits in list(zip(tabs, times, strict=True))[:: (-1) ** turn]:  # Each goes first in turn.
                 waits.append(np.ravel(strip_times(tab, [A0])))
-    for name, new, old in zip(
-        ("new numbers", "a first strip", "the full strip"), *np.median(times, axis=1), strict=True
-    ):
+    means = trim_mean(times, 0.1, axis=1)  # A median would jump by whole frames.
+    for name, new, old in zip(("new numbers", "a first strip", "the full strip"), *means, strict=True):
         report.at_most(f"slider to {name}, beside the release", new / old, 1, f"{new:.0f} ms, {old:.0f} ms")
 
 

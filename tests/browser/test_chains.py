@@ -5,6 +5,8 @@ import re
 import numpy as np
 from playwright.sync_api import expect
 
+from served import wait_until
+
 
 def test_a_chain_has_its_own_overview_and_no_tab_that_needs_a_plane(visit):
     tab = visit("view=bulk")
@@ -33,7 +35,7 @@ def test_a_chain_has_its_own_overview_and_no_tab_that_needs_a_plane(visit):
     tab.page.wait_for_function(flipped)
     tab.type("v", 0.1)
     tab.shows(1, 0)
-    assert tab.column("levels", 0, "here", "x1") == [0.1]
+    wait_until(lambda: tab.column("levels", 0, "here", "x1") == [0.1], 10)
     expect(tab.card("modes")).to_have_attribute("data-modes", "1,0")
     assert b"on the ends" in tab.download("levels", "csv")
     tab.button("Copy as Python").click()

@@ -6,6 +6,7 @@ import xarray
 from playwright.sync_api import expect
 
 import w3core as w3
+from served import wait_until
 
 NO_MAP = "view=strip,winding,cubes"
 SMALL_MAP = "view=map&map.window=0.5,1.5,3,8"
@@ -111,7 +112,7 @@ def test_the_map_hovers_clicks_zooms_and_downloads(visit):
     tab.page.wait_for_timeout(500)  # or else it is a double click
     tab.page.mouse.click(*tab.on_screen("map", 1.2, 7))
     tab.shows(-1, 0)
-    assert tab.column("map", 0, "here", "y") == [pytest.approx(7, abs=0.05)]
+    wait_until(lambda: tab.column("map", 0, "here", "y") == [pytest.approx(7, abs=0.05)], 10)
 
     assert tab.download("map", "csv").startswith(
         b"boundary,gap,change,A0,omega,mu1,mu2,model,parameters,units\n1,2,-2,"

@@ -116,7 +116,7 @@ def high_frequency(tab):
     assert dashed == pytest.approx(jn_zeros(0, 1)[0], abs=0.01)
     in_the_wedge = [w3.gap_at(w3.effective(graphene(2.6, 4), order), 0).n for order in (1, 2)]
     assert in_the_wedge == [-1, n_of(2.6, 4)[0]] == [-1, 2]
-    return [round(jn_zeros(0, 1)[0], 1), 0, 3.5, n_of()[1], 3.5 / 2]
+    return [round(jn_zeros(0, 1)[0], 1), 0, 0, 3.5, n_of()[1], 3.5 / 2]
 
 
 def time_reversal(tab):

@@ -119,6 +119,8 @@ def test_followers_get_the_lesson_the_clock_and_an_uploaded_model(visit):
 def test_asking_on_a_projector_leaves_no_blank_panel_and_the_poll_goes_with_the_lesson(visit):
     teacher, _ = open_room(visit, "")
     teacher.page.set_viewport_size({"width": 1024, "height": 768})
+    teacher.settled()
+    wait_until(lambda: teacher("[data-view=strip] .figure").bounding_box()["height"] > 170, 10)
     act(teacher, "ask")
     expect(teacher("[data-view=cubes]")).to_be_hidden()
     expect(teacher(".card:visible:not([data-shows=plots], [data-shows=scenes])")).to_have_count(0)

@@ -143,7 +143,7 @@ def _gap(gap: Gap, answer: Answer) -> str:
         detail = f", width {answer.energy_text(gap.width)}"
         # The strip's axis is in π/T, so the width must be legible there too. With more gaps there is no room.
         if answer.unit and answer.energy is None and len(answer.gaps) <= 2:
-            detail += f" = {number(gap.width * answer.period / math.pi, 2)}\u00a0π/T"
+            detail += f'<span class="converted"> = {number(gap.width * answer.period / math.pi, 2)}\u00a0π/T</span>'
     elif gap.n is not None:
         detail = ": bands overlap, no protected edge"
     meaning = escape(f"{_MEANINGS[gap.status]} {gap.note}".strip())
@@ -183,7 +183,8 @@ def compare_grid(point: Point) -> tuple[str, bool]:
         kind, verdict = "none", f"unverified; {step}."
     else:
         kind, verdict = "true", f"<b>✓&nbsp;agrees</b>; {step}."
-    values = f"n = {', '.join(map(style.signed, numbers))}: " if any(n is not None for n in numbers) else ""
+    shown = ", ".join("none" if n is None else style.signed(n) for n in numbers)
+    values = f"n = {shown}: " if any(n is not None for n in numbers) else ""
     listed = ",".join("" if n is None else str(n) for n in numbers)
     return (
         f'<span data-grid="{run.size}" data-grid-n="{listed}" data-agrees="{kind}">'

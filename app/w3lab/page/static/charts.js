@@ -80,10 +80,16 @@ function playFrames(card) {
   for (const layer of layersOf(card)) if (Object.keys(layer.frames).length) fillLayer(layer, clockOf(card));
 }
 
+let markerTimer = null;
+
+// A marker repaints its whole plot, so it waits for the two frames in which the new numbers arrive.
 function moveMarkers() {
-  for (const layer of [cards.map, cards.levels].flatMap(layersOf)) {
-    if (layer.follows.some((name, axis) => layer.source.data["xy"[axis]][0] !== page.values[name])) fillLayer(layer, 1);
-  }
+  markerTimer ??= setTimeout(() => {
+    markerTimer = null;
+    for (const layer of [cards.map, cards.levels].flatMap(layersOf)) {
+      if (layer.follows.some((name, axis) => layer.source.data["xy"[axis]][0] !== page.values[name])) fillLayer(layer, 1);
+    }
+  }, 35);
 }
 
 const baseSizes = new WeakMap();

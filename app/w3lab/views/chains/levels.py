@@ -60,7 +60,7 @@ def draw(point: Point) -> Chart:
             ]
         ],
         legend=legend,
-        remark=f"{cells} cells.",
+        remark=f"{cells} cells, too few for a narrow gap’s modes.",
         table={name or "value": table[:, 0], "quasienergy·T/π": table[:, 1], "on the ends": table[:, 2].astype(int)},
     )
 

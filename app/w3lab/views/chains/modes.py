@@ -46,8 +46,8 @@ def draw(point: Point) -> Chart:
     return Chart(
         [plots],
         legend=[Key("■", style.INK, "Re ψ"), Key("●", style.INK, "Re ψ at t = 0"), Key("■", style.BULK, "±|ψ|")],
-        remark=f"On each end: {found}. The length is chosen to hold them."
-        + " The others reach across so short a chain." * is_short,
+        remark=f"On each end: {found}. "
+        + ("The others reach across so short a chain." if is_short else "This chain is as long as they need."),
         table=table,
         own_clock=9.0,
         facts={"modes": ",".join(map(str, counts))},

@@ -79,6 +79,8 @@ def chart_of(levels: list[Level], symbols: list[str], colour: str = "phase") -> 
         layers[f"level {index}"] = _pixels(level, classes, colour, preview=index < len(levels) - 1)
     wrong, checked = _wrong_layer(levels[best])
     legend, remarks = phase_colours.legend(sizes), [phase_colours.meaning(colour)]
+    if best < len(levels) - 1:
+        remarks.append("Pale pixels are still being refined.")
     bar = phase_colours.WIDTH_BAR if colour.startswith("width") else None
     if levels[best].fixed is not None:
         legend.append(Key("×", style.INK, "this grid is wrong"))
