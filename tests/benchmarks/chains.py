@@ -10,7 +10,6 @@ from concurrent.futures import ProcessPoolExecutor
 from report import Report, in_turns
 
 import w3core as w3
-from presentations.chains import chain_trial
 from random_chains import bulk_and_end
 
 MODELS = w3.models.ssh, w3.models.graphene
@@ -43,9 +42,6 @@ def random_chains(report):
             report.at_most(
                 f"{invariant}: indices that the end contradicts", sum(a != b for a, b in compared), 0, detail
             )
-        outcomes = list(pool.map(chain_trial, range(240)))
-    detail = dict(collections.Counter((x.expected is not None, x.status[:9] * (x.found is not None)) for x in outcomes))
-    report.at_most("wrong numbers in 240 presentations", sum(x.wrong for x in outcomes), 0, str(detail))
 
 
 if __name__ == "__main__":

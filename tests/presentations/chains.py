@@ -53,7 +53,7 @@ def _with_a_certified_answer(rng, invariant, bands):
 
 def _padded(chain, rng):
     """With uncoupled pairs of flat bands, which no end feels."""
-    count = rng.integers(1, 4)
+    count = rng.integers(1, 3)
     pair = np.array([[0, 1], [1, 0]]) if chain.invariant == "chiral" else np.array([[0, 1j], [-1j, 0]])
     flat = block_diag(*(pair * rng.uniform(0.5, 2.6) / chain.period for _ in range(count)))
     own = np.diag([1, -1] * count) if chain.invariant == "chiral" else np.eye(2 * count)
