@@ -5,7 +5,7 @@ import pytest
 
 import w3core as w3
 import w3lab
-from samples import numbers
+from samples import numbers, sample_of
 from served import free_port, wait_until
 
 
@@ -43,7 +43,9 @@ def test_a_slow_model_blocks_no_slider_and_the_newest_value_wins():
     assert set(asked) == {3.5, 8}
 
 
-@pytest.mark.parametrize("view", ["strip", "winding", "cubes", "lattice", "bands", "curvature", "closeup"])
+@pytest.mark.parametrize(
+    "view", sample_of(["strip", "winding", "cubes", "lattice", "curvature", "bands", "closeup"], quick=5)
+)
 def test_a_view_renders(view):
     layout = w3lab.Explorer(w3.models.hofstadter, views=[view], Jy=5.4, Jx=3, N=8).__panel__()
     wait_until(lambda: (panes := layout.select(pn.pane.HoloViews)) and all(pane.object is not None for pane in panes))

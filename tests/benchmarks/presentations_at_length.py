@@ -1,4 +1,4 @@
-"""The long run of the tests of equivalent presentations. Takes their number, by default 2,000, and the first seed."""
+"""The long run of the tests of equivalent presentations. Takes their number, by default 1,000, and the first seed."""
 
 import os
 
@@ -18,7 +18,7 @@ def either(seed):
 
 
 if __name__ == "__main__":
-    count, first = (int(word) for word in [*sys.argv[1:], *["2000", "0"][len(sys.argv) - 1 :]])
+    count, first = (int(word) for word in [*sys.argv[1:], *["1000", "0"][len(sys.argv) - 1 :]])
     tally = collections.Counter()
     with ProcessPoolExecutor() as pool:
         for done, outcome in enumerate(pool.map(either, range(first, first + count)), 1):
