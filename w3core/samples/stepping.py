@@ -123,7 +123,8 @@ def evolved(period: Period, bonds: Bonds, potential: Reals, states: Complexes, t
         for _ in range(times):
             _apply(*period[:3], starts, bonds.cols, bonds.hopping, potential, real, imaginary)
         result[:, first : first + width] = real + 1j * imaginary
-    return result * np.exp(-1j * times * math.fsum(period.phases))
+    result *= np.exp(-1j * times * math.fsum(period.phases))
+    return result
 
 
 def work_of(period: Period, bonds: Bonds, orbitals: int) -> float:
