@@ -121,9 +121,6 @@ def test_the_map_hovers_clicks_zooms_and_downloads(visit):
 
     tab.stroke(tab.on_screen("map", 0.6, 4.5), tab.on_screen("map", 0.9, 6))
     expect(tab.page).to_have_url(re.compile(r"map.window=0\.[56]\d*,0\.[89]\d*,4\.[45]"))
-    scan = xarray.load_dataset(io.BytesIO(tab.download("map", "nc")))
-    assert 0.58 < scan.A0.min() < scan.A0.max() < 0.92
-    assert scan.n.sel(A0=0.7, omega=4.7, method="nearest").values.tolist() == [-1, 2]
     tab('[data-name="map.stopped"]').check()
     tab('[data-name="map.colour"]').select_option("C1")
     expect(card.locator(".legend")).to_contain_text("−3")
@@ -132,6 +129,10 @@ def test_the_map_hovers_clicks_zooms_and_downloads(visit):
     expect(card).to_have_attribute("data-pixels", re.compile("[1-9]"))
     expect(card).to_have_attribute("data-traced", "true")
     assert tab.column("map", 0, "curves", "colour")
+    tab('[data-name="map.colour"]').select_option("phase")  # The file has pixels even where the picture has none.
+    scan = xarray.load_dataset(io.BytesIO(tab.download("map", "nc")))
+    assert 0.58 < scan.A0.min() < scan.A0.max() < 0.92
+    assert scan.n.sel(A0=0.7, omega=4.7, method="nearest").values.tolist() == [-1, 2]
 
 
 def test_an_area_that_is_not_proved_is_hatched(visit):

@@ -111,6 +111,7 @@ __import__("time").sleep(300)
 """
 
 
+@pytest.mark.long
 def test_explore_keeps_the_function_as_it_was(visit):
     with Server(command=[sys.executable, "-c", STALE]) as server:
         tab = visit(f"{server.url}?A0=0.7001&view=lattice")

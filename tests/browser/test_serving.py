@@ -77,6 +77,7 @@ def test_behind_nginx_with_a_prefix_and_a_password(browser, tmp_path):
         assert "sésame" not in server.log
 
 
+@pytest.mark.long
 def test_an_idle_server_computes_the_diagrams_of_its_models(tmp_path):
     with Server(env={"W3LAB_ON_DEMAND": "0", "W3LAB_CACHE": str(tmp_path)}):
         first, *_ = wait_until(lambda: list(tmp_path.glob("*.json")), 200)

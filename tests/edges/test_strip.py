@@ -62,9 +62,9 @@ def test_degenerate_edge_states_are_all_counted():
     assert w3.strip(graphene_copies((0.3, 0.3)), points=2, width=24).edge_count(0.3 + 1.75) == 4
 
 
-@pytest.mark.parametrize("first", sample_of([10, 5, 0]))
+@pytest.mark.parametrize("first", sample_of([9, 0, 3, 6, 12]))
 def test_bulk_and_edge_agree_on_random_models(first):
-    tally = sum((compare(seed) for seed in range(first, first + 5)), collections.Counter())
+    tally = sum((compare(seed) for seed in range(first, first + 3)), collections.Counter())
     assert tally["disagree"] == 0
     assert tally["with n ≠ 0"] >= 3
 

@@ -106,6 +106,7 @@ def test_a_point_that_kills_its_process_costs_no_other(always_in_processes):
     assert "died" in result.error.values[3, 3]
 
 
+@pytest.mark.long
 def test_a_dask_cluster_may_lose_a_worker_midway():
     from distributed import Client, LocalCluster
 

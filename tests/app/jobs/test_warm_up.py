@@ -4,6 +4,8 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 from w3lab.jobs import warm_up
 
 # It compiles one kernel in place of all. It prints what the app believes, and what numba does.
@@ -25,6 +27,7 @@ with mock.patch("subprocess.Popen", return_value=mock.Mock(wait=lambda: 0)):
 """
 
 
+@pytest.mark.long
 def test_the_marker_follows_numbas_cache_from_one_processor_to_another(tmp_path):
     (tmp_path / "program.py").write_text(PROGRAM)
 

@@ -158,6 +158,7 @@ def test_explore_returns_at_once_for_a_notebook():
         dashboard.stop()
 
 
+@pytest.mark.long
 def test_panel_serve_works_too():
     port = free_port()
     command = [sys.executable, "-m", "panel", "serve", ROOT / "app", "--address", "127.0.0.1", "--port", str(port)]

@@ -108,7 +108,7 @@ def test_a_grid_that_is_not_equidistant_resolves_a_small_feature():
     assert w3.winding(U, grid=(axis, axis, axis)).w3 == 1
 
 
-@pytest.mark.parametrize(("m", "expected"), sample_of([(2.01, -2), (1.99, 1)]))
+@pytest.mark.parametrize(("m", "expected"), sample_of([(1.99, 1), (2.01, -2)]))
 def test_refinement_finds_a_feature_on_which_two_grids_are_wrong_alike(m, expected):
     U = wilson_map(m, shift=(0.1234, 0.31, 0.77))
     assert w3.winding(U).w3 == expected
