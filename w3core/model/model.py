@@ -61,7 +61,7 @@ class Model:
         If true, site i holds the orbitals 2i (up) and 2i + 1 (down), and an amplitude may be a 2 × 2 matrix.
     chiral, particle_hole : array_like, optional
         The symmetries of a chain: the matrix Γ and the matrix P, or their diagonals. They are checked when an index
-        needs them. By default each is +1 on the first site's sublattice, and −1 on the other.
+        needs them. One that is not given is searched for.
 
     Raises
     ------
@@ -75,8 +75,8 @@ class Model:
 
     Notes
     -----
-    ``table``, ``dark``, ``handedness``, ``notes``, ``missing_geometry``, ``is_chain`` and ``with_table`` are for the
-    library's other layers, and may change.
+    ``table``, ``dark``, ``handedness``, ``notes``, ``missing_geometry``, ``from_file``, ``is_chain`` and ``with_table``
+    are for the library's other layers, and may change.
 
     Examples
     --------
@@ -132,6 +132,7 @@ class Model:
         self.dark: Model | None = None  # the model before its light
         self._function: BlochFunction | None = None
         self.missing_geometry = ""  # why light cannot be added, if it cannot
+        self.from_file = False  # whether Wannier90 or WannierTools files gave it, which do not name the spin
         self._lit = False  # whether light was added; even at A0 = 0 its period then counts
         self.notes: tuple[str, ...] = ()  # remarks on the model, which every result repeats
 

@@ -32,6 +32,7 @@ class _Build:
 
     def __call__(self, k3: float = 0.0, period: float = 1.0, **light: float) -> Model:
         model = self.crystal.model(period, k3)
+        model.from_file = True
         return model.irradiated(**light) if light else model
 
 
