@@ -118,6 +118,14 @@ def with_a_noisy_tail(system, rng):
     return replace(system, always=added(system.always, both_ways(noise)))
 
 
+def with_long_hoppings(system, rng):
+    """With weak, long hoppings that keep time reversal. They fall off as a power, and move no level by 0.15."""
+    cells = [(r1, r2) for r1 in range(5) for r2 in range(-4, 5) if (r1, r2) > HOME and abs(r1) + abs(r2) > 1]
+    even, power = np.diag([1, 1, -1, -1] + [0] * (system.bands - 4)), rng.uniform(3, 4)
+    tail = {cell: 0.03 / np.hypot(*cell) ** power * even for cell in cells}
+    return replace(system, always=added(system.always, both_ways(tail)))
+
+
 def crossed_by_a_band(system, rng):
     """With a band whose very tip reaches across the quasienergy, and a flat level that hides that tip from a search."""
     half, reach, side = rng.uniform(0.3, min(2, 1 / system.period)), 10 ** rng.uniform(-3.5, -2), rng.choice([-1, 1])

@@ -75,13 +75,15 @@ RECIPES = [
     Recipe(with_spin(valley), (0, 3), unnamed=True),
     Recipe(with_spin(well), (0, 12), asked=("gap_at",), unnamed=True),
     Recipe(with_spin(well), (0, 2), asked=("by index",), unnamed=True, twist="overlap"),
-    Recipe(with_spin(well), asked=("gap_at",), unnamed=True, twist="tail"),
+    Recipe(with_spin(well), written="file", asked=("gap_at",), unnamed=True, twist="tail"),
     Recipe(with_spin(well), (0, 2), twist="magnet"),
     Recipe(with_spin(pumped), twist="magnet"),
     Recipe(with_spin(well), (0, 2), unnamed=True, twist="magnet"),
     Recipe(with_spin(well), (0, 2), unnamed=True, twist="magnet"),
     Recipe(with_spin(valley), (0, 2), unnamed=True, twist="magnet"),
-    Recipe(with_spin(well), unnamed=True, twist="magnet with a tail"),
+    Recipe(with_spin(well), written="file", unnamed=True, twist="magnet with a tail"),
+    Recipe(with_spin(well), (0, 1), unnamed=True, twist="magnet with long hoppings"),
+    Recipe(with_spin(well), (0, 1), "file", unnamed=True, twist="magnet with long hoppings and a tail"),
     Recipe(with_spin(well), twist="magnet and a far level"),
     Recipe(with_spin(well), unnamed=True, twist="magnet and a far level"),
     Recipe(with_spin(well), unnamed=True, twist="magnet and a band that reaches far"),
@@ -154,6 +156,8 @@ def _changed(system, recipe, rng):
         system = changes.with_a_far_level(system, rng)
     if twist.endswith("reaches far"):
         system = changes.with_a_band_that_reaches_far(system, rng)
+    if "long hoppings" in twist:
+        system = changes.with_long_hoppings(system, rng)
     if twist.endswith("tail"):
         system = changes.with_a_noisy_tail(system, rng)
     steps = {

@@ -1,6 +1,7 @@
 """What counts as time reversal, and ν from the matrix K. The quantum well's index follows from its parities."""
 
 import contextlib
+import re
 
 import numpy as np
 import pytest
@@ -94,6 +95,54 @@ def test_the_weak_hoppings_of_another_band_do_not_excuse_a_magnet(exchange, inde
     turn = np.eye(6) if seed is None else random_unitary(np.random.default_rng(seed), 6)
     model = as_file({R: turn @ M @ turn.conj().T for R, M in blocks.items()})
     assert w3.gap_at(model, 0, invariant="z2").n == index
+
+
+FAR_CELLS = [(r1, r2) for r1 in range(6) for r2 in range(-5, 6) if (r1, r2) > (0, 0) and abs(r1) + abs(r2) > 1]
+
+
+def well_with_a_tail(mass, power=3, noise=0.0):
+    """The mass is odd under time reversal, and gaps the edge. The long hoppings are even, but for their noise."""
+    rng, blocks = np.random.default_rng(0), well_blocks(0.02 * kron(Y, Y) + mass * kron(X, X))
+    for cell in FAR_CELLS:
+        blocks[cell] = 0.1 / np.hypot(*cell) ** power * kron(Z, ONE) + noise * rng.normal(size=(4, 8)).view(complex)
+    return blocks
+
+
+def as_model(blocks):
+    return w3.Model(SQUARE, np.zeros((len(blocks[0, 0]), 2)), hoppings_of(blocks), 0.3)
+
+
+@pytest.mark.parametrize(("mass", "power", "index"), [(0, 3, 1), (0.15, 3, None), (0.05, 2, None), (0.01, 4, None)])
+def test_long_hoppings_that_keep_time_reversal_excuse_nothing(mass, power, index):
+    blocks = well_with_a_tail(mass, power)
+    for model in (as_model(blocks), as_file(both_ways(blocks))):
+        assert w3.gap_at(model, 0, invariant="z2").n == index
+
+
+@pytest.mark.parametrize(("mass", "noise"), [(0.15, 3e-4), (0.05, 3e-4), (0.02, 3e-4), (0.005, 1e-4)])
+def test_a_magnet_stands_out_of_the_noise_of_a_file(mass, noise):
+    gap = w3.gap_at(as_file(both_ways(well_with_a_tail(mass, noise=noise))), 0, invariant="z2")
+    assert gap.n is None and "which the file's noise of" in gap.note
+
+
+def test_noise_is_excused_only_in_a_file_and_its_size_is_told():
+    blocks = well_with_a_tail(0, noise=3e-4)
+    assert w3.gap_at(as_model(blocks), 0, invariant="z2").n is None
+    gap = w3.gap_at(as_file(both_ways(blocks)), 0, invariant="z2")
+    assert (gap.n, gap.status) == (1, "converged")
+    hidden = float(re.search(r"a magnetic term of up to about (\S+) cannot be told", gap.note)[1])
+    assert 3e-4 * len(FAR_CELLS) ** 0.5 < hidden < 0.05  # The cells' noise adds up like a random walk.
+    assert w3.gap_at(as_file(both_ways(well_with_a_tail(hidden, noise=3e-4))), 0, invariant="z2").n is None
+
+
+@pytest.mark.filterwarnings("ignore:The sites are taken as given")
+@pytest.mark.parametrize(("mass", "index"), [(0, 1), (0.02, None)])
+def test_the_noise_of_the_bands_beside_the_gap_does_not_excuse_a_magnet_behind_them(mass, index):
+    rng, inner = np.random.default_rng(0), {(0, 0): 0.6 * kron(Z, ONE)}
+    inner |= {cell: 2e-4 * rng.normal(size=(4, 8)).view(complex) for cell in FAR_CELLS}
+    outer, zero = well_blocks(0.02 * kron(Y, Y) + mass * kron(X, X)), np.zeros((4, 4))
+    blocks = {cell: block_diag(outer.get(cell, zero), inner.get(cell, zero)) for cell in outer | inner}
+    assert w3.gap_at(as_file(both_ways(blocks)), 0, invariant="z2").n == index
 
 
 @pytest.mark.parametrize(("exchange", "index"), [(0, 1), (0.1, None), (0.5, None)])

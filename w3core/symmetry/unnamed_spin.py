@@ -17,24 +17,23 @@ from w3core.errors import SymmetryError
 from w3core.evolution import Series, grid_points, require_resolved, series_of
 from w3core.model import Model
 from w3core.support import Complexes, Reals
+from w3core.symmetry.file_noise import measured_noise
 from w3core.symmetry.fitted_reversal import fit_reversal
 from w3core.symmetry.tolerances import ABSORBED, MOST_ROUNDING
 
-_WEAK = 0.01  # A coupling below this share of a strong hopping may be noise.
-_LEAST_TAIL = 8  # With so many weak cells, a model is taken for a Wannier interpolation.
-# What such a model may be off beside the gap, in parts of the direct gap at the same k. Unsymmetrised files of
+_WEAK = 0.01  # A coupling below this share of the strongest may be noise.
+# What a file may be off beside the gap, in parts of the direct gap at the same k. Unsymmetrised files of
 # 1T′-MoS₂ and 1T′-WSe₂ reach 0.005 in the levels and 0.13 in the states. A magnetic Bi₂Se₃ film has 5.6 and 1.6.
 _MOST_IN_LEVELS, _MOST_IN_STATES = 0.02, 0.2
 # Noise shows in the levels too, while a magnetic order may leave them symmetric. So the states may be off by only so
 # many times as much as the levels. In those two files the ratio is below 30.
 _STATES_OVER_LEVELS = 100
-_TAILS = 2.2  # It may also be off by no more than so many times its weak cells. Those two files reach 1.0 and 1.9.
 # Θ may join orbitals that are less than so far apart, in lattice vectors. The symmetry of a Néel antiferromagnet, time
 # reversal with half a translation, joins those that are ½ apart, and no edge keeps it.
 _SAME_POSITION = 0.25
 _INVARIANT_POINTS = grid_points(2, 2)  # where k = −k
 
-_Flatten = Callable[[Complexes, Complexes], tuple[Complexes, Complexes, Reals]]
+_Flatten = Callable[[Complexes, Complexes], tuple[Complexes, Complexes]]
 
 
 class Evidence(NamedTuple):
@@ -42,6 +41,11 @@ class Evidence(NamedTuple):
 
     series: Series  # H, with positions in its Bloch phases that make Θ independent of k
     report: str
+
+
+class _Fitted(NamedTuple):
+    theta: Complexes | None  # None if no Θ was found
+    violation: float  # the largest ‖A(k) − Θ A(−k) Θ⁻¹‖
 
 
 class UnnamedSpin:
@@ -62,8 +66,7 @@ class UnnamedSpin:
     def evidence(self, gap: int, shape: GapShape) -> Evidence:
         """Test that time reversal holds well enough for this gap (from 0) to have an index, or raise `SymmetryError`.
 
-        H itself is tested first. If that fails, a Wannier interpolation gets a looser test of the states beside the
-        gap.
+        H itself is tested first. If that fails, a model from a file gets a looser test of the states beside the gap.
         """
         if self.series.bands % 2:
             raise SymmetryError("the bands do not come in Kramers pairs")
@@ -75,14 +78,14 @@ class UnnamedSpin:
         if max(asymmetry, splitting / 2) <= allowed:
             for number, series in self._in_each_gauge():
                 if number not in self._violations:
-                    self._violations[number] = self._violation(series, self._as_they_are, self._points, allowed)[0]
+                    self._violations[number] = self._fitted(series, self._as_they_are, self._points).violation
                 violation = self._violations[number]
                 if violation <= allowed:
                     return Evidence(
                         series, f"H differs from its image by {violation:.1g}; the direct gap is {direct:.2g}."
                     )
             seen = _under_the_best("H differs from its image", min(self._violations.values()))
-        if not self._tail.any():
+        if not self._model.from_file:
             raise SymmetryError(f"the model breaks time reversal: {seen}; the direct gap is {direct:.2g}")
         found = [self._beside_the_gap(rank, shape, allowed) for rank in self._ranks(gap, shape)]
         if len(found) > 1 and not all(np.array_equal(x.series.centres, found[0].series.centres) for x in found):
@@ -93,7 +96,7 @@ class UnnamedSpin:
         """Test only the levels and states beside the gap above `rank` bands, or raise `SymmetryError`.
 
         This is for a Wannier interpolation. Its high bands are poorly symmetric, but they have no say in the index.
-        `allowed` is the violation, as an energy, that needs no weak hoppings to explain it.
+        `allowed` is the violation, as an energy, that needs no noise to explain it.
         """
         if rank % 2:
             raise SymmetryError("the bands do not come in Kramers pairs")
@@ -101,20 +104,30 @@ class UnnamedSpin:
         asymmetry, splitting, energies, paired = self._levels_apart(points)
         shifts = asymmetry[:, rank - 1 : rank + 1].max(axis=1), splitting[:, rank // 2 - 1 : rank // 2 + 1].max(axis=1)
         levels = max(float((x / _gap(e, rank)[1]).max()) for x, e in zip(shifts, (energies, paired), strict=True))
-        if levels > _MOST_IN_LEVELS or max(x.max() for x in shifts) > allowed + np.linalg.norm(self._tail, 2):
+        if levels > _MOST_IN_LEVELS:
             raise SymmetryError(
                 f"the model breaks time reversal: beside the gap, E(k) and E(−k) differ by up to "
                 f"{shifts[0].max():.2g}, and Kramers pairs are split by up to {shifts[1].max():.2g}, "
                 f"which reaches {levels:.2g} of the direct gap"
             )
-        least = math.inf
+        least, seen = math.inf, _under_the_best("", math.inf)
         for _, series in self._in_each_gauge():
-            states, over_tail = self._violation(series, functools.partial(_flattened, rank=rank), points, allowed)
-            if states <= min(_MOST_IN_STATES, _STATES_OVER_LEVELS * levels) and over_tail <= 1:
-                report = f"Beside the gap, the levels are off by {levels:.1g} and the states by {states:.1g}"
-                return Evidence(series, f"{report} of the direct gap, which the file's weak hoppings can explain.")
-            least = min(least, states)
-        seen = _under_the_best("the states beside the gap differ from their images", least, " of the direct gap")
+            theta, states = self._fitted(series, functools.partial(_flattened, rank=rank), points)
+            if theta is None:
+                continue
+            cause = _under_the_best("the states beside the gap differ from their images", states, " of the direct gap")
+            if states <= min(_MOST_IN_STATES, _STATES_OVER_LEVELS * levels):
+                noise = measured_noise(series, theta, points, rank, allowed)
+                if noise.explains_violation:
+                    return Evidence(
+                        series,
+                        f"Beside the gap, the levels are off by {levels:.1g} and the states by {states:.1g} of the "
+                        f"direct gap. The file's noise there is {noise.size:.2g}, and a magnetic term of up to about "
+                        f"{noise.excuses:.2g} cannot be told from it.",
+                    )
+                cause += f", which the file's noise of {noise.size:.2g} does not explain"
+            if states < least:
+                least, seen = states, cause
         raise SymmetryError(f"the model breaks time reversal: {seen}")
 
     def _ranks(self, gap: int, shape: GapShape) -> list[int]:
@@ -137,42 +150,28 @@ class UnnamedSpin:
         )
         return np.abs(here - opposite), paired[:, 1::2] - paired[:, ::2], here, paired
 
-    def _violation(self, series: Series, flatten: _Flatten, points: Reals, allowed: float) -> tuple[float, float]:
-        """Two measures of D = A(k) − Θ A(−k) Θ⁻¹ under the Θ that fits best, each at the worst of the points.
+    def _fitted(self, series: Series, flatten: _Flatten, points: Reals) -> _Fitted:
+        """The Θ that fits A best, and what it leaves. `flatten` turns H(k) and H(−k) into A(k) and A(−k)."""
 
-        The first is ‖D‖. The second is the least x with −xT ≤ D ≤ xT, where D is an energy and T is `_tail` plus
-        `allowed`. As that compares matrices, weak hoppings excuse a violation only in the orbitals that they reach.
-
-        `flatten` turns H(k) and H(−k) into A(k), A(−k) and the energy that is the unit of A at each point.
-        """
-
-        def at(mu: Reals) -> tuple[Complexes, Complexes, Reals]:
+        def at(mu: Reals) -> tuple[Complexes, Complexes]:
             return flatten(series.parts(mu)[:, 0], series.parts(-mu)[:, 0])
 
         apart = (series.centres[:, None] - series.centres + 0.5) % 1 - 0.5
         # Θ is fitted at eight pairs of points, and then tested at all of them.
-        here, opposite, _ = at(np.vstack([PROBES[1:8], points[-1:]]))
-        theta = fit_reversal(here, opposite, np.abs(apart).max(axis=2) < _SAME_POSITION)
+        theta = fit_reversal(*at(np.vstack([PROBES[1:8], points[-1:]])), np.abs(apart).max(axis=2) < _SAME_POSITION)
         if theta is None:
-            return math.inf, math.inf
-        sizes, directions = np.linalg.eigh(self._tail)
-        whitening = directions / np.sqrt(sizes.clip(0) + allowed)
-        norm = over_tail = 0.0
+            return _Fitted(None, math.inf)
+        norm = 0.0
         for batch in np.array_split(points, math.ceil(len(points) / 32)):
-            here, opposite, unit = at(batch)
+            here, opposite = at(batch)
             difference = here - theta @ opposite.conj() @ theta.conj().T
             norm = max(norm, float(np.abs(np.linalg.eigvalsh(difference)).max()))
-            if sizes.any():
-                # The tail is written without the positions' Bloch phases, which H has here.
-                turned = np.exp(-2j * np.pi * (batch @ series.centres.T))[:, :, None] * whitening
-                ratios = np.linalg.eigvalsh(turned.conj().swapaxes(1, 2) @ difference @ turned)
-                over_tail = max(over_tail, float(np.abs(ratios * unit[:, None]).max()))
-        return norm, over_tail
+        return _Fitted(theta, norm)
 
-    def _as_they_are(self, here: Complexes, opposite: Complexes) -> tuple[Complexes, Complexes, Reals]:
-        """The `flatten` of the strict test. It only takes out the mean on-site energy, and its unit is 1."""
+    def _as_they_are(self, here: Complexes, opposite: Complexes) -> tuple[Complexes, Complexes]:
+        """The `flatten` of the strict test. It only takes out the mean on-site energy."""
         common = self._common_energy * np.eye(self.series.bands)
-        return here - common, opposite - common, np.ones(len(here))
+        return here - common, opposite - common
 
     def _in_each_gauge(self) -> Iterator[tuple[int, Series]]:
         """Yield (index, H) for each choice of the positions in the Bloch phases under which Θ may be independent of k.
@@ -209,21 +208,6 @@ class UnnamedSpin:
         widths = np.ptp(np.linalg.eigvalsh(self.series.parts(self._points)[:, 0]), axis=0)
         return float(min(np.linalg.norm(self.series.blocks[1:, 0], axis=(1, 2)).max(initial=0), np.linalg.norm(widths)))
 
-    @functools.cached_property
-    def _tail(self) -> Complexes:
-        """The violation that the weak cells can explain, as a matrix. It is 0 for a model without such a tail.
-
-        A Wannier interpolation ends where its supercell does, and so keeps its symmetry only to about their size.
-        """
-        blocks = self.series.blocks[1:, 0]
-        norms = np.linalg.norm(blocks, axis=(1, 2))
-        weak = blocks[(norms > 0) & (norms < _WEAK * self._strong_hopping)]
-        if len(weak) < _LEAST_TAIL:
-            return np.zeros((self.series.bands,) * 2, complex)
-        # At every k, ±(B exp(ik·R) + h.c.) ≤ |B| + |B†|.
-        vectors, sizes, _ = np.linalg.svd(np.concatenate([weak, weak.conj().swapaxes(1, 2)]))
-        return np.asarray(_TAILS * ((vectors * sizes[:, None]) @ vectors.conj().swapaxes(1, 2)).sum(axis=0))
-
 
 def _under_the_best(what: str, violation: float, unit: str = "") -> str:
     """The part of a message that says how well Θ could be fitted."""
@@ -238,12 +222,12 @@ def _gap(energies: Reals, rank: int) -> tuple[Reals, Reals]:
     return (below + above) / 2, (above - below).clip(1e-300)
 
 
-def _flattened(here: Complexes, opposite: Complexes, rank: int) -> tuple[Complexes, Complexes, Reals]:
-    """tanh((H − middle of the gap)/direct gap) at k and at −k, and that gap. Bands far from it all become ±1."""
+def _flattened(here: Complexes, opposite: Complexes, rank: int) -> tuple[Complexes, Complexes]:
+    """tanh((H − middle of the gap)/direct gap) at k and at −k. Bands far from the gap all become ±1."""
     energies, vectors = np.linalg.eigh([here, opposite])
     middle, size = _gap(energies.mean(axis=0), rank)
     flat = (vectors * np.tanh((energies - middle[:, None]) / size[:, None])[:, :, None]) @ vectors.conj().swapaxes(2, 3)
-    return flat[0], flat[1], size
+    return flat[0], flat[1]
 
 
 def _anchored_centres(series: Series, sites: Reals) -> Reals | None:
