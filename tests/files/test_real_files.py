@@ -1,18 +1,22 @@
 """Other people's Wannier90 files, whose licences keep them out of the repository."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import w3core as w3
 from files.samples import ROOT, assert_same
-from w3core.errors import ModelError
+from w3core.errors import ModelError, ModelWarning
 from w3core.files.reading import load, read_family
+from w3core.model import Constants
 
 FOLDER = ROOT.parent / "shared" / "wannier90"
 SILICON = FOLDER / "silicon_3d_sisl"
 pytestmark = [
     pytest.mark.skipif(not FOLDER.is_dir(), reason="the real Wannier90 files are not here"),
     pytest.mark.filterwarnings("ignore:wt.in sets Add_Zeeman_Field"),  # as that of the BHZ model does
+    pytest.mark.filterwarnings("ignore:The run's wsvec.dat is missing"),
 ]
 
 
@@ -57,7 +61,8 @@ def silicon_error(*names):
 def test_silicon_meets_wannier90s_own_bands_only_with_wsvec():
     assert silicon_error("silicon_hr.dat", "silicon_wsvec.dat") < 1e-4
     assert silicon_error("silicon_tb.dat", "silicon_wsvec.dat") < 1e-4
-    assert silicon_error("silicon_hr.dat") > 0.1
+    with pytest.warns(ModelWarning, match="wsvec.dat is missing"):
+        assert silicon_error("silicon_hr.dat") > 0.1
 
 
 def test_both_formats_of_one_run_agree_in_light():
@@ -77,3 +82,15 @@ def test_crste_meets_wannier90s_own_bands():
     family = w3.load_family(folder / "wannier90_hr.dat", period=0.1)
     np.testing.assert_allclose(np.linalg.eigvalsh(family().bloch(*points.T, 0)), bands, atol=1e-4)
     assert family.fermi_level == pytest.approx(-3.023, abs=1e-3)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(("name", "energy", "field"), [("mos2_1tp_wout", -3.59, 0.005), ("wse2_1tp_wtin", -2.98, 0.01)])
+def test_a_real_spin_hall_insulator_loses_its_index_in_a_weak_exchange_field(name, energy, field):
+    model = load(FOLDER / name / "wannier90_hr.dat")
+    assert w3.gap_at(model, energy, invariant="z2").n == 1
+    table = model.table
+    flips = ~table.cells.any(axis=1) & (table.cols - table.rows == 24)  # All orbitals of one spin come first.
+    magnetic = replace(table, amplitudes=Constants(table.amplitudes.numbers + field * flips))
+    gap = w3.gap_at(model.with_table(magnetic, model.period), energy, invariant="z2")
+    assert gap.n is None and "breaks time reversal" in gap.note

@@ -91,7 +91,7 @@ def hr(run, weights=None):
 
 
 def sparse_hr(run, counts=2, weights=False):
-    """WannierTools' present form has two counts in its head, and the older ones have three."""
+    """WannierTools 2.7.1 has two counts in the head, 2.7.2 has three, and 2.7.0 has three and the weights."""
     lines = "".join(_elements(block, "{} {} {} ".format(*cell), zeros=False) for cell, block in run.blocks.items())
     head = "".join(f"{count}\n" for count in (lines.count("\n"), len(run.centres), len(run.blocks))[:counts])
     return f"! sparse\n{head}{_weight_rows([1] * len(run.blocks) * weights)}{lines}"
@@ -252,7 +252,7 @@ WRITERS = {
     },
     "hr with lattice= and sites=": _keywords,
     "sparse": _writer(_sparse),
-    "older sparse": _writer(_sparse, counts=3),
+    "newer sparse": _writer(_sparse, counts=3),
     "older sparse with weights": _writer(_sparse, counts=3, weights=True),
     "weights": _writer(_weighted),
     "wsvec": _writer(_with_wsvec),

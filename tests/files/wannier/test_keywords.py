@@ -1,10 +1,12 @@
 """Units and keywords mean what they mean to WannierTools and Wannier90, and files that disagree are reported."""
 
+import contextlib
+
 import numpy as np
 import pytest
 
 import w3core as w3
-from files.samples import HONEYCOMB, HONEYCOMB_CENTRES, assert_same, graphene_blocks, wannier
+from files.samples import HONEYCOMB, HONEYCOMB_CENTRES, assert_same, graphene_blocks, wannier, wsvec_text
 from presentations.files import Run, hr, rows, sparse_hr, tb, win, wout, wt_in, xyz
 from w3core.errors import LimitError, ModelError, ModelWarning
 
@@ -14,6 +16,7 @@ HR = {"m_hr.dat": hr(RUN)}
 PLAIN = HR | {"m.win": win(RUN), "m_centres.xyz": xyz(RUN)}
 PAPER = {"A0": 0.7, "omega": 3.5}
 GIVEN = {"lattice": HONEYCOMB[:2, :2], "sites": [[0, 0], [-1 / 3, -1 / 3]]}
+SPARSE = {"2.7.0": {"counts": 3, "weights": True}, "2.7.1": {}, "2.7.2": {"counts": 3}}  # by version of WannierTools
 
 
 def assert_graphene(files, **options):
@@ -119,9 +122,10 @@ def test_sparse_files_of_openmx_are_in_hartree(text, unit):
 
 
 @pytest.mark.parametrize("package", ["QE", "quantum-espresso", "quantumespresso", "pwscf", "VASP6", "VASP", "Wien2k"])
-@pytest.mark.parametrize("card", ["", "as WannierTools wants it", "in the Hamiltonian's order", "sparse"])
+@pytest.mark.parametrize("card", ["", "as WannierTools wants it", "in the Hamiltonian's order", *SPARSE])
 def test_the_order_of_the_spins(package, card):
-    alternates = package not in ("VASP", "Wien2k") and card != "sparse"  # a sparse file is never sorted
+    sorted_by_package = package not in ("VASP", "Wien2k")
+    alternates = sorted_by_package and card not in ("2.7.0", "2.7.1")  # These versions never sort a sparse file.
     orbitals, spins = ([0, 0, 1, 1], [0, 1, 0, 1]) if alternates else ([0, 1, 0, 1], [0, 0, 1, 1])
 
     def doubled(block):
@@ -131,7 +135,10 @@ def test_the_order_of_the_spins(package, card):
     text = wt_in(RUN, settings=f"SOC = 1, Package = '{package}'").replace("PROJECTORS", "PROJECTOR")
     if " " in card:
         text += f"WANNIER_CENTERS\nCartesian\n{rows(run.centres if 'order' in card else RUN.centres[[0, 1, 0, 1]])}"
-    lit = wannier({"m_hr.dat": sparse_hr(run) if card == "sparse" else hr(run), "wt.in": text})(**PAPER)
+    files = {"m_hr.dat": sparse_hr(run, **SPARSE[card]) if card in SPARSE else hr(run), "wt.in": text}
+    in_doubt = sorted_by_package and card in ("2.7.0", "2.7.2")
+    with pytest.warns(ModelWarning, match=f"WannierTools.* {card}.*spin") if in_doubt else contextlib.nullcontext():
+        lit = wannier(files)(**PAPER)
     np.testing.assert_allclose(lit.bloch(0.1, 0.2, 0.3), doubled(w3.models.graphene().bloch(0.1, 0.2, 0.3)), atol=1e-9)
 
 
@@ -231,13 +238,43 @@ def test_a_tb_dat_overrules_files_that_cannot_be_read():
     assert_graphene({"m_tb.dat": tb(RUN), "m.win": "begin unit_cell_cart\nnm", "m.wout": wout(RUN)[:100]})
 
 
-@pytest.mark.parametrize("options", [{}, {"counts": 3}, {"counts": 3, "weights": True}])
+@pytest.mark.parametrize("options", SPARSE.values())
 @pytest.mark.parametrize("one", ["1.0 0.0", "1 0", "1d0 0d0 ! eV"])
 def test_the_sparse_forms(options, one):
     text = sparse_hr(RUN, **options).replace("1.000000000000 0.000000000000", one)
     assert_graphene(PLAIN | {"m_hr.dat": text})
     with pytest.raises(ModelError):
         wannier({"m_hr.dat": text[: text.rindex("\n", 0, -1)]})
+
+
+@pytest.mark.parametrize(
+    ("head", "level", "note"), [("", 7, ""), ("2\n1 1\n", 7, "added up"), ("1\n", 2, "last value of each is taken")]
+)
+def test_repeated_elements_of_a_sparse_file(head, level, note):
+    """WannierTools 2.7.2 assigns each row to a matrix, and the versions before it keep a list."""
+    text = f"sparse\n3\n2\n{head}0 0 0 1 1 5.0 0.0\n0 0 0 2 2 9.0 0.0\n0 0 0 1 1 2.0 0.0\n"
+    with pytest.warns(ModelWarning, match=note) if note else contextlib.nullcontext():
+        assert levels({"m_hr.dat": text}).tolist() == [level, 9]
+
+
+@pytest.mark.parametrize(
+    ("heading", "line", "release", "noted"),
+    [
+        ("model", "mp_grid = 4 4 1", "", True),
+        (" written on  2May2024 at 22:01:29", "", "", True),
+        ("model", "", "3.1.0", True),
+        (" written on 14Mar2020 at 21:43:33", "mp_grid = 4 4 1", "2.1.0+git", False),
+        (" written on 14Jan2019 at 21:43:33", "mp_grid = 4 4 1", "", False),
+        (" written on 14Mar2017 at 21:43:33", "mp_grid = 4 4 1", "", False),
+        (" written on  2May2024 at 22:01:29", "use_ws_distance = .false.", "3.1.0", False),
+    ],
+)
+def test_wannier90_needs_its_wsvec_by_default_since_version_3(heading, line, release, noted):
+    log = f"   |      Release: {release}   13th January 2017   |\n" * bool(release) + wout(RUN)
+    files = {"m_hr.dat": hr(RUN).replace("model", heading), "m.win": f"{line}\n{win(RUN)}", "m.wout": log}
+    with pytest.warns(ModelWarning, match="wsvec.dat is missing") if noted else contextlib.nullcontext():
+        assert_graphene(files)
+    assert_graphene(files | {"m_wsvec.dat": wsvec_text(RUN.blocks)})
 
 
 def test_seven_whole_numbers_are_weights_or_an_element():

@@ -121,7 +121,7 @@ def test_columns_that_have_run_together(energy):
 def test_the_sparse_format():
     elements = [(cell, m, n) for cell, block in graphene_blocks().items() for m, n in np.argwhere(block) + 1]
     lines = "".join("{} {} {} ".format(*cell) + f"{m} {n} 0.5 0.0\n" for cell, m, n in 2 * elements)
-    files = run(graphene_blocks()) | {"g_hr.dat": f"! sparse\n12 ! lines\n2 ! orbitals\n5 ! R\n{lines}"}
+    files = run(graphene_blocks()) | {"g_hr.dat": f"! sparse\n12 ! lines\n2 ! orbitals\n{lines}"}
     assert_same(wannier(files)(**PAPER), w3.models.graphene())
     with pytest.raises(LimitError, match="5,000,000"):
         wannier({"g_hr.dat": f"! sparse\n5000001\n2\n5\n{lines}"})

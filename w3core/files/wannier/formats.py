@@ -35,8 +35,9 @@ class Form(enum.Enum):
     """How a file lists the matrix elements."""
 
     DENSE = enum.auto()  # all of them for each R, as Wannier90 does
-    SPARSE = enum.auto()  # those that are not zero, below two counts, as WannierTools does
-    OLDER_SPARSE = enum.auto()  # the same below three counts
+    SPARSE = enum.auto()  # those that are not zero, below two counts, as WannierTools 2.7.1 reads them
+    OLDER_SPARSE = enum.auto()  # the same below three counts and the weights, as earlier versions do
+    NEWER_SPARSE = enum.auto()  # the same below three counts alone, which 2.7.2 reads into a dense matrix
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,7 @@ class Hamiltonian:
     lattice: Reals | None = None  # three rows, in Å
     centres: Reals | None = None  # Cartesian, in Å
     form: Form = Form.DENSE
+    repeats: int = 0  # how many rows of a sparse file give an element again
 
 
 def read_hr(text: str) -> Hamiltonian:
@@ -59,7 +61,7 @@ def read_hr(text: str) -> Hamiltonian:
     keys, parts = rows.table(header.size, what, 5, 2)
     elements = _checked(header, keys, parts, lambda index, cause: rows.error_at(start, index, cause))
     _expect_end(rows, header.size)
-    return Hamiltonian(header.orbitals, elements, form=header.form)
+    return Hamiltonian(header.orbitals, elements, form=header.form, repeats=header.size - len(elements.values))
 
 
 def read_tb(text: str) -> Hamiltonian:
@@ -144,8 +146,8 @@ def _header(rows: Rows, first: list[str]) -> _Header:
 def _sparse_header(rows: Rows, first: list[str]) -> _Header | None:
     """The head of a sparse file, or None for a dense one.
 
-    WannierTools counts the elements first, and then the orbitals. Its older versions go on to count the R, and some
-    of them then list weights.
+    WannierTools counts the elements first, and then the orbitals. Two of its forms go on to count the R, and the older
+    of these then lists weights.
     """
     start = rows.position
     second, third, fourth = (rows.next_or_none() or [] for _ in range(3))
@@ -161,7 +163,9 @@ def _sparse_header(rows: Rows, first: list[str]) -> _Header | None:
     if len(third) != 1 or len(fourth) < 2 or dense_with_one_cell:
         return None
     orbitals, count, size = _counts(rows, rows.next("the number of orbitals"), size)
-    if not _elements_follow(rows, 0, size) and set(_weights(rows, count)) != {1}:
+    if _elements_follow(rows, 0, size):
+        return _Header(orbitals, size, [], Form.NEWER_SPARSE)
+    if set(_weights(rows, count)) != {1}:
         raise rows.error("the weights of a sparse file must all be 1; divide the elements by them")
     return _Header(orbitals, size, [], Form.OLDER_SPARSE)
 
@@ -201,7 +205,10 @@ def _checked(header: _Header, keys: Integers, parts: Reals, blame: Blame) -> Ele
     wrong = ((keys[:, 3:] < 1) | (keys[:, 3:] > header.orbitals)).any(axis=1)
     _refuse(wrong, blame, f"an orbital is out of range; they are 1 to {header.orbitals}")
     codes = _codes(keys)
-    if not header.weights:  # repeats add up, as WannierTools has it
+    if header.form is Form.NEWER_SPARSE:  # WannierTools writes these into a matrix, so the last repeat wins.
+        last = np.sort(len(codes) - 1 - np.unique(codes[::-1], return_index=True)[1])
+        return Elements(keys[last], parts[last, 0] + 1j * parts[last, 1])
+    if not header.weights:  # It keeps the other sparse forms as lists, in which repeats add up.
         return _summed(keys, codes, parts[:, 0] + 1j * parts[:, 1])
     # A run is a stretch of rows with the same R. `first.argsort().argsort()` ranks the R by first appearance.
     runs = np.flatnonzero(np.diff(codes // MAX_BANDS**2, prepend=-1))

@@ -125,7 +125,8 @@ def _add_source(sources: list[_Source], kind: Kind, file: File, hamiltonian: Ham
         sources.append(_Source(kind, file.name, *_checked(wannier90.read_wout(file.text, hamiltonian.orbitals))))
     else:
         try:
-            found = wanniertools.read_positions(file.text, hamiltonian.orbitals, hamiltonian.form is not Form.SPARSE)
+            reorders = hamiltonian.form in (Form.DENSE, Form.NEWER_SPARSE)
+            found = wanniertools.read_positions(file.text, hamiltonian.orbitals, reorders)
         except W3Error:
             if any(source.lattice is not None for source in sources):  # its lattice can still contradict theirs
                 sources.append(_Source(kind, file.name, wanniertools.read_lattice(file.text)))

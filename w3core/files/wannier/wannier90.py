@@ -13,6 +13,8 @@ from w3core.support import Reals
 _MOST_CELLS = 4
 _WOUT_CELL = re.compile(r"Lattice Vectors \((Ang|Bohr)\)", re.I)
 _WOUT_CENTRE = re.compile(r"^ *+WF centre and spread *+[0-9]++ *+\(([^,\n]*+),([^,\n]*+),([^)\n]*+)\)", re.M)
+_RELEASE = re.compile(r"^[ |]*+Release: *+([0-9]{1,3})\.", re.M)
+_WRITTEN = re.compile(r"written on *+[0-9]{1,2}([A-Z][a-z]{2})([0-9]{4})")
 
 
 def keyword(win: str, name: str) -> list[str]:
@@ -32,6 +34,19 @@ def number(win: str, name: str) -> float | None:
         return to_float(keyword(win, name)[0])
     except (IndexError, ValueError):
         return None
+
+
+def is_since_version_3(hamiltonian: str, win: str, wout: str) -> bool:
+    """Whether Wannier90 3.0 or later may have made the run. A missing file is given as "".
+
+    The log names the version. Else the Hamiltonian's heading has the date, and 3.0 came out on 27 February 2019. Else
+    a .win shows that there was a run if it has the mp_grid that Wannier90 demands.
+    """
+    if releases := _RELEASE.findall(wout):
+        return int(releases[-1]) >= 3
+    if written := _WRITTEN.search(hamiltonian, 0, 200):
+        return int(written[2]) >= 2019 and written[1] + written[2] != "Jan2019"
+    return bool(keyword(win, "mp_grid"))
 
 
 def _blocks(win: str, name: str) -> list[Rows]:

@@ -52,6 +52,11 @@ def left_out(settings: Settings) -> list[str]:
     return names
 
 
+def package_alternates_spins(settings: Settings) -> bool:
+    """Whether the `Package` lists the two spins of each orbital together."""
+    return any(name in settings.text("Package").upper() for name in _SPINS_ALTERNATE)
+
+
 def has_centres(text: str) -> bool:
     """Whether the file gives the orbitals' own centres, and not only their atoms."""
     return re.search(rf"^[ \t]*+{_CENTRES}\b", text, re.I | re.M) is not None
@@ -76,7 +81,7 @@ def read_positions(text: str, orbitals: int, reorders: bool) -> Positions:
     """
     settings = Settings(text)
     lattice, unit = _lattice_and_unit(text)
-    alternates = reorders and any(name in settings.text("Package").upper() for name in _SPINS_ALTERNATE)
+    alternates = reorders and package_alternates_spins(settings)
     with_spin = (settings.number("SOC") or 0) > 0
     if has_centres(text):
         rows = _card(text, _CENTRES)
