@@ -31,10 +31,12 @@ def chain_trial(seed):
     chain = chain.changed(lambda part: unit * part, period=chain.period / unit)
     chain = replace(chain, origin=rng.integers(2) * rng.uniform(0.05, 0.45) * chain.period)
     chain = chain.rotated(random_unitary(rng, len(chain.matrix)))
+    shift = rng.integers(2) * rng.uniform(-20, 20) / chain.period
+    chain.always[0] += shift * np.eye(len(chain.matrix))
     ways = {"numpy": chain.model, "math": lambda: chain.model(math.cos), "TOML": lambda: _family(chain)()}
     way = "TOML" if asked == "proof" else rng.choice(list(ways))
     try:
-        found, status = _ask(asked, ways[way], chain, level / chain.period)
+        found, status = _ask(asked, ways[way], chain, level / chain.period + shift)
     except (GapError, SymmetryError) as error:
         found, status = None, f"{type(error).__name__}: {error}"
     story = f"chain {seed}: {invariant}, {len(chain.matrix)} bands, {twist or 'plain'}, {way}, by {asked}"
@@ -76,9 +78,9 @@ def _doubled(chain, _):
 
 def _broken(chain, rng):
     always = chain.always.copy()
-    always[0] += 10 ** rng.uniform(-3.5, -1) * (
-        chain.matrix if chain.invariant == "chiral" else np.eye(len(chain.matrix))
-    )
+    # A band cos k that all orbitals share breaks P in every basis.
+    cell, term = (0, chain.matrix) if chain.invariant == "chiral" else (1, np.eye(len(chain.matrix)))
+    always[cell] += 10 ** rng.uniform(-3.5, -1) * term
     return replace(chain, always=always)
 
 
@@ -110,7 +112,11 @@ def _ask(asked, make, chain, energy):
     options = {"invariant": chain.invariant}
     if asked == "proof":
         diagram = w3.phase_diagram(_family(chain), {"x": (0.299, 0.301), "y": (0.599, 0.601)}, effort=0.5, **options)
-        gap = len(chain.matrix) // 2 - 1 if abs(energy) < 1e-9 else -1
+        gap = (
+            len(chain.matrix) // 2 - 1
+            if abs(energy - chain.always[0].trace().real / len(chain.matrix)) * chain.period < 1
+            else -1
+        )
         is_proved = any(diagram.proved_at(0.3, 0.6)) and diagram.proved_at(0.3, 0.6)[gap]
         return diagram.n_at(0.3, 0.6)[gap] if is_proved else None, diagram.region_at(0.3, 0.6).status
     model = make()

@@ -50,7 +50,7 @@ def test_the_nanowire_of_the_delft_course(T, expected):
 
 
 @pytest.mark.parametrize("invariant", ["chiral", "majorana"])
-@pytest.mark.parametrize("first", sample_of([0, 7, 14]))
+@pytest.mark.parametrize("first", sample_of([0, 7, 28]))
 def test_the_index_counts_the_modes_on_the_left_end(invariant, first):
     """`make random-models` has 300 chains for each symmetry."""
     pairs = [pair for seed in range(first, first + 7) for pair in bulk_and_end(seed, invariant)]

@@ -39,25 +39,33 @@ def likeliest_origins(own: Fit, images: Fit) -> list[float]:
     The correlation of a(t) with image(2t₀ − t) is the Fourier series Re Σ z_m exp(−2imωt₀). Of the maxima of its
     strongest harmonic, those at which the whole series is largest are taken.
     """
-    period = own.edges[-1]
-    # A panel of the fit holds at most two oscillations, and one of Gauss's quadrature at most three.
-    m = np.arange(1, np.clip(2 * len(own.edges), *_HARMONICS) + 1)
-    edges = np.union1d(own.edges, np.linspace(0, period, len(m) // 3, endpoint=False))
-    halves = np.diff(edges)[:, None] / 2
-    nodes = np.column_stack([(edges[:-1, None] + halves * (_NODES + 1)).ravel(), (halves * _WEIGHTS).ravel()])
-    # These are the Fourier coefficients of a, of the image's conjugate, and of the conjugates of both.
-    fourier = np.zeros((4, own.coefficients.shape[1], len(m)), complex)
-    for batch in np.array_split(nodes, math.ceil(len(nodes) / 2048)):  # Batches limit the memory.
-        times, weights = batch.T.copy()
-        waves = np.exp(2j * np.pi * times / period)[:, None].repeat(len(m), axis=1).cumprod(axis=1) * weights[:, None]
-        a, b = (polynomials.values_at(own.edges[:-1], own.edges[1:], x.coefficients, times).T for x in (own, images))
-        fourier += [x @ waves for x in (a, b.conj(), a.conj(), b)]
-    z = (fourier[0] * fourier[1] + fourier[2] * fourier[3]).sum(axis=0)
+    both = own._replace(coefficients=np.concatenate([own.coefficients, images.coefficients], axis=1))
+    rising, falling = (np.split(side, 2) for side in harmonics(both))
+    z = (rising[0] * falling[1].conj() + falling[0].conj() * rising[1]).sum(axis=0)
+    period, m = own.edges[-1], np.arange(1, len(z) + 1)
     strongest = int(np.abs(z).argmax())
     angles = (np.angle(z[strongest]) + math.tau * np.arange(m[strongest])) / m[strongest]
     matches = (np.exp(-1j * np.outer(angles, m)) @ z).real
     best = np.argsort(-matches, kind="stable")[: np.count_nonzero(matches >= matches.max() - _TIE * np.abs(z).sum())]
     return list((angles[best] % math.tau * period / (2 * math.tau)).tolist())
+
+
+def harmonics(found: Fit) -> tuple[Complexes, Complexes]:
+    """∫ a(t) exp(imωt) dt and ∫ a(t) exp(−imωt) dt for m = 1, 2, …, each as [amplitude, m]."""
+    period = found.edges[-1]
+    # A panel of the fit holds at most two oscillations, and one of Gauss's quadrature at most three.
+    count = int(np.clip(2 * len(found.edges), *_HARMONICS))
+    edges = np.union1d(found.edges, np.linspace(0, period, count // 3, endpoint=False))
+    halves = np.diff(edges)[:, None] / 2
+    nodes = np.column_stack([(edges[:-1, None] + halves * (_NODES + 1)).ravel(), (halves * _WEIGHTS).ravel()])
+    rising, falling = np.zeros((2, found.coefficients.shape[1], count), complex)
+    for batch in np.array_split(nodes, math.ceil(len(nodes) / 2048)):  # Batches limit the memory.
+        times, weights = batch.T.copy()
+        waves = np.exp(2j * np.pi * times / period)[:, None].repeat(count, axis=1).cumprod(axis=1) * weights[:, None]
+        values = polynomials.values_at(found.edges[:-1], found.edges[1:], found.coefficients, times).T
+        rising += values @ waves
+        falling += values @ waves.conj()
+    return rising, falling
 
 
 def on_panels(found: Fit, edges: Reals) -> Complexes:

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 from w3core.errors import ArgumentError, SymmetryError
 from w3core.evolution import Patch
 from w3core.model import Model
-from w3core.symmetry import has_time_reversal, margin_for_reversal
+from w3core.symmetry import AmbiguousSymmetry, has_time_reversal, margin_for_reversal, sublattices_give_only_p
 from w3core.topology.proof import ChiralProver, MajoranaProver, Prover, W3Prover, Z2Prover, levels_of
 
 _Item = TypeVar("_Item")
@@ -120,8 +120,11 @@ def invariant_named(name: object) -> Invariant:
 def candidates_for(model: Model, name: str | None) -> list[Invariant]:
     """The invariants to try in turn: the named one, or else n, or for a chain its two, a declared one first."""
     if name is None:
-        declared_alone = model.chiral is None and model.particle_hole is not None
-        return [W3] if not model.is_chain else [MAJORANA, CHIRAL] if declared_alone else [CHIRAL, MAJORANA]
+        if not model.is_chain:
+            return [W3]
+        # A Γ that has to be sought comes after a P that is declared, or is that of the sublattices.
+        parity_first = model.chiral is None and (model.particle_hole is not None or sublattices_give_only_p(model))
+        return [MAJORANA, CHIRAL] if parity_first else [CHIRAL, MAJORANA]
     kind = invariant_named(name)
     if kind.of_chains != model.is_chain:
         fitting = " or ".join(f'"{x.name}"' for x in INVARIANTS.values() if x.of_chains == model.is_chain)
@@ -141,7 +144,9 @@ def first_allowed(model: Model, candidates: list[Invariant]) -> tuple[Invariant,
         except SymmetryError as error:
             errors.append(error)
         else:
-            prover.notes += (f"The chain has no {candidates[0].title}, so this is its {kind.title}.",) * len(errors)
+            for error in errors:
+                lacks = "no single" if isinstance(error, AmbiguousSymmetry) else "no"
+                prover.notes += (f"The chain has {lacks} {candidates[0].title}, so this is its {kind.title}.",)
             return kind, prover
     raise SymmetryError(". Also, ".join(map(str, errors))) if len(errors) > 1 else errors[0]
 

@@ -170,7 +170,8 @@ class LocalBands:
         if not self.plane.plan.invariant.of_chains or (level := levels_of(self.bands).get(gap)) is None:
             return False
         # By symmetry it is enough to look at the band below. The margin is far above the error of the time steps.
-        below = self._evolution.phases(_ALONG_A_CHAIN)[:, gap] + self._evolution.mean_phase(_ALONG_A_CHAIN)
+        mean = self._evolution.mean_phase(_ALONG_A_CHAIN)
+        below = self._evolution.phases(_ALONG_A_CHAIN)[:, gap] + mean - mean.mean()  # The level moves with the mean.
         return bool(below.max() > level + self._tolerance)
 
     def misses_quasienergy(self, mu: Reals, block: BandBlock) -> bool:

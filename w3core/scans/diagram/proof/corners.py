@@ -55,6 +55,7 @@ class _AnyBands:
     """The level θ lies midway between a gap's two bands at each corner, or at the given quasienergy or phases."""
 
     def __init__(self, stepper: Stepper, gaps: list[int], at: float | None, levels: list[float] | None) -> None:
+        self._of_a_chain = levels is not None
         at = at if levels is None else 0.0  # Fixed phases are offsets from the quasienergy 0.
         self._stepper, self._gaps, self._at, self._offsets = stepper, gaps, at, np.array(levels or [0.0])
         (self.bends, self._centres), self.error = stepper.bends(), 1.01 * stepper.error + _ROUNDING
@@ -81,6 +82,8 @@ class _AnyBands:
             each = places.repeat(np.diff(ends, prepend=0), axis=0)
             levels = self._at * chebyshev.values(stepper.period, each).real - stepper.mean_phase(each, points)[:, None]
             levels = levels + self._offsets
+            if self._of_a_chain and stepper.trace is not None:  # Its levels move with the common energy.
+                levels += 2 * chebyshev.values(stepper.trace[:, :, :1], each).real
         xi = np.exp(-1j * levels)
         signs, nearest = signs_of(phases, vectors, xi)
         return [nearest, su2.to_matrices(u) if stepper.bands == 2 else u, levels, xi, signs]

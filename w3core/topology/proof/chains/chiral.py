@@ -14,7 +14,7 @@ from w3core.evolution import TOLERANCES, Propagator, to_matrices
 from w3core.model import Model
 from w3core.support import Budget, Complexes, Reals
 from w3core.symmetry import ChiralSymmetry
-from w3core.topology.proof.chains.prover import ChainProver, centred
+from w3core.topology.proof.chains.prover import ChainProver
 from w3core.topology.proof.chains.two_bands import winding_and_least
 from w3core.topology.proof.verdict import Verdict
 
@@ -55,7 +55,7 @@ class ChiralProver(ChainProver):
                 n, least, mu = winding_and_least(table, cells, weights, *bounds)
                 if math.isnan(least) or not budget.spend(_NODES * propagator.cost):
                     return []
-                verdicts.append(Verdict(centred(level, 2 * math.asin(least / 2), mu), n, "", level))
+                verdicts.append(self._found(level, 2 * math.asin(least / 2), mu, n))
             # A width needs time steps that are good to a share of itself.
             tolerance = _FIRST_TOLERANCE * min(verdict.shape.width for verdict in verdicts)
             if propagator.steps_error <= 4 * tolerance:
@@ -71,7 +71,7 @@ class ChiralProver(ChainProver):
 
     def _verdict(self, shape: GapShape, level: float, budget: Budget) -> Verdict:
         if not level and self._minus.shape != self._plus.shape:  # The larger sublattice then has a flat band at 0.
-            return Verdict(centred(level, 0, 0))
+            return self._found(level, 0, 0)
         return super()._verdict(shape, level, budget)
 
     def _propagator(self, stage: int) -> Propagator:

@@ -27,7 +27,7 @@ class MajoranaProver(ChainProver):
 
     def _matrices(self, propagator: Propagator, mu: Reals, level: float) -> Complexes:
         (unitaries,) = propagator.unitaries(np.outer(mu, (1, 0)))
-        return np.asarray(unitaries - math.cos(level) * np.eye(self.solver.bands))
+        return np.asarray(np.exp(1j * self._common_phase) * unitaries - math.cos(level) * np.eye(self.solver.bands))
 
     def _bounds(self, propagator: Propagator) -> tuple[float, float]:
         drive = self.solver.drive
@@ -43,7 +43,8 @@ class MajoranaProver(ChainProver):
         steps = self.solver.coarse.steps
         stops = np.append(steps.times[1:-1][np.diff(steps.angles.cumsum() // 1) > 0], steps.times[-1])
         path = self.solver.at(min(TOLERANCES[0], max(propagator.steps_error, TOLERANCES[-1] / 10)), stops)
-        unitaries = np.array(list(path.unitaries(np.array([(0, 0), (0.5, 0)]))))
+        # At these two momenta the symmetry leaves no trace but the common energy.
+        unitaries = np.array(list(path.special_unitaries(np.array([(0, 0), (0.5, 0)]))))
         left, _, right = np.linalg.svd((self._real_basis.conj().T @ unitaries @ self._real_basis).real)
         volume = np.eye(self.solver.bands)[: 0 if level else None]
         at_zero, at_pi = (_sign_of_lift(rotations, volume) for rotations in (left @ right).swapaxes(0, 1))

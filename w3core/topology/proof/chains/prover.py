@@ -30,7 +30,8 @@ class ChainProver(abc.ABC):
     """The `Prover` of a chain's index. Making one checks the symmetry.
 
     A subclass names a matrix M(μ) whose least singular value is 2 sin(φ/2), where φ is the distance from the level to
-    the nearest band. A mesh in μ is refined until M stays invertible on the way from each node to the next.
+    the nearest band. A mesh in μ is refined until M stays invertible on the way from each node to the next. The levels
+    0 and π move with an energy that all orbitals share.
     """
 
     handedness = 1  # The left end is that of the cell 0, whichever way the lattice vector points.
@@ -40,7 +41,9 @@ class ChainProver(abc.ABC):
         found = require_resolved(fitted_amplitudes(model.table, model.period, model.breaks))
         self.symmetry = self._SYMMETRY(model, found)
         self.notes: tuple[str, ...] = self.symmetry.notes
-        self.solver = SparseSolver(require_resolved(drive_of_fit(model.table, found)))
+        drive = self.symmetry.drive
+        self.solver = SparseSolver(require_resolved(drive_of_fit(drive.table, drive.whole())))
+        self._common_phase = drive.common_phase  # A level counts from here.
 
     @abc.abstractmethod
     def _propagator(self, stage: int) -> Propagator:
@@ -76,7 +79,7 @@ class ChainProver(abc.ABC):
     def _verdict(self, shape: GapShape, level: float, budget: Budget) -> Verdict:
         """Prove the gap at this level open and find its index, or else find a band on the level."""
         if shape.closed:
-            return Verdict(centred(level, 0, shape.narrowest[0]))
+            return self._found(level, 0, shape.narrowest[0])
         # The nodes include μ = 0 and ½, where a gap closes most often.
         count, stage, bands = 2 * self.solver.survey_shape()[0], 0, self.solver.bands
         mu, half, nearest = np.arange(count + 1) / count, shape.width / 2, shape.narrowest[0]
@@ -96,17 +99,18 @@ class ChainProver(abc.ABC):
             failing = least[1:] + least[:-1] - moves <= 2 * (bend * lengths**2 / 8 + error)
             if not failing.any():
                 half = half or closest
-                return Verdict(centred(level, half, nearest), self._index(propagator, matrices, level), "", level)
+                return self._found(level, half, nearest, self._index(propagator, matrices, level))
             if closest > 1.5 * error:
                 mu = np.union1d(mu, mu[:-1][failing, None] + lengths[failing, None] * _QUARTERS)
             elif stage + 1 < len(TOLERANCES) and propagator.steps_error:
                 stage += 1
             elif 2 * closest < CLOSED_BELOW:
-                return Verdict(centred(level, 0, float(mu[least.argmin()])))
+                return self._found(level, 0, float(mu[least.argmin()]))
             else:
                 return Verdict(shape.on_a_chain())
 
-
-def centred(level: float, half: float, mu: float) -> GapShape:
-    """The shape of a gap that reaches `half` to either side of its level, and is narrowest at μ."""
-    return GapShape(level - half, level + half, 2 * half, (mu,), level)
+    def _found(self, level: float, half: float, mu: float, n: int | None = None) -> Verdict:
+        """The verdict on a gap that reaches `half` to either side of its level, and is narrowest at μ."""
+        centre = level + self._common_phase
+        shape = GapShape(centre - half, centre + half, 2 * half, (mu,), centre)
+        return Verdict(shape) if n is None else Verdict(shape, n, "", centre)
