@@ -84,3 +84,17 @@ def unitarity(sample, quasienergy):
     terminals = Terminals(sample._closed, *sample._terminal_sizes(None))
     S = terminals.scatter(np.array([quasienergy * sample.model.period]), np.array([0.7])).S[0]
     return np.linalg.norm(S.conj().T @ S - np.eye(len(S)), 2)
+
+
+def from_file(blocks, folder, **options):
+    """The model of an hr.dat with these blocks {(R1, R2): matrix} and their conjugates, all on one atom."""
+    blocks = {(-r1, -r2): np.conj(block).T for (r1, r2), block in blocks.items()} | blocks
+    size = len(blocks[0, 0])
+    rows = [
+        f"{r1} {r2} 0 {i + 1} {j + 1} {block[i, j].real:.8f} {block[i, j].imag:.8f}"
+        for (r1, r2), block in blocks.items()
+        for j, i in np.ndindex(size, size)
+    ]
+    path = folder / "model_hr.dat"
+    path.write_text("\n".join(["model", str(size), str(len(blocks)), " ".join("1" * len(blocks)), *rows, ""]))
+    return w3.load(path, lattice=3 * np.eye(2), sites=np.zeros((size, 2)), **options)

@@ -39,7 +39,7 @@ class GapError(W3Error):
 
 
 class ModelWarning(UserWarning):
-    """A file was read, but it may not mean what its author meant. Results repeat it in their notes."""
+    """A file or a sample may not mean what its author meant. Results repeat a file's warnings in their notes."""
 
 
 def real_number(name: str, value: object) -> float:

@@ -190,8 +190,7 @@ def plot(result: "Strip | FloquetSpectrum | Diagram | Sample | xarray.Dataset") 
     elif isinstance(result, Diagram):
         chart = diagram_chart(result)
     elif isinstance(result, Sample):
-        x = np.linspace(-1, 1, 61)
-        chart = transport.conductance_chart(x, result.conductance(x * np.pi / result.model.period), "quasienergy εT/π")
+        chart = transport.conductance_chart(result, np.linspace(-1, 1, 61))
     elif hasattr(result, "data_vars") and "status" in result:
         chart = scan_chart(result)
     else:

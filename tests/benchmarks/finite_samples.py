@@ -22,6 +22,12 @@ def speed(report):
     report.at_least("40 × 20 cells, times faster than dense", dense / short, 10, f"{dense:.0f} s")
 
 
+def crowded_states(report):
+    w3.Sample(w3.models.ssh(), 200).states(0)
+    short, long = (min(cpu(lambda L=L: w3.Sample(w3.models.ssh(), L).states(0)) for _ in range(2)) for L in (600, 6000))
+    report.at_most("20 states of 6,000 cells beside 600", long / short, 15, f"{long:.1f} s, {short:.2f} s")
+
+
 def random_drives(report):
     trials = [trial(seed) for seed in range(100)]
     numbered = [(bulk, found) for bulk, found, _ in trials if found is not None]
@@ -31,4 +37,4 @@ def random_drives(report):
 
 
 if __name__ == "__main__":
-    Report().run([speed, random_drives])
+    Report().run([speed, crowded_states, random_drives])

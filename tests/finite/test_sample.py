@@ -1,4 +1,5 @@
 import math
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -14,6 +15,8 @@ from w3core.errors import ArgumentError, LimitError, UserFunctionError
 from w3lab.cli import main
 
 rudner = w3.models.rudner
+# The warnings of `conductance` have their own tests.
+pytestmark = pytest.mark.filterwarnings("ignore:At the quasienergy")
 
 
 @pytest.mark.parametrize("row", range(5))
@@ -66,22 +69,6 @@ def test_the_probes_give_all_of_U_also_for_long_hoppings_and_a_shape():
     assert np.abs(sample.unitary.toarray() - sample.evolve(np.eye(len(sample.positions)))).max() < 1e-8
 
 
-@pytest.mark.parametrize("model", [rudner(), w3.models.kane_mele()])
-def test_the_states_are_the_nearest_eigenstates_with_every_degenerate_copy(model):
-    sample = w3.Sample(model, (8, 7), disorder=0.5)
-    U, found = sample.evolve(np.eye(len(sample.positions))), sample.states(0.1, count=8)
-    distances = np.sort(np.abs(np.angle(np.linalg.eigvals(U) * np.exp(0.1j * model.period))))
-    assert np.abs(found.quasienergy - 0.1) * model.period == pytest.approx(distances[:8], abs=1e-7)
-    assert np.abs(U @ found.states - found.states * np.exp(-1j * found.quasienergy * model.period)).max() < 1e-6
-    assert np.abs(found.states.conj().T @ found.states - np.eye(8)).max() < 1e-9
-
-
-def test_participation_counts_the_orbitals_of_a_state():
-    dimers = w3.Model(SQUARE, [(0, 0), (0.3, 0)], [(0, 1, (0, 0), 1.0)], 1)
-    potential = np.random.default_rng(0).random((3, 3, 1)).repeat(2, axis=2)
-    assert w3.Sample(dimers, (3, 3), potential=potential).states(1, 5).participation == pytest.approx([2] * 5)
-
-
 @pytest.mark.parametrize("seed", sample_of(range(2, 20)))
 def test_below_the_certain_bound_n_is_the_bulks_or_none(seed):
     bulk, found, unitarity = trial(seed)
@@ -89,18 +76,21 @@ def test_below_the_certain_bound_n_is_the_bulks_or_none(seed):
 
 
 @pytest.mark.parametrize("beside_fast_bands", [False, True])
-@pytest.mark.parametrize("hopping", sample_of([1e-4, 1, 1e-1, 1e-2, 1e-5, 2e-6]))
+@pytest.mark.parametrize("hopping", sample_of([1e-2, 1, 1e-1, 1e-4, 1e-5, 2e-6]))
 def test_terminals_that_reflect_nearly_everything_give_no_wrong_number(hopping, beside_fast_bands):
-    """With weak hoppings even a short sample hardly transmits, and its resonances in φ are very sharp."""
+    """With weak hoppings even a metal hardly transmits, and the resonances in φ are very sharp."""
     blocks = {cell: hopping * block for cell, block in qwz_blocks(1.8).items()}
     if beside_fast_bands:
         blocks = {cell: block_diag(block, qwz_blocks(3.0)[cell]) for cell, block in blocks.items()}
     model = w3.Model(SQUARE, np.zeros((len(blocks[0, 0]), 2)), hoppings_of(blocks), 0.5)
     n = w3.gap_at(qwz(1.8), 0).n
-    short, middle, long = (w3.Sample(model, (length, 2)).gap_at(0) for length in (9, 24, 120))
-    assert n != 0 and short.n is None and {middle.n, long.n} <= {n, None}
+    # The library's own comparison with the bulk is switched off, or else no wrong number could come.
+    with mock.patch.object(w3.Sample, "_surviving_gap", return_value=None):
+        short, middle, long = (w3.Sample(model, (length, 2)).gap_at(0) for length in (9, 24, 120))
+        metal = w3.Sample(model, (24, 2)).gap_at(1.5 * hopping)
+    assert n != 0 and short.n is None and {middle.n, long.n} <= {n, None} and metal.n is None
     if hopping >= 1e-2:
-        assert long.n == n and "too short" in short.note
+        assert long.n == n and "The bulk conducts" in metal.note
 
 
 @pytest.mark.parametrize("length", sample_of([62, 60, 61]))
@@ -153,12 +143,17 @@ def test_a_flat_band_that_no_terminal_reaches_does_no_harm():
         (ArgumentError, "give at=", lambda: w3.scan(lambda seed: w3.Sample(rudner(), seed=seed), {"seed": [0]})),
         (LimitError, "200,000", lambda: w3.Sample(rudner(), (10**6, 10**6))),
         (LimitError, "elements", lambda: w3.Sample(w3.models.graphene(), (300, 300)).conductance(0)),
+        (LimitError, "at once", lambda: w3.Sample(w3.models.graphene(), (100, 120)).conductance(0)),
+        (ArgumentError, "overlap", lambda: w3.Sample(w3.models.graphene(omega=0.15)).conductance(0)),
+        (LimitError, "quasienergies", lambda: w3.Sample(rudner()).conductance(range(10**20))),
+        (LimitError, "quasienergies", lambda: w3.Sample(rudner()).conductance(np.broadcast_to(0.0, 10**10))),
+        (LimitError, "amplitudes", lambda: w3.Sample(w3.models.ssh(), 100_000).states(0, 500)),
         (LimitError, "multiplications", lambda: w3.Sample(rudner()).evolve(np.ones(1200), 10**9)),
         (LimitError, "time steps", lambda: w3.Sample(rudner(), disorder=1e9).conductance(0)),
     ],
 )
-def test_bad_input_names_its_cause(error, cause, call):
-    with pytest.raises(error, match=cause):
+def test_bad_input_names_its_cause_before_the_work(error, cause, call):
+    with mock.patch("w3core.samples.banded.evolved", side_effect=AssertionError), pytest.raises(error, match=cause):
         call()
 
 

@@ -1,5 +1,6 @@
 """Finite, disordered pieces of a lattice: their dynamics, their conductance, and n without a Brillouin zone."""
 
+from w3core.samples.contacts import Conductances
 from w3core.samples.ends import end_modes, levels_on_ends
 from w3core.samples.packet import Packet, square_of, turning
 from w3core.samples.pumping import SampleGap
@@ -7,6 +8,7 @@ from w3core.samples.sample import Sample, require_n
 from w3core.samples.states import FloquetStates
 
 __all__ = [
+    "Conductances",
     "FloquetStates",
     "Packet",
     "Sample",

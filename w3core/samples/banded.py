@@ -11,6 +11,7 @@ from w3core.support import Flags, Integers, Reals
 # These limit the memory to about 2 GB, and the time to some minutes.
 MOST_ELEMENTS = 40_000_000
 MOST_WORK = 5e11
+KEPT = DROPPED / 1000  # Smaller elements of U(T) are left out.
 _PROBES_AT_ONCE = 32
 # A matrix for each number of turns round the closed sample: U(φ) = Σ exp(−i·turns·φ) U[turns].
 Turns = dict[int, sparse.csr_array]
@@ -24,14 +25,14 @@ def unitary_of(
     Orbitals that are more than twice the reach apart share one probe state, since their images do not overlap. A closed
     sample is unrolled: copies of its rows are added on both sides, and what arrives there has crossed the seam.
     """
+    require_affordable(model, period, reach, kept, closed)
     length, width, bands = kept.shape
     margin = reach[1] if closed else 0
     rows = np.arange(-margin, width + margin) % width
     unrolled = kept[:, rows]
     spacing = min(2 * reach[0] + 1, length), min(2 * reach[1] + 1, width)
     colours = np.indices((*spacing, bands)).reshape(3, -1)
-    bonds, orbitals = bonds_in(model, unrolled), int(unrolled.sum())
-    _require_affordable(orbitals * colours.shape[1], colours.shape[1] * work_of(period, bonds, orbitals))
+    bonds = bonds_in(model, unrolled)
     x, y, orbital = (axis[:, None] for axis in np.nonzero(unrolled))
     y = y - margin
     number = np.where(kept, kept.cumsum().reshape(kept.shape) - 1, -1).astype(np.int32)
@@ -43,7 +44,7 @@ def unitary_of(
         from_x, from_y = _nearest(x, along, spacing[0], length), _nearest(y, across, spacing[1], width)
         images = evolved(period, bonds, energies, (from_x == x) & (from_y == y) & (orbital == source))
         starts = number[from_x, from_y, source]
-        target, probe = np.nonzero((np.abs(images) > DROPPED / 1000) & (starts >= 0))
+        target, probe = np.nonzero((np.abs(images) > KEPT) & (starts >= 0))
         turns, row = np.divmod(y[target, 0], width)
         ends = number[x[target, 0], row, orbital[target, 0]]
         for turn in np.unique(turns).tolist():
@@ -60,7 +61,13 @@ def _nearest(place: Integers, colour: Integers, spacing: int, size: int) -> Inte
     return np.asarray(colour + spacing * steps.clip(0, (size - 1 - colour) // spacing))
 
 
-def _require_affordable(elements: int, work: float) -> None:
+def require_affordable(model: Model, period: Period, reach: tuple[int, int], kept: Flags, closed: bool) -> None:
+    """Raise `LimitError` if `unitary_of` would take too much memory or time."""
+    length, width, bands = kept.shape
+    margin = reach[1] if closed else 0
+    unrolled = kept[:, np.arange(-margin, width + margin) % width]
+    probes, orbitals = min(2 * reach[0] + 1, length) * min(2 * reach[1] + 1, width) * bands, int(unrolled.sum())
+    elements, work = orbitals * probes, probes * work_of(period, bonds_in(model, unrolled), orbitals)
     advice = "take fewer cells, or a shorter period"
     if elements > MOST_ELEMENTS:
         raise LimitError(f"U(T) may have {elements:,} elements, and the limit is {MOST_ELEMENTS:,}; {advice}")

@@ -1,5 +1,6 @@
 """Where a sample's sites are, which of them are kept, and what potential they feel."""
 
+import contextlib
 from collections.abc import Callable
 from typing import Any
 
@@ -36,19 +37,47 @@ def checked_cells(model: Model, cells: Any) -> tuple[int, int]:
 
 def at_sites(name: str, function: Callable[..., Any], places: Reals) -> Any:
     """Evaluate a user's function of (x, y), or of x, at the places [..., axis]. It may take arrays or one point."""
+    values = _at_once(function, places)
+    if values is not None:
+        with contextlib.suppress(Exception):  # A function that takes only arrays has given its answer.
+            return _with_a_draw_for_each(function, places, values)
+        return values
     try:
-        values = np.asarray(function(*np.moveaxis(places, -1, 0).copy()))
-        if values.shape == places.shape[:-1]:
-            return values
-    except Exception:  # An `if` or `math.sin` refuses arrays. Any other fault shows again below.
-        pass
-    try:
-        values = np.array([function(*place) for place in places.reshape(-1, places.shape[-1]).tolist()])
+        values = _one_by_one(function, places)
     except Exception as error:
         raise UserFunctionError(f"the {name} raised {error!r}") from error
     if values.ndim != 1:
         raise ArgumentError(f"the {name} must give one value for each (x, y), got the shape {values.shape[1:]}")
     return values.reshape(places.shape[:-1])
+
+
+def _at_once(function: Callable[..., Any], places: Reals) -> Any:
+    """The function's values for arrays of coordinates, or None if it does not give one for each place."""
+    with contextlib.suppress(Exception):  # An `if` or `math.sin` refuses arrays. Any other fault shows again later.
+        values = np.asarray(function(*np.moveaxis(places, -1, 0).copy()))
+        if values.shape == places.shape[:-1]:
+            return values
+    return None
+
+
+def _one_by_one(function: Callable[..., Any], places: Reals) -> Any:
+    return np.array([function(*place) for place in places.reshape(-1, places.shape[-1]).tolist()])
+
+
+def _with_a_draw_for_each(function: Callable[..., Any], places: Reals, at_once: Any) -> Any:
+    """Return the values `at_once`, unless they share one random number where each site should draw its own."""
+    first = _one_by_one(function, places).reshape(at_once.shape)
+    if np.allclose(first, at_once, rtol=1e-12, atol=0):
+        return at_once
+    second = _one_by_one(function, places).reshape(at_once.shape)
+    # A function that repeats itself is not random. It looks at all places together, as np.mean(x) does.
+    is_random = first != second
+    if not is_random.any():
+        return at_once
+    # If it gives different values for many copies of one place, it draws a whole array by itself.
+    copies = np.broadcast_to(places[is_random][0], places.shape)
+    is_aware = any(len(np.unique(_at_once(function, copies))) > 1 for _ in range(8))
+    return at_once if is_aware else first
 
 
 def checked_potential(potential: Any, places: Reals) -> Reals:

@@ -31,7 +31,7 @@ def square_of(
     centre = reach @ model.lattice - 1e-3 * half  # The shift keeps the sides from running through rows of sites.
 
     def shape(x: Reals, y: Reals) -> Flags:
-        places = (np.stack([x, y], axis=-1) - centre) / half
+        places = (np.concatenate([x[..., None], y[..., None]], axis=-1) - centre) / half
         inside = np.abs(places).max(axis=-1) < 1
         return np.asarray(inside & ~hole(places) if hole else inside)
 

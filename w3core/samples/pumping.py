@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from w3core.samples.scattering import Scattering, Terminals
+from w3core.samples.scattering import Terminals
 from w3core.support import Complexes, Flags, Reals
 from w3core.topology import Status
 
 # These heuristics decide when the winding is safe.
-MOST_LEAK = 0.1  # of `_leak`, at any φ
+MOST_LEAK = 0.1  # of `leak_of`, at any φ
 _FIRST_TWISTS, _MOST_TWISTS = 12, 400
 _CLOSE = 1e-3
 _MOST_TURN = math.pi / 3  # of the phase between neighbouring φ
@@ -77,7 +77,8 @@ def winding_of(terminals: Terminals, phase: float) -> Winding:
             couplings = terminals.couplings(new[part])
             sign, modulus = np.linalg.slogdet(found.S[:, : found.left, : found.left])
             logs = np.append(logs, found.log_det + modulus + 1j * np.angle(sign))
-            transmissions, leak = np.append(transmissions, found.transmission), max(leak, _leak(found, *couplings))
+            transmissions = np.append(transmissions, found.transmission)
+            leak = max(leak, float(leak_of(found.S[:, found.left :, : found.left], *couplings).max()))
             if np.abs((np.abs(found.S) ** 2).sum(axis=1) - 1).max() > _MOST_ROUNDING:
                 return Winding(None, transmissions, leak)
         if not leak <= MOST_LEAK:
@@ -101,18 +102,17 @@ def _rough(steps: Complexes, lengths: Reals) -> Flags:
     return np.asarray(~is_smooth)
 
 
-def _leak(found: Scattering, leaving: Complexes, arriving: Complexes) -> float:
-    """The largest transmission, with each channel measured against its coupling to the sample.
+def leak_of(t: Complexes, leaving: Complexes, arriving: Complexes) -> Reals:
+    """For each case, tr t†t with each channel measured against its coupling to the sample.
 
     If little moves in one period, the terminals reflect nearly everything, as in the Zeno effect. Even a metal then
     hardly transmits. This measure is at least tr t†t, and does not shrink with the period.
     """
-    left = found.left
 
     def amplified(coupling: Complexes) -> Complexes:
         weights, channels = np.linalg.eigh(coupling.conj().swapaxes(1, 2) @ coupling)
         return np.asarray(channels / weights.clip(_WEAKEST_CHANNEL**2, 1)[:, None] ** 0.25)
 
     incoming, outgoing = amplified(leaving), amplified(arriving)
-    scaled = outgoing.conj().swapaxes(1, 2) @ found.S[:, left:, :left] @ incoming
-    return float((np.abs(scaled) ** 2).sum(axis=(1, 2)).max())
+    scaled = outgoing.conj().swapaxes(1, 2) @ t @ incoming
+    return np.asarray((np.abs(scaled) ** 2).sum(axis=(1, 2)))

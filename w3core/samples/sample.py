@@ -3,7 +3,8 @@
 import functools
 import itertools
 import math
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,13 +12,14 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from w3core import topology
-from w3core.errors import ArgumentError, LimitError, W3Error, real_number, resolvable_energy, whole_number
-from w3core.evolution import on_stretched_clock
+from w3core.errors import ArgumentError, LimitError, ModelWarning, W3Error, real_number, resolvable_energy, whole_number
+from w3core.evolution import grid_points, on_stretched_clock, solver_of
 from w3core.model import Model, require_model, require_plane
-from w3core.samples import layout
-from w3core.samples.banded import MOST_WORK, Turns, unitary_of
+from w3core.samples import contacts, layout
+from w3core.samples.banded import KEPT, MOST_WORK, Turns, require_affordable, unitary_of
+from w3core.samples.disorder import drawn, sharing_of
 from w3core.samples.pumping import MOST_LEAK, SampleGap, winding_of
-from w3core.samples.scattering import Terminals
+from w3core.samples.scattering import MOST_AT_ONCE, Terminals, require_affordable_front
 from w3core.samples.states import FloquetStates, states_near
 from w3core.samples.stepping import DROPPED, Period, bonds_in, evolved, period_of, reach_of, work_of
 from w3core.support import Complexes, Integers, Reals
@@ -25,8 +27,11 @@ from w3core.topology import W3, Gap, Status
 
 _ESCAPING = 1e-3  # The default terminals are so deep that no state moves farther in a period with more probability.
 _MOST_ESCAPING = 0.05  # Terminals that are thinner than this allows give no n. It is a heuristic.
+_TOLERANCE_FOR_DEPTH, _MOST_MOMENTA = 1e-4, 61  # These set the accuracy of those probabilities.
+_ON_A_PLATEAU = 0.05  # A conductance this near to a whole number, in a gap, gets no warning.
 _MOST_STATES, _MOST_QUASIENERGIES = 500, 10_000
 _MOST_FOR_STATES = 10_000_000  # elements of U(T); its LU factors have several times as many
+_MOST_AMPLITUDES = 25_000_000  # orbitals times states; the search holds about six times as many, or 2.4 GB
 
 
 def require_n(invariant: str | None) -> None:
@@ -36,6 +41,16 @@ def require_n(invariant: str | None) -> None:
         raise ArgumentError(f"a sample gives no {kind.title}; its `states` show the modes on the ends")
     if kind is not W3:
         raise ArgumentError("ν with disorder is out of scope: a sample gives only n, which time reversal makes 0")
+
+
+def _listed(quasienergy: Any) -> Any:
+    """One quasienergy or several as an array of objects. Too many are refused before they are unpacked."""
+    count = getattr(quasienergy, "size", 0)
+    if not count and isinstance(quasienergy, Sequence):
+        count = len(quasienergy[: _MOST_QUASIENERGIES + 1] if isinstance(quasienergy, range) else quasienergy)
+    if count > _MOST_QUASIENERGIES or (given := np.asarray(quasienergy, object)).size > _MOST_QUASIENERGIES:
+        raise LimitError(f"there are more quasienergies than the limit of {_MOST_QUASIENERGIES:,}")
+    return given
 
 
 class Sample:
@@ -51,7 +66,8 @@ class Sample:
     cells : tuple of int, optional
         The numbers of cells L1 along a1 and L2 along a2. The default is (30, 20), or for a chain (60,).
     disorder : float, optional
-        The width W of the random on-site energies, which lie evenly between ±W/2. Both spins of a site share one.
+        The width W of the random on-site energies, which lie evenly between ±W/2. Both spins of a site share one,
+        and a hole gets the opposite of its particle's. There is a warning where these cannot be told.
     seed : int, optional
         It chooses the draw.
     potential : array_like or callable, optional
@@ -79,8 +95,8 @@ class Sample:
 
     Notes
     -----
-    ``unitary``, ``hoppings_at``, ``during_a_period`` and ``can_close`` are for the library's other layers, and may
-    change.
+    ``unitary``, ``hoppings_at``, ``during_a_period``, ``checked_conductance`` and ``can_close`` are for the library's
+    other layers, and may change.
 
     Examples
     --------
@@ -108,7 +124,12 @@ class Sample:
         spins = 1 + model.spin
         places = (np.moveaxis(np.indices(self.cells), 0, -1)[..., None, :] + model.sites[::spins]) @ model.lattice
         whole_number("seed", seed, least=0)
-        energies = disorder * (np.random.default_rng(int(seed)).random(places.shape[:-1]) - 0.5)
+        energies = np.zeros(places.shape[:-1])
+        if disorder:
+            sharing = sharing_of(model)
+            energies += drawn(sharing, disorder, int(seed), energies.shape)
+            if sharing.doubt:
+                warnings.warn(sharing.doubt, ModelWarning, stacklevel=2)
         if potential is not None:
             energies += layout.checked_potential(potential, places)
         self._energies = energies.reshape(*self._size, -1).repeat(spins, axis=2)
@@ -201,12 +222,14 @@ class Sample:
             raise ArgumentError(f"the sample has only {len(self.positions)} states, and {count} were asked for")
         if count > _MOST_STATES:
             raise LimitError(f"{count} states were asked for; the limit is {_MOST_STATES}")
+        if (amplitudes := count * len(self.positions)) > _MOST_AMPLITUDES:
+            raise LimitError(f"these states have {amplitudes:,} amplitudes; the limit is {_MOST_AMPLITUDES:,}")
         if (elements := len(self.positions) * self._most_in_a_row()) > _MOST_FOR_STATES:
             raise LimitError(f"U(T) may have {elements:,} elements, and the limit for states is {_MOST_FOR_STATES:,}")
         return states_near(self.unitary, self.model.period, quasienergy, count)
 
     def conductance(self, quasienergy: ArrayLike, depth: int | None = None) -> Any:
-        """Compute tr t†t between two terminals, which are the first and the last columns of cells.
+        """Compute tr t†t between two terminals, which cover the sample's two ends along a1.
 
         In a gap it counts the edge channels. It is the conductance summed over all sidebands, in units of e²/h, and
         not the dc conductance of a solid at one Fermi level.
@@ -230,21 +253,38 @@ class Sample:
         LimitError
             If the sample is too large.
 
+        Warns
+        -----
+        ModelWarning
+            If the value is not the sample's own: the terminals reflect, or a static model's period folds its bands.
+
         Examples
         --------
         >>> import w3core as w3
         >>> w3.Sample(w3.models.rudner(), (16, 10), disorder=4).conductance([0.55, 3.14], depth=2).round(3).tolist()
         [1.0, 1.0]
         """
-        given = np.asarray(quasienergy, object)
-        if given.size > _MOST_QUASIENERGIES:
-            raise LimitError(f"there are {given.size:,} quasienergies; the limit is {_MOST_QUASIENERGIES:,}")
-        phases = np.array([resolvable_energy(value, self.model.period) for value in given.ravel()]) * self.model.period
-        sizes = self._terminal_sizes(depth)
-        terminals, found = Terminals(self._open, *sizes), np.empty(len(phases))
-        for part in terminals.batches(len(phases)):
-            found[part] = terminals.scatter(phases[part], 0 * phases[part]).transmission
-        return found.reshape(given.shape) if given.ndim else float(found[0])
+        given = _listed(quasienergy)
+        energies = np.array([resolvable_energy(value, self.model.period) for value in given.ravel()])
+        found = self.checked_conductance(energies, depth)
+        for doubt in found.doubts(self.model):
+            warnings.warn(doubt, ModelWarning, stacklevel=2)
+        return found.values.reshape(given.shape) if given.ndim else float(found.values[0])
+
+    def checked_conductance(self, energies: Reals, depth: int | None = None) -> contacts.Conductances:
+        """The conductances, with the reasons to doubt each in place of a warning. It is for the other layers."""
+        terminals = self._terminals(depth)
+        values, reflects = np.empty(len(energies)), np.empty(len(energies), bool)
+        couplings = terminals.couplings(np.zeros(1))
+        for part in terminals.batches(len(energies)):
+            found = terminals.scatter(energies[part] * self.model.period, 0 * energies[part])
+            values[part], reflects[part] = found.transmission, contacts.reflecting(found, couplings)
+        for index in np.flatnonzero(reflects & (np.abs(values - values.round()) < _ON_A_PLATEAU)):
+            gap = self._clean_gap(energies[index])
+            reflects[index] = gap is None or gap.n is None or abs(gap.n) > round(values[index])
+        folded = contacts.folded_onto(self.model, self.potential, energies)
+        folded[(values < _ON_A_PLATEAU) & ~reflects] = np.nan  # Whatever is folded here does not get through.
+        return contacts.Conductances(energies, values, reflects, folded)
 
     def gap_at(self, quasienergy: float, depth: int | None = None, *, invariant: str = W3.name) -> SampleGap:
         """Compute n from the winding of det r, as a flux threads the sample closed along a2.
@@ -287,7 +327,7 @@ class Sample:
             raise ArgumentError(
                 "n needs the sample closed along a2, so its shape must keep the first and last rows whole"
             )
-        sizes = self._terminal_sizes(depth)
+        sizes = self._terminal_sizes(depth, closed=True)
         found = winding_of(Terminals(self._closed, *sizes), quasienergy * self.model.period)
         largest = float(found.transmissions.max())
         n, needed = found.turns and self.model.handedness * found.turns, self._depth(_MOST_ESCAPING)
@@ -375,31 +415,67 @@ class Sample:
     @functools.cached_property
     def _escaping(self) -> Reals:
         """The largest probability with which a state of the clean lattice moves 0, 1, … or more columns in a period."""
-        (along, across), bands = self._reach, len(self.model.sites)
-        patch = np.ones((2 * along + 1, 2 * across + 1, bands), bool)
-        start = np.zeros((*patch.shape, bands))
-        start[along, across] = np.eye(bands)
-        moved = evolved(self._period, bonds_in(self.model, patch), np.zeros(patch.size), start.reshape(-1, bands))
-        by_column = (np.abs(moved.reshape(len(patch), -1, bands)) ** 2).sum(axis=1).max(axis=1)
-        by_distance = np.bincount(np.abs(np.arange(-along, along + 1)), by_column)
+        along, across = self._reach
+        evolution = solver_of(self.model).at(_TOLERANCE_FOR_DEPTH)
+        rows = min(2 * across + 1, _MOST_MOMENTA)
+        by_column = np.zeros((2 * along + 1, len(self.model.sites)))
+        # By Parseval's theorem, a mean over μ2 sums the probabilities over a column.
+        for points in grid_points(2 * along + 1, rows).reshape(-1, rows, 2).swapaxes(0, 1):
+            (unitaries,) = evolution.unitaries(np.ascontiguousarray(points))
+            by_column += (np.abs(np.fft.fftshift(np.fft.ifft(unitaries, axis=0), 0)) ** 2).sum(axis=1) / rows
+        by_distance = np.bincount(np.abs(np.arange(-along, along + 1)), by_column.max(axis=1))
         return np.asarray(by_distance[::-1].cumsum()[::-1])
 
-    def _terminal_sizes(self, depth: int | None) -> tuple[int, int]:
-        """The numbers of orbitals in the two terminals. They begin at the first and the last column that has a site."""
-        depth = self._depth(_ESCAPING) if depth is None else whole_number("depth", depth, least=1)
-        first, last = self._columns[[0, -1]].tolist()
-        if 2 * depth > last - first:
+    def _terminals(self, depth: int | None) -> Terminals:
+        """The open sample's terminals: its first and last columns, or a flake's two broad ends."""
+        if self._kept.all() or self.model.is_chain:
+            ends = None
+        else:
+            require_affordable(self.model, self._period, self._reach, self._kept, closed=False)
+            columns = self._depth(_ESCAPING) if depth is None else whole_number("depth", depth, least=1)
+            ends = contacts.across_the_shape(self.model, self.positions, columns)
+        if ends is None:
+            sizes = self._terminal_sizes(depth)
+            return Terminals(self._open, *sizes)
+        direction, thickness = ends
+        order = np.argsort(self.positions @ direction, kind="stable")
+        along = (self.positions[order] @ direction) * columns / thickness
+        sizes = self._sizes_along(along - along[0] + 1e-9, columns)
+        return Terminals({0: self.unitary[order][:, order]}, *sizes)
+
+    def _terminal_sizes(self, depth: int | None, closed: bool = False) -> tuple[int, int]:
+        """The numbers of orbitals in two terminals that begin at the first and the last column with a site."""
+        given = None if depth is None else whole_number("depth", depth, least=1)
+        require_affordable(self.model, self._period, self._reach, self._kept, closed)
+        return self._sizes_along(self._columns - self._columns[0], given or self._depth(_ESCAPING))
+
+    def _sizes_along(self, along: Reals, depth: int) -> tuple[int, int]:
+        """The sizes of terminals of this depth, for orbitals that lie so many columns from the first, in rising order.
+
+        Whatever is refused is refused here, before U(T) is computed.
+        """
+        if 2 * depth > along[-1]:
             raise ArgumentError(
-                f"two terminals of depth {depth} overlap or touch in a sample of {last - first + 1} columns; "
+                f"two terminals of depth {depth} overlap or touch in a sample of {math.floor(along[-1]) + 1} columns; "
                 "take more cells along a1, or a smaller depth"
             )
-        return int((self._columns < first + depth).sum()), int((self._columns > last - depth).sum())
+        left, right = int((along < depth).sum()), int((along > along[-1] - depth).sum())
+        if len(along) > MOST_AT_ONCE:
+            joined = np.count_nonzero(self._escaping > KEPT**2) - 1  # U(T) joins orbitals so many columns apart.
+            band = along.searchsorted(along + joined) - np.arange(len(along))
+            require_affordable_front(left, int(band.max()), right)
+        return left, right
+
+    def _clean_gap(self, quasienergy: float) -> Gap | None:
+        """The clean lattice's gap at this quasienergy, or None if it has a band there."""
+        try:
+            return topology.gap_at(self.model, quasienergy, effort=0.1)
+        except W3Error:
+            return None
 
     def _surviving_gap(self, quasienergy: float) -> Gap | None:
         """The clean lattice's gap at this quasienergy, if the potential is too weak to close it there."""
-        try:
-            gap = topology.gap_at(self.model, quasienergy, effort=0.1)
-        except W3Error:  # The clean lattice has a band here.
+        if (gap := self._clean_gap(quasienergy)) is None:
             return None
         off_centre = abs(math.remainder(quasienergy - gap.quasienergy, math.tau / self.model.period))
         return gap if off_centre + np.abs(self.potential).max() < gap.width / 2 else None

@@ -33,6 +33,15 @@ class Scattering(NamedTuple):
         return np.asarray((np.abs(self.S[:, self.left :, : self.left]) ** 2).sum(axis=(1, 2)))
 
 
+def require_affordable_front(left: int, band: int, right: int) -> None:
+    """Raise `LimitError` if terminals of these sizes, and a U(T) that joins orbitals `band` apart, are too much."""
+    if (front := left + max(band + band // 2, right)) > MOST_AT_ONCE:
+        raise LimitError(
+            f"the scattering matrix needs {front:,} orbitals at once, and the limit is {MOST_AT_ONCE:,}; "
+            "take fewer cells along a2"
+        )
+
+
 class Terminals:
     """A sample's U(T), with its first `left` and its last `right` orbitals as terminals."""
 
@@ -50,11 +59,6 @@ class Terminals:
         band = int((self._beyond - np.arange(self._size)).max())
         self._slab = max(_THINNEST, band // 2)
         self._front = min(left + max(band + self._slab, right), self._size)
-        if self._front > MOST_AT_ONCE:
-            raise LimitError(
-                f"the scattering matrix needs {self._front:,} orbitals at once, and the limit is {MOST_AT_ONCE:,}; "
-                "take fewer cells along a2"
-            )
 
     def batches(self, count: int) -> list[slice]:
         """Split so many cases into parts that `scatter` can hold in memory."""

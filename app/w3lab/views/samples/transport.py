@@ -6,6 +6,7 @@ import time
 import numpy as np
 
 import w3core as w3
+from w3core.samples import Conductances
 from w3core.support import Reals
 from w3core.topology import Gap, Status
 from w3lab.plots import Chart, Key, Layer, Plot, number, style
@@ -21,6 +22,8 @@ _ENERGIES, _STRENGTHS, _DRAWS = 48, 9, 4
 _STRONGEST = 20  # of W·T in the plot against the disorder
 _SECONDS = 0.15  # The draws come in turns of about this length, between which other visitors' jobs run.
 _NOT_DC = "It includes particles that gain or lose photons, and is not the dc conductance of a solid."
+_NOT_ITS_OWN = "not its own: terminals reflect or bands fold"
+_CROSS = {"marker": "x", "colour": style.INK, "size": 8}
 _AXIS = "conductance, e²/h"
 
 
@@ -45,6 +48,10 @@ def _channels(gap: Gap, answer: Answer) -> int:
     return abs(gap.n or 0) * (1 if answer.invariant.on_grid else 2)
 
 
+def _at_the_centre(sample: w3.Sample, gap: Gap) -> Conductances:
+    return sample.checked_conductance(np.array([gap.quasienergy]))
+
+
 def _about(point: Point, gaps: list[Gap]) -> str:
     """Give the sample's size, and name the narrow gaps in which even the clean sample misses its plateau."""
     clean, answer = _sample(point, 0, 0), point.answer
@@ -53,7 +60,7 @@ def _about(point: Point, gaps: list[Gap]) -> str:
         for gap in gaps
         if gap.n is not None
         and _width_for(gap, answer.period) > clean.cells[1]
-        and abs(clean.conductance(gap.quasienergy) - _channels(gap, answer)) > _OFF_THE_PLATEAU
+        and abs(_at_the_centre(clean, gap).values[0] - _channels(gap, answer)) > _OFF_THE_PLATEAU
     ]
     warning = f" That is too small for {' and '.join(narrow)}, whose states reach across it." if narrow else ""
     return "{} × {} cells.".format(*clean.cells) + warning
@@ -67,8 +74,7 @@ def draw_conductance(point: Point) -> Chart:
     middles = np.array([(gap.quasienergy * scale + 0.5) % 2 - 0.5 for gap in gaps])
     halves = np.array([gap.width * scale / 2 for gap in gaps])
     x = np.union1d((np.arange(_ENERGIES) + 0.5) * 2 / _ENERGIES - 0.5, middles)
-    chart = conductance_chart(x, sample.conductance(x / scale), "quasienergy εT/π")
-    chart.table = {"quasienergy": x / scale, "conductance": chart.table["conductance"]}
+    chart = conductance_chart(sample, x)
     plot, colours = chart.plots[0], [answer.colour(gap.index) for gap in gaps]
     plateaus = [_channels(gap, answer) for gap in gaps] * 3
     plot.y_range = plot.y_range[0], max([plot.y_range[1], *(1.3 * n for n in plateaus)])
@@ -80,7 +86,6 @@ def draw_conductance(point: Point) -> Chart:
         "plateaus": Layer("segments", spans | {"y": plateaus, "y1": plateaus}, {"size": 6, "alpha": 0.45}),
         **plot.layers,
     }
-    chart.legend = [Key("━", style.INK, "this sample")]
     chart.legend += [
         Key("■", colour, f"{answer.name(gap.index)}, {answer.value(gap)} when clean")
         for gap, colour in zip(gaps, colours, strict=True)
@@ -89,16 +94,23 @@ def draw_conductance(point: Point) -> Chart:
     return chart
 
 
-def conductance_chart(x: Reals, conductance: Reals, label: str) -> Chart:
-    """Draw a conductance against x, whose axis has this label."""
+def conductance_chart(sample: w3.Sample, x: Reals) -> Chart:
+    """Draw a sample's conductance at these εT/π, and cross out the values that are not its own."""
+    found = sample.checked_conductance(x * math.pi / sample.model.period)
+    conductance, doubtful = found.values, found.doubtful
     tips = [f"{value:.3f} at {place:.3g}" for place, value in zip(x, conductance, strict=True)]
     layers = {
         "curve": Layer("lines", {"x": [x], "y": [conductance]}, {"colour": style.INK, "size": 2}),
         "points": Layer("points", {"x": x, "y": conductance, "tip": tips}, {"colour": style.INK, "size": 3}),
+        "doubtful": Layer("points", {"x": x[doubtful], "y": conductance[doubtful]}, _CROSS),
     }
     top = max(1.3, 1.1 * float(conductance.max()))
-    plot = Plot(layers, (float(x.min()), float(x.max())), (-0.04 * top, top), label, _AXIS)
-    return Chart([[plot]], table={"quasienergy": x, "conductance": conductance})
+    plot = Plot(layers, (float(x.min()), float(x.max())), (-0.04 * top, top), "quasienergy εT/π", _AXIS)
+    legend = [Key("━", style.INK, "this sample")]
+    if doubtful.any():
+        legend.append(Key("×", style.INK, _NOT_ITS_OWN if found.reflects.any() else "the period folds bands here"))
+    table = {"quasienergy": found.energies, "conductance": conductance, "is the sample's own": 1 - doubtful}
+    return Chart([[plot]], legend=legend, table=table)
 
 
 def _strengths(point: Point) -> Reals:
@@ -117,7 +129,7 @@ def more_draws(point: Point) -> list[tuple[float, float]] | None:
             continue
         sample = _sample(point, _strengths(point)[strength], seed)
         n = sample.gap_at(gap.quasienergy).n if point.answer.invariant.on_grid else None
-        found.append((sample.conductance(gap.quasienergy), math.nan if n is None else n))
+        found.append((_at_the_centre(sample, gap).values[0], math.nan if n is None else n))
     return found
 
 
@@ -186,7 +198,7 @@ CONDUCTANCE = View(
 DISORDER = View(
     "disorder",
     "Against the disorder",
-    "Each mark is a mean over the draws, and each bar their range.",
+    "Each mark is a mean over the draws, and each bar their range. Off a plateau, the terminals’ reflection counts too.",
     draw_disorder,
     uses=("packet.gap",),
     more=more_draws,
