@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 from scipy.spatial import KDTree
+from shapely.ops import substring
 
 from w3core.scans.diagram.closings import SAG, Curve, left_of
 from w3core.scans.diagram.plane import Label, Sample
@@ -175,8 +176,12 @@ def _joints(lines: list[Any]) -> tuple[list[Any], list[Reals]]:
     """Short lines from the curves' ends to their neighbours, and the ends that have none."""
     joints, loose = [], []
     for index, line in enumerate(lines):
-        others = [_SQUARE.exterior, *lines[:index], *lines[index + 1 :]]
-        for end in () if line.is_closed else line.boundary.geoms:
+        for onward in () if line.is_closed else (line, line.reverse()):
+            end = shapely.get_point(onward, 0)
+            others = [_SQUARE.exterior, *lines[:index], *lines[index + 1 :]]
+            # A loop with a corner is traced up to that corner from both sides, so a curve may be its own neighbour.
+            if line.length > 3 * _LOOSE_END:
+                others.append(substring(onward, 3 * _LOOSE_END, line.length))
             distances = shapely.distance(others, end)
             if distances.min() > _LOOSE_END:
                 loose.append(shapely.get_coordinates(end)[0])
