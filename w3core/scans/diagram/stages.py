@@ -78,7 +78,10 @@ class Stages:
         self._preparation.step(mapped, batch)
         if (prepared := self._preparation.result) is not None:
             self.plane = replace(self.plane, prepared=prepared if prepared.patches else None)
-            self.search, self._preparation, self.obstacle = Search(self.plane), None, prepared.obstacle
+            self.search = Search(self.plane)
+            self.search.queue(self._preparation.suspects)
+            self._preparation = None
+            self.obstacle = prepared.obstacle
 
     def _wanted(self, search: Search) -> Flags:
         """For each gap, the pixels of the faces in which it has a number, or may have one."""

@@ -86,6 +86,7 @@ class Preparation:
         self._formula: FormulaFitter | None = None
         self._sampled: SampledBox | None = None
         self._obstacle, self._work = "", 0
+        self.suspects: list[Reals] = []  # the places at which a Python function departs from its fit
         self.result: Prepared | None = None
 
     def step(self, mapped: Map = map, batch: int = 1) -> None:
@@ -127,9 +128,12 @@ class Preparation:
                 self._patches, self._work = [], _MOST_BOXES
                 return Halve.never("the formulas do not give the model that is built")
             return outcome
-        self._sampled = self._sampled or SampledBox(box)
-        found = list(mapped(functools.partial(fitted_at, self._window), self._sampled.wanted[: max(batch, 8)]))
-        self._work += len(found)
+        self._sampled = self._sampled or SampledBox(box, self.suspects)
+        # The scattered places are a fixed number for the whole window, so they need no limit.
+        is_check = self._sampled.is_fitted
+        places = self._sampled.wanted[: max(batch, 8)]
+        found = list(mapped(functools.partial(fitted_at, self._window), places))
+        self._work += 0 if is_check else len(found)
         if (result := self._sampled.take(found)) is not None:
             self._sampled = None
         return result
