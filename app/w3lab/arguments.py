@@ -1,6 +1,7 @@
 """What the commands take: models, values, axes, clusters and files to write."""
 
 import contextlib
+import os
 import re
 import warnings
 from collections.abc import Iterator
@@ -13,7 +14,7 @@ import numpy as np
 import w3core as w3
 from w3core.errors import ArgumentError, LimitError, unknown_name, whole_number
 from w3core.model import GALLERY, Family
-from w3core.scans import MAX_POINTS
+from w3core.scans import MAX_POINTS, require_writable
 from w3lab.jobs import compiled_share, kernels_are_cached
 from w3lab.typed import read_number
 
@@ -65,11 +66,13 @@ def read_model(model: str, given: dict[str, Any]) -> Family:
 
 @contextlib.contextmanager
 def plain_warnings() -> Iterator[None]:
-    """Collect the warnings of a block, and print them after it without Python's file and line."""
+    """Collect the warnings of a block, and print each once after it without Python's file and line."""
     with warnings.catch_warnings(record=True) as caught:
-        yield
-    for warning in caught:
-        click.echo(f"Warning: {warning.message}", err=True)
+        try:
+            yield
+        finally:
+            for text in dict.fromkeys(str(warning.message) for warning in caught):
+                click.echo(f"Warning: {text}", err=True)
 
 
 def dask_client(address: str) -> Any:
@@ -86,13 +89,19 @@ def dask_client(address: str) -> Any:
     return client
 
 
-def check_outputs(picture: Path | None, *others: Path | None) -> None:
-    """Refuse a picture of an unknown format, and two outputs that are the same file. A path of None is ignored."""
+def check_outputs(picture: Path | None, *others: Path | None, resumed: Path | None = None) -> None:
+    """Refuse a picture of an unknown format, two outputs that are the same file, and one that cannot be written.
+
+    A path of None is ignored. The `resumed` file of a scan is only read if it is finished, so the scan checks it.
+    """
     if picture and picture.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise ArgumentError("a picture takes a name that ends in .png, .svg or .pdf")
-    paths = [path.resolve() for path in (picture, *others) if path]
+    paths = [os.path.realpath(path) for path in (picture, *others, resumed) if path]
     if len(set(paths)) < len(paths):
         raise ArgumentError("the output, the picture and the table each need a file of their own")
+    with writing():
+        for path in filter(None, (picture, *others)):
+            require_writable(path)
 
 
 @contextlib.contextmanager

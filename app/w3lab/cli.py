@@ -20,7 +20,7 @@ import w3core as w3
 from w3core.errors import ArgumentError
 from w3core.model import GALLERY
 from w3core.samples import require_n
-from w3core.scans import diagram_csv, to_csv
+from w3core.scans import diagram_csv, to_csv, write_atomically
 from w3core.support import KERNEL_CACHE
 from w3core.topology import INVARIANTS, W3, Z2, Gap, Invariant, candidates_for, first_allowed
 from w3lab.arguments import (
@@ -130,6 +130,7 @@ def export(output: Path, models: Path | None, lessons: Path | None, only: str | 
     """The course as one file that needs no server: w3lab export -o course.html"""
     from w3lab.export import write_course
 
+    check_outputs(None, output)
     try:
         with writing():
             click.echo(write_course(output, models, lessons, only, max_megabytes))
@@ -231,11 +232,11 @@ def scan(
     fixed = {name: read_value(name, text) for name, text in pairs.items() if name not in axes}
     if picture and len(axes) > 2:
         raise ArgumentError("a picture takes one or two axes")
-    check_outputs(picture, output, table)
+    check_outputs(picture, table, resumed=output)
     # A 3D Wannier90 model needs a k3 to be loaded, so an axis k3 gives its first value.
     family = read_model(model, fixed | {name: axis.item(0) for name, axis in axes.items() if name == "k3"})
     client = dask_client(scheduler) if scheduler else None
-    with tqdm(total=math.prod(map(len, axes.values())), unit=" points", delay=0.3) as bar:
+    with plain_warnings(), tqdm(total=math.prod(map(len, axes.values())), unit=" points", delay=0.3) as bar:
         try:
             result = w3.scan(
                 family,
@@ -260,7 +261,7 @@ def scan(
         click.echo(f"{len(errors)} points failed; the first: {errors[0]}", err=True)
     with writing():
         if table:
-            table.write_text(to_csv(result), encoding="utf-8")
+            write_atomically(table, to_csv(result).encode())
         if picture:
             from w3lab.notebook import scan_chart
 
@@ -302,7 +303,7 @@ def diagram(
     # As in `scan`, the file is loaded at the first value of k3.
     family = read_model(model, fixed | {name: ends[0] for name, ends in window.items() if name == "k3"})
     options |= {"path": path, "executor": dask_client(scheduler) if scheduler else None}
-    with tqdm(total=100, bar_format="{l_bar}{bar}| {elapsed}", delay=0.3) as bar:
+    with plain_warnings(), tqdm(total=100, bar_format="{l_bar}{bar}| {elapsed}", delay=0.3) as bar:
         try:
             found = w3.phase_diagram(
                 family, window, fixed, progress=lambda done, _: bar.update(done - bar.n), **options
@@ -313,7 +314,7 @@ def diagram(
     click.echo(f"{output}: {repr(found).strip('<>')}")
     with writing():
         for file in tables:
-            file.write_text(diagram_csv(found), encoding="utf-8")
+            write_atomically(file, diagram_csv(found).encode())
         for file in pictures:
             from w3lab.notebook import diagram_chart
 
@@ -338,24 +339,20 @@ def bands(
     order: int | None,
 ) -> None:
     """The dressed bands of MODEL: w3lab bands graphene A0=0.7 omega=3.5 -o bands.png"""
-    from w3lab.plots import export
     from w3lab.views import dressed
 
     given = {name: read_value(name, text) for name, text in read_pairs(parameters).items()}
     ends = [read_value("window", end) for end in window.split(":")] if window else []
     if ends and (len(ends) != 2 or not ends[0] < ends[1]):
         raise ArgumentError(f"the window is LOW:HIGH, got {window!r}")
-    check_outputs(None if output.suffix.lower() == ".csv" else output)
+    check_outputs(*_picture_and_table(output))
     family = read_model(model, given)
     with plain_warnings():
         built = family(**given)
         found = w3.spectrum(built, w3.path(built, through, points))
     chart = dressed.chart_of(found, (ends[0], ends[1]) if ends else None, order, " (eV)" if family.in_eV else "")
     with writing():
-        if output.suffix.lower() == ".csv":
-            output.write_bytes(export.table(chart))
-        else:
-            _draw(chart, f"Dressed bands: {family.title or family.name}", output)
+        _draw(chart, f"Dressed bands: {family.title or family.name}", output)
 
 
 @main.command()
@@ -388,24 +385,20 @@ def sample(
     size = None if cells is None else tuple(map(int, re.findall(r"\d+", cells)))
     at = read_axis("--at", energies) if re.search("[:,]", energies) else np.array([read_value("--at", energies)])
     given = {name: read_value(name, text) for name, text in read_pairs(parameters).items()}
-    is_table = output is not None and output.suffix.lower() == ".csv"
-    check_outputs(None if is_table else output)
+    check_outputs(*_picture_and_table(output))
     family = read_model(model, given)
-    piece = w3.Sample(family(**given), size, disorder=disorder, seed=seed)
-    conductances = piece.conductance(at, depth)
-    if output is None:
-        for energy, conductance in zip(at.tolist(), conductances, strict=True):
-            click.echo(f"at {energy:.6g}: conductance {conductance:.5f}, {_about_sample(piece, energy, depth)}")
-        return
-    from w3lab.plots import export
+    with plain_warnings():
+        piece = w3.Sample(family(**given), size, disorder=disorder, seed=seed)
+        conductances = piece.conductance(at, depth)
+        if output is None:
+            for energy, conductance in zip(at.tolist(), conductances, strict=True):
+                click.echo(f"at {energy:.6g}: conductance {conductance:.5f}, {_about_sample(piece, energy, depth)}")
+            return
     from w3lab.views import transport
 
     chart = transport.conductance_chart(at, conductances, "quasienergy")
     with writing():
-        if is_table:
-            output.write_bytes(export.table(chart))
-        else:
-            _draw(chart, f"Conductance: {family.title or family.name}, W = {disorder:g}", output)
+        _draw(chart, f"Conductance: {family.title or family.name}, W = {disorder:g}", output)
 
 
 def _about_sample(piece: w3.Sample, energy: float, depth: int | None) -> str:
@@ -419,9 +412,15 @@ def _about_sample(piece: w3.Sample, energy: float, depth: int | None) -> str:
 
 def _draw(chart: Any, title: str, path: Path) -> None:
     """Write the chart to `path`, in the format that its suffix names."""
-    from w3lab.plots import picture  # This takes seconds, which other commands need not spend.
+    from w3lab.plots import export, picture  # This takes seconds, which other commands need not spend.
 
-    path.write_bytes(picture(chart, title, path.suffix[1:].lower()))
+    kind = path.suffix[1:].lower()
+    write_atomically(path, export.table(chart) if kind == "csv" else picture(chart, title, kind))
+
+
+def _picture_and_table(output: Path | None) -> tuple[Path | None, Path | None]:
+    """The output as (picture, None) or as (None, table), by its suffix."""
+    return (None, output) if output and output.suffix.lower() == ".csv" else (output, None)
 
 
 def _as_json(gap: Gap) -> dict[str, Any]:

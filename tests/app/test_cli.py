@@ -2,6 +2,7 @@ import json
 import signal
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
 import pytest
@@ -10,6 +11,7 @@ from click.testing import CliRunner
 
 from samples import gallery_rows
 from served import wait_until
+from w3core.errors import ModelWarning
 from w3lab.cli import main
 
 ROOT = Path(__file__).parents[2]
@@ -42,6 +44,8 @@ def test_a_table_a_grid_a_file_and_the_list_of_models():
         ("nothing.toml", "invariants nothing.toml"),
         ("FROM:TO:COUNT", "scan graphene A0=0:1 -o x.nc"),
         ("limit", "scan graphene A0=0:1:1e12 -o x.nc"),
+        ("limit", "scan graphene A0=0:1:10000000000 omega=1,2 -o x.nc"),
+        ("limit", "scan graphene A0=0:1:1e5 omega=1:2:1e5 -o x.nc"),
         ("at least one", "scan graphene A0=1 -o x.nc"),
         ("a file of their own", "scan graphene A0=1,2 -o x.nc --csv x.nc"),
         ("the prefix may hold", "serve --prefix a(b"),
@@ -73,6 +77,67 @@ def test_a_scan_on_a_dask_scheduler(tmp_path):
         w3lab("scan", "graphene", "omega=3.5,8", "-o", tmp_path / "map.nc", "--scheduler", cluster.scheduler_address)
         assert sum(worker.state.executed_count for worker in cluster.workers.values()) == 2
     assert xarray.load_dataset(tmp_path / "map.nc").n.values.tolist() == [[-1, 2], [-1, 0]]
+
+
+KILLED = """
+import os, signal, sys
+from w3lab import cli
+sys.modules["w3core.scans.scan"]._SAVE_SECONDS = 0
+cli.tqdm.update = lambda *_: os.kill(os.getpid(), signal.SIGKILL)
+cli.main()
+"""
+
+
+def test_a_killed_scan_resumes(tmp_path):
+    """The program kills itself when it reports its first point, by which time a save was due."""
+    arguments = ["scan", "graphene", "omega=3.5,8", "-o", tmp_path / "map.nc"]
+    assert subprocess.run([sys.executable, "-c", KILLED, *arguments], timeout=300).returncode == -signal.SIGKILL
+    assert xarray.load_dataset(arguments[-1]).status.values[:, 0].tolist() == ["certified", "pending"]
+    w3lab(*arguments)
+    assert xarray.load_dataset(arguments[-1]).n.values.tolist() == [[-1, 2], [-1, 0]]
+
+
+WRITERS = [
+    "scan graphene A0=1,2 -o {}.nc",
+    "scan graphene A0=1,2 -o other.nc --csv {}.csv",
+    "scan graphene A0=1,2 -o other.nc --picture {}.png",
+    "diagram haldane t2=0:1 mass=0:1 -o {}.json",
+    "diagram haldane t2=0:1 mass=0:1 -o {}.pdf",
+    "diagram haldane t2=0:1 mass=0:1 -o other.json --picture {}.svg",
+    "bands graphene -o {}.png",
+    "sample rudner --at 1 -o {}.csv",
+    "export -o {}.html",
+]
+
+
+@pytest.mark.parametrize("command", WRITERS)
+def test_an_output_in_a_read_only_folder_is_refused_before_the_work(tmp_path, monkeypatch, command):
+    monkeypatch.chdir(tmp_path)
+    for work in ("scans.dispatch.compute_tile", "scans.Tracing.step", "spectrum", "Sample"):
+        monkeypatch.setattr(f"w3core.{work}", lambda *_, **__: pytest.fail("the work began"))
+    Path("locked").mkdir(0o555)
+    result = w3lab(*command.format("locked/out").split())
+    assert result.exit_code == 1 and "read-only" in result.stderr
+    assert [path.name for path in tmp_path.rglob("*")] == ["locked"]
+
+
+def test_a_table_is_written_through_a_link_and_not_into_a_protected_file(tmp_path):
+    file, link = tmp_path / "bands.csv", tmp_path / "link.csv"
+    link.symlink_to(file)
+    assert w3lab("bands", "haldane", "--points", 8, "-o", link).exit_code == 0 and link.is_symlink()
+    before = file.read_bytes()
+    file.chmod(0o444)
+    assert "write-protected" in w3lab("bands", "graphene", "-o", link).stderr and file.read_bytes() == before
+
+
+def test_a_samples_warning_is_a_plain_note(monkeypatch):
+    def conductance(self, at, depth):
+        warnings.warn("The terminals reflect.", ModelWarning, stacklevel=1)
+        return [0.5]
+
+    monkeypatch.setattr("w3core.Sample.conductance", conductance)
+    result = w3lab("sample", "ssh", "--cells", 10, "--at", 0)
+    assert "conductance 0.50000" in result.stdout and "Warning: The terminals reflect." in result.stderr.splitlines()
 
 
 @pytest.mark.long

@@ -16,7 +16,9 @@ from click.testing import CliRunner
 
 import w3core as w3
 import w3lab
-from samples import DATA, numbers, qwz, table
+from planes import share_of
+from planes import traced as over_sliders
+from samples import DATA, numbers, qwz, sample_of, table
 from w3core.scans.diagram import search
 from w3lab.cli import main
 
@@ -83,7 +85,7 @@ def test_graphenes_plane():
     }
 
 
-@pytest.mark.parametrize("name", WINDOWS)
+@pytest.mark.parametrize("name", sample_of(WINDOWS, quick=4))
 def test_regions_agree_with_invariants(name):
     diagram, (family, window) = traced(name), WINDOWS[name]
     low, high = np.array(list(window.values())).T
@@ -112,6 +114,33 @@ def test_an_island_between_the_samples_is_hunted_down():
     assert (diagram.n_at(0.41, 0.63), diagram.n_at(0.41, 0.64)) == ((1, 0), (0, 0))
     points = np.concatenate([boundary.points for boundary in diagram.boundaries])
     np.testing.assert_allclose(np.hypot(*(points - [0.41, 0.63]).T), 0.008, atol=1e-5)
+
+
+@pytest.mark.parametrize("omega", sample_of([3.5, 2.5, 5, 8]))
+def test_a_loop_with_a_corner_encloses_its_region(omega):
+    """The loop's corner lies where the light switches the bonds off, at the first zero of J₀(A0)."""
+    diagram = over_sliders("graphene", "A0", "mass", omega=omega)
+    assert share_of(diagram, "unexplained") == 0
+    for point in ((2.7, 0.05), (2.45, 0), (2.3, -0.2)):
+        assert diagram.n_at(*point) == numbers(w3.invariants(graphene(point[0], omega, point[1])))
+
+
+# Each is a point of the feature, and whether a point lies in it.
+FEATURES = [
+    ((0.655, 0.5), lambda x, y: 0.635 < x < 0.68),
+    ((0.5, 0.428), lambda x, y: abs(y - 0.6 * x - 0.128) < 0.002),
+    ((0.31, 0.77), lambda x, y: math.hypot(x - 0.31, y - 0.77) < 0.015),
+    ((0.2, 0.345), lambda x, y: 0.343 < y < 0.347),
+]
+
+
+@pytest.mark.parametrize("prove", sample_of([True, False]))
+@pytest.mark.parametrize(("point", "inside"), sample_of(FEATURES))
+def test_a_feature_between_the_nodes_of_a_functions_fit_is_found(point, inside, prove):
+    """The model has n = 1 for a mass below 2, and 0 above."""
+    diagram = w3.phase_diagram(lambda x, y: qwz(2.5 + 0.1 * y - inside(x, y)), UNIT, prove=prove)
+    assert diagram.n_at(*point) == (1, 0) and diagram.n_at(0.9, 0.1) == (0, 0)
+    assert prove or not {region.status for region in diagram.regions} & {"certified", "converged"}
 
 
 def test_a_touching_that_changes_nothing_splits_no_region():
@@ -182,7 +211,7 @@ def test_one_gap():
     ]
 
 
-@pytest.mark.parametrize("make", [ThreadPoolExecutor, loky.ProcessPoolExecutor])
+@pytest.mark.parametrize("make", sample_of([loky.ProcessPoolExecutor, ThreadPoolExecutor]))
 def test_executors_give_the_same_curves(make):
     with make(2) as executor:
         diagram = w3.phase_diagram(*WINDOWS["haldane"], executor=executor)
@@ -241,8 +270,31 @@ def test_other_files_are_refused_and_kept(tmp_path, change, message):
 
 
 @pytest.mark.parametrize(
+    ("part", "change"),
+    [
+        ("regions", {"n": [10**12, 0]}),
+        ("regions", {"n": [-(2**31), 0]}),
+        ("regions", {"n": [0] * 1000}),
+        ("regions", {"status": "splendid"}),
+        ("regions", {"witness": ["here", 1]}),
+        ("regions", {"outline": [[0, 0], [1e300, 0], [0, 1], [0, 0]]}),
+        ("boundaries", {"change": 10**12}),
+        ("boundaries", {"copies": 10**30}),
+        ("boundaries", {"gap": 0}),
+    ],
+)
+def test_numbers_that_no_diagram_has_are_damage(tmp_path, part, change):
+    stored = json.loads((DATA / "diagram-format-2.json").read_text())
+    stored[part][0] |= change
+    (tmp_path / "d.json").write_text(json.dumps(stored))
+    with pytest.raises(w3.W3Error, match="damaged"):
+        w3.load_diagram(tmp_path / "d.json")
+
+
+@pytest.mark.parametrize(
     ("window", "message"),
     [
+        ({"A0": range(10**10), "omega": (2, 3)}, "limit"),
         ({"A0": (0, 1)}, "two parameters"),
         ({"A0": (1, 0), "omega": (2, 3)}, "low, high"),
         ({"A0": (0, 1), "omgea": (2, 3)}, "omega"),

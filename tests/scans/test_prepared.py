@@ -50,17 +50,20 @@ def assert_follows(window, found, places=4):
 
 @pytest.mark.parametrize(
     ("name", "fixed", "names"),
-    [
-        *((name, {}, None) for name in GALLERY),
-        ("graphene", {}, ("mass", "phase")),
-        ("haldane", {}, ("t2", "period")),
-        ("kane_mele", {"rashba": 0.1}, ("A0", "omega")),
-        ("bhz", {}, ("drive", "mixing")),
-        ("helical_rudner", {}, ("rashba", "zeeman")),
-        ("two_colours", {"omega": 6}, ("A0", "mass")),
-        ("kicked_haldane", {}, ("mass", "t2")),
-        ("hofstadter", {"p": 2, "q": 5, "driven": False}, None),
-    ],
+    sample_of(
+        [
+            *((name, {}, None) for name in GALLERY),
+            ("graphene", {}, ("mass", "phase")),
+            ("haldane", {}, ("t2", "period")),
+            ("kane_mele", {"rashba": 0.1}, ("A0", "omega")),
+            ("bhz", {}, ("drive", "mixing")),
+            ("helical_rudner", {}, ("rashba", "zeeman")),
+            ("two_colours", {"omega": 6}, ("A0", "mass")),
+            ("kicked_haldane", {}, ("mass", "t2")),
+            ("hofstadter", {"p": 2, "q": 5, "driven": False}, None),
+        ],
+        quick=len(GALLERY),
+    ),
 )
 def test_a_built_in_model_has_a_proved_fit(name, fixed, names):
     window = window_of(GALLERY[name], fixed, names)
@@ -69,7 +72,7 @@ def test_a_built_in_model_has_a_proved_fit(name, fixed, names):
     assert_follows(window, found)
 
 
-@pytest.mark.parametrize("seed", sample_of(range(14), quick=4))
+@pytest.mark.parametrize("seed", sample_of(range(14), quick=2))
 def test_a_model_file_has_a_proved_fit_whose_bounds_hold(seed):
     window = window_of(from_text(random_text(seed)[0]))
     found = prepared(window)
@@ -150,7 +153,8 @@ def test_a_twin_that_differs_from_its_model_is_not_used(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("name", "options"), [("two_colours", {}), ("kicked_haldane", {"at": 0.0}), ("bhz", {"invariant": "z2"})]
+    ("name", "options"),
+    sample_of([("two_colours", {}), ("kicked_haldane", {"at": 0.0}), ("bhz", {"invariant": "z2"})], quick=2),
 )
 def test_a_large_scan_gives_what_single_points_do(name, options):
     window = window_of(GALLERY[name])

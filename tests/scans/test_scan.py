@@ -5,6 +5,8 @@ import io
 import multiprocessing
 import os
 import signal
+import subprocess
+import sys
 import threading
 from unittest import mock
 
@@ -13,8 +15,8 @@ import pytest
 import xarray
 
 import w3core as w3
-from samples import DATA, table
-from w3core.scans import dataset, dispatch
+from samples import DATA, sample_of, table
+from w3core.scans import dispatch, resuming
 from w3core.scans.dataset import to_csv
 
 graphene = w3.models.graphene
@@ -53,7 +55,7 @@ def test_the_dataset_records_what_was_done():
     assert '"mass": 0.0' in result.fixed
 
 
-@pytest.mark.parametrize("kind", ["threads", "processes"])
+@pytest.mark.parametrize("kind", sample_of(["threads", "processes"]))
 def test_any_executor_gives_the_same(kind):
     if kind == "threads":
         executor = concurrent.futures.ThreadPoolExecutor(2)
@@ -106,6 +108,67 @@ def test_a_point_that_kills_its_process_costs_no_other(always_in_processes):
     assert "died" in result.error.values[3, 3]
 
 
+SCHEDULER = """
+import asyncio, distributed
+async def main():
+    async with distributed.Scheduler(host="127.0.0.1", port=0, dashboard_address="127.0.0.1:0") as scheduler:
+        print(scheduler.address, flush=True)
+        await asyncio.sleep(300)
+asyncio.run(main())
+"""
+
+
+@pytest.fixture
+def scheduler():
+    with subprocess.Popen([sys.executable, "-c", SCHEDULER], stdout=subprocess.PIPE, text=True) as process:
+        yield process
+        process.kill()
+
+
+def test_dask_may_lose_a_worker_and_then_its_scheduler(tmp_path, scheduler):
+    """The workers live in this process, which has the kernels loaded. One of them drops out in the middle of a tile."""
+    from distributed import Client, Worker
+
+    address, path = scheduler.stdout.readline().strip(), tmp_path / "scan.nc"
+    axes = {"A0": A0[-8:], "omega": OMEGA[-8:]}
+
+    async def join():
+        return await Worker(address, nthreads=1, host="127.0.0.1", dashboard_address="127.0.0.1:0", death_timeout=5)
+
+    with Client(address, timeout=3, set_as_default=False) as client:
+        workers = [client.sync(join, callback_timeout=60) for _ in range(2)]
+
+        def lose_a_worker(done, total):
+            if len(workers) == 2:
+                workers.pop().batched_stream.abort()
+
+        result = w3.scan(graphene, axes, executor=client, progress=lose_a_worker)
+        np.testing.assert_array_equal(result.n, reference()[-8:, -8:])
+        assert len(client.nthreads()) == 1
+        with pytest.raises(w3.W3Error, match="the executor"):
+            w3.scan(
+                graphene,
+                {"A0": A0, "omega": OMEGA[-5:]},
+                None,
+                None,
+                client,
+                path,
+                progress=lambda *_: scheduler.kill(),
+            )
+    kept = xarray.load_dataset(path)
+    done = (kept.status == "certified").values
+    assert done.any() and not done.all()
+    np.testing.assert_array_equal(kept.n.values[done], reference()[:, -5:][done])
+
+
+def test_an_executor_that_closes_without_ending_its_tasks_is_noticed(monkeypatch):
+    monkeypatch.setattr(dispatch, "_PATIENCE", 0.01)
+    executor = mock.Mock(["submit"])
+    executor.submit.side_effect = [concurrent.futures.Future(), RuntimeError("Client is closed")]
+    with pytest.raises(w3.W3Error, match="takes no more work"):
+        w3.scan(graphene, {"A0": [1]}, executor=executor)
+
+
 @pytest.mark.long
 def test_a_dask_cluster_may_lose_a_worker_midway():
     from distributed import Client, LocalCluster
@@ -139,7 +202,7 @@ def test_an_interrupted_scan_resumes_where_it_was(tmp_path):
 
 
 def test_a_slow_first_save_does_not_put_off_the_next(tmp_path, monkeypatch):
-    path, clock, pending, save = tmp_path / "scan.nc", [0.0], [], dataset.save
+    path, clock, pending, save = tmp_path / "scan.nc", [0.0], [], resuming.save
 
     def save_after_a_slow_import(*arguments):
         clock[0] += 0 if path.exists() else 5
@@ -149,7 +212,7 @@ def test_a_slow_first_save_does_not_put_off_the_next(tmp_path, monkeypatch):
         clock[0] += 3
         pending.append((xarray.load_dataset(path).status == "pending").sum())
 
-    monkeypatch.setattr(dataset, "save", save_after_a_slow_import)
+    monkeypatch.setattr(resuming, "save", save_after_a_slow_import)
     monkeypatch.setattr(importlib.import_module("w3core.scans.scan"), "time", mock.Mock(monotonic=lambda: clock[0]))
     w3.scan(graphene, SMALL, path=path, progress=wait_and_look)
     assert pending[1] < pending[0]
@@ -213,6 +276,12 @@ def test_other_files_are_refused_and_kept(tmp_path):
         ("finite real numbers", (graphene, {"A0": [np.nan]})),
         ("at least one", (graphene, {})),
         ("the limit is", (graphene, {"A0": np.zeros(10**4), "omega": np.ones(10**4)})),
+        ("10,000,000,000 points", (graphene, {"A0": range(10**10)})),
+        ("the limit is", (graphene, {"A0": range(0, -(10**30), -7)})),
+        ("the limit is", (graphene, {"A0": np.broadcast_to(1.0, 10**11)})),
+        ("finite real numbers", (graphene, {"A0": [range(10**10)]})),
+        ("finite real numbers", (graphene, {"A0": ["1"]})),
+        ("finite real numbers", (graphene, {"A0": [10**400]})),
         ("function that returns a Model", (graphene(), SMALL)),
         ("cannot save", (graphene, SMALL, None, None, None, "no/such/folder.nc")),
     ],

@@ -8,7 +8,6 @@ from w3core.scans.dataset import (
     to_csv,
     to_dataset,
     to_netcdf,
-    write_atomically,
 )
 from w3core.scans.diagram import (
     ROUGH,
@@ -28,6 +27,7 @@ from w3core.scans.dispatch import ONE_THREAD, worker_pool
 from w3core.scans.recognition import fingerprint
 from w3core.scans.scan import MAX_POINTS, scan
 from w3core.scans.tile import CODE, IN_BAND, STATUSES, Plan, Points, compute_tile
+from w3core.scans.writing import require_writable, write_atomically
 
 __all__ = [
     "CODE",
@@ -54,6 +54,7 @@ __all__ = [
     "make_tracing",
     "phase_diagram",
     "points_of",
+    "require_writable",
     "save_diagram",
     "scan",
     "to_csv",

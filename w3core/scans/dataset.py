@@ -1,18 +1,15 @@
-"""A scan as an xarray Dataset, on disk as NetCDF, and as a table."""
+"""A scan as an xarray Dataset, as NetCDF, and as a table."""
 
 import csv
 import io
 import json
 import math
-import os
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from w3core._version import __version__
-from w3core.errors import W3Error
-from w3core.scans.recognition import fingerprint, same_signature
+from w3core.scans.recognition import outline
 from w3core.scans.tile import CODE, STATUSES, Plan, Points
 from w3core.support import Reals
 from w3core.topology import W3
@@ -25,10 +22,7 @@ FORMAT = 3
 VARIABLES = ("n", "width", "quasienergy")
 # The Dataset uses these names itself, so no axis may have one.
 RESERVED = (*VARIABLES, "status", "chern", "error", "gap", "band")
-
-
-class ScanFileError(W3Error):
-    """A scan cannot be resumed from this file, or saved to it."""
+LARGEST_N = 1_000_000  # No computation within the limits gives a larger number, so a file with one is damaged.
 
 
 def describe(plan: Plan) -> dict[str, Any]:
@@ -42,7 +36,7 @@ def describe(plan: Plan) -> dict[str, Any]:
         "version": __version__,
         "model": str(getattr(factory, "name", getattr(factory, "__name__", type(factory).__name__))),
         "model_digest": str(getattr(factory, "identity", "")) or "none",
-        "model_fingerprint": fingerprint(plan),
+        "model_fingerprint": outline(plan),
         "fixed": json.dumps(dict(plan.fixed), sort_keys=True, default=_plain),
         "N": plan.N or 0,
         "effort": plan.effort,
@@ -52,8 +46,10 @@ def describe(plan: Plan) -> dict[str, Any]:
 def _plain(value: object) -> object:
     """A stand-in for a fixed parameter that JSON cannot hold.
 
-    Anything but numbers and arrays is known only by its type. The fingerprint tells two such objects apart.
+    Anything but numbers and arrays is known only by its type. The checksums tell two such objects apart.
     """
+    if isinstance(value, np.floating):
+        return float(value)
     if isinstance(value, np.generic | np.ndarray):
         return value.tolist()
     return str(value) if isinstance(value, complex) else type(value).__name__
@@ -106,88 +102,23 @@ def chern_numbers(points: Points) -> Reals:
 
 def to_netcdf(dataset: "xarray.Dataset") -> bytes:
     """The Dataset as a NetCDF file. That takes only ASCII names, so an axis such as ω keeps its own in `long_name`."""
+    dataset = dataset.assign_coords({name: _storable(dataset[name].values) for name in dataset.dims})
     foreign = [name for name in map(str, dataset.dims) if not name.isascii()]
     dataset = dataset.assign_coords({name: dataset[name].assign_attrs(long_name=name) for name in foreign})
     return bytes(dataset.rename({name: _ascii(name) for name in foreign}).to_netcdf(engine="scipy"))
 
 
+def _storable(axis: Any) -> Any:
+    """An axis in a type that NetCDF 3 has and that holds it exactly: int32, or else float64, or else decimal text."""
+    if axis.dtype.kind not in "iuO":
+        return axis
+    largest = max(abs(int(axis.min())), abs(int(axis.max())))
+    return axis.astype(np.int32 if largest < 2**31 - 1 else float if largest <= 2**53 else str)
+
+
 def _ascii(name: str) -> str:
     """The name with each letter beyond ASCII spelt by its code point, so that ω becomes u03c9."""
     return "".join(letter if letter.isascii() else f"u{ord(letter):04x}" for letter in name)
-
-
-def write_atomically(path: Path, content: bytes) -> None:
-    """Write the file so that a kill at any moment leaves either the old content or the new one."""
-    temporary = path.with_name(f".{path.name}.part")
-    try:
-        with temporary.open("wb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        temporary.replace(path)
-    finally:
-        temporary.unlink(missing_ok=True)
-
-
-def save(dataset: "xarray.Dataset", path: Path) -> None:
-    """Write the Dataset atomically as NetCDF, or raise a `ScanFileError`."""
-    try:
-        write_atomically(path, to_netcdf(dataset))
-    except OSError as error:
-        raise ScanFileError(f"cannot save the scan to {path}: {error.strerror}") from error
-
-
-def resume(path: Path, plan: Plan, attributes: dict[str, Any]) -> tuple[Points, float]:
-    """The points in a file of this same scan, and the effort with which they were computed.
-
-    `attributes` describe the scan that is wanted. Any other file raises a `ScanFileError`.
-    """
-    import xarray
-
-    try:
-        stored = xarray.load_dataset(path, engine="scipy")
-        stored = stored.rename({name: stored[name].attrs.get("long_name", name) for name in stored.dims})
-        if stored.attrs["format"] > FORMAT:
-            raise ScanFileError(f"{path} has format {stored.attrs['format']}, from a newer W3 Lab; upgrade to read it")
-        if difference := _difference(stored, plan, attributes):
-            raise ScanFileError(f"{path} holds another scan: {difference}. It was left as it is; choose another path")
-        return points_of(stored), float(stored.attrs["effort"])
-    except ScanFileError:
-        raise
-    except Exception as error:
-        raise ScanFileError(
-            f"{path} is not a scan of W3 Lab, or is damaged. It was left as it is; choose another path"
-        ) from error
-
-
-def _difference(stored: "xarray.Dataset", plan: Plan, wanted: dict[str, Any]) -> str:
-    """A phrase that says how the stored scan differs from the plan with the attributes `wanted`, or "" if it does
-    not.
-    """
-    found = stored.attrs
-    if found["model"] != wanted["model"]:
-        return f"its model is {found['model']!r}"
-    if (names := stored["error"].dims) != tuple(plan.axes):
-        return f"its axes are {', '.join(map(str, names))}"
-    for name, values in plan.axes.items():
-        axis = stored[name].values
-        if axis.shape != values.shape or not np.allclose(axis, values, rtol=1e-13, atol=0):
-            return f"its axis {name} has {len(axis)} values from {axis[0]:g} to {axis[-1]:g}"
-    if json.loads(found["fixed"]) != json.loads(wanted["fixed"]):
-        return f"its fixed parameters are {found['fixed']}"
-    if found["N"] != wanted["N"]:
-        return f"its grid is N = {found['N']}" if found["N"] else "it is refined, with no fixed N"
-    if ("conductance" in stored.data_vars) != plan.of_samples:
-        return "it holds models" if plan.of_samples else "it holds samples"
-    if found.get("at") != wanted.get("at"):
-        return f"it follows the gap at {found['at']:g}" if "at" in found else "it holds all gaps"
-    if found.get("invariant") != wanted.get("invariant"):
-        return f"its invariant is {found.get('invariant', W3.name)}"
-    # The tolerances allow for rounding, which may differ from one machine to the next.
-    same_h = np.allclose(found["model_fingerprint"], wanted["model_fingerprint"], rtol=1e-10, atol=1e-10)
-    if "model_signature" in found and "model_signature" in wanted:
-        same_h &= same_signature(found["model_signature"], wanted["model_signature"])
-    return "" if same_h and found["model_digest"] == wanted["model_digest"] else "its model is defined differently"
 
 
 def to_csv(dataset: "xarray.Dataset") -> str:

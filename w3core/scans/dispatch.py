@@ -3,13 +3,13 @@
 import collections
 import signal
 from collections.abc import Generator
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Executor, Future, wait
 
 import loky
 import numpy as np
 
 from w3core.errors import W3Error
-from w3core.scans.recognition import fingerprint
+from w3core.scans.recognition import fingerprint, same_fingerprint
 from w3core.scans.tile import Plan, Points, compute_tile
 from w3core.support import Integers
 
@@ -19,7 +19,9 @@ ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_
 _TILE_SECONDS = 0.15
 _WORTH_PROCESSES = 1.5  # Starting the workers takes about so many seconds, so less work stays in this process.
 _FOREIGN_TILES = 512  # So many tiles are in flight on the user's executor, whose size is unknown. It is a heuristic.
+_PATIENCE = 10  # After so many seconds without a result, the user's executor is asked whether it still takes work.
 _DIED = "the process that computed this point died"
+ABANDONED = "the executor gave up the work, as when it is shut down or loses its scheduler"
 
 # Tiles are yielded as they finish, each as the numbers of its points and their results.
 Finished = Generator[tuple[Integers, Points], None, None]
@@ -69,7 +71,7 @@ def on_executor(executor: Executor, plan: Plan, indices: Integers) -> Finished:
     tiles = _split(indices, min(max(len(indices) // 256, 1), 256))
     while tiles:
         lost: list[Integers] = []
-        yield from _run(executor, plan, tiles, _FOREIGN_TILES, lost)
+        yield from _run(executor, plan, tiles, _FOREIGN_TILES, lost, _PATIENCE)
         if lost:
             _submit(executor, plan, indices[:0])  # This raises if a worker's death has broken the executor for good.
         yield from _narrow_down(lost, tiles)
@@ -92,7 +94,8 @@ def _reaches_workers(plan: Plan, cores: int) -> bool:
     except BrokenExecutor:  # Some point kills its process, and the scan will single it out.
         return True
     # A factory that is random differs from call to call here too, and is no worse off in a worker.
-    return np.allclose(there, here) or not np.allclose(here, fingerprint(plan))
+    same = same_fingerprint(there, here) and np.array_equal(there == 0, here == 0)
+    return same or not same_fingerprint(here, fingerprint(plan))
 
 
 def _leave_ctrl_c_to_parent() -> None:
@@ -120,7 +123,12 @@ def _submit(executor: Executor, plan: Plan, tile: Integers) -> Future[Points]:
 
 
 def _run(
-    executor: Executor, plan: Plan, tiles: collections.deque[Integers], window: int, lost: list[Integers]
+    executor: Executor,
+    plan: Plan,
+    tiles: collections.deque[Integers],
+    window: int,
+    lost: list[Integers],
+    patience: float | None = None,
 ) -> Finished:
     """Work through `tiles`, with at most `window` in flight, until they run out or a worker dies.
 
@@ -137,8 +145,15 @@ def _run(
                         raise
                     break  # The futures in flight will tell what happened.
                 running[future] = tiles.popleft()
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
-                tile, error = running.pop(future), future.exception()
+            done = wait(running, patience, FIRST_COMPLETED).done
+            if not done:  # Dask never ends a future whose scheduler is lost while the result is being fetched.
+                _submit(executor, plan, np.empty(0, int))
+            abandoned = False
+            for future in done:
+                tile = running.pop(future)
+                if future.cancelled() or isinstance(error := future.exception(), CancelledError):
+                    abandoned = True  # The other tiles that are done are still worth keeping.
+                    continue
                 if error is None:
                     yield tile, future.result()
                 elif (
@@ -147,6 +162,8 @@ def _run(
                     lost.append(tile)
                 else:
                     raise ExecutorError(f"the executor could not run the model's function: {error!r}") from error
+            if abandoned:
+                raise ExecutorError(ABANDONED)
     finally:
         for future in running:
             future.cancel()

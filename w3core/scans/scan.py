@@ -5,11 +5,14 @@ import contextlib
 import functools
 import inspect
 import math
+import numbers
 import os
 import time
-from collections.abc import Callable, Iterable, Mapping
+import warnings
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
+from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -19,6 +22,7 @@ from numpy.typing import ArrayLike
 from w3core.errors import (
     ArgumentError,
     LimitError,
+    ModelWarning,
     UserFunctionError,
     W3Error,
     positive_number,
@@ -28,9 +32,11 @@ from w3core.errors import (
 )
 from w3core.model import Family, Model, frozen
 from w3core.samples import Sample, require_n
-from w3core.scans import dataset, dispatch
-from w3core.scans.recognition import same_signature, signature
+from w3core.scans import dataset, dispatch, resuming
+from w3core.scans.heard import warnings_heard
+from w3core.scans.recognition import fingerprint, same_fingerprint, spread, walked_names
 from w3core.scans.tile import CODE, Plan, Points
+from w3core.scans.writing import require_writable
 from w3core.support import Reals
 from w3core.topology import W3, candidates_for, check_size, invariant_named
 
@@ -40,6 +46,7 @@ if TYPE_CHECKING:
 MAX_POINTS = 10_000_000  # This limits the memory of the results.
 _SAVE_SECONDS = 2.0  # This heuristic trades the work that a kill loses against the time spent on saving.
 _POINTS_PER_SAVE_SECOND = 20_000  # A large file is written less often: so many points add a second to the pause.
+_WATCHED = 32  # A user's function is watched for changes at so many points.
 
 
 def scan(
@@ -101,6 +108,11 @@ def scan(
     W3Error
         If the file holds another scan or cannot be written, or if the executor cannot run the function.
 
+    Warns
+    -----
+    ModelWarning
+        Once, if samples warned. Their points keep their numbers, and ``error`` holds the texts.
+
     Examples
     --------
     >>> import w3core as w3
@@ -117,21 +129,23 @@ def scan(
     if executor is not None and hasattr(executor, "get_executor"):
         executor = executor.get_executor(pure=False)
     file = None if path is None else Path(path)
-    if isinstance(factory, Family) and factory.immutable:
+    plan = replace(plan, with_checksums=file is not None)
+    if plan.immutable:
         return _run(plan, attributes, executor, file, progress, lambda: True)
 
     # A user's function may read globals that change during the scan. So a copy of it is scanned if it can be
     # pickled, and the original is watched. If that changes, the scan runs again on a fresh copy.
     copy = frozen(factory)
-    first = signature(plan)
-    attributes["model_signature"] = first
+    first = fingerprint(plan, _WATCHED)
+
+    def unchanged() -> bool:
+        return same_fingerprint(first, fingerprint(plan, _WATCHED))
+
     # A function that draws its disorder anew differs from call to call, so it cannot be watched.
-    random = not same_signature(first, signature(plan))
+    random = not unchanged()
     try:
         watched = replace(plan, factory=copy or factory)
-        return _run(
-            watched, attributes, executor, file, progress, lambda: random or same_signature(first, signature(plan))
-        )
+        return _run(watched, attributes, executor, file, progress, lambda: random or unchanged())
     except _Changed:
         if copy is None:
             raise UserFunctionError("the model's function changed while it was scanned") from None
@@ -140,7 +154,7 @@ def scan(
 
 def _spread(plan: Plan) -> list[int]:
     """The numbers of a few points from all over the scan."""
-    return list(dict.fromkeys(np.linspace(0, math.prod(plan.shape) - 1, 8).astype(int).tolist()))
+    return list(dict.fromkeys(spread(plan, 8).tolist()))
 
 
 def with_invariant(plan: Plan, name: str | None, models: Iterable[Callable[[], Model]]) -> Plan:
@@ -167,7 +181,7 @@ def _for_samples(plan: Plan) -> Plan:
     """Mark the plan if its function makes samples, which the first of a few points that can be built shows."""
     made = None
     for index in () if isinstance(plan.factory, Family) else _spread(plan):
-        with contextlib.suppress(Exception):  # The scan itself records the failure.
+        with contextlib.suppress(Exception), warnings_heard():  # The scan itself records both.
             made = plan.factory(**plan.values(index))
             break
     if not isinstance(made, Sample):
@@ -197,15 +211,18 @@ def _run(
     `unchanged` tells whether the model's function still gives what it gave at the start. If it does not, `_Changed` is
     raised and nothing more is saved.
     """
-    points = Points.pending(math.prod(plan.shape))
-    if file is not None and file.exists():
-        points, earlier_effort = dataset.resume(file, plan, attributes)
-        again = [CODE["failed"]]
-        if plan.effort > earlier_effort:
-            again.append(CODE["unresolved"])
-        points.status[np.isin(points.status, again).any(axis=1)] = CODE["pending"]
-    missing = points.missing
-    done = len(points.status) - len(missing)
+    walked = "" if file is None else walked_names(plan)
+    points, effort, unconfirmed = _earlier_work(plan, attributes, walked, file)
+    done = len(points.status) - len(points.missing)
+    # Unconfirmed points are computed again. Until then they count as done, and keep their place in the file.
+    missing = np.union1d(points.missing, np.flatnonzero(unconfirmed))
+    if unconfirmed.any():
+        plan = replace(plan, effort=max(plan.effort, effort))
+    if file is not None and done == len(points.status):
+        try:
+            require_writable(file)
+        except OSError:  # A finished scan may still be read from a protected file.
+            file = None
     next_save = 0.0
 
     def save(check: bool) -> None:
@@ -215,7 +232,7 @@ def _run(
         if check and not unchanged():
             raise _Changed
         if file is not None and len(missing):
-            dataset.save(dataset.to_dataset(plan, points, attributes), file)
+            resuming.save(dataset.to_dataset(plan, points, attributes), points.checksums, walked, file)
         # Saving may take about a tenth of the time. The first save does not count, since it imports xarray.
         took = time.monotonic() - start if next_save else 0
         pause = max(_SAVE_SECONDS, len(points.status) / _POINTS_PER_SAVE_SECOND, 10 * took)
@@ -229,17 +246,34 @@ def _run(
         with contextlib.closing(finished):
             for indices, part in finished:
                 points.put(indices, part)
-                done += len(indices)
+                new = int(np.count_nonzero(~unconfirmed[indices]))
+                done += new
                 if file is not None and time.monotonic() > next_save:
                     save(check=True)
-                if progress is not None:
+                if progress is not None and new:
                     progress(done, len(points.status))
     except BaseException:
         with contextlib.suppress(_Changed):
             save(check=True)
         raise
     save(check=True)
+    if warned := [text for index, text in sorted(points.errors.items()) if points.status[index, 0] != CODE["failed"]]:
+        count = f"{len(warned):,} of {len(points.status):,} points have a warning in the variable `error`"
+        warnings.warn(f"{count}. The first: {warned[0].removeprefix('Warning: ')}", ModelWarning, stacklevel=3)
     return dataset.to_dataset(plan, points, attributes)
+
+
+def _earlier_work(plan: Plan, attributes: dict[str, Any], walked: str, file: Path | None) -> resuming.Stored:
+    """The points of the file, if there is one. Those that are worth another try are pending again."""
+    count = math.prod(plan.shape)
+    if file is None or not os.path.exists(file):
+        return resuming.Stored(Points.pending(count), plan.effort, np.zeros(count, bool))
+    points, effort, unconfirmed = resuming.resume(file, plan, attributes, walked)
+    worth_it = [CODE["failed"], CODE["unresolved"]] if plan.effort > effort else [CODE["failed"]]
+    again = np.asarray(np.isin(points.status, worth_it).any(axis=1))
+    points.status[again] = CODE["pending"]
+    points.errors = {index: text for index, text in points.errors.items() if not again[index]}
+    return resuming.Stored(points, effort, unconfirmed & ~again)
 
 
 def make_plan(
@@ -256,13 +290,12 @@ def make_plan(
         raise ArgumentError(f"scan takes a function that returns a Model, such as models.graphene; got {factory!r:.60}")
     if not isinstance(axes, Mapping) or not axes or not isinstance(fixed or {}, Mapping):
         raise ArgumentError("axes must map at least one parameter's name to its values, and fixed names to one value")
+    if (count := math.prod(map(_length, axes.values()))) > MAX_POINTS:
+        raise LimitError(f"the scan has {count:,} points; the limit is {MAX_POINTS:,}")
     values = {name: _axis(name, axis) for name, axis in axes.items()}
     constants = dict(fixed or {})
     if twice := sorted(values.keys() & constants.keys()):
         raise ArgumentError(f"{twice[0]} is both an axis and fixed")
-    count = math.prod(map(len, values.values()))
-    if count > MAX_POINTS:
-        raise LimitError(f"the scan has {count:,} points; the limit is {MAX_POINTS:,}")
     if isinstance(factory, Family):
         factory = factory.taking([*values, *constants])
         complete = factory.values(constants | dict.fromkeys(values, 0))
@@ -280,17 +313,44 @@ def make_plan(
     return Plan(factory, values, constants, size, positive_number("effort", effort), energy, kind)
 
 
+def _length(values: object) -> int:
+    """The number of an axis's values, without listing them. What is no list counts as one, and is refused later."""
+    if isinstance(values, range):  # `len` overflows for the longest.
+        return max(1, -((values.start - values.stop) // values.step))
+    try:
+        return max(1, len(values))  # type: ignore[arg-type]
+    except TypeError:
+        return 1
+
+
 def _axis(name: str, values: ArrayLike) -> Reals:
     """The values of one axis as a 1D array. A bad name or bad values raise an `ArgumentError`."""
     if not isinstance(name, str) or not name.isidentifier() or name in dataset.RESERVED:
         raise ArgumentError(f"an axis cannot be called {name!r}: it must be a name other than {dataset.RESERVED}")
     try:
-        axis = np.array(values)
-    except ValueError:
-        axis = np.empty(0)
-    if axis.ndim != 1 or not len(axis) or axis.dtype.kind not in "fiub" or not np.isfinite(axis).all():
-        raise ArgumentError(f"the axis {name} must be a list of finite real numbers, got {values!r:.60}")
-    return axis
+        axis = _as_numbers(values)
+        if axis.ndim == 1 and len(axis) and np.isfinite(axis.astype(float)).all():
+            return axis
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise ArgumentError(f"the axis {name} must be a list of finite real numbers, got {values!r:.60}")
+
+
+def _as_numbers(values: Any) -> Reals:
+    """An array in which whole numbers of any size stay exact, and other real numbers have a type that files hold."""
+    if isinstance(values, Sequence) and any(isinstance(value, Sequence) for value in values):
+        raise TypeError
+    axis = np.array(values)
+    # numpy makes floats of a list that mixes large seeds with small ones.
+    listed = values if isinstance(values, Sequence) else axis.tolist() if axis.dtype == object else ()
+    if axis.dtype.kind in "fO" and len(listed) and all(isinstance(value, numbers.Integral) for value in listed):
+        whole = [int(value) for value in listed]
+        return np.array(whole, np.uint64 if min(whole) >= 0 and max(whole) < 2**64 else object)
+    if axis.dtype.kind in "iub" or axis.dtype == np.float32:
+        return axis
+    if axis.dtype.kind == "f" or (len(listed) and all(isinstance(value, numbers.Real | Decimal) for value in listed)):
+        return axis.astype(float)
+    raise TypeError
 
 
 def _check_signature(factory: Callable[..., Model], names: list[str]) -> None:

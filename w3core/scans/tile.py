@@ -1,17 +1,20 @@
 """The unit of work in a scan: a few points of a grid of parameters."""
 
+import contextlib
 import functools
 import math
 import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from w3core.errors import GapError, W3Error
-from w3core.model import Model, build_checked, build_model
+from w3core.model import Family, Model, build_checked, build_model
 from w3core.samples import Sample
+from w3core.scans.checksum import checksum
+from w3core.scans.heard import warnings_heard
 from w3core.scans.prepared import ready_models
 from w3core.support import Integers, Reals
 from w3core.topology import W3, Gap, Invariant, Invariants, Status, gap_at, invariants
@@ -21,6 +24,7 @@ from w3core.topology import W3, Gap, Invariant, Invariants, Status, gap_at, inva
 IN_BAND = "in a band"
 STATUSES = ("pending", "failed", "absent", *(status.value for status in Status), IN_BAND)
 CODE = {status: code for code, status in enumerate(STATUSES)}
+_WATCHED_EVERY = 64  # A family that cannot change has a checksum at only one point in so many.
 
 
 class Transport(NamedTuple):
@@ -30,6 +34,7 @@ class Transport(NamedTuple):
     status: Status
     quasienergy: float
     conductance: float
+    warning: str
 
 
 # This is all gaps, the one that is followed, a sample's results, an error's message, or None in a band.
@@ -42,8 +47,12 @@ class Points:
 
     status: Integers  # indices into STATUSES
     values: Reals  # [point, gap, (n, width, quasienergy, anomalous)]; a sample has its conductance last
-    errors: dict[int, str] = field(default_factory=dict)  # the message of each point that failed
+    errors: dict[int, str] = field(default_factory=dict)  # the message of each point that failed or warned
     seconds: float = 0.0  # the CPU time that they took
+    checksums: Reals = field(init=False)  # of each point's model or sample, or NaN if none was taken
+
+    def __post_init__(self) -> None:
+        self.checksums = np.full(len(self.status), np.nan)
 
     @classmethod
     def pending(cls, count: int, gaps: int = 1) -> "Points":
@@ -64,7 +73,9 @@ class Points:
             elif outcome is None:
                 points.status[index] = CODE[IN_BAND]
             elif isinstance(outcome, Transport):
-                n, status, quasienergy, conductance = outcome
+                n, status, quasienergy, conductance, warning = outcome
+                if warning:
+                    points.errors[index] = f"Warning: {warning}"
                 points.status[index] = CODE[status]
                 points.values[index] = math.nan if n is None else n, math.nan, quasienergy, conductance
             else:
@@ -87,6 +98,9 @@ class Points:
         self.widen(gaps)
         part.widen(gaps)
         self.status[indices], self.values[indices] = part.status, part.values
+        self.checksums[indices] = part.checksums
+        for index in indices.tolist() if self.errors else ():
+            self.errors.pop(index, None)
         self.errors.update({int(indices[index]): error for index, error in part.errors.items()})
 
     def widen(self, gaps: int) -> None:
@@ -114,6 +128,12 @@ class Plan:
     at: float | None = None
     invariant: Invariant = W3
     of_samples: bool = False  # whether the function makes samples, not models
+    with_checksums: bool = False  # whether each point gets one, as a file needs
+
+    @property
+    def immutable(self) -> bool:
+        """Whether the factory is sure to give the same models for ever."""
+        return isinstance(self.factory, Family) and self.factory.immutable
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -136,17 +156,37 @@ class Plan:
         """Build the sample at the point with this number."""
         return build_checked(self.factory, self.values(index), Sample)
 
-    def transport(self, index: int) -> Outcome:
-        """Compute n and the conductance of the sample at this point, or return the message of an error."""
+    def made(self, index: int) -> Model | Sample:
+        """Build what the function makes at the point with this number."""
+        return self.sample(index) if self.of_samples else self.model(index)
+
+    def is_watched(self, index: int) -> bool:
+        """Whether the point's checksum comes from its model. The others have 0, and their family's digest vouches."""
+        return not self.immutable or index % _WATCHED_EVERY == 0
+
+    @staticmethod
+    def checksum(made: Callable[[], Model | Sample]) -> float:
+        """The checksum of `made()`, or NaN if that fails."""
+        try:
+            return checksum(made())
+        except Exception:  # The point's outcome records the failure.
+            return math.nan
+
+    def transport(self, made: Callable[[], Sample], heard: list[str]) -> Outcome:
+        """Compute n and the conductance of the sample `made()`, or return the message of an error.
+
+        `heard` is the list in which the point's warnings are being collected.
+        """
         assert self.at is not None
         try:
-            sample = self.sample(index)
+            sample = made()
             conductance = sample.conductance(self.at)
             # A shape that cannot be closed has no n, but its conductance is still worth having.
             gap = sample.gap_at(self.at) if sample.can_close else None
-            return Transport(gap.n if gap else None, gap.status if gap else Status.UNRESOLVED, self.at, conductance)
         except Exception as error:
             return _message(error)
+        status = gap.status if gap else Status.UNRESOLVED
+        return Transport(gap.n if gap else None, status, self.at, conductance, " ".join(heard)[:1000])
 
     def outcome(self, model: Callable[[], Model]) -> Invariants | Gap | str | None:
         """Compute the invariants of `model()`, or its one gap at `at`.
@@ -171,18 +211,26 @@ def compute_tile(plan: Plan, indices: Integers, seconds: float = math.inf) -> Po
     """Compute the plan's points with these indices, in order. After `seconds` of CPU time it returns those it has."""
     start = time.thread_time()
     outcomes: list[Outcome] = []
+    checksums = []
     # The paper's grid depends on the clock, which a prepared family changes.
     ready = ready_models(plan.factory, plan.axes, plan.fixed) if plan.N is None and len(indices) else None
     for index in indices.tolist():
         model = ready.at(plan.values(index)) if ready else None
         outcome: Outcome = plan.outcome(lambda model=model: model) if model else None  # type: ignore[misc]
-        # Whatever is doubtful is left to the model itself, so that its status and its message are the usual ones.
-        if not _is_certified(outcome, plan):
-            outcome = plan.transport(index) if plan.of_samples else plan.outcome(functools.partial(plan.model, index))
+        made: Callable[[], Any] = functools.cache(functools.partial(plan.made, index))
+        with warnings_heard() if plan.of_samples else contextlib.nullcontext(list[str]()) as heard:
+            # The checksum comes first, so that nothing that the computation leaves in the object counts.
+            if plan.with_checksums:
+                checksums.append(plan.checksum(made) if plan.is_watched(index) else 0)
+            # Whatever is doubtful is left to the model itself, so that its status and its message are the usual ones.
+            if not _is_certified(outcome, plan):
+                outcome = plan.transport(made, heard) if plan.of_samples else plan.outcome(made)
         outcomes.append(outcome)
         if seconds < math.inf and time.thread_time() - start > seconds:
             break
-    return Points.of(outcomes, time.thread_time() - start)
+    points = Points.of(outcomes, time.thread_time() - start)
+    points.checksums[: len(checksums)] = checksums
+    return points
 
 
 def _is_certified(outcome: Outcome, plan: Plan) -> bool:

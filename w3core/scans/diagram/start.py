@@ -5,7 +5,7 @@ import inspect
 import math
 import os
 from collections.abc import Callable, Iterable, Mapping
-from concurrent.futures import Executor
+from concurrent.futures import CancelledError, Executor
 from dataclasses import replace
 from typing import Any
 
@@ -18,7 +18,7 @@ from w3core.scans.dataset import describe
 from w3core.scans.diagram.result import Diagram
 from w3core.scans.diagram.storage import require_free, save_diagram
 from w3core.scans.diagram.tracing import Tracing
-from w3core.scans.dispatch import ExecutorError
+from w3core.scans.dispatch import ABANDONED, ExecutorError
 from w3core.scans.prepared import Window
 from w3core.scans.scan import make_plan, with_invariant
 
@@ -119,6 +119,9 @@ def _on_executor(executor: Executor, function: Callable[..., Any], tasks: Iterab
     try:
         return list(executor.map(function, tasks))  # If `map` is interrupted, it cancels the remaining tasks.
     except Exception as error:
+        # Without its scheduler, Dask fails a second time as it cancels the remaining tasks.
+        if isinstance(error, CancelledError) or isinstance(error.__context__, CancelledError):
+            raise ExecutorError(ABANDONED) from error
         raise ExecutorError(f"the executor could not run the model's function: {error!r}") from error
 
 
@@ -152,7 +155,7 @@ def make_tracing(
     plan = with_invariant(plan, invariant, (functools.partial(inside.model, place) for place in _GENERIC_PLACES))
     about = describe(plan)
     attributes = {key: about[key] for key in ("model", "fixed", "effort", "at", "invariant") if key in about}
-    if not (isinstance(plan.factory, Family) and plan.factory.immutable):
+    if not plan.immutable:
         plan = replace(plan, factory=frozen(plan.factory) or plan.factory)
     axes = {name: ends.astype(float) for name, ends in plan.axes.items()}
     proof_effort = plan.effort if proof_effort is None else proof_effort

@@ -11,11 +11,14 @@ from typing import Any
 import numpy as np
 
 from w3core.errors import W3Error
-from w3core.scans.dataset import csv_text, write_atomically
+from w3core.model import MAX_BANDS
+from w3core.scans.dataset import LARGEST_N, csv_text
 from w3core.scans.diagram.proof import NO_NUMBER, PIXELS, Cover
-from w3core.scans.diagram.result import Boundary, Diagram, Region
+from w3core.scans.diagram.result import ROUGH, SAMPLED, UNEXPLAINED, Boundary, Diagram, Region
 from w3core.scans.diagram.trust import judged
 from w3core.scans.prepared import MOST_BANDS
+from w3core.scans.tile import STATUSES
+from w3core.scans.writing import require_writable, write_atomically
 from w3core.support import Integers, Reals
 
 FORMAT = 2
@@ -53,11 +56,13 @@ def _runs(n: Integers) -> list[tuple[int | None, int]]:
 
 
 def require_free(path: str | os.PathLike[str]) -> None:
-    """Raise `DiagramFileError` unless the path holds an earlier diagram, or is new and in a folder that is writable."""
+    """Raise `DiagramFileError` unless the path can be written, and is new or holds an earlier diagram."""
+    try:
+        require_writable(Path(path))
+    except OSError as error:
+        raise DiagramFileError(f"cannot save the diagram to {path}: {error.strerror}") from error
     if Path(path).exists():
         load_diagram(path)
-    elif not os.access(Path(path).parent, os.W_OK):
-        raise DiagramFileError(f"cannot save the diagram to {path}: its folder is missing or read-only")
 
 
 def load_diagram(path: str | os.PathLike[str]) -> Diagram:
@@ -110,11 +115,11 @@ def _diagram(stored: dict[str, Any]) -> Diagram:
         raise ValueError
     boundaries = (
         Boundary(
-            int(b["gap"]),
+            _count(b["gap"], 1),
             _pairs(b["points"], 2),
             _pairs(b["mu"], 0),
             _whole(b["change"]),
-            int(b["copies"]),
+            _count(b["copies"], 0),
             bool(b["explained"]),
             str(b["description"]),
         )
@@ -124,7 +129,7 @@ def _diagram(stored: dict[str, Any]) -> Diagram:
         Region(
             tuple(map(_whole, r["n"])),
             _pairs(r["outline"], 4),
-            r["witness"] and tuple(r["witness"]),
+            None if r["witness"] is None else tuple(_pairs([r["witness"]], 1)[0].tolist()),
             str(r["status"]),
             bool(r["anomalous"]),
             tuple(_pairs(hole, 4) for hole in r["holes"]),
@@ -134,11 +139,24 @@ def _diagram(stored: dict[str, Any]) -> Diagram:
     )
     missed, finished = float(stored["largest_missed"]), bool(stored["finished"])
     diagram = Diagram(window, tuple(boundaries), tuple(regions), missed, finished, dict(stored["attributes"]))
-    if any(len(boundary.mu) != len(boundary.points) for boundary in diagram.boundaries):
-        raise ValueError
     # Format 1 has no proof, and gives each region the status of its witness.
     cover = _cover(stored["cover"]) if stored["format"] > 1 and stored["cover"] is not None else None
+    if not _is_sound(diagram):
+        raise ValueError
     return judged(diagram, None) if cover is None else replace(diagram, cover=cover)
+
+
+def _is_sound(diagram: Diagram) -> bool:
+    """Whether the parts of a diagram that was read are such as a computation can give."""
+    lines = [boundary.points for boundary in diagram.boundaries]
+    lines += [line for region in diagram.regions for line in (region.outline, *region.holes)]
+    return (
+        0 <= diagram.largest_missed < 10
+        and all(np.abs(diagram.places(line) - 0.5).max() < 1 for line in lines)
+        and all(len(x.mu) == len(x.points) and x.gap <= MAX_BANDS for x in diagram.boundaries)
+        and all(len(region.n) <= MAX_BANDS for region in diagram.regions)
+        and {region.status for region in diagram.regions} <= {*STATUSES, ROUGH, SAMPLED, UNEXPLAINED}
+    )
 
 
 def _cover(stored: dict[str, Any]) -> Cover:
@@ -155,7 +173,11 @@ def _cover(stored: dict[str, Any]) -> Cover:
 
 
 def _whole(value: object) -> int | None:
-    if value is None or isinstance(value, int):
+    return None if value is None else _count(value, -LARGEST_N)
+
+
+def _count(value: object, least: int) -> int:
+    if type(value) is int and least <= value <= LARGEST_N:
         return value
     raise ValueError
 
@@ -163,7 +185,7 @@ def _whole(value: object) -> int | None:
 def _pairs(rows: Any, least: int) -> Reals:
     """The rows as an array [row, 2] of at least `least` rows. NaN is allowed only if `least` is 0, as it is for μ."""
     array = np.array(rows, float)
-    if array.shape[1:] != (2,) or len(array) < least or (least and not np.isfinite(array).all()):
+    if array.shape[1:] != (2,) or len(array) < least or np.isinf(array).any() or (least and np.isnan(array).any()):
         raise ValueError
     return array
 
