@@ -198,7 +198,7 @@ CONDUCTANCE = View(
 DISORDER = View(
     "disorder",
     "Against the disorder",
-    "Each mark is a mean over the draws, and each bar their range. Off a plateau, the terminals’ reflection counts too.",
+    "Each mark is a mean over the draws, and each bar their range. Off a plateau, the terminals count too.",
     draw_disorder,
     uses=("packet.gap",),
     more=more_draws,
