@@ -394,11 +394,20 @@ def sample(
             for energy, conductance in zip(at.tolist(), conductances, strict=True):
                 click.echo(f"at {energy:.6g}: conductance {conductance:.5f}, {_about_sample(piece, energy, depth)}")
             return
-    from w3lab.views import transport
-
-    chart = transport.conductance_chart(at, conductances, "quasienergy")
+    chart = _conductance_chart(at, conductances)
     with writing():
         _draw(chart, f"Conductance: {family.title or family.name}, W = {disorder:g}", output)
+
+
+def _conductance_chart(energies: Any, conductances: Any) -> Any:
+    """Draw the conductances against the quasienergies as they were typed, which the page's chart scales by T/π."""
+    from w3lab.plots import Chart, Layer, Plot, style
+
+    curve = Layer("lines", {"x": [energies], "y": [conductances]}, {"colour": style.INK, "size": 2})
+    marks = Layer("points", {"x": energies, "y": conductances}, {"colour": style.INK, "size": 3})
+    ends, top = (float(energies.min()), float(energies.max())), max(1.3, 1.1 * float(conductances.max()))
+    plot = Plot({"curve": curve, "points": marks}, ends, (-0.04 * top, top), "quasienergy", "conductance, e²/h")
+    return Chart([[plot]], table={"quasienergy": energies, "conductance": conductances})
 
 
 def _about_sample(piece: w3.Sample, energy: float, depth: int | None) -> str:

@@ -130,6 +130,11 @@ def test_a_table_is_written_through_a_link_and_not_into_a_protected_file(tmp_pat
     assert "write-protected" in w3lab("bands", "graphene", "-o", link).stderr and file.read_bytes() == before
 
 
+def test_a_samples_conductance_is_drawn(tmp_path):
+    w3lab("sample", "rudner", "--cells", "12x6", "--at", "3,3.14", "-o", tmp_path / "G.svg")
+    assert "<svg" in (tmp_path / "G.svg").read_text(encoding="utf-8")
+
+
 def test_a_samples_warning_is_a_plain_note(monkeypatch):
     def conductance(self, at, depth):
         warnings.warn("The terminals reflect.", ModelWarning, stacklevel=1)
