@@ -103,6 +103,19 @@ def test_a_file_without_checksums_hands_back_no_stale_number(path):
     xarray.testing.assert_equal(xarray.load_dataset(path), found)
 
 
+def test_a_scan_of_samples_with_the_earlier_disorder_is_computed_again(path):
+    """The release 0676904 stored it, with a draw of its own for each particle and each hole."""
+
+    def dirty(seed):
+        return w3.Sample(w3.models.kitaev(drive=0, omega=12), 20, disorder=1, seed=seed)
+
+    shutil.copy(DATA / "scan-of-earlier-disorder.nc", path)
+    before = xarray.load_dataset(path).conductance.values
+    with warnings.catch_warnings(action="ignore"):
+        found, right = w3.scan(dirty, {"seed": [0, 1]}, at=2, path=path), [dirty(x).conductance(2) for x in (0, 1)]
+    assert found.conductance.values == pytest.approx(right) and before != pytest.approx(right, rel=0.01)
+
+
 def test_a_resumed_scan_computes_nothing_twice(path, monkeypatch):
     first = w3.scan(flipped_at([1]), {"x": range(3)}, path=path)
     monkeypatch.setattr(dispatch, "compute_tile", lambda *_: pytest.fail("a point was computed again"))

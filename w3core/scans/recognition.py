@@ -63,8 +63,19 @@ def same_outline(plan: Plan, stored: Reals, wanted: Reals, failed: Flags) -> boo
     """Whether two outlines agree, apart from the points that had failed and may have been mended since."""
     before = stored.reshape(_OUTLINED, 3)
     worked = before.any(axis=1) & ~failed[spread(plan, _OUTLINED)]
+    # Early versions drew other disorder for particles and holes, and for a file's spins. There only the period is
+    # compared, and the rest is left to the checksums.
+    is_redrawn = plan.of_samples and _may_share_disorder(plan, int(spread(plan, _OUTLINED)[worked.argmax()]))
+    first = 2 if is_redrawn else 0
     # The tolerances allow for rounding, which may differ from one machine to the next.
-    return np.allclose(before[worked], wanted.reshape(_OUTLINED, 3)[worked], rtol=1e-10, atol=1e-10)
+    return np.allclose(before[worked, first:], wanted.reshape(_OUTLINED, 3)[worked, first:], rtol=1e-10, atol=1e-10)
+
+
+def _may_share_disorder(plan: Plan, index: int) -> bool:
+    with contextlib.suppress(Exception), warnings_heard():
+        model = plan.model(index)
+        return model.from_file or model.is_chain
+    return False
 
 
 def _with_phases(values: Reals) -> complex:

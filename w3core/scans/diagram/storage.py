@@ -99,7 +99,8 @@ def load_diagram(path: str | os.PathLike[str]) -> Diagram:
             raise KeyError
         if stored["format"] > FORMAT:
             raise DiagramFileError(f"{path} has format {stored['format']}, from a newer W3 Lab; upgrade to read it")
-        return _diagram(stored)
+        with np.errstate(over="ignore"):  # Absurd coordinates may overflow on their way to being refused.
+            return _diagram(stored)
     except DiagramFileError:
         raise
     except OSError as error:
