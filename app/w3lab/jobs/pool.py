@@ -92,6 +92,9 @@ class Pool:
         first = self._lanes["numbers"]
         worker = Worker(first.niceness)
         with self._lock:
+            if self._closed:
+                worker.stop()
+                return
             first.idle.append(worker)
             for lane in self._lanes.values():
                 while not self._closed and len(lane.idle) + lane.starting < (1 if SPAWNED else min(lane.places, 4)):
@@ -197,6 +200,8 @@ class Pool:
                     )
                     break
                 except (EOFError, OSError, psutil.Error):
+                    if self._closed:
+                        break
                     log.warning("a worker died, and is replaced")
                     self._drop_idle(lane)  # whatever killed it may have killed them too
                     if attempt == 0:

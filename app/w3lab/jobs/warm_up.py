@@ -100,7 +100,7 @@ class Compiler:
 
     def __init__(self) -> None:
         self._processes: list[subprocess.Popen[bytes]] = []
-        self._stopped = False
+        self.stopped = False
 
     def run(self, parts: Sequence[int], quietly: bool = False) -> None:
         """Compile the `PARTS` with these indices side by side, and wait.
@@ -110,7 +110,7 @@ class Compiler:
         """
         with contextlib.suppress(OSError):
             KERNEL_CACHE.mkdir(parents=True, exist_ok=True)
-            if self._stopped or not os.access(KERNEL_CACHE, os.W_OK):
+            if self.stopped or not os.access(KERNEL_CACHE, os.W_OK):
                 return
             command = [sys.executable, "-P", "-m", "w3lab", "compile", "--part"]
             for index in parts:
@@ -118,6 +118,8 @@ class Compiler:
                     [*command, str(index)], env=os.environ | ONE_THREAD, stderr=subprocess.DEVNULL if quietly else None
                 )
                 self._processes.append(process)
+                if self.stopped:  # `stop` came from another thread while this one started.
+                    process.kill()
                 with contextlib.suppress(psutil.Error):
                     if quietly and index in THE_REST and sys.platform != "win32":
                         psutil.Process(process.pid).nice(15)
@@ -128,7 +130,7 @@ class Compiler:
 
     def stop(self) -> None:
         """Kill the compiling processes, and start no more."""
-        self._stopped = True
+        self.stopped = True
         for process in self._processes:
             process.kill()
 

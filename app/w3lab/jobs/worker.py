@@ -12,6 +12,7 @@ import traceback
 import types
 import warnings
 from collections.abc import Callable, Iterator
+from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection
 from typing import Any, NamedTuple
 
@@ -40,6 +41,20 @@ class StartError(W3Error):
 
 
 @contextlib.contextmanager
+def _deaf_to_ctrl_c() -> Iterator[None]:
+    """Start processes with SIGINT blocked, since they import for seconds before they can ignore it themselves."""
+    if sys.platform == "win32":
+        yield
+        return
+    resource_tracker.ensure_running()  # Starting it later would lift the block.
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+@contextlib.contextmanager
 def _starting_cleanly() -> Iterator[None]:
     """Keep a process that is started in this block from running the user's main script again.
 
@@ -52,7 +67,8 @@ def _starting_cleanly() -> Iterator[None]:
         }
         os.environ.update(added)
         try:
-            yield
+            with _deaf_to_ctrl_c():
+                yield
         finally:
             sys.modules["__main__"] = main
             for name in added:

@@ -1,10 +1,10 @@
 """Starting and stopping the server."""
 
 import asyncio
+import contextlib
 import errno
 import gc
 import logging
-import signal
 import threading
 import webbrowser
 from collections.abc import Callable
@@ -16,10 +16,12 @@ from tornado import web
 
 from w3core.errors import ArgumentError
 from w3core.model import Family
+from w3lab.jobs import StartError
 from w3lab.page import MAX_UPLOAD, check_bokeh, compute_ahead, open_page
 from w3lab.serving import gate
 from w3lab.serving.options import Options
 from w3lab.serving.setup import open_lab
+from w3lab.serving.signals import StopSignals
 from w3lab.serving.start import Start
 
 
@@ -40,48 +42,61 @@ class Server:
     def __init__(self, options: Options, first: Family | None = None) -> None:
         self._options, self._lab = options, open_lab(options, first)
         self._start = Start(self._lab.pool, options.prefix)
-        self._stop: Callable[[], object] = lambda: None
+        self._signals = StopSignals(self.stop)
+        self._stopped = False
+        self._wake: Callable[[], object] = lambda: None
         self.url = ""
 
     def run(self, on_ready: Callable[[str], object]) -> None:
         """Serve until `stop`, Ctrl-C or SIGTERM. `on_ready` is called with the URL once the server listens."""
+        self._signals.catch()
         try:
             asyncio.run(self._serve(on_ready))
             if self._start.fault is not None:
                 raise self._start.fault
+        except StartError:
+            if not self._signals.received:  # A signal to the whole group also ends a worker that is starting.
+                raise
         finally:
             self._start.stop()
             self._lab.pool.close()
+            self._signals.release()
 
     def stop(self) -> None:
-        """Make `run` return. Any thread may call this."""
-        self._stop()
+        """Make `run` return. Any thread or signal handler may call this, at any time and more than once."""
+        self._stopped = True
+        self._start.stop()
+        with contextlib.suppress(RuntimeError):  # The event loop has closed already.
+            self._wake()
 
     async def _serve(self, on_ready: Callable[[str], object]) -> None:
-        """Start the server and the workers, report the URL, and wait for the order to stop."""
+        """Start the server and the workers, and serve until the order to stop."""
+        stopping, loop = asyncio.Event(), asyncio.get_running_loop()
+        self._wake = lambda: loop.call_soon_threadsafe(stopping.set)
         check_bokeh()
         server = self._listen()
-        stopping, loop = asyncio.Event(), asyncio.get_running_loop()
-        self._stop = lambda: loop.call_soon_threadsafe(stopping.set)
-        if threading.current_thread() is threading.main_thread():
-            for number in (signal.SIGINT, signal.SIGTERM):
-                signal.signal(number, lambda *_: self._stop())
-        self._start.begin(self.stop)
         server.start()
-        gc.collect()
-        gc.freeze()  # Bokeh collects after every session, and should not walk through all the libraries
+        if not self._stopped:
+            self._start.begin(self.stop)
+        if not self._stopped:
+            gc.collect()
+            gc.freeze()  # Bokeh collects after every session, and should not walk through all the libraries
+            self._report(server.port, on_ready)
+            ahead = asyncio.create_task(self._compute_ahead())
+            await stopping.wait()
+            ahead.cancel()
+        server.stop()
+
+    def _report(self, port: int, on_ready: Callable[[str], object]) -> None:
+        """Pass the URL to `on_ready`, and warn if the server is open to the network."""
         address = self._options.address
         host = "localhost" if address in ("0.0.0.0", "::", "") else f"[{address}]" if ":" in address else address
-        self.url = f"http://{host}:{server.port}{self._options.prefix}/"
+        self.url = f"http://{host}:{port}{self._options.prefix}/"
         on_ready(self.url)
         if not self._options.password and not (
             address == "localhost" or address.startswith("127.") or address == "::1"
         ):
             logging.getLogger("w3lab").warning("anyone who can reach this machine can use it: set W3LAB_PASSWORD")
-        ahead = asyncio.create_task(self._compute_ahead())
-        await stopping.wait()
-        ahead.cancel()
-        server.stop()
 
     async def _compute_ahead(self) -> None:
         """Fill the cache of diagrams in idle time, once all kernels are compiled."""
@@ -118,6 +133,7 @@ class Server:
             raise ArgumentError(
                 f"cannot listen on {options.address}, port {options.port}: {error.strerror}{hint}"
             ) from None
+        self._signals.catch()  # Panel has just set a handler of its own.
         routes: Any = [(path, _Liveness) for path in {"/liveness", f"{options.prefix}/liveness"}]
         application = server._tornado  # noqa: SLF001
         gate.install(application, options)

@@ -1,6 +1,5 @@
 """Getting the kernels and the workers ready, and the page that a visitor sees meanwhile."""
 
-import contextlib
 import threading
 from collections.abc import Callable
 from typing import Any
@@ -48,12 +47,13 @@ class Start(Matcher):
     def _compile(self, on_fault: Callable[[], object]) -> None:
         """Compile what the first screen needs, start the workers, open the page, and then compile the rest."""
         self._compiler.run(FIRST_SCREEN, quietly=True)
+        if self._compiler.stopped:  # A worker would compile all that is missing, long after the server has gone.
+            return
         try:
             self._pool.start_workers()
         except StartError as error:
             self.fault = error
-            with contextlib.suppress(RuntimeError):  # the server has stopped already
-                on_fault()
+            on_fault()
             return
         self.compiling = False
         self._compiler.run(THE_REST, quietly=True)
