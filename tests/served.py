@@ -1,5 +1,6 @@
 """A real `w3lab serve` on loopback, and a page of it in a real browser."""
 
+import itertools
 import os
 import re
 import socket
@@ -30,15 +31,30 @@ def wait_until(condition, seconds=60):
     return result
 
 
+def have_ended(processes):
+    def is_alive(process):
+        try:
+            return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return False
+
+    return not any(map(is_alive, processes))
+
+
 class Server:
-    def __init__(self, *arguments, env=None, port=0, command=None):
+    def __init__(self, *arguments, env=None, port=0, command=None, files=None, wait=True):
+        """`files` are written into its current folder. With `wait`, this returns once the server listens."""
         self._folder = tempfile.TemporaryDirectory()
+        for name, text in (files or {}).items():
+            (Path(self._folder.name) / name).write_text(text, encoding="utf-8")
         self._log = Path(self._folder.name) / "log"
         command = command or [sys.executable, "-m", "w3lab", "serve", "--no-browser", "--port", str(port), *arguments]
         usual = {"W3LAB_CACHE": self._folder.name, "W3LAB_WORKERS": "2", "W3LAB_ON_DEMAND": "1"}
         environment = os.environ | usual | (env or {})
         with self._log.open("w") as log:
             self.process = subprocess.Popen(command, env=environment, stdout=log, stderr=log, cwd=self._folder.name)
+        if not wait:
+            return
         try:
             wait_until(lambda: "http://" in self.log or self.process.poll() is not None, 300)
             assert self.process.poll() is None, self.log
@@ -61,6 +77,16 @@ class Server:
     def stop(self):
         self.process.terminate()
         return self.process.wait(30)
+
+    def interrupt(self, *signals, pause=0.005):
+        """Send these signals in turn until it has ended. It must end well, and take all its processes along."""
+        family, turns = self.processes(), itertools.cycle(signals)
+        deadline = time.monotonic() + 120
+        while self.process.poll() is None and time.monotonic() < deadline:
+            self.process.send_signal(next(turns))
+            time.sleep(pause)
+        assert (self.process.poll(), "Traceback" in self.log) == (0, False), self.log
+        wait_until(lambda: have_ended(family))
 
     def __enter__(self):
         return self

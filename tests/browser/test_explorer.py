@@ -1,4 +1,4 @@
-"""`Explorer` under `panel serve`, and the example notebook in JupyterLab."""
+"""The app and an `Explorer` under `panel serve`, and the example notebook in JupyterLab."""
 
 import re
 import shutil
@@ -11,7 +11,8 @@ from playwright.sync_api import expect
 
 from served import Server, Tab, free_port, wait_until
 
-EXAMPLES = Path(__file__).parents[2] / "assets/examples"
+ROOT = Path(__file__).parents[2]
+EXAMPLES = ROOT / "assets/examples"
 
 
 def slide_to_end(tab, label, end):
@@ -20,10 +21,10 @@ def slide_to_end(tab, label, end):
     slider.press(end)
 
 
-def test_in_a_layout_under_panel_serve(browser):
+def test_panel_serve_runs_the_app_and_an_explorer_in_a_layout(browser):
     port = str(free_port())
-    command = [sys.executable, "-m", "panel", "serve", EXAMPLES / "own_layout.py", "--address=127.0.0.1"]
-    command += ["--port", port]
+    command = [sys.executable, "-m", "panel", "serve", EXAMPLES / "own_layout.py", ROOT / "app"]
+    command += ["--address=127.0.0.1", "--port", port]
     with Server(command=command) as server:
         tab = Tab(browser, f"http://127.0.0.1:{port}/own_layout")
         tab.shows(1, 1)
@@ -33,6 +34,8 @@ def test_in_a_layout_under_panel_serve(browser):
         slide_to_end(tab, "J", "Home")
         tab.shows(0, 0)
         expect(tab("h2")).to_contain_text("Ordinary")
+        tab.page.goto(f"http://127.0.0.1:{port}/app?view=cubes")
+        tab.shows(-1, 2)
         tab.close()
         assert tab.faults == []
         assert "Traceback" not in server.log

@@ -101,24 +101,6 @@ def test_the_example_of_explore_serves_its_own_model(visit):
         tab.close()
 
 
-STALE = """
-import sys, numpy as np, w3core as w3, w3lab
-PHASE = np.pi / 2
-page = w3lab.explore(lambda A0=0.7: w3.models.graphene(A0, 3.5, phase=PHASE), block=False, browser=False)
-PHASE = -PHASE
-print(page.url, flush=True)
-__import__("time").sleep(300)
-"""
-
-
-@pytest.mark.long
-def test_explore_keeps_the_function_as_it_was(visit):
-    with Server(command=[sys.executable, "-c", STALE]) as server:
-        tab = visit(f"{server.url}?A0=0.7001&view=lattice")
-        tab.shows(-1, 2)
-        tab.close()
-
-
 def test_a_note_on_the_model_stands_under_the_numbers(visit):
     tab = visit("view=lattice")
     tab.shows(-1, 2)

@@ -7,8 +7,7 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect
 
-import w3core as w3
-from served import Server, Tab, free_port, wait_until
+from served import Server, Tab, free_port, have_ended, wait_until
 
 ROOT = Path(__file__).parents[2]
 NGINX = shutil.which("nginx") or shutil.which("nginx", path="/usr/sbin")
@@ -31,7 +30,7 @@ def test_a_killed_worker_and_a_restart_cost_the_visitor_nothing(browser):
         left = server.processes()
         assert server.stop() == 0
         assert "Traceback" not in server.log
-    wait_until(lambda: not any(process.is_running() and process.status() != "zombie" for process in left))
+    wait_until(lambda: have_ended(left))
     expect(tab(".notice").last).to_contain_text("connection to the server is lost")
     expect(tab("[data-status=certified]")).to_have_count(0)
     with Server(port=port):
@@ -43,7 +42,7 @@ def test_a_killed_worker_and_a_restart_cost_the_visitor_nothing(browser):
 
 
 @pytest.mark.skipif(NGINX is None, reason="needs nginx")
-def test_behind_nginx_with_a_prefix_and_a_password(browser, tmp_path):
+def test_behind_nginx_with_a_prefix_a_password_and_a_lost_connection(browser, tmp_path):
     location = re.search(r"```nginx\n(.*?)```", (ROOT / "docs/serving.md").read_text(encoding="utf-8"), re.S)[1]
     port = free_port()
     with Server("--prefix", "w3lab", env={"W3LAB_PASSWORD": "sésame"}) as server:
@@ -55,7 +54,8 @@ def test_behind_nginx_with_a_prefix_and_a_password(browser, tmp_path):
             f"daemon off; master_process off; pid {tmp_path}/pid; events {{}} "
             f"http {{ access_log off; {folders} server {{ listen 127.0.0.1:{port}; {location} }} }}"
         )
-        nginx = subprocess.Popen([NGINX, "-e", "stderr", "-c", tmp_path / "nginx.conf"])
+        command = [NGINX, "-e", "stderr", "-c", tmp_path / "nginx.conf"]
+        nginx = subprocess.Popen(command)
         try:
             wait_until((tmp_path / "pid").exists)
             assert urllib.request.urlopen(f"http://127.0.0.1:{port}/w3lab/liveness").status == 200
@@ -70,16 +70,18 @@ def test_behind_nginx_with_a_prefix_and_a_password(browser, tmp_path):
             tab.settled()
             assert tab.download("strip", "csv").startswith(b"k,")
             assert [fault for fault in tab.faults if "401" not in fault] == []
+
+            tab.type("omega", 3.5)
+            tab.shows(-1, 2)
+            expect(tab.page).to_have_url(re.compile("omega=3.5"))
+            nginx.terminate()
+            nginx.wait()
+            expect(tab(".notice").last).to_contain_text("connection to the server is lost")
+            expect(tab("[data-status=certified]")).to_have_count(0)
+            nginx = subprocess.Popen(command)
+            tab.shows(-1, 2)
             tab.close()
         finally:
             nginx.terminate()
             nginx.wait()
         assert "sésame" not in server.log
-
-
-@pytest.mark.long
-def test_an_idle_server_computes_the_diagrams_of_its_models(tmp_path):
-    with Server(env={"W3LAB_ON_DEMAND": "0", "W3LAB_CACHE": str(tmp_path)}):
-        first, *_ = wait_until(lambda: list(tmp_path.glob("*.json")), 200)
-    diagram = w3.load_diagram(first)
-    assert diagram.window == {"A0": (0, 3), "omega": (1, 10)} and diagram.proved_at(0.7, 3.5) == (True, True)

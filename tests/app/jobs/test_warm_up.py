@@ -5,6 +5,8 @@ import subprocess
 import sys
 
 import pytest
+from numba.core import config
+from numba.core.codegen import JITCPUCodegen
 
 from w3lab.jobs import warm_up
 
@@ -41,7 +43,7 @@ def test_the_marker_follows_numbas_cache_from_one_processor_to_another(tmp_path)
     assert cached(**generic) == ["True"] * 3
 
 
-def test_the_marker_of_another_python_does_not_count(tmp_path, monkeypatch):
+def test_the_marker_of_another_python_or_processor_does_not_count(tmp_path, monkeypatch):
     monkeypatch.setattr(warm_up, "KERNEL_CACHE", tmp_path)
     (tmp_path / "complete").touch()  # the marker of earlier releases, which names no Python
     assert not warm_up.kernels_are_cached()
@@ -50,3 +52,8 @@ def test_the_marker_of_another_python_does_not_count(tmp_path, monkeypatch):
     with monkeypatch.context() as upgrade:
         upgrade.setattr(sys, "version_info", (3, sys.version_info[1] + 1, 0))
         assert not warm_up.kernels_are_cached()
+    # This is what NUMBA_CPU_NAME and NUMBA_CPU_FEATURES do when numba is imported.
+    monkeypatch.setattr(config, "CPU_NAME", "x86-64" if config.CPU_NAME == "generic" else "generic")
+    monkeypatch.setattr(config, "CPU_FEATURES", "")
+    monkeypatch.setattr(warm_up.cpu_target.target_context, "codegen", lambda: JITCPUCodegen("another"))
+    assert not warm_up.kernels_are_cached()

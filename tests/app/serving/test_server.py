@@ -1,39 +1,69 @@
 import asyncio
 import base64
+import contextlib
 import http.client
+import math
 import os
+import queue
 import re
 import subprocess
 import sys
+import threading
+import types
 from pathlib import Path
+from signal import SIGINT, SIGTERM
 from urllib.parse import urlsplit
 
+import psutil
 import pytest
 from tornado.httpclient import HTTPClientError
 
 import w3core as w3
 import w3lab
 import wire
-from served import Server, free_port, wait_until
+from samples import sample_of
+from served import Server, wait_until
+from w3core.model import GALLERY
+from w3lab import serving
 
 ROOT = Path(__file__).parents[3]
-LESSON = '+++\ntitle = "Ours"\n[set]\nmodel = "ours"\nomega = 8\nview = "cubes"\n+++\nHello <script>'
+GROUP_FILES = {
+    "ours.toml": (ROOT / "assets/models/graphene.toml").read_text(encoding="utf-8"),
+    "broken.toml": "lattice = ",
+    "1.md": '+++\ntitle = "Ours"\n[set]\nmodel = "ours"\nomega = 8\nview = "cubes"\n+++\nHello <script>',
+    "param.py": "raise SystemExit('a stray module in the current folder was taken for the library')",
+}
+
+
+@contextlib.contextmanager
+def in_this_process(cache, on_demand=True, **options):
+    """A server in a thread, which saves the ten seconds that a new process needs to load everything."""
+    server = serving.Server(serving.Options(port=0, workers=1, cache=cache, on_demand=on_demand, **options))
+    ready = queue.Queue()
+    thread = threading.Thread(target=server.run, args=(ready.put,), daemon=True)
+    thread.start()
+    try:
+        ready.get(timeout=200)
+        yield server
+    finally:
+        server.stop()
+        thread.join()
 
 
 @pytest.fixture(scope="module")
-def locked():
-    with Server("--allow-origin", "https://lab.example.org", env={"W3LAB_PASSWORD": "open sesame"}) as server:
+def locked(tmp_path_factory):
+    cache = tmp_path_factory.mktemp("locked")
+    with in_this_process(cache, password="open sesame", origins=("https://lab.example.org",)) as server:
         yield server
 
 
 @pytest.fixture(scope="module")
-def group(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("group")
-    (folder / "ours.toml").write_bytes((ROOT / "assets/models/graphene.toml").read_bytes())
-    (folder / "broken.toml").write_text("lattice = ")
-    (folder / "1.md").write_text(LESSON)
-    with Server("--models", str(folder), "--lessons", str(folder), "--job-seconds", "2") as server:
+def group():
+    """The real command. At the end it gets signals as if from an impatient user and `make`."""
+    arguments = "--models=.", "--lessons=.", "--job-seconds=2", "--allow-origin=given.example:8000"
+    with Server(*arguments, files=GROUP_FILES) as server:
         yield server
+        server.interrupt(SIGINT, SIGTERM)
 
 
 def request(server, path, method="GET", body=None, **headers):
@@ -59,8 +89,8 @@ def websocket_status(server, token_cookie, **headers):
     return asyncio.run(attempt())
 
 
-def test_it_listens_on_loopback_only(locked):
-    listening = [c.laddr.ip for c in locked.processes()[0].net_connections() if c.status == "LISTEN"]
+def test_it_listens_on_loopback_only(group):
+    listening = [c.laddr.ip for c in group.processes()[0].net_connections() if c.status == "LISTEN"]
     assert listening == ["127.0.0.1"]
 
 
@@ -69,15 +99,15 @@ def test_nothing_is_open_without_the_password(locked, path):
     assert request(locked, path).status == request(locked, path, Cookie="w3lab=open").status == 401
 
 
-def test_the_password_opens_the_page_and_its_websocket(locked):
+def test_the_password_opens_the_page_and_its_websocket(locked, caplog):
     assert request(locked, "/liveness").status == 200
     assert request(locked, "/", "POST", "password=guess").status == 401
     cookie = sign_in(locked)
     assert request(locked, "/", Cookie=cookie).status == 200
     assert websocket_status(locked, cookie) == 401
     assert websocket_status(locked, cookie, Cookie=cookie) == 101
-    assert "sesame" not in locked.log
-    assert "guess" not in locked.log
+    assert "sesame" not in caplog.text
+    assert "guess" not in caplog.text
 
 
 def test_a_foreign_origin_is_refused(locked):
@@ -145,29 +175,60 @@ def test_nonsense_and_uploaded_text_stay_out_of_the_log(group):
     assert "Traceback" not in group.log
 
 
-def test_explore_returns_at_once_for_a_notebook():
-    dashboard = w3lab.explore(lambda omega=8.0: w3.models.graphene(0.7, omega), block=False, browser=False)
+def test_killed_workers_cost_the_visitor_nothing(group):
+    async def scenario():
+        visitor = await wire.Visitor().open(group.url, "view=cubes")
+        for worker in group.workers():
+            with contextlib.suppress(psutil.NoSuchProcess):
+                worker.kill()
+        await visitor.ask(set={"omega": 8.25})
+        assert visitor.numbers == (-1, 0)
+
+    run(scenario)
+    assert "a worker died, and is replaced" in group.log
+
+
+@pytest.mark.parametrize(
+    ("first", "point", "numbers"),
+    sample_of([("haldane", (math.pi / 2, 0.1), (-1, 0)), ("graphene", (0.7, 3.5), (-1, 2))]),
+)
+def test_an_idle_server_computes_the_diagrams_of_its_models(tmp_path, monkeypatch, first, point, numbers):
+    monkeypatch.setattr(serving.setup, "GALLERY", {first: GALLERY[first]} | GALLERY)
+    with in_this_process(tmp_path, on_demand=False):
+        files = wait_until(lambda: list(tmp_path.glob("*.json")), 200)
+    diagram = w3.load_diagram(min(files, key=os.path.getmtime))
+    assert (diagram.n_at(*point), diagram.proved_at(*point)) == (numbers, (True, True))
+
+
+def test_explore_keeps_the_function_as_it_was():
+    phase = math.pi / 2
+    dashboard = w3lab.explore(lambda A0=0.7: w3.models.graphene(A0, 3.5, phase=phase), block=False, browser=False)
+    phase = -phase  # This light would reverse both numbers.
 
     async def scenario():
-        assert (await wire.Visitor().open(dashboard.url, "view=cubes")).numbers == (-1, 0)
+        assert (await wire.Visitor().open(dashboard.url, "A0=0.7001&view=cubes")).numbers == (-1, 2)
 
     try:
-        assert f'<iframe src="{dashboard.url}"' in dashboard._repr_html_()
         run(scenario)
     finally:
         dashboard.stop()
 
 
-@pytest.mark.long
-def test_panel_serve_works_too():
-    port = free_port()
-    command = [sys.executable, "-m", "panel", "serve", ROOT / "app", "--address", "127.0.0.1", "--port", str(port)]
+def test_in_a_notebook_on_a_hub_a_cell_returns_at_once_and_replaces_its_page(monkeypatch):
+    monkeypatch.setitem(sys.modules, "ipykernel", types.ModuleType("ipykernel"))
+    monkeypatch.setenv("JUPYTERHUB_SERVICE_PREFIX", "/user/ada/")
 
-    async def scenario():
-        assert (await wire.Visitor().open(f"http://127.0.0.1:{port}/app", "view=cubes")).numbers == (-1, 2)
+    def behind_the_proxy(dashboard):
+        port = re.search(r'<iframe src="/user/ada/proxy/(\d+)/"', dashboard._repr_html_())[1]
+        return types.SimpleNamespace(url=f"http://127.0.0.1:{port}/")
 
-    with Server(command=command):
-        run(scenario)
+    first, second = w3lab.explore(w3.models.rudner), w3lab.explore(w3.models.rudner)
+    try:
+        assert request(behind_the_proxy(second), "/", Host="hub.example", **{"X-Forwarded-Context": "/"}).status == 200
+        with pytest.raises(ConnectionRefusedError):
+            request(behind_the_proxy(first), "/")
+    finally:
+        second.stop()
 
 
 @pytest.mark.parametrize(
@@ -179,29 +240,10 @@ def test_without_a_password_it_answers_only_to_its_own_names(group, locked, host
     assert request(locked, "/liveness", Host=host).status == 200
 
 
-def test_a_given_name_and_the_documented_proxy_pass_and_a_stray_module_does_no_harm(tmp_path):
-    (tmp_path / "param.py").write_text("raise SystemExit('this is not the library')")
-    start = "import os, sys; os.chdir(sys.argv[1]); os.execv(sys.executable, [sys.executable, *sys.argv[2:]])"
-    command = [
-        sys.executable,
-        "-c",
-        start,
-        tmp_path,
-        "-m",
-        "w3lab",
-        "serve",
-        "--no-browser",
-        "--port=0",
-        "--prefix=w3lab",
-    ]
-
-    async def scenario():
-        assert (await wire.Visitor().open(server.url, "view=cubes")).numbers == (-1, 2)
-
-    with Server(command=[*command, "--allow-origin=given.example:8000"]) as server:
-        run(scenario)
-        assert request(server, "/liveness", Host="given.example:8000").status == 200
-        assert request(server, "/liveness", Host="proxy.example", **{"X-Forwarded-Proto": "https"}).status == 200
+def test_a_given_name_and_the_documented_proxy_pass(group, tmp_path):
+    assert request(group, "/liveness", Host="given.example:8000").status == 200
+    with in_this_process(tmp_path, prefix="/w3lab") as server:
+        assert request(server, "/w3lab/", Host="proxy.example", **{"X-Forwarded-Proto": "https"}).status == 200
         assert request(server, "/w3lab/", Host="proxy.example").status == 403
 
 
@@ -218,5 +260,13 @@ def test_a_worker_that_cannot_start_gives_one_message(tmp_path):
 def test_while_the_kernels_compile_a_page_shows_the_progress(tmp_path):
     with Server(env={"W3LAB_KERNELS": str(tmp_path)}) as server:
         assert b"<progress" in request(server, "/").read()
-        started = server.processes()
-    wait_until(lambda: not any(process.is_running() and process.status() != "zombie" for process in started))
+        server.interrupt(SIGTERM, SIGINT)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("pause", [0.0005, 0.1])
+@pytest.mark.parametrize("signals", [(SIGINT,), (SIGTERM,), (SIGTERM, SIGINT)])
+def test_signals_while_the_workers_start(signals, pause):
+    with Server(wait=False) as server:
+        wait_until(lambda: any(c.status == "LISTEN" for c in server.processes()[0].net_connections()), 200)
+        server.interrupt(*signals, pause=pause)

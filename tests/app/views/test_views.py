@@ -1,5 +1,6 @@
 import csv
 import io
+import json
 from dataclasses import replace
 from pathlib import Path
 from urllib.parse import parse_qsl
@@ -18,20 +19,21 @@ from w3core.scans.tile import Points, compute_tile
 from w3lab.lessons.reader import read_lessons
 from w3lab.page import as_python
 from w3lab.page.state import DEFAULTS, State
+from w3lab.plots import pack
 from w3lab.typed import read_number
 from w3lab.views import algorithm, readout
 from w3lab.views.catalogue import VIEWS
-from w3lab.views.drawing import draw, file_of
+from w3lab.views.drawing import file_of
 from w3lab.views.phases import phase_colours, phase_map, pixels, window
 from w3lab.views.view import Point
 
 ROOT = Path(__file__).parents[3]
-FAMILIES = {
-    **GALLERY,
+OWN_FAMILIES = {
     "one band": family_of(lambda J=1.0: w3.Model(SQUARE, [(0, 0)], [(0, 0, (1, 0), J)], 1)),
     "nothing": family_of(w3.Model(SQUARE, [(0, 0), (0, 0)], [], 1)),
     "function": family_of(qwz_function(1)),
 }
+FAMILIES = GALLERY | OWN_FAMILIES
 
 
 def point_of(family, **settings):
@@ -53,14 +55,36 @@ def with_first_results(view, point):
     return replace(point, extra=view.more(replace(point, extra=None))) if view.more else point
 
 
+# The views that have nothing to draw for some models, with the reason that they must give.
+WITHOUT_A_PICTURE = {
+    "closeup": ("No cube is charged", {"haldane", "kicked_haldane", "kane_mele", "bhz", *OWN_FAMILIES}),
+    "curvature": ("No gap separates the bands", {"one band", "nothing"}),
+    "map": ("no parameter to draw a map over", {"nothing", "function"}),
+}
+
+
+def has_something_to_see(chart):
+    layers = [layer for plot in chart.plots for layer in plot.layers.values()]
+    return any(len(column) for layer in layers for column in layer.data.values()) or any(x.shapes for x in chart.scenes)
+
+
 @pytest.mark.parametrize("name", FAMILIES)
 def test_every_view_draws_every_model(name):
     point = point_of(FAMILIES[name])
     for view in VIEWS.values():
         is_slow = view.name in ("packet", "conductance", "disorder")
-        if view.about_the_model and (not is_slow or name in ("hofstadter", "one band", "function")):
-            packed = draw(view.name, with_first_results(view, point))
-            assert packed.figure or '"scenes":[{' in packed.payload or '"remark":""' not in packed.payload, view.name
+        if not view.about_the_model or (is_slow and name not in ("hofstadter", "one band", "function")):
+            continue
+        chart = view.chart(with_first_results(view, point))
+        packed = pack(chart, view.holoviews)
+        reason, models = WITHOUT_A_PICTURE.get(view.name, ("", ()))
+        if len(point.model().lattice) not in view.dimensions and view.name != "map":
+            assert "This view needs" in chart.remark, view.name
+        elif name in models:
+            assert reason in chart.remark, view.name
+        else:
+            assert has_something_to_see(chart), (view.name, chart.remark)
+            assert packed.figure or json.loads(packed.payload)["scenes"], view.name
 
 
 @pytest.mark.parametrize("name", [name for name in VIEWS if name != "needed"])
