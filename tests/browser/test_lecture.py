@@ -8,6 +8,7 @@ from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
 import w3core as w3
+from samples import sample_of
 
 graphene = w3.models.graphene
 
@@ -135,7 +136,12 @@ def test_the_keyboard_reaches_sliders_lessons_and_the_camera(visit):
     expect(tab("[data-lesson]")).to_have_attribute("data-lesson", "1")
 
 
-@pytest.mark.parametrize(("query", "size"), [("", (1366, 768)), ("lesson=5", (820, 1180)), ("view=edge", (375, 740))])
+@pytest.mark.parametrize(
+    ("query", "size"),
+    sample_of(
+        [("", (1366, 768)), ("lesson=5", (375, 740)), ("lesson=5", (820, 1180)), ("view=edge", (375, 740))], quick=2
+    ),
+)
 def test_it_fits_every_width_and_axe_finds_nothing_serious(visit, query, size):
     tab = visit(query, size=size)
     tab.settled()

@@ -71,15 +71,16 @@ def test_behind_nginx_with_a_prefix_a_password_and_a_lost_connection(browser, tm
             assert tab.download("strip", "csv").startswith(b"k,")
             assert [fault for fault in tab.faults if "401" not in fault] == []
 
-            tab.type("omega", 3.5)
+            tab.type("omega", 4)
             tab.shows(-1, 2)
-            expect(tab.page).to_have_url(re.compile("omega=3.5"))
+            expect(tab.page).to_have_url(re.compile("omega=4&"))
             nginx.terminate()
             nginx.wait()
             expect(tab(".notice").last).to_contain_text("connection to the server is lost")
             expect(tab("[data-status=certified]")).to_have_count(0)
             nginx = subprocess.Popen(command)
             tab.shows(-1, 2)
+            expect(tab("input[type=text][data-name=omega]")).to_have_value("4")
             tab.close()
         finally:
             nginx.terminate()
