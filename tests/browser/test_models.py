@@ -1,28 +1,26 @@
 import re
 import sys
 from pathlib import Path
+from signal import SIGINT, SIGTERM
 
 import pytest
 from playwright.sync_api import expect
 
+from samples import sample_of
 from served import Server
 
 ROOT = Path(__file__).parents[2]
 GRAPHENE = (ROOT / "assets/models/graphene.toml").read_text(encoding="utf-8")
 WANNIER = ROOT.parent / "shared/wannier90"
-NO_MAP = "view=strip,lattice"
+NO_MAP = "view=lattice"
 
 
-def test_every_gallery_model_builds_its_own_controls(visit):
+@pytest.mark.parametrize(
+    "expected", sample_of([{"rudner": (1, 1)}, {"kitagawa": (1, 1), "band_inversion": (-1, -1), "haldane": (-1, 0)}])
+)
+def test_every_gallery_model_builds_its_own_controls(visit, expected):
     tab = visit("view=lattice,winding,cubes,curvature")
-    expected = {
-        "rudner": (1, 1),
-        "kitagawa": (1, 1),
-        "band_inversion": (-1, -1),
-        "haldane": (-1, 0),
-        "hofstadter": (-1, 1, 0),
-    }
-    for name, numbers in expected.items():
+    for name, numbers in (expected | {"hofstadter": (-1, 1, 0)}).items():
         tab("#model").select_option(name)
         expect(tab.page).to_have_url(re.compile(f"model={name}"))
         tab.shows(*numbers)
@@ -90,15 +88,17 @@ def test_wannier90_files_upload_and_outlive_a_reload(visit):
     expect(tab('[data-gap="2"][data-invariant=z2]')).to_have_attribute("data-n", "1")
 
 
-def test_the_example_of_explore_serves_its_own_model(visit):
+@pytest.mark.parametrize("view", sample_of(["lattice", "overview"]))
+def test_the_example_of_explore_serves_its_own_model(visit, view):
     command = [sys.executable, str(ROOT / "assets/examples/explore.py")]
     with Server(command=command, env={"BROWSER": "true"}) as server:
-        tab = visit(server.url)
+        tab = visit(f"{server.url}?view={view}")
         tab.shows(1, 0)
         tab.type("m", 2.5)
         tab.shows(0, 0)
         tab.settled()
         tab.close()
+        server.interrupt(SIGTERM, SIGINT)
 
 
 def test_a_note_on_the_model_stands_under_the_numbers(visit):

@@ -2,6 +2,7 @@ import asyncio
 import base64
 import contextlib
 import http.client
+import json
 import math
 import os
 import queue
@@ -206,7 +207,10 @@ def test_explore_keeps_the_function_as_it_was():
     phase = -phase  # This light would reverse both numbers.
 
     async def scenario():
-        assert (await wire.Visitor().open(dashboard.url, "A0=0.7001&view=cubes")).numbers == (-1, 2)
+        visitor = await wire.Visitor().open(dashboard.url, "A0=0.7001&view=map")
+        assert visitor.numbers == (-1, 2)
+        while "+2)" not in json.dumps(visitor.last.get(("chart", "map"))):  # The workers can draw its phases too.
+            await visitor.messages()
 
     try:
         run(scenario)
