@@ -14,7 +14,8 @@ from urllib.parse import urlsplit
 import psutil
 from playwright.sync_api import expect
 
-expect.set_options(timeout=int(os.environ.get("W3LAB_TEST_WAIT", 90_000)))
+WAIT_MILLISECONDS = int(os.environ.get("W3LAB_TEST_WAIT", 90_000))
+expect.set_options(timeout=WAIT_MILLISECONDS)
 
 
 def free_port():
@@ -112,6 +113,7 @@ class Tab:
         self.page.on("websocket", check_request)
         self.page.on("pageerror", lambda error: self.faults.append(str(error)))
         self.page.on("console", lambda message: message.type == "error" and self.faults.append(message.text))
+        self.page.set_default_navigation_timeout(WAIT_MILLISECONDS)
         self.page.goto(url)
 
     def __call__(self, selector):

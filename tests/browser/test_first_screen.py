@@ -30,7 +30,7 @@ def test_it_opens_on_the_papers_point_without_scrolling(visit):
 
 
 def test_each_slider_can_be_dragged_and_the_last_value_wins(visit):
-    tab = visit("view=strip,cubes&strip.width=10")
+    tab = visit(NO_MAP)
     tab.shows(-1, 2)
     history = tab.page.evaluate("history.length")
     assert tab.drag("omega", 8) == pytest.approx(8, abs=0.2)
