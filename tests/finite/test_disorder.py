@@ -66,7 +66,7 @@ def test_where_the_partners_are_not_known_there_is_a_warning(tmp_path):
         (magnet, "pairs of spins"),
         (w3.Model(SQUARE, np.zeros((4, 2)), hoppings_of(BHZ), 0.5), "spin=True"),
         (chain([turn @ M @ turn.conj().T for M in (-0.5 * Z, -Z + 0.8j * Y)]), "breaks P"),
-        (chain([kron(ONE, -0.5 * X), kron(ONE, -X + 0.8j * Y) + 0.1 * kron(Z, X)]), "Several P"),
+        (chain([kron(np.diag([0.5, 0.7]), Z), kron(ONE, Z + 0.8j * Y)]), "Several P"),
     ):
         with pytest.warns(ModelWarning, match=words):
             w3.Sample(model, disorder=1)

@@ -87,7 +87,7 @@ def _spin_partners(model: Model, together: Flags) -> Flags | None:
     """The pairs of orbitals that time reversal joins, or None if a static model shows no such Θ."""
     if model.table.variation is not Variation.NONE or together.sum(axis=1).min() < 2 or not len(model.table.rows):
         return None
-    here, opposite = (model.table.bloch(*points.T, np.zeros(())) for points in (PROBES[1:8], -PROBES[1:8]))
+    here, opposite = (model.table.bloch(mu[:, 0], mu[:, 1], np.zeros(())) for mu in (PROBES[1:8], -PROBES[1:8]))
     theta = fit_reversal(here, opposite, together)
     if theta is None:
         return None

@@ -70,18 +70,17 @@ def _nearest_space(unitary: sparse.csr_array, count: int) -> Complexes:
     solve = _inverse_at(unitary, shift)
     for _ in range(_MOST_ROUNDS):
         block = int(np.clip(count // 5, 3, 16))
-        start = random.normal(size=(size, 2 * block)).view(complex)
-        values, states, clear = _search(unitary, shift, _krylov_space(solve, start, found), found, count)
+        values, states, clear = _search(unitary, shift, _krylov_space(solve, block, found, random), found, count)
         found, distances = np.hstack([found, states]), np.append(distances, np.abs(np.angle(values)))
         below, above = min(below, shift - clear), max(above, shift + clear)
         if np.count_nonzero(distances <= min(-below, above) + _TIE) >= count or found.shape[1] == size:
             return found
         nearer_end = above if above <= -below else below
-        # A new shift costs a factorisation, so the old one stays while it finds states that may be wanted.
-        if nearer_end != shift and not (
-            len(values) >= block and abs(shift) <= abs(nearer_end) and len(distances) < count
-        ):
-            shift, solve = nearer_end, _inverse_at(unitary, nearer_end)
+        # A new shift costs a factorisation, so the old one stays while it finds many states that are wanted.
+        is_fruitful = len(values) >= block and abs(shift) <= abs(nearer_end) and len(distances) < count
+        if nearer_end != shift and not is_fruitful:
+            shift = nearer_end
+            solve = _inverse_at(unitary, shift)
     raise LimitError("the states here lie too close together to be told apart; try another count or quasienergy")
 
 
@@ -94,21 +93,33 @@ def _inverse_at(unitary: sparse.csr_array, angle: float) -> Callable[[Complexes]
     return solve
 
 
-def _krylov_space(solve: Callable[[Complexes], Complexes], start: Complexes, found: Complexes) -> Complexes:
-    """An orthonormal basis of what repeated solves make of the columns `start`, orthogonal to the states `found`."""
-    size, block = start.shape
-    known = found.shape[1]
+def _krylov_space(
+    solve: Callable[[Complexes], Complexes], block: int, found: Complexes, random: np.random.Generator
+) -> Complexes:
+    """An orthonormal basis of what repeated solves make of a block of random states, orthogonal to those `found`."""
+    size, known = found.shape
     basis = np.empty((size, min(known + _DEPTH * block, size)), complex, order="F")
     basis[:, :known] = found
-    vectors = start
+    vectors: Complexes = random.normal(size=(size, 2 * block)).view(complex)
     for first in range(known, basis.shape[1], block):
-        earlier, vectors = basis[:, :first], vectors[:, : basis.shape[1] - first]
-        for _ in range(2):  # Near a state, a solve cancels so many digits that one pass is not enough.
-            overlaps = (vectors.conj().T @ earlier).conj().T
-            vectors = linalg.qr(vectors - earlier @ overlaps, mode="economic", check_finite=False)[0]
+        vectors = _orthonormal_to(basis[:, :first], vectors[:, : basis.shape[1] - first], random)
         basis[:, first : first + block] = vectors
         vectors = solve(vectors)
     return basis[:, known:]
+
+
+def _orthonormal_to(earlier: Complexes, vectors: Complexes, random: np.random.Generator) -> Complexes:
+    """Make the vectors orthonormal, also to the `earlier` ones. Near a state that cancels digits, so it is repeated."""
+    vectors = vectors / np.linalg.norm(vectors, axis=0)
+    while True:
+        overlaps = (vectors.conj().T @ earlier).conj().T
+        vectors, triangle = linalg.qr(vectors - earlier @ overlaps, mode="economic", check_finite=False)
+        left = np.abs(triangle.diagonal())
+        if not left.min() < 0.5:
+            return np.asarray(vectors)
+        # With few distinct levels the solves lead to nothing new, and the search goes on from a random state.
+        is_lost = left < 1e-14
+        vectors[:, is_lost] = random.normal(size=(len(vectors), is_lost.sum())) / math.sqrt(len(vectors))
 
 
 def _search(

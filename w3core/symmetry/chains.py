@@ -149,7 +149,8 @@ class ChainSymmetry:
             return True
         if self._was_sought:
             matrix, is_unique = type(self)._SEARCH(table, found)  # noqa: SLF001
-            return matrix is not None and is_unique and abs(np.vdot(matrix, self.matrix)) > table.bands - 1e-6
+            overlap = 0 if matrix is None else float(abs(np.vdot(matrix, self.matrix)))
+            return is_unique and overlap > table.bands - 1e-6
         spins, signs = 1 + self._model.spin, self.matrix.diagonal().real
         within = (signs[table.rows] == signs[table.cols]) & (table.rows // spins != table.cols // spins)
         return not within.any() and bool((_sublattices(table, self._model.spin, found) == signs[::spins]).all())

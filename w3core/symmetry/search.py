@@ -80,7 +80,7 @@ def _parts(table: Hoppings, found: Fit) -> Complexes:
 
 
 def _squared_size(parts: Complexes) -> float:
-    return float(np.vdot(parts, parts).real) / parts.shape[1] + 1e-300
+    return float(np.vdot(parts, parts).real / parts.shape[1]) + 1e-300
 
 
 def _null_space(left: Complexes, right: Complexes, squared_size: float) -> Complexes:
@@ -118,7 +118,7 @@ def _fitting_the_drive(space: Complexes, table: Hoppings, found: Fit, squared_si
 
     def form(angle: float) -> Complexes:
         half = steady / 2 + sum(np.exp(1j * order * angle) * part for order, part in turning.items())
-        return np.asarray(half + half.conj().T) / squared_size
+        return np.asarray((half + half.conj().T) / squared_size)
 
     def least(angle: float) -> float:
         return float(np.linalg.eigvalsh(form(angle))[0])

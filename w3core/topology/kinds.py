@@ -144,8 +144,8 @@ def first_allowed(model: Model, candidates: list[Invariant]) -> tuple[Invariant,
         except SymmetryError as error:
             errors.append(error)
         else:
-            for error in errors:
-                lacks = "no single" if isinstance(error, AmbiguousSymmetry) else "no"
+            for refusal in errors:
+                lacks = "no single" if isinstance(refusal, AmbiguousSymmetry) else "no"
                 prover.notes += (f"The chain has {lacks} {candidates[0].title}, so this is its {kind.title}.",)
             return kind, prover
     raise SymmetryError(". Also, ".join(map(str, errors))) if len(errors) > 1 else errors[0]
