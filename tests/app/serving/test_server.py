@@ -274,3 +274,9 @@ def test_signals_while_the_workers_start(signals, pause):
     with Server(wait=False) as server:
         wait_until(lambda: any(c.status == "LISTEN" for c in server.processes()[0].net_connections()), 200)
         server.interrupt(*signals, pause=pause)
+
+
+def test_signals_while_the_libraries_load():
+    with Server(wait=False) as server:
+        wait_until(lambda: any("numpy" in part.path for part in server.processes()[0].memory_maps()))
+        server.interrupt(SIGINT, SIGTERM)
