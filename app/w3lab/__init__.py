@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from w3lab.explorer import Explorer
-    from w3lab.notebook import explore, plot
+    from w3lab.notebook import explore, plot, table
 
-__all__ = ["Explorer", "explore", "plot"]
+__all__ = ["Explorer", "explore", "plot", "table"]
 
 
 def __getattr__(name: str) -> Any:

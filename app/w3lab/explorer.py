@@ -5,8 +5,7 @@ import contextlib
 import functools
 import math
 import threading
-import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from html import escape
 from typing import Any
@@ -17,9 +16,9 @@ import param
 import w3core as w3
 from w3core.errors import ArgumentError, unknown_name
 from w3core.model import Parameter, family_of
-from w3core.scans import fingerprint
+from w3core.scans import Plan, fingerprint
 from w3core.topology import invariant_for
-from w3lab.jobs import LatestInThread, MapStore, MapWork, Outcome
+from w3lab.jobs import LatestInThread, MapStore, charts_of, work_for
 from w3lab.plots import CURRENT, OUTDATED, Chart, ChartPane, Handshake
 from w3lab.views import (
     CHAIN_TABS,
@@ -31,7 +30,6 @@ from w3lab.views import (
     Point,
     answer_of,
     one_gap,
-    phase_map,
     pixels,
     readout,
 )
@@ -102,13 +100,14 @@ class Explorer(pn.viewable.Viewer):
     ) -> None:
         super().__init__(**values)  # type: ignore[no-untyped-call]
         self._family = family_of(factory, ranges)
-        self._maps = MapWork(MapStore(None, _MAP_MEGABYTES))
         self._controls = list(dict.fromkeys([*self._family.parameters, "N", "at"]))
         if views is None:
             views = TABS["overview"][1]
             with contextlib.suppress(w3.W3Error):  # The headline reports a model that fails.
                 views = CHAIN_TABS["overview"] if self._family(**self._values).is_chain else views
         self._panes = {name: self._pane(name) for name in ([views] if isinstance(views, str) else views)}
+        store = MapStore(None, _MAP_MEGABYTES)
+        self._works = {name: work_for(VIEWS[name], store) for name in self._panes}
         self._headline = pn.pane.HTML(
             "Computing…", stylesheets=[readout.STYLE, _NO_BUTTONS], sizing_mode="stretch_width"
         )
@@ -164,13 +163,13 @@ class Explorer(pn.viewable.Viewer):
     def _pane(self, name: str) -> ChartPane:
         if name not in VIEWS:
             raise ArgumentError(unknown_name("view", str(name), VIEWS))
-        if VIEWS[name].more:
-            raise ArgumentError(f"the view {name!r} is only on the page; in a notebook, plot a scan of samples")
-        return ChartPane(VIEWS[name].title, self._go_to if name == "map" else None)
+        return ChartPane(VIEWS[name].title, functools.partial(self._go_to, name) if VIEWS[name].locate else None)
 
-    def _go_to(self, place: str) -> None:
-        """Move the sliders to the place "x,y" that was clicked in the phase diagram."""
-        self.param.update(phase_map.values_at(self._maps.with_progress(self._point), place))
+    def _go_to(self, name: str, place: str) -> None:
+        """Move the sliders to the place "x,y" that was clicked in a view."""
+        locate, work = VIEWS[name].locate, self._works[name]
+        if locate is not None and work is not None:
+            self.param.update(locate(work.with_progress(self._point), place))
 
     def _refresh(self) -> None:
         """Dim what is outdated, stop drawing it, and start computing the numbers for the present values."""
@@ -181,7 +180,8 @@ class Explorer(pn.viewable.Viewer):
             self._point = point = Point(self._family, values, settings)
             self.busy = True
             self._drawing.want(None)
-            for layout in (self._headline, *(pane.layout for name, pane in self._panes.items() if name != "map")):
+            dimmed = [pane.layout for name, pane in self._panes.items() if not VIEWS[name].is_diagram]
+            for layout in (self._headline, *dimmed):
                 self._show(point, (layout, "outdated"), functools.partial(layout.param.update, styles=OUTDATED))
             self._numbers.want(self._compute(point))
 
@@ -214,7 +214,7 @@ class Explorer(pn.viewable.Viewer):
                 html += readout.compare_grid(answered)[0]
             self._show(point, "grid", functools.partial(self._headline.param.update, object=html))
             yield
-        for name in sorted(self._panes, key=lambda name: (name == "map", VIEWS[name].slow)):
+        for name in sorted(self._panes, key=lambda name: (self._works[name] is not None, VIEWS[name].slow)):
             for chart in self._charts(name, point, answered):
                 if chart is not None:
                     self._show(point, name, functools.partial(self._panes[name].display, chart))
@@ -222,33 +222,17 @@ class Explorer(pn.viewable.Viewer):
 
     def _charts(self, name: str, point: Point, answered: Point | None) -> Iterator[Chart | None]:
         """Yield the successive charts of one view, and None after a piece of work that brings no new one."""
+        view, work = VIEWS[name], self._works[name]
+        if answered is None and not view.is_diagram:
+            yield Chart(remark="There is nothing to draw for these values.")
+            return
+        point = answered or point
         try:
-            if name == "map":
-                yield from self._map_charts(answered or point)
-            elif answered is None:
-                yield Chart(remark="There is nothing to draw for these values.")
-            else:
-                yield VIEWS[name].chart(answered)
+            if work is not None:
+                work.aim_at(point, _identity(point, view.is_diagram))
+            yield from charts_of(view, point, work, _REDRAW_SECONDS)
         except w3.W3Error as error:
             yield Chart(remark=f"{error}.")
-
-    def _map_charts(self, point: Point) -> Iterator[Chart | None]:
-        """Compute the diagram in this thread. Yields a chart now and then, and None after each short piece of work."""
-        # The user's function may read variables that have changed, so the model is known by what it returns.
-        self._maps.aim_at(point, tuple(x for plan in pixels.plans(point)[:1] for x in fingerprint(plan).tolist()))
-        next_picture = 0.0
-        for part in self._maps.parts:
-            while task := part.claim():
-                outcome = None
-                try:
-                    outcome = Outcome(task.function(*task.arguments))
-                finally:
-                    task.settle(outcome)
-                due = self._maps.has_picture(point) and time.monotonic() > next_picture
-                if due:
-                    next_picture = time.monotonic() + _REDRAW_SECONDS
-                yield phase_map.draw(self._maps.with_progress(point)) if due else None
-        yield phase_map.draw(self._maps.with_progress(point))
 
     def _show(self, point: Point, place: object, update: Callable[[], object]) -> None:
         """Queue an `update` of the display that belongs to `point`, in place of an earlier one with the key `place`.
@@ -280,6 +264,12 @@ class Explorer(pn.viewable.Viewer):
         for point, update in updates.values():
             if point is self._point:
                 update()
+
+
+def _identity(point: Point, of_the_plane: bool) -> Hashable:
+    """Know a model by what its function returns, here or all over the diagram, since it may read changing variables."""
+    here = [Plan(point.family, {}, point.values, None, 1)]
+    return tuple(x for plan in (pixels.plans(point)[:1] if of_the_plane else here) for x in fingerprint(plan).tolist())
 
 
 def _answer(point: Point) -> tuple[Answer, object]:

@@ -4,7 +4,7 @@ import os
 import queue
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from html import escape
 from importlib.util import find_spec
@@ -15,13 +15,27 @@ import numpy as np
 
 from w3core.bands import FloquetSpectrum
 from w3core.edges import Strip
-from w3core.errors import ArgumentError
+from w3core.errors import ArgumentError, unknown_name
 from w3core.model import Model, family_of, frozen
 from w3core.samples import Sample
 from w3core.scans import Diagram, Plan, points_of
 from w3core.topology import W3, invariant_for, invariant_named, invariants
+from w3lab.jobs import MapStore, finished_chart
 from w3lab.plots import Chart
-from w3lab.views import answer_of, dressed, pixels, regions, strip, transport
+from w3lab.views import (
+    DEFAULT_SETTINGS,
+    SETTINGS,
+    VIEWS,
+    Point,
+    answer_of,
+    dressed,
+    one_gap,
+    pixels,
+    readout,
+    regions,
+    strip,
+    transport,
+)
 
 if TYPE_CHECKING:
     import xarray
@@ -150,7 +164,13 @@ def _proxy_prefix() -> str:
     return f"{prefix.rstrip('/')}/proxy/" if prefix and find_spec("jupyter_server_proxy") else ""
 
 
-def plot(result: "Strip | FloquetSpectrum | Diagram | Sample | xarray.Dataset") -> Any:
+def plot(
+    result: "Strip | FloquetSpectrum | Diagram | Sample | xarray.Dataset",
+    *,
+    colour: str = "phase",
+    log: Sequence[str] = (),
+    at: float | None = None,
+) -> Any:
     """Draw a result of the library as a HoloViews overlay.
 
     Parameters
@@ -160,6 +180,13 @@ def plot(result: "Strip | FloquetSpectrum | Diagram | Sample | xarray.Dataset") 
         evenly spaced axes. For a strip, the bulk's invariants are computed too, to label its gaps. For a sample,
         its conductance is computed and drawn against the quasienergy. A scan of samples is drawn against its first
         axis, as the mean and the range over the others.
+    colour : str, optional
+        What colours a diagram or a scan: ``"phase"``, or one gap's ``"n1"``, ``"n2"``, …, or one band's ``"C1"``, ….
+        A scan also takes one gap's ``"width1"``, ….
+    log : sequence of str, optional
+        The parameters of a diagram that get a logarithmic axis.
+    at : float, optional
+        For a strip, label only the gap at this quasienergy, and compute no other.
 
     Returns
     -------
@@ -181,18 +208,22 @@ def plot(result: "Strip | FloquetSpectrum | Diagram | Sample | xarray.Dataset") 
     """
     from w3lab.plots import overlay
 
-    if isinstance(result, Strip):
+    colour = _parsed("map.colour", colour, "colour")
+    if isinstance(result, Strip) and at is not None:
+        chart = strip.chart_of(result, one_gap.answer_at(result.model, at, 1, invariant_for(result.model)))
+    elif isinstance(result, Strip):
         chart = strip.chart_of(
             result, answer_of(result.model, invariants(result.model, invariant=invariant_for(result.model).name))
         )
     elif isinstance(result, FloquetSpectrum):
         chart = dressed.chart_of(result)
     elif isinstance(result, Diagram):
-        chart = diagram_chart(result)
+        chart = diagram_chart(result, colour, log)
     elif isinstance(result, Sample):
-        chart = transport.conductance_chart(result, np.linspace(-1, 1, 61))
+        period = result.model.period
+        chart = transport.conductance_chart(result.checked_conductance(np.linspace(-np.pi, np.pi, 61) / period), period)
     elif hasattr(result, "data_vars") and "status" in result:
-        chart = scan_chart(result)
+        chart = scan_chart(result, colour)
     else:
         raise ArgumentError(
             f"plot takes the result of strip, spectrum, phase_diagram or scan, or a Sample; got {type(result).__name__}"
@@ -200,7 +231,67 @@ def plot(result: "Strip | FloquetSpectrum | Diagram | Sample | xarray.Dataset") 
     return overlay(chart.plots[0]).opts(width=640, height=440, backend="bokeh")
 
 
-def scan_chart(scan: "xarray.Dataset") -> Chart:
+def table(
+    view: str,
+    factory: Callable[..., Model] | Model,
+    parameters: Mapping[str, object] | None = None,
+    settings: Mapping[str, object] | None = None,
+) -> dict[str, Any]:
+    """Compute the numbers that one of the dashboard's views shows, as its CSV file holds them.
+
+    Parameters
+    ----------
+    view : str
+        The view's name in the page's links, such as ``"winding"``.
+    factory : callable or Model
+        A function that returns a model, or one fixed model.
+    parameters : mapping, optional
+        The function's arguments.
+    settings : mapping, optional
+        Settings by their names in the page's links, such as ``{"N": 24}``.
+
+    Returns
+    -------
+    dict of str to numpy.ndarray
+        The columns.
+
+    Raises
+    ------
+    ArgumentError
+        If the view or a setting is unknown, or if the view has no table for this model.
+
+    Examples
+    --------
+    >>> import w3core as w3
+    >>> import w3lab
+    >>> cubes = w3lab.table("cubes", w3.models.graphene, {"A0": 0.7, "omega": 3.5})
+    >>> int(cubes["charge"][cubes["gap"] == 2].sum())
+    2
+    """
+    if view not in VIEWS:
+        raise ArgumentError(unknown_name("view", str(view), VIEWS))
+    if VIEWS[view].is_diagram:
+        raise ArgumentError("a phase diagram is no table; call w3core.phase_diagram or w3core.scan")
+    family = family_of(factory)
+    chosen = {name: _parsed(name, value, name) for name, value in (settings or {}).items()}
+    point = Point(family, family.values(parameters or {}), DEFAULT_SETTINGS | {"gap.at": "all"} | chosen)
+    chart = finished_chart(VIEWS[view], replace(point, answer=readout.compute_answer(point)), None, MapStore(None, 1))
+    if not chart.table:
+        raise ArgumentError(f"the view {view!r} has no table here. {chart.remark}")
+    return {name: np.ravel(column) for name, column in chart.table.items()}
+
+
+def _parsed(name: str, value: object, called: str) -> Any:
+    """Check the value of one of the page's settings, which the user knows as `called`."""
+    if name not in SETTINGS:
+        raise ArgumentError(unknown_name("setting", str(name), SETTINGS))
+    try:
+        return SETTINGS[name].parse(value)
+    except ArgumentError as error:
+        raise ArgumentError(f"{called} = {value!r:.40}: {error}") from None
+
+
+def scan_chart(scan: "xarray.Dataset", colour: str = "phase") -> Chart:
     """Draw a scan over one or two evenly spaced axes as pixels, coloured by phase, or one of samples as curves."""
     names = [str(name) for name in scan["error"].dims]
     if "conductance" in scan.data_vars and names:
@@ -217,11 +308,20 @@ def scan_chart(scan: "xarray.Dataset") -> Chart:
         if len(axis) > 2 and np.ptp(np.diff(axis)) > 0.05 * np.diff(axis).mean():
             raise ArgumentError(f"a map needs evenly spaced values, and those of {name} are not")
     plan = Plan(Model, axes, {}, None, 1, invariant=invariant_named(scan.attrs.get("invariant", W3.name)))
-    return pixels.chart_of([pixels.Level(plan, points_of(scan))], names)
+    return pixels.chart_of([pixels.Level(plan, points_of(scan))], names, colour)
 
 
-def diagram_chart(diagram: Diagram) -> Chart:
+def diagram_chart(diagram: Diagram, colour: str = "phase", log: Sequence[str] = ()) -> Chart:
     """Draw a traced phase diagram, with a remark if it is unfinished."""
-    chart = regions.chart_of([diagram], list(diagram.window))
+    if colour.startswith("width"):
+        raise ArgumentError("a traced diagram holds no widths; plot a scan")
+    log = [log] if isinstance(log, str) else log
+    for name in log:
+        if name not in diagram.window or diagram.window[name][0] <= 0:
+            raise ArgumentError(
+                f"a logarithmic axis needs a parameter of the diagram that stays positive, got {name!r}"
+            )
+    x, y = diagram.window
+    chart = regions.chart_of([diagram], [x, y], colour, logs=(x in log, y in log))
     chart.remark += "" if diagram.finished else " Unfinished."
     return chart

@@ -31,7 +31,7 @@ def test_an_uploaded_archive_is_the_file_that_the_script_loads():
     files = {"g.win": FILES["g.win"].encode(), "run.tgz": archive(BARE | {"g_centres.xyz": FILES["g_centres.xyz"]})}
     own = read_upload({name: base64.b64encode(data).decode() for name, data in files.items()}, "")
     assert w3.gap_at(own.family(A0=0.7, omega=3.5), 0).n == -1
-    assert "load_family('run.tgz')" in as_python.script(Point(own.family, {}, DEFAULTS), (), "", own.files)
+    assert "load_family('run.tgz')" in as_python.family_lines(Point(own.family, {}, DEFAULTS), "", own.files)[0]
 
 
 def labels(chart):

@@ -2,7 +2,7 @@
 
 from w3core.samples.contacts import Conductances
 from w3core.samples.ends import end_modes, levels_on_ends
-from w3core.samples.packet import Packet, square_of, turning
+from w3core.samples.packet import Packet, square_in, square_of, turning
 from w3core.samples.pumping import SampleGap
 from w3core.samples.sample import Sample, require_n
 from w3core.samples.states import FloquetStates
@@ -16,6 +16,7 @@ __all__ = [
     "end_modes",
     "levels_on_ends",
     "require_n",
+    "square_in",
     "square_of",
     "turning",
 ]

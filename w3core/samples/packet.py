@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,13 +15,16 @@ _MOST_HOPPINGS = 60_000  # This limits the time of a packet's evolution.
 _LONGEST_FILTER = 150  # The filter that selects a gap may run over at most so many periods each way.
 
 
-def square_of(
-    model: Model, orbitals: int, disorder: float = 0, seed: int = 0, hole: Callable[[Reals], Flags] | None = None
-) -> tuple[Sample, Reals]:
-    """Cut a square of about so many orbitals, and return it with their places, which run from −1 to 1.
+class Square(NamedTuple):
+    """A square within a block of cells."""
 
-    `hole` takes such places [..., 2], and says which of them are removed.
-    """
+    cells: tuple[int, int]
+    centre: Reals
+    half: float  # of its side
+
+
+def square_in(model: Model, orbitals: int) -> Square:
+    """Lay out a square of about so many orbitals."""
     bands, inverse = len(model.sites), np.linalg.inv(model.lattice)
     half = math.sqrt(orbitals / bands * abs(np.linalg.det(model.lattice))) / 2
     reach = np.ceil(half * np.abs(inverse).sum(axis=0) + np.abs(model.sites).max(axis=0)).astype(int)
@@ -29,13 +33,24 @@ def square_of(
     if len(model.table.rows) * orbitals / bands > _MOST_HOPPINGS:
         raise LimitError(f"a sample of this model would have more than the limit of {_MOST_HOPPINGS:,} hoppings")
     centre = reach @ model.lattice - 1e-3 * half  # The shift keeps the sides from running through rows of sites.
+    return Square((2 * int(reach[0]) + 1, 2 * int(reach[1]) + 1), centre, half)
+
+
+def square_of(
+    model: Model, orbitals: int, disorder: float = 0, seed: int = 0, hole: Callable[[Reals], Flags] | None = None
+) -> tuple[Sample, Reals]:
+    """Cut a square of about so many orbitals, and return it with their places, which run from −1 to 1.
+
+    `hole` takes such places [..., 2], and says which of them are removed.
+    """
+    cells, centre, half = square_in(model, orbitals)
 
     def shape(x: Reals, y: Reals) -> Flags:
         places = (np.concatenate([x[..., None], y[..., None]], axis=-1) - centre) / half
         inside = np.abs(places).max(axis=-1) < 1
         return np.asarray(inside & ~hole(places) if hole else inside)
 
-    sample = Sample(model, (2 * reach[0] + 1, 2 * reach[1] + 1), disorder=disorder, seed=seed, shape=shape)
+    sample = Sample(model, cells, disorder=disorder, seed=seed, shape=shape)
     return sample, (sample.positions - centre) / half
 
 

@@ -9,14 +9,11 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from w3core.errors import W3Error
-from w3lab.jobs.map_work import MapWork
-from w3lab.jobs.maps import MapStore
-from w3lab.jobs.worker import Outcome
+from w3lab.jobs.filling import MapStore, finished_chart
 from w3lab.plots import Chart, pack
 from w3lab.views import VIEWS, Point, numbers_in, readout
 
 _MAP_MEGABYTES = 32
-_PIXEL_LEVELS = 2  # A stored map of pixels ends at 33 × 33, since the next level takes nine times as long.
 _PRINTED_DPI = 260
 
 
@@ -77,7 +74,7 @@ def charts_at(name: str, model: Hashable, points: list[tuple[Point, bool]]) -> l
     maps, drawn = MapStore(None, _MAP_MEGABYTES), []
     for point, pictured in points:
         try:
-            chart = _finished_chart(name, point, MapWork(maps), model)
+            chart = finished_chart(VIEWS[name], point, model, maps, "stored")
         except W3Error as error:
             chart = Chart(remark=f"{str(error)[:1].upper()}{str(error)[1:]}.")
         drawn.append(stored_chart(name, chart, _picture(chart, point) if pictured else ""))
@@ -90,24 +87,6 @@ def stored_chart(name: str, chart: Chart, picture: str = "") -> Drawn:
     figure = packed.figure and entry("figure", name, packed.figure)
     data = entry("chart", name, packed.payload, plotted=bool(figure), current=True)
     return Drawn(packed.figure_key, figure, data, picture, chart.remark)
-
-
-def _finished_chart(name: str, point: Point, work: MapWork, model: Hashable) -> Chart:
-    """The chart as it stands on the live page once all work has come in."""
-    view = VIEWS[name]
-    if name == "map":
-        work.aim_at(point, model)
-        del work.levels[_PIXEL_LEVELS:]
-        for part in work.parts:
-            while task := part.claim():
-                task.settle(Outcome(task.function(*task.arguments)))
-        point = work.with_progress(point)
-    while view.more is not None and (found := view.more(point)) is not None:
-        point = replace(point, extra=found)
-    chart = view.chart(point)
-    if view.check is not None and chart.plots and not point.answer.hidden:
-        chart.remark = view.check(point)
-    return chart
 
 
 def _picture(chart: Chart, point: Point) -> str:

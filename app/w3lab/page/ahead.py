@@ -5,10 +5,10 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from w3lab.jobs import Job, MapWork, Outcome
+from w3lab.jobs import Job, Outcome, Work, work_for
 from w3lab.page.lab import Lab
 from w3lab.page.state import State
-from w3lab.views import Point, readout
+from w3lab.views import VIEWS, Point, readout
 
 _PAUSE_SECONDS = 0.25  # While visitors' jobs run, this looks again at this interval.
 _MOST_TURNS = 200  # A diagram that takes more turns, about a minute and a half, is left to its first visitor.
@@ -21,19 +21,21 @@ async def compute_ahead(lab: Lab) -> None:
     for start in starts:
         state = State(lab.models, [lesson.sets for lesson in lab.lessons])
         state.change(start)
-        if "map" not in state.views:
+        works = [work_for(VIEWS[name], lab.maps) for name in state.views if VIEWS[name].is_diagram]
+        if not works:
             continue
         point = Point(state.family, state.values, state.settings)
         # The answer decides which invariant the diagram shows. A large model's diagram waits for an energy.
         answer = await _when_idle(lab, readout.compute_answer, point)
-        if answer is not None and not answer.error and answer.value.energy is None:
-            work = MapWork(lab.maps)
+        if answer is None or answer.error or answer.value.energy is not None:
+            continue
+        for work in filter(None, works):
             work.on_disk = lab.is_lasting(state.model, state.family)
             work.aim_at(replace(point, answer=answer.value), state.model_key)
             await _finish(lab, work)
 
 
-async def _finish(lab: Lab, work: MapWork) -> None:
+async def _finish(lab: Lab, work: Work) -> None:
     """Do the diagram's tasks one at a time, each when the pool is idle."""
     for _ in range(_MOST_TURNS):
         if not (left := [part for part in work.parts if part.fraction < 1 and not part.spoilt]):

@@ -14,14 +14,14 @@ from w3core.model import GALLERY
 from w3lab.jobs import JobContext, LatestJob, Outcome
 from w3lab.page import as_python, shell
 from w3lab.page.bridge import Bridge
-from w3lab.page.cards import KINDS, Card, Downloads, GrowingCard, Headline, MapCard, PageDownload
+from w3lab.page.cards import Downloads, Headline, PageDownload, Wish, card_for
 from w3lab.page.lab import Lab
 from w3lab.page.laser import has_laser, shown_light
 from w3lab.page.own_model import OwnModel, read_upload
 from w3lab.page.rooms import Scene, Seat
 from w3lab.page.state import OWN_MODEL, State
 from w3lab.page.tutor import Tutor
-from w3lab.views import GENERAL, NO_ANSWER, VIEWS, Point, numbers_in, overview_of, phase_map, window
+from w3lab.views import GENERAL, NO_ANSWER, VIEWS, Point, numbers_in, overview_of, script_of, window
 
 _NO_DOWNLOAD = "There is nothing to download until the numbers are there."
 _WATCH_SECONDS = 2  # The page checks at this interval whether its tab is still open.
@@ -50,13 +50,10 @@ class Page:
         )
         self._state = State(lab.models, [lesson.sets for lesson in lab.lessons])
         self._headline = Headline(context, bridge, self._refresh_views)
-        self._map = MapCard(VIEWS["map"], context, bridge, lab.maps)
-        self._cards = {
-            name: self._map if name == "map" else (GrowingCard if view.more else Card)(view, context, bridge)
-            for name, view in VIEWS.items()
-        }
+        self._cards = {name: card_for(view, context, bridge, lab.maps) for name, view in VIEWS.items()}
         self._upload = LatestJob(context, "views", self._use_upload, rank=-1)
-        self._download = Downloads(context, bridge)
+        self._download = Downloads(context, bridge, lab.maps)
+        self._script = LatestJob(context, "views", self._offer_script, rank=-1)
         self._as_page = PageDownload(context, bridge, lab.page_downloads)
         self._click = LatestJob(context, "numbers", self._go_to)
         self._own: OwnModel | None = None
@@ -93,6 +90,10 @@ class Page:
     def _has_numbers(self) -> bool:
         return not (self._headline.busy or self._headline.error or self._headline.hidden)
 
+    @property
+    def _is_lasting(self) -> bool:
+        return self._lab.is_lasting(self._state.model, self._state.family)
+
     def _handle(self, request: dict[str, Any]) -> None:
         """Carry out a request of the browser, and acknowledge it with the new state even if it fails."""
         self._serial = int(request["serial"])
@@ -125,26 +126,15 @@ class Page:
                 self._notify(
                     state.change({"N": GENERAL["N"].default, **state.family.values({}), **state.family.presets[name]})
                 )
-            case {"click": ["map", str(place)]} if len(numbers_in(place)) == 2:
-                self._click.want(
-                    self._serial, phase_map.values_at, self._map.for_export(self._point), place, keep=False
-                )
-            case {"click": [str(name), str(place)]} if name in VIEWS and (on_click := VIEWS[name].on_click):
-                self._notify(state.change(on_click(replace(self._point, extra=state.views), place)))
+            case {"click": [str(name), str(place)]} if name in VIEWS:
+                self._on_click(name, place, request.get("axes"))
             case {"action": [str(name), str(label)]} if name in VIEWS and label in VIEWS[name].actions:
                 self._notify(state.change(VIEWS[name].actions[label](self._point)))
             case {"upload": dict(files), "k3": str(k3), "then": dict(then)}:
                 self._after_upload = then
                 self._upload.want(self._serial, read_upload, files, k3, keep=False)
-            case {"download": [str(name), str(kind)], "clock": clock, "camera": camera} if (
-                name in VIEWS and kind in KINDS
-            ):
-                if not self._has_numbers:
-                    self._notify([_NO_DOWNLOAD])
-                else:
-                    view = GENERAL["t"].parse(clock), GENERAL["camera"].parse(camera)
-                    for_print = request.get("journal") is True
-                    self._download.start(self._cards[name], lambda: self._point, kind, *view, for_print)
+            case {"download": [str(name), str(kind)]} if name in VIEWS and kind in VIEWS[name].kinds:
+                self._on_download(name, kind, request)
             case {"as_page": str(name), "ends": [_, _] as ends} if self._has_numbers:
                 self._as_page.start(state, self._point, name, ends)
             case {"as_page": str()}:
@@ -155,7 +145,27 @@ class Page:
                 self._bridge.send("source", text=self._source() or to_toml(state.family, state.values))
             case {"ask": "python"}:
                 names = self._own.files if self._own and state.model == OWN_MODEL else []
-                self._bridge.send("python", text=as_python.script(self._point, state.views, self._source(), names))
+                lines = as_python.family_lines(self._point, self._source(), names)
+                self._script.want(self._serial, script_of, self._point, state.views, lines, keep=False)
+
+    def _on_click(self, name: str, place: str, axes: object) -> None:
+        """Act on a click at "x,y" in a view, or on what was picked in a scene. `axes` are those that it showed."""
+        view, point = VIEWS[name], self._point
+        if axes is not None and axes != ",".join(view.axes(point)):
+            self._notify(["That picture still had the old axes. Click again."])
+        elif view.locate is not None and len(numbers_in(place)) == 2:
+            self._click.want(self._serial, view.locate, self._cards[name].with_progress(point), place, keep=False)
+        elif view.on_click is not None:
+            self._notify(self._state.change(view.on_click(replace(point, extra=self._state.views), place)))
+
+    def _on_download(self, name: str, kind: str, request: dict[str, Any]) -> None:
+        """Queue a file of a view, as it is on the screen now."""
+        if not self._has_numbers:
+            self._notify([_NO_DOWNLOAD])
+            return
+        clock, camera = GENERAL["t"].parse(request["clock"]), GENERAL["camera"].parse(request["camera"])
+        model = self._state.model_key, self._is_lasting
+        self._download.add(Wish(VIEWS[name], self._point, *model, kind, clock, camera, request.get("journal") is True))
 
     def _refresh(self) -> None:
         """Ask for the numbers and the views of the present state. A change of the model first clears the old ones."""
@@ -184,8 +194,9 @@ class Page:
         if not headline.busy and point.answer.energy is not None and not point["gap.at"]:
             self._bridge.later(lambda: self._notify(self._state.change({"gap.at": point.answer.energy})))
             return
+        if not (headline.busy or headline.error or self._seat.following) and self._drop_refused(point):
+            return
         self._seat.publish(self._state.point_key, None if headline.busy else headline.answer)
-        self._map.work.on_disk = self._lab.is_lasting(self._state.model, self._state.family)
         if not headline.busy and not headline.error:
             headline.compare(point, self._state.point_key)
         for name, card in self._cards.items():
@@ -194,14 +205,24 @@ class Page:
             elif headline.hidden and card.view.about_the_model and not card.view.keeps_n_secret:
                 card.fail("hidden until the answer is revealed")
             elif (
-                (card is self._map and (headline.answer or headline.error))
+                (card.view.is_diagram and (headline.answer or headline.error))
                 or not card.view.about_the_model
                 or not (headline.busy or headline.error)
             ):
-                card.refresh(point, self._state.model_key)
+                card.refresh(point, self._state.model_key, self._is_lasting)
             elif not headline.busy:
                 card.fail("there is nothing to draw for these values")
         self._send_state()
+
+    def _drop_refused(self, point: Point) -> bool:
+        """Reset the settings that do not fit this model, as a link may hold, with a notice. Tells if there were any."""
+        if self._headline.answer is None:
+            return False
+        refused = {name: reason for view in VIEWS.values() for name, reason in view.refusals(point).items()}
+        if refused:
+            self._notify([f"{name} = {point[name][:40]} was ignored: {reason}." for name, reason in refused.items()])
+            self._state.reset(refused)
+        return bool(refused)
 
     def _send_state(self) -> None:
         """Send the values and the address to the browser, and the description of the controls if that has changed."""
@@ -259,6 +280,12 @@ class Page:
         if current:
             self._notify([f"{outcome.error}."] if outcome.error else self._state.change(outcome.value))
 
+    def _offer_script(self, outcome: Outcome, current: bool) -> None:
+        if current and outcome.error:
+            self._notify([f"There is no script: {outcome.error}."])
+        elif current:
+            self._bridge.send("python", text=outcome.value)
+
     def _scene(self) -> Scene:
         """Return what this page shows, in the form in which a room passes it to its followers."""
         state = self._state
@@ -307,7 +334,8 @@ class Page:
         self._upload.cancel()
         self._tutor.suspend()
         self._click.cancel()
-        self._download.job.cancel()
+        self._download.cancel()
+        self._script.cancel()
         self._as_page.cancel()
         self._seat.leave()
         self._lab.pool.forget(self._context)

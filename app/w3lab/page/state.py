@@ -1,6 +1,6 @@
 """All that one visitor has set, which is also what the address holds."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 from urllib.parse import urlencode
 
@@ -10,7 +10,7 @@ from w3core.errors import W3Error, unknown_name
 from w3core.model import Family
 from w3lab.page.laser import LASER, has_laser, typed_light
 from w3lab.typed import as_text
-from w3lab.views import ANSWER_SETTINGS, CHAIN_TABS, GENERAL, TABS, VIEWS, Setting
+from w3lab.views import ANSWER_SETTINGS, CHAIN_TABS, GENERAL, TABS, VIEWS, ZOOM_ENDS_WITH, Setting
 
 OWN_MODEL = "custom"  # the name in the address of a model that the visitor brought
 _ANY_VIEW = "|".join(VIEWS)
@@ -39,12 +39,15 @@ _TIED_TO_THE_MODEL = (
     "map.y",
     "map.window",
     "map.colour",
+    "map.grid",
     "map.stopped",
     "closeup.cube",
     "curvature.band",
     "levels.x",
     "packet.gap",
     "strip.gap",
+    "chain.cells",
+    *(name for name in SETTINGS if name.endswith(".zoom")),
 )
 
 
@@ -143,6 +146,8 @@ class State(param.Parameterized):
                 refuse("model", raw, unknown_name("model", str(raw), self.models))
         if requested.keys() & {"map.x", "map.y"}:
             settings["map.window"] = ""
+        for name in ZOOM_ENDS_WITH.keys() & requested.keys():
+            settings[ZOOM_ENDS_WITH[name]] = ""
         parameters = self.models[model].parameters
         for name in LASER.keys() & requested.keys() if has_laser(self.models[model]) else ():
             try:
@@ -164,6 +169,10 @@ class State(param.Parameterized):
                 refuse(name, raw, error)
         self.param.update(model=model, values=values, settings=settings, lesson=lesson)
         return complaints
+
+    def reset(self, names: Iterable[str]) -> None:
+        """Give these settings their defaults."""
+        self.settings = self.settings | {name: DEFAULTS[name] for name in names}
 
     def address(self) -> str:
         """Return the query string: the model with all its values, N, and the settings that differ on a fresh page."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
+from matplotlib.ticker import LogLocator, MaxNLocator
 
 from w3core.support import Reals
 
@@ -66,7 +67,25 @@ class Plot:
     equal: bool = False  # one unit is as long on both axes
     whole_y: bool = False  # ticks on integers only
     share: float = 1.0  # of its column's height
+    logs: tuple[bool, bool] = (False, False)  # whether x and y have logarithmic axes
     takes_boxes: bool = False  # whether a box can be dragged in it, even though it has no axes
+
+    @property
+    def ticks(self) -> list[list[float]]:
+        """For x and for y, round values at which a logarithmic axis has its ticks. A linear one gets none here."""
+        return [
+            _log_ticks(*ends) if is_log else []
+            for ends, is_log in zip((self.x_range, self.y_range), self.logs, strict=True)
+        ]
+
+
+def _log_ticks(low: float, high: float) -> list[float]:
+    if high < 3 * low:  # So short a stretch is all but linear.
+        ticks = MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(low, high)
+    else:
+        factors = (1, 1.5, 2, 3, 5, 7) if high < 12 * low else (1, 2, 5) if high < 200 * low else (1,)
+        ticks = LogLocator(subs=factors, numticks=99).tick_values(low, high)
+    return [float(f"{tick:.10g}") for tick in ticks if low <= tick * (1 + 1e-9) and tick * (1 - 1e-9) <= high]
 
 
 @dataclass
@@ -131,6 +150,7 @@ class Chart:
     bar: ColourBar | None = None
     remark: str = ""  # about this result, beside the view's fixed caption
     table: dict[str, Any] = field(default_factory=dict)  # for the CSV
+    values: dict[str, Any] = field(default_factory=dict)  # what the view chose by itself, for a file's title
     own_clock: float = 0.0  # seconds for one run of the frames, if they are not the period's
     facts: dict[str, Any] = field(default_factory=dict)  # data- attributes of the card, for scripts
 

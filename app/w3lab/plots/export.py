@@ -12,15 +12,18 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import LinearSegmentedColormap, to_rgba
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.patches import Wedge
+from matplotlib.patches import Patch, Wedge
+from matplotlib.text import Text
 from matplotlib.ticker import MaxNLocator
 
 from w3core.scans import csv_text
-from w3lab.plots.chart import Chart, Layer, Plot
+from w3lab.plots.chart import Chart, Key, Layer, Plot
 from w3lab.plots.scenes import flattened
 
 CAMERA = (-30.0, 20.0)  # turn and tilt, in degrees
 _COLUMN, _PRINTED = (3.375, 2.9), 8 / 13  # the inches of a figure in a journal, and the factor on its type
+_ROOM_IN_A_COLUMN = 1.25  # A label needs so many times the room that it needs on the page.
+_OPTIONAL = "optional"  # marks a label that may be left to the legend
 _MARKERS = {"circle": "o", "triangle": "^", "inverted_triangle": "v", "x": "x", "plus": "P", "square": "s"}
 _SYMBOLS = {
     "●": "o",
@@ -32,9 +35,6 @@ _SYMBOLS = {
     "★": "*",
     "✚": "P",
     "━": "_",
-    "┅": "_",
-    "▨": "1",
-    "+": "+",
 }
 # Names from a model file stay text: no dollar sign starts a formula.
 _SETTINGS: Any = {
@@ -60,6 +60,16 @@ def picture(
     `clock`, from 0 to 1, chooses the frame of an animation. `camera` is the turn and tilt of 3D scenes, in degrees.
     Without a title, the picture is as wide as a journal's column, and its type has 8 points at that size.
     """
+    with matplotlib.rc_context(_SETTINGS):
+        file = io.BytesIO()
+        figure_of(chart, title, clock, camera).savefig(
+            file, format=kind, dpi=dpi or (220 if title is not None else 600)
+        )
+    return file.getvalue()
+
+
+def figure_of(chart: Chart, title: str | None, clock: float = 1.0, camera: tuple[float, ...] = CAMERA) -> Figure:
+    """Lay out the figure of `picture`."""
     scale = 1.0 if title is not None else _PRINTED
     with matplotlib.rc_context(_SETTINGS | {"font.size": 13 * scale}):
         figure = Figure(figsize=(9, 6.2) if title is not None else _COLUMN, layout="constrained")
@@ -83,18 +93,7 @@ def picture(
         if not count:
             figure.text(0.5, 0.5, textwrap.fill(chart.remark, 60), ha="center")
         if legend := chart.legend:
-            handles = [
-                Line2D(
-                    [],
-                    [],
-                    ls="",
-                    marker=_SYMBOLS.get(symbol, ""),
-                    ms=10 * scale,
-                    c=colour,
-                    mfc="w" if symbol == "□" else colour,
-                )
-                for symbol, colour, _ in legend
-            ]
+            handles = [_handle(key, scale) for key in legend]
             texts = [key.text for key in legend]
             columns = max(1, (80 if title is not None else 52) // (max(map(len, texts)) + 6))
             figure.legend(
@@ -106,9 +105,33 @@ def picture(
                 fontsize=max(11 * scale, 7),
                 columnspacing=scale,
             )
-        file = io.BytesIO()
-        figure.savefig(file, format=kind, dpi=dpi or (220 if title is not None else 600))
-    return file.getvalue()
+        _drop_crowded_labels(figure)
+    return figure
+
+
+def _handle(key: Key, scale: float) -> Line2D | Patch:
+    """The sign of an entry of the legend."""
+    if key.symbol == "▨":
+        return Patch(facecolor="w", edgecolor=key.colour, hatch="/////", linewidth=0.4)
+    if key.symbol == "┅":
+        return Line2D([], [], ls="dashed", c=key.colour)
+    face = "w" if key.symbol == "□" else key.colour
+    return Line2D([], [], ls="", marker=_SYMBOLS.get(key.symbol, ""), ms=10 * scale, c=key.colour, mfc=face)
+
+
+def _drop_crowded_labels(figure: Figure) -> None:
+    """Remove the optional labels that would overlap an earlier one, or stick out of their frame."""
+    for axes in figure.axes:
+        labels = [text for text in axes.texts if text.get_gid() == _OPTIONAL]
+        if labels:
+            figure.draw_without_rendering()
+        kept: list[Any] = []
+        for label in filter(Text.get_text, labels):
+            box = label.get_window_extent()
+            if box.padded(1).count_overlaps(kept) or box.x0 < axes.bbox.x0 or box.x1 > axes.bbox.x1:
+                label.remove()
+            else:
+                kept.append(box)
 
 
 def _plot(axes: Axes, plot: Plot, clock: float, scale: float) -> None:
@@ -116,12 +139,23 @@ def _plot(axes: Axes, plot: Plot, clock: float, scale: float) -> None:
     for order, layer in enumerate(plot.layers.values()):
         columns = layer.at(clock)
         columns["size"] = np.multiply(columns["size"], scale if layer.kind == "text" else scale**1.3)
+        if "room" in layer.probe and scale < 1:  # These labels would spill far over their regions in a column.
+            columns["text"] = np.where(np.array(layer.probe["room"]) < _ROOM_IN_A_COLUMN, "", columns["text"])
+            columns["size"] = 6
         _layer(axes, layer, columns, order / 100)
     axes.set(xlim=plot.x_range, ylim=plot.y_range, xlabel=plot.x_label, ylabel=plot.y_label)
+    axes.tick_params(labelsize=13 * scale)
     axes.set_aspect("equal" if plot.equal else "auto")
     axes.xaxis.set_visible(plot.x_label is not None)
     if scale < 1:  # In a narrow column, the usual number of ticks would collide.
         axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    for axis, set_scale, ticks in zip(
+        (axes.xaxis, axes.yaxis), (axes.set_xscale, axes.set_yscale), plot.ticks, strict=True
+    ):
+        if ticks:
+            set_scale("log")
+            axis.set_ticks(ticks, [f"{tick:g}" for tick in ticks])
+            axis.set_ticks([], minor=True)
     if plot.whole_y:
         axes.yaxis.set_major_locator(MaxNLocator(integer=True))
     if plot.x_label is None and plot.y_label is None:
@@ -174,7 +208,11 @@ def _layer(axes: Axes, layer: Layer, c: dict[str, Any], order: float) -> None:
             for start, end, inner, outer, colour in zip(
                 c["start"], c["end"], c["inner"], c["outer"], colours, strict=True
             ):
-                axes.add_patch(Wedge((0, 0), outer, np.degrees(start), np.degrees(end), width=outer - inner, fc=colour))
+                axes.add_patch(
+                    Wedge(
+                        (0, 0), outer, np.degrees(start), np.degrees(end), width=outer - inner, fc=colour, zorder=order
+                    )
+                )
         case "text":
             box = {"fc": c["backing"], "ec": "none", "alpha": 0.8, "pad": 1} if "backing" in c else None
             for x, y, text, colour in zip(c["x"], c["y"], c["text"], colours, strict=True):
@@ -189,6 +227,8 @@ def _layer(axes: Axes, layer: Layer, c: dict[str, Any], order: float) -> None:
                     weight="bold",
                     bbox=box,
                     clip_on=True,
+                    zorder=order,
+                    gid=_OPTIONAL if "room" in layer.probe else None,
                 )
         case "image":
             extent = (c["x"][0], c["x"][0] + c["dw"][0], c["y"][0], c["y"][0] + c["dh"][0])

@@ -25,6 +25,10 @@ def overlay(plot: Plot) -> Any:
     return hv.Overlay(elements).opts(
         xlim=plot.x_range,
         ylim=plot.y_range,
+        logx=plot.logs[0],
+        logy=plot.logs[1],
+        xticks=[(tick, f"{tick:g}") for tick in plot.ticks[0]] or None,
+        yticks=[(tick, f"{tick:g}") for tick in plot.ticks[1]] or None,
         xlabel=plot.x_label,
         ylabel=plot.y_label,
         fontsize={"labels": "13px", "ticks": "12px"},

@@ -53,6 +53,7 @@ class PlotForm(NamedTuple):
     whole_y: bool
     share: float
     takes_boxes: bool
+    logs: tuple[bool, bool]
 
 
 def figure_json(chart: Chart) -> str:
@@ -69,7 +70,12 @@ def _form(plot: Plot) -> PlotForm:
         style = tuple((DEFAULT_STYLE | layer.style).items())
         layers.append(LayerForm(name, layer.kind, columns, style, bool(layer.follows)))
     return PlotForm(
-        tuple(layers), (plot.x_label is not None, plot.y_label is not None), plot.whole_y, plot.share, plot.takes_boxes
+        tuple(layers),
+        (plot.x_label is not None, plot.y_label is not None),
+        plot.whole_y,
+        plot.share,
+        plot.takes_boxes,
+        plot.logs,
     )
 
 
@@ -111,8 +117,10 @@ def _plot(form: PlotForm, name: str, on_event: models.CustomJS) -> models.Plot:
         renderers=renderers,
         x_range=models.Range1d(),
         y_range=models.Range1d(),
-        below=[models.LinearAxis(**_AXIS)] if form.axes[0] else [],
-        left=[models.LinearAxis(ticker=ticker, **_AXIS)] if form.axes[1] else [],
+        x_scale=models.LogScale() if form.logs[0] else models.LinearScale(),
+        y_scale=models.LogScale() if form.logs[1] else models.LinearScale(),
+        below=[_axis(models.BasicTicker(), form.logs[0])] if form.axes[0] else [],
+        left=[_axis(ticker, form.logs[1])] if form.axes[1] else [],
         toolbar=models.Toolbar(tools=tools),
         toolbar_location=None,
         title=None,
@@ -123,6 +131,14 @@ def _plot(form: PlotForm, name: str, on_event: models.CustomJS) -> models.Plot:
         styles=_flex(form.share),
         js_event_callbacks={event: [on_event] for event in _EVENTS},
     )
+
+
+def _axis(ticker: models.BasicTicker, is_log: bool) -> Any:
+    """Make an axis. A logarithmic one gets its ticks from static/charts.js, and writes them as plain numbers."""
+    if is_log:
+        plain: dict[str, Any] = {"ticker": models.FixedTicker(), "formatter": models.BasicTickFormatter()}
+        return models.LogAxis(**plain, **_AXIS)
+    return models.LinearAxis(ticker=ticker, **_AXIS)
 
 
 def _renderer(layer: LayerForm, plot_name: str) -> Any:

@@ -49,6 +49,8 @@ def _plot(plot: Plot) -> dict[str, Any]:
         "ranges": [*plot.x_range, *plot.y_range],
         "labels": [plot.x_label, plot.y_label],
         "equal": plot.equal,
+        "logs": plot.logs,
+        "ticks": plot.ticks,
         "layers": {name: _layer(layer) for name, layer in plot.layers.items()},
     }
 

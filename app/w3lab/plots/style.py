@@ -1,5 +1,6 @@
 """Colours and number formats. A colour is never the only cue."""
 
+import functools
 import math
 
 import numpy as np
@@ -30,6 +31,18 @@ def gap_colour(index: int) -> str:
 def band_colour(index: int) -> str:
     """Return the colour of a band, counted from 1. Two colours alternate."""
     return _BANDS[(index - 1) % len(_BANDS)]
+
+
+def distance(one: str, other: str) -> float:
+    """How different two colours look, as their distance in CIELAB. About 2 is just visible."""
+    return math.dist(_cielab(one), _cielab(other))
+
+
+@functools.cache
+def _cielab(colour: str) -> tuple[float, float, float]:
+    linear = np.array(to_rgb(colour)) ** 2.2
+    x, y, z = np.cbrt([(0.434, 0.376, 0.190), (0.213, 0.715, 0.072), (0.018, 0.109, 0.873)] @ linear).tolist()
+    return 116 * y - 16, 500 * (x - y), 200 * (y - z)
 
 
 def paler(colour: str, amount: float) -> str:

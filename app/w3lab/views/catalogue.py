@@ -29,8 +29,13 @@ TABS = {
 }
 # A chain has only these tabs, with these views.
 CHAIN_TABS = {"overview": ("levels", "map", "indices", "modes"), "spectrum": TABS["spectrum"][1]}
-DEFAULT_SETTINGS = {
-    name: setting.default
-    for settings in (GENERAL, *(view.settings for view in VIEWS.values()))
-    for name, setting in settings.items()
+SETTINGS = GENERAL | {name: setting for view in VIEWS.values() for name, setting in view.settings.items()}
+DEFAULT_SETTINGS = {name: setting.default for name, setting in SETTINGS.items()}
+# Each of these settings changes what an axis shows, so it ends a zoom that was dragged.
+ZOOM_ENDS_WITH = {
+    "strip.gap": "strip.zoom",
+    "dressed.path": "dressed.zoom",
+    "dressed.window": "dressed.zoom",
+    "levels.x": "levels.zoom",
+    "winding.parts": "winding.zoom",
 }

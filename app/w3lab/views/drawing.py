@@ -4,15 +4,22 @@ import itertools
 from dataclasses import replace
 from typing import Any
 
-from w3core.scans import csv_text, describe, diagram_csv, to_csv, to_dataset, to_netcdf
+from w3core.scans import csv_text
 from w3lab.plots import Chart, Packed, number, pack
 from w3lab.typed import as_text
 from w3lab.views.catalogue import VIEWS
-from w3lab.views.phases import phase_map, window
 from w3lab.views.settings import numbers_in
 from w3lab.views.view import Point, View
 
-_TITLED = {"N": "N", "strip.edge": "direction", "strip.width": "cells", "algorithm.map": "map", "algorithm.w": "w"}
+_TITLED = {
+    "N": "N",
+    "strip.edge": "direction",
+    "strip.width": "cells",
+    "algorithm.map": "map",
+    "algorithm.w": "w",
+    "sample.disorder": "disorder W",
+    "sample.seed": "seed",
+}
 
 
 def draw(name: str, point: Point) -> Packed:
@@ -26,33 +33,27 @@ def sketch(name: str, point: Point) -> Packed:
 
 
 def file_of(name: str, point: Point, kind: str, clock: float, camera: str, for_print: bool = False) -> bytes:
-    """Return the named view as a file with the suffix `kind`: svg, pdf, png, csv, or for the map nc.
+    """Return the named view as a file with the suffix `kind`, which is one of its `kinds`.
 
-    A picture shows the time t/T = `clock`, from the `camera` "turn,tilt". The map's data are its curves, or its finest
-    complete pixels. A picture `for_print` has no title, and fits a journal's column.
+    A picture shows the time t/T = `clock`, from the `camera` "turn,tilt". One `for_print` has no title, and fits a
+    journal's column.
     """
     from w3lab.plots import export
 
     view = VIEWS[name]
-    if name == "map" and kind == "csv" and not phase_map.wants_pixels(point) and point.extra.diagrams:
-        return _with_origin(diagram_csv(point.extra.diagrams[-1]), view, point)
-    if name == "map" and kind in ("csv", "nc") and point.extra.levels:
-        level = next(
-            (level for level in point.extra.levels[::-1] if not len(level.shown.missing)), point.extra.levels[0]
-        )
-        plan = replace(level.plan, N=point["N"] if level.fixed else None)
-        scan = to_dataset(plan, level.shown, describe(plan))
-        return to_netcdf(scan) if kind == "nc" else _with_origin(to_csv(scan), view, point)
+    if kind in view.files:
+        content = view.files[kind](point)
+        return content if isinstance(content, bytes) else _with_origin(content, view, point, Chart())
     chart = view.chart(point)
-    if kind in ("csv", "nc"):
-        return _with_origin(export.table(chart).decode(), view, point)
-    if name == "map" and (kind in ("svg", "pdf") or for_print) and chart.plots:
+    if kind == "csv":
+        return _with_origin(export.table(chart).decode(), view, point, chart)
+    if view.is_diagram and (kind in ("svg", "pdf") or for_print) and chart.plots:
         del chart.plots[0].layers["here"]  # the sliders' place is of no use in a paper
     title = None if for_print else _title(view, point, chart, clock)
     return export.picture(chart, title, kind, clock, tuple(numbers_in(camera)))
 
 
-def _with_origin(table: str, view: View, point: Point) -> bytes:
+def _with_origin(table: str, view: View, point: Point, chart: Chart) -> bytes:
     """Add three columns to CSV text, whose first row names the model, the parameters and the units.
 
     Lines of comments would need an option in pandas, and would spoil a spreadsheet's first rows.
@@ -62,7 +63,9 @@ def _with_origin(table: str, view: View, point: Point) -> bytes:
     else:
         units = f"ħ = 1; energies in {'units of the hopping' if point.family.unit else 'the model’s own units'}"
     units += "; k times the length of the cell; mu in reciprocal lattice vectors"
-    values = "; ".join(f"{name} = {as_text(value)}" for name, value in _values(view, point, symbols=False).items())
+    values = "; ".join(
+        f"{name} = {as_text(value)}" for name, value in _values(view, point, chart, symbols=False).items()
+    )
     model = point.family.title or point.family.name if view.about_the_model else view.title
     added = csv_text(["model", "parameters", "units"], [[" ".join(model.split()), values, units]]).splitlines()
     header, *rows = table.splitlines()
@@ -70,26 +73,26 @@ def _with_origin(table: str, view: View, point: Point) -> bytes:
     return "".join(f"{line},{more}\n" for line, more in lines).encode()
 
 
-def _values(view: View, point: Point, symbols: bool) -> dict[str, Any]:
+def _values(view: View, point: Point, chart: Chart, symbols: bool) -> dict[str, Any]:
     """Every value that a view depends on, apart from the time: by the parameters' symbols, or else by their names."""
-    axes = window.axis_names(point) if view.name == "map" else []
+    axes = view.axes(point)
     values = {
         (symbols and point.family.parameters[name].symbol) or name: value
         for name, value in point.values.items()
         if view.about_the_model and name not in axes
     }
-    on_grid = "N" in view.uses or (view.name == "map" and point.maps_the_grid)
+    on_grid = "N" in view.uses or (view.is_diagram and point.maps_the_grid)
     for name in (*view.uses, *view.settings, "N"):
         if name in _TITLED and (name != "N" or on_grid):
             values[_TITLED[name]] = point[name]
     if point.energy is not None and view.about_the_model:
         values["E"] = point.energy
-    return values
+    return values | chart.values
 
 
 def _title(view: View, point: Point, chart: Chart, clock: float) -> str:
     """Write a picture's title: the view and the model, then every value that the picture depends on."""
-    values = _values(view, point, symbols=True)
+    values = _values(view, point, chart, symbols=True)
     if not chart.own_clock and any(layer.frames for plot in chart.plots for layer in plot.layers.values()):
         values["t/T"] = round(clock, 3)
     texts = (

@@ -1,5 +1,6 @@
 """Which views the Overview shows. One that does not apply to the model gives its place to one that does."""
 
+from w3core.topology import Status
 from w3lab.views.catalogue import CHAIN_TABS, TABS, VIEWS
 from w3lab.views.phases import window
 from w3lab.views.view import Point
@@ -13,7 +14,8 @@ def overview_of(point: Point) -> tuple[str, ...]:
     answer = point.answer
     usual = list(CHAIN_TABS["overview"] if answer.is_chain else TABS["overview"][1])
     # Without a gap there are no edge states to see, and for a real material the spectrum is what is measured.
-    if not answer.is_chain and (answer.gapless or (point.energy is not None and point.family.in_eV)):
+    all_closed = bool(answer.gaps) and all(gap.status is Status.CLOSED for gap in answer.gaps)
+    if not answer.is_chain and (answer.gapless or all_closed or point.family.in_eV):
         usual[0] = "dressed"
     spares = (name for name in _SPARES if name not in usual and _applies(name, point))
     chosen = (name if _applies(name, point) else next(spares, "") for name in usual)
@@ -34,8 +36,8 @@ def _applies(name: str, point: Point) -> bool:
             return bool(window.axis_names(point)) and answer.size <= _MOST_BANDS_FOR_A_MAP
         case "winding":
             return answer.invariant.on_grid
-        case "cubes":  # The bands of a static model seldom touch during the period.
-            return answer.invariant.on_grid and not answer.static
+        case "cubes":
+            return answer.invariant.on_grid and answer.has_cubes
         case "curvature":
-            return answer.invariant.on_grid and len(answer.bands) > 1
+            return answer.invariant.on_grid and any(group.chern for group in answer.bands)
     return True

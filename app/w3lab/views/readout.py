@@ -6,9 +6,11 @@ from dataclasses import replace
 from html import escape
 from pathlib import Path
 
+import cachetools
+
 import w3core as w3
 from w3core.errors import SymmetryError
-from w3core.model import Variation
+from w3core.model import Family, Variation
 from w3core.topology import Z2, Gap, GridRun, Invariant, Status, candidates_for, invariant_for
 from w3lab.plots import number, style
 from w3lab.views import one_gap
@@ -40,7 +42,29 @@ def compute_answer(point: Point) -> Answer:
         return replace(NO_ANSWER, energy=energy)
     else:
         answer = _with_fitted_spin(point, model) or _answer(point, model, invariant_for(model, point["gap.invariant"]))
-    return replace(answer, unit="eV" if point.family.in_eV else point.family.unit, hint=_hint(point))
+    return replace(
+        answer,
+        unit="eV" if point.family.in_eV else point.family.unit,
+        hint=_hint(point),
+        has_cubes=_has_cubes(point, answer),
+    )
+
+
+def _has_cubes(point: Point, answer: Answer) -> bool:
+    """Whether the box of cubes is worth a place. It stays while the sliders move, if the model opens with cubes."""
+    if answer.static or not answer.invariant.on_grid or answer.size > _MOST_BANDS:
+        return False
+    # Where every gap has edge states, bands must have touched on the way. That saves running the grid.
+    return bool(answer.anomalous) or _opens_with_cubes(point.family)
+
+
+@cachetools.cached(cachetools.LRUCache(32), key=lambda family: (family.name, family.identity or id(family)))
+def _opens_with_cubes(family: Family) -> bool:
+    with contextlib.suppress(w3.W3Error):
+        model = family()
+        opening = Point(family, family.values({}), {"N": 8}, answer_of(model))
+        return bool(opening.grid().cubes)
+    return False
 
 
 def _answer(point: Point, model: w3.Model, invariant: Invariant) -> Answer:

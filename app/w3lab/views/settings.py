@@ -71,6 +71,8 @@ def numbers_in(text: str) -> list[float]:
 NUMBER = r"-?\d{1,12}(\.\d{1,17})?(e[-+]?\d{1,2})?"
 PAIR = f"{NUMBER},{NUMBER}"
 
+ZOOM = Setting("", pattern=rf"(\d,{PAIR},{PAIR})?")  # the number of a view's plot, and its x0, x1, y0 and y1
+
 GENERAL = {
     "N": Setting(16, "N", 3, 64, hint="points per axis of the paper's grid"),
     "t": Setting(1.0, "t/T", 0, 1, hint="time within the period"),
@@ -83,6 +85,7 @@ GENERAL = {
     "gap.effort": Setting(1, low=1, high=256),
     "sample.disorder": Setting(0.0, "W", 0, 20, hint="disorder: each site gets a random energy between ±W/2"),
     "sample.seed": Setting(0, low=0, high=10**9),
+    "chain.cells": Setting("", "cells", pattern=r"([2-9]|[1-9]\d{1,2})?", hint="the chain’s length", example="auto"),
     "camera": Setting("-30,20", pattern=PAIR),
 }
 DRAW = ("sample.disorder", "sample.seed")  # These fix the disorder of a sample.

@@ -4,9 +4,9 @@ import functools
 import math
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
-from w3core.model import MAX_BANDS, Family, Model, Value, Variation, flips_spin, is_honeycomb
+from w3core.model import Family, Model, Value, Variation, flips_spin, is_honeycomb
 from w3core.topology import (
     W3,
     Bands,
@@ -21,7 +21,7 @@ from w3core.topology import (
     invariants,
 )
 from w3lab.plots import Chart, gap_colour, gap_place, number, number_of
-from w3lab.views.settings import ANSWER_SETTINGS, Setting
+from w3lab.views.settings import ANSWER_SETTINGS, GENERAL, ZOOM, Setting, numbers_in
 
 Changes = dict[str, Any]
 WRONG_GRID = "✗ This grid is too coarse, and ends on wrong numbers."
@@ -48,6 +48,12 @@ class Answer:
     fitted_spin: bool = False  # whether ν rests on a spin that the model does not name
     unit: str = ""  # of energy, if the family names one
     hint: str = ""  # about the sliders' values
+    has_cubes: bool = True  # whether the paper's grid is likely to have a charged cube
+
+    @property
+    def invariant_keyword(self) -> str:
+        """The end of a call in a script, which names the invariant unless it is n."""
+        return "" if self.invariant is W3 else f', invariant="{self.invariant.name}"'
 
     @property
     def is_chain(self) -> bool:
@@ -183,9 +189,17 @@ class Point:
         return self.settings[name]
 
 
+class Zoom(NamedTuple):
+    """A box in one of a chart's plots."""
+
+    plot: int
+    x_range: tuple[float, float]
+    y_range: tuple[float, float]
+
+
 @dataclass(frozen=True)
 class View:
-    """One kind of picture: the function that draws it, its controls, and when the page may show it."""
+    """One kind of picture: what it needs, how it is drawn, its controls, its files and its script."""
 
     name: str
     title: str
@@ -198,10 +212,17 @@ class View:
     actions: Mapping[str, Callable[[Point], Changes]] = field(default_factory=dict)  # buttons
     on_click: Callable[[Point, str], Changes] | None = None  # gets "x,y", or what was picked in a scene
     check: Callable[[Point], str] | None = None  # a slower remark, which follows the chart
-    # For a chart that fills in: it returns the point's `extra` with some more results, or None if all are there.
-    more: Callable[[Point], Any] | None = None
-    # The parameter that runs along its axis. The chart stays when that slider moves, and only a marker follows.
-    sweeps: Callable[[Point], str] = lambda _: ""
+    # For a chart that fills in: it returns the point's `extra` with some more results, and the share that is there.
+    more: Callable[[Point], tuple[Any, float]] | None = None
+    is_diagram: bool = False  # It needs a traced or scanned plane in `extra`, and not this point's model or numbers.
+    # The parameters along its axes. The chart stays when their sliders move, and only a marker follows.
+    axes: Callable[[Point], list[str]] = lambda _: []
+    locate: Callable[[Point, str], Changes] | None = None  # like `on_click`, but slow, and with the results in `extra`
+    refusals: Callable[[Point], Mapping[str, str]] = lambda _: {}  # settings that do not fit the model, with the reason
+    script: Callable[[Point], list[str]] | None = None  # lines of Python that compute its numbers from `model`
+    # By their suffixes, files of data that do not come from the chart's table.
+    files: Mapping[str, Callable[[Point], str | bytes]] = field(default_factory=dict)
+    zooms: bool = False  # whether a box can be dragged to zoom, which the setting "<name>.zoom" then holds
     slow: bool = False  # whether quicker views go ahead of it
     sketched: Callable[[Point], bool] | None = None  # whether a first look goes ahead of the chart
     keeps_n_secret: bool = False  # whether it can be shown without giving n away
@@ -211,34 +232,83 @@ class View:
     most_bands: int = 16  # the most bands for which it can be drawn while one waits
     all_gaps: bool = False  # whether it needs every gap even while one is followed
 
+    def __post_init__(self) -> None:
+        if self.zooms:
+            object.__setattr__(self, "settings", {**self.settings, f"{self.name}.zoom": ZOOM})
+
+    @property
+    def kinds(self) -> tuple[str, ...]:
+        """The suffixes of its downloads."""
+        return tuple(dict.fromkeys(["svg", "pdf", "png", "csv", *self.files]))
+
+    @property
+    def controls(self) -> dict[str, Setting]:
+        """The settings that its card may offer."""
+        return {**self.settings, **{name: GENERAL[name] for name in self.uses if name == "chain.cells"}}
+
+    def is_paused(self, point: Point) -> bool:
+        """Whether the visitor has paused its work."""
+        return bool(point.settings.get(f"{self.name}.stopped"))
+
+    def zoom(self, point: Point) -> Zoom | None:
+        """The box that was dragged in it, if any."""
+        match numbers_in(point.settings.get(f"{self.name}.zoom", "")):
+            case [plot, x0, x1, y0, y1] if x0 < x1 and y0 < y1:
+                return Zoom(int(plot), (x0, x1), (y0, y1))
+        return None
+
     def key(self, point: Point, model: Hashable) -> Hashable:
         """All that the chart depends on. `model` tells the point's family from all others."""
         settings = tuple(point[x] for x in (*self.uses, *self.settings, *ANSWER_SETTINGS) if x != "packet.click")
         if not self.about_the_model:
             return self.name, settings
-        swept = self.sweeps(point)
-        values = tuple(item for item in point.values.items() if item[0] != swept)
+        axes = self.axes(point)
+        values = tuple(item for item in point.values.items() if item[0] not in axes)
         return self.name, settings, model, values, point.answer.hidden
 
-    def chart(self, point: Point) -> Chart:
-        """Draw the view, or say that the model has too many bands for it, or other dimensions.
+    def table_line(self, point: Point) -> str:
+        """The line of a script that gives the view's table, where no one function of the library gives it."""
+        names = (*self.uses, *self.settings, *ANSWER_SETTINGS)
+        usual = {name: setting.default for name, setting in {**GENERAL, **self.settings}.items()}
+        settings = {name: point[name] for name in names if point[name] != usual.get(name, "")}
+        return f"{self.name}_table = w3lab.table({self.name!r}, family, parameters, {settings!r})  # as in its CSV"
 
-        If the view needs the n of all gaps, and the point's answer holds ν or a single gap, these are computed first.
-        The phase diagram, which alone takes any number of bands, needs neither this point's model nor its answer.
-        """
-        if self.about_the_model and self.most_bands < MAX_BANDS:
-            model = point.model()
-            bands = len(model.sites)
-            if len(model.lattice) not in self.dimensions:
-                needs = "two dimensions, and the model is a chain" if model.is_chain else "a chain, such as ssh"
-                return Chart(remark=f"This view needs {needs}.")
-            if bands > self.most_bands:
-                return Chart(remark=f"This view is drawn for up to {self.most_bands} bands, and the model has {bands}.")
-            # A view that uses N shows the paper's grid, and compares it with the proved n.
-            needs_n = not point.answer.invariant.on_grid and (self.all_gaps or "N" in self.uses)
-            if needs_n or (self.all_gaps and point.answer.energy is not None):
-                chart = self.draw(replace(point, answer=answer_of(model)))
-                if needs_n:
-                    chart.remark = f"This shows n, not {point.answer.invariant.symbol}. {chart.remark}".strip()
-                return chart
-        return self.draw(point)
+    def obstacle(self, point: Point) -> str:
+        """Why the view cannot show this model, which has too many bands or other dimensions; or ""."""
+        if self.is_diagram or not self.about_the_model:
+            return ""
+        model = point.model()
+        if len(model.lattice) not in self.dimensions:
+            needs = "two dimensions, and the model is a chain" if model.is_chain else "a chain, such as ssh"
+            return f"This view needs {needs}."
+        if (bands := len(model.sites)) > self.most_bands:
+            return f"This view is drawn for up to {self.most_bands} bands, and the model has {bands}."
+        return ""
+
+    def chart(self, point: Point) -> Chart:
+        """Draw the view within its zoom, or say why it cannot be drawn."""
+        if obstacle := self.obstacle(point):
+            return Chart(remark=obstacle)
+        chart = self._with_the_gaps_it_needs(point)
+        if (zoom := self.zoom(point)) and zoom.plot < len(chart.plots):
+            plot = chart.plots[zoom.plot]
+            plot.x_range, plot.y_range = zoom.x_range, zoom.y_range
+        if axes := self.axes(point):
+            chart.facts["axes"] = ",".join(axes)
+        return chart
+
+    def _with_the_gaps_it_needs(self, point: Point) -> Chart:
+        """Draw the view. If it needs the n of all gaps, and the answer holds ν or one gap, these are computed first."""
+        # A view that uses N shows the paper's grid, and compares it with the proved n.
+        needs_n = self.about_the_model and not point.answer.invariant.on_grid and (self.all_gaps or "N" in self.uses)
+        if not (needs_n or (self.all_gaps and point.answer.energy is not None)):
+            return self.draw(point)
+        chart = self.draw(replace(point, answer=answer_of(point.model())))
+        if needs_n:
+            chart.remark = f"This shows n, not {point.answer.invariant.symbol}. {chart.remark}".strip()
+        return chart
+
+
+def picture_line(name: str, options: str = "") -> str:
+    """The line of a script that saves the picture of the result with this name."""
+    return f'hv.save(w3lab.plot({name}{options}), "w3lab-{name}.html", resources="inline")'

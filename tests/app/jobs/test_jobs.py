@@ -10,8 +10,8 @@ import pytest
 import w3core as w3
 from w3core.scans.tile import Plan
 from w3core.support import Budget
+from w3lab.jobs.filling.maps import MapStore
 from w3lab.jobs.latest import JobContext, LatestJob
-from w3lab.jobs.maps import MapStore
 from w3lab.jobs.pool import Job, Pool
 from w3lab.jobs.worker import Outcome
 

@@ -2,7 +2,6 @@ import csv
 import io
 import json
 from dataclasses import replace
-from pathlib import Path
 from urllib.parse import parse_qsl
 from xml.etree import ElementTree
 
@@ -17,7 +16,6 @@ from w3core.model.family import family_of
 from w3core.model.gallery import GALLERY
 from w3core.scans.tile import Points, compute_tile
 from w3lab.lessons.reader import read_lessons
-from w3lab.page import as_python
 from w3lab.page.state import DEFAULTS, State
 from w3lab.plots import pack
 from w3lab.typed import read_number
@@ -27,7 +25,6 @@ from w3lab.views.drawing import file_of
 from w3lab.views.phases import phase_colours, phase_map, pixels, window
 from w3lab.views.view import Point
 
-ROOT = Path(__file__).parents[3]
 OWN_FAMILIES = {
     "one band": family_of(lambda J=1.0: w3.Model(SQUARE, [(0, 0)], [(0, 0, (1, 0), J)], 1)),
     "nothing": family_of(w3.Model(SQUARE, [(0, 0), (0, 0)], [], 1)),
@@ -44,7 +41,7 @@ def point_of(family, **settings):
         points.put(np.arange(3), compute_tile(plan, np.arange(3)))
         levels.append(pixels.Level(plan, points))
     diagrams = []
-    if not phase_map.wants_pixels(point):
+    if not pixels.are_wanted(point):
         tracing = phase_map.tracing_of(point)
         tracing.step(batch=3)
         diagrams = [tracing.diagram(rough=True)]
@@ -52,7 +49,7 @@ def point_of(family, **settings):
 
 
 def with_first_results(view, point):
-    return replace(point, extra=view.more(replace(point, extra=None))) if view.more else point
+    return replace(point, extra=view.more(replace(point, extra=None))[0]) if view.more else point
 
 
 # The views that have nothing to draw for some models, with the reason that they must give.
@@ -150,31 +147,6 @@ def test_numbers_may_be_typed_as_fractions_of_pi():
     for text in ("", "-", "1/0", "ππ", "1/", "inf"):
         with pytest.raises(w3.W3Error, match="not a number"):
             read_number(text)
-
-
-def test_the_copied_script_holds_an_own_model_and_the_map(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    source = (ROOT / "assets/models/graphene.toml").read_text(encoding="utf-8") + '# """ \\ \'\n'
-    point = point_of(
-        w3.load_family(ROOT / "assets/models/graphene.toml"), **{"map.window": "0.5,1,6,8", "map.colour": "width1"}
-    )
-    names = {}
-    script = as_python.script(point, ("map",), source, []).replace(", 99)", ", 3)")
-    exec(script, names)  # noqa: S102
-    assert names["source"] == source
-    assert [gap.n for gap in names["result"].gaps] == [-1, 2]
-    assert names["phases"].A0.values == pytest.approx(pixels.plans(point)[-1].axes["A0"][[0, 49, 98]])
-    point = replace(point, settings=point.settings | {"map.colour": "phase"})
-    exec(as_python.script(point, ("map",), source, []), names)  # noqa: S102
-    assert names["diagram"].n_at(0.7, 7) == (-1, 0)
-
-
-def test_the_copied_script_scans_the_invariant_that_the_map_shows(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    point = point_of(w3.models.bhz, **{"gap.invariant": "z2", "map.colour": "width1"})
-    names = {}
-    exec(as_python.script(point, ("map",), "", []).replace(", 99)", ", 2)"), names)  # noqa: S102
-    assert names["phases"].attrs["invariant"] == "z2"
 
 
 def test_every_state_returns_from_its_address():

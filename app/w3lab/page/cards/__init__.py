@@ -2,9 +2,8 @@
 
 from w3lab.page.cards.as_page import PageDownload
 from w3lab.page.cards.card import Card
-from w3lab.page.cards.downloads import KINDS, Downloads
-from w3lab.page.cards.growing import GrowingCard
+from w3lab.page.cards.downloads import Downloads, Wish
 from w3lab.page.cards.headline import Headline
-from w3lab.page.cards.map_card import MapCard
+from w3lab.page.cards.work_card import card_for
 
-__all__ = ["KINDS", "Card", "Downloads", "GrowingCard", "Headline", "MapCard", "PageDownload"]
+__all__ = ["Card", "Downloads", "Headline", "PageDownload", "Wish", "card_for"]

@@ -25,8 +25,11 @@ class Card:
         self._point: Point | None = None
         self._key: Hashable = None
 
-    def refresh(self, point: Point, model: Hashable) -> None:
-        """Redraw the view if anything that it depends on has changed. `model` tells the family from all others."""
+    def refresh(self, point: Point, model: Hashable, is_lasting: bool = False) -> None:
+        """Redraw the view if anything that it depends on has changed.
+
+        `model` tells the family from all others. If that `is_lasting`, long work may be saved on disk.
+        """
         view, key = self.view, self.view.key(point, model)
         if key != self._key:
             self._point, self._key = point, key
@@ -52,8 +55,8 @@ class Card:
         self.suspend()
         self._show(Outcome(error=error), True)
 
-    def for_export(self, point: Point) -> Point:
-        """Return the point with whatever else the view needs for a download. A plain card adds nothing."""
+    def with_progress(self, point: Point) -> Point:
+        """Return the point with the results of the view's work so far. A plain card has none."""
         return point
 
     def _show_sketch(self, outcome: Outcome, current: bool) -> None:

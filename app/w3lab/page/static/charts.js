@@ -47,6 +47,7 @@ function setRanges(plot) {
     const [dx, dy] = [(unit * model.inner_width - (x1 - x0)) / 2, (unit * model.inner_height - (y1 - y0)) / 2];
     [x0, x1, y0, y1] = [x0 - dx, x1 + dx, y0 - dy, y1 + dy];
   }
+  if (String([x0, x1, y0, y1]) === String([model.x_range, model.y_range].flatMap((r) => [r.start, r.end]))) return;
   model.x_range.setv({ start: x0, end: x1, reset_start: x0, reset_end: x1 });
   model.y_range.setv({ start: y0, end: y1, reset_start: y0, reset_end: y1 });
 }
@@ -59,8 +60,9 @@ function fillPlots(card) {
     for (const size of earlier ? [] : ["inner_width", "inner_height"]) {
       model.properties[size].change.connect(() => setTimeout(() => resized(boundPlots.get(model))));
     }
-    if (String(earlier?.ranges) !== String(plot.ranges)) setRanges(plot); // or else a visitor's zoom stays
+    if (!page.isStored || String(earlier?.ranges) !== String(plot.ranges)) setRanges(plot); // a stored page keeps its own zoom
     [model.below, model.left].forEach(([axis], side) => axis?.setv({ axis_label: plot.labels[side] }));
+    [model.below, model.left].forEach(([axis], side) => plot.logs[side] && axis.ticker.setv({ ticks: plot.ticks[side] }));
     for (const [name, layer] of Object.entries(plot.layers)) {
       layer.source = model.renderers.find((r) => r.data_source.name === `${model.name}/${name}`).data_source;
       fillLayer(layer, clockOf(card));
@@ -134,6 +136,8 @@ function describePixel(plot, x, y) {
 const pointer = { x: 0, y: 0 };
 document.addEventListener("pointermove", (event) => Object.assign(pointer, { x: event.clientX, y: event.clientY }), true);
 
+const DOUBLE_CLICK = 320; // in ms, just above Bokeh's own
+
 function plotEvent(event) {
   const { card, plot } = boundPlots.get(event.origin) ?? {};
   if (!plot) return;
@@ -142,8 +146,18 @@ function plotEvent(event) {
   const inside = event.x >= xs.start && event.x <= xs.end && event.y >= ys.start && event.y <= ys.end;
   if (event.event_name === "mousemove") showTip(describeRegion(plot, event.x, event.y) || describePixel(plot, event.x, event.y), pointer.x, pointer.y);
   if (event.event_name === "mouseleave") showTip("");
-  if (event.event_name === "tap" && inside) link.send({ click: [card.name, exact(event.x, event.y)] });
-  if (event.event_name === "doubletap") setRanges(plot);
+  if (event.event_name === "tap" && inside) {
+    const click = { click: [card.name, exact(event.x, event.y)], axes: card.chart.facts.axes };
+    // Where a double click zooms out, its first half must not count as a click.
+    if (click.axes) card.clickTimer = setTimeout(() => link.send(click), DOUBLE_CLICK);
+    else link.send(click);
+  }
+  if (event.event_name === "doubletap") {
+    clearTimeout(card.clickTimer);
+    setRanges(plot);
+    const zoom = card.name === "map" ? "map.window" : `${card.name}.zoom`;
+    if (!page.isStored && page.values[zoom]) link.set({ [zoom]: "" });
+  }
   if (page.isStored) return; // every box only zooms there
   // In the sample, a dragged box removes sites and does not zoom.
   if (event.event_name === "rangesupdate" && card.name === "packet") {
@@ -151,7 +165,9 @@ function plotEvent(event) {
     setRanges(plot);
     link.set({ "packet.cut": [...page.values["packet.cut"].split(",").filter(Boolean).slice(-156), ...box].join(",") });
   }
-  if (event.event_name === "rangesupdate" && card.name === "map") {
-    link.set({ "map.window": exact(event.x0, event.x1, event.y0, event.y1) });
+  if (event.event_name === "rangesupdate" && card.name !== "packet") {
+    const box = exact(event.x0, event.x1, event.y0, event.y1);
+    if (card.name === "map") link.set({ "map.window": box });
+    else if ("zooms" in card.node.dataset) link.set({ [`${card.name}.zoom`]: `${plot.model.name},${box}` });
   }
 }

@@ -7,10 +7,16 @@ function stepOf(address) {
 
 let step = null; // of the history's present entry, once the page has written it
 
+// While the period plays, the server does not know the time.
+function withClock(address) {
+  const others = address.split("&").filter((entry) => !entry.startsWith("t="));
+  return page.playing && page.role !== "following" ? [...others, `t=${page.clock.toFixed(3)}`].join("&") : address;
+}
+
 function writeAddress() {
   if (page.address && !page.restoring) {
     const isNew = step !== null && step !== stepOf(page.address) && page.role !== "following";
-    const address = `?${page.address}${page.values.model === "custom" ? page.fragment : ""}`;
+    const address = `?${withClock(page.address)}${page.values.model === "custom" ? page.fragment : ""}`;
     try {
       history[isNew ? "pushState" : "replaceState"](null, "", address);
     } catch {} // A stored page in a frame or a mail program may have no address of its own.

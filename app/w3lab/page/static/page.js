@@ -100,11 +100,13 @@ Object.assign(link.handlers, {
     explain(line);
   },
   share: ({ share }) => showShare($("#computing"), share),
-  progress({ fraction, stage, error }) {
-    Object.assign($("progress", cards.map.node), { value: fraction, hidden: fraction >= 1 });
-    $(".stage", cards.map.node).textContent = fraction < 1 ? `${stage} ${Math.floor(100 * fraction)}%.` : "";
-    if (error) notify(`The map: ${error}.`);
+  progress({ about, fraction, stage, error }) {
+    const { node } = cards[about];
+    Object.assign($("progress", node), { value: fraction, hidden: fraction >= 1 });
+    $(".stage", node).textContent = fraction < 1 ? `${stage} ${Math.floor(100 * fraction)}%.` : "";
+    if (error) notify(`${node.ariaLabel}: ${error}.`);
   },
+  queue: ({ files }) => Object.assign($("#queue"), { hidden: !files.length, textContent: `Making: ${files.join("; then ")}…` }),
 });
 
 for (const tab of $$("[data-tab]")) tab.onclick = () => link.set({ ...(lesson && { lesson: 0 }), view: tab.dataset.tab });

@@ -2,11 +2,20 @@
 
 const HOVER_PIXELS = 6;
 
-function distanceToLine(xs, ys, x, y, [scaleX, scaleY]) {
+// Returns two functions, from a value of x and of y to pixels within the plot's frame.
+function toPixels({ model, logs }) {
+  const frame = [model.inner_width, model.inner_height];
+  return [model.x_range, model.y_range].map(({ start, end }, axis) => {
+    const scaled = logs[axis] ? Math.log : Number;
+    return (value) => (frame[axis] * (scaled(value) - scaled(start))) / (scaled(end) - scaled(start));
+  });
+}
+
+function distanceToLine(xs, ys, x, y, [toX, toY]) {
   let least = Infinity;
   for (let i = 1; i < xs.length; i++) {
-    const [ax, ay] = [(xs[i - 1] - x) * scaleX, (ys[i - 1] - y) * scaleY];
-    const [dx, dy] = [(xs[i] - xs[i - 1]) * scaleX, (ys[i] - ys[i - 1]) * scaleY];
+    const [ax, ay] = [toX(xs[i - 1]) - toX(x), toY(ys[i - 1]) - toY(y)];
+    const [dx, dy] = [toX(xs[i]) - toX(xs[i - 1]), toY(ys[i]) - toY(ys[i - 1])];
     const along = Math.min(1, Math.max(0, -(ax * dx + ay * dy) / (dx * dx + dy * dy || 1)));
     least = Math.min(least, Math.hypot(ax + along * dx, ay + along * dy));
   }
@@ -22,13 +31,9 @@ function encloses(xs, ys, x, y) {
   return inside;
 }
 
-function pixelsPerUnit(model) {
-  const span = (range) => range.end - range.start;
-  return [model.inner_width / span(model.x_range), model.inner_height / span(model.y_range)];
-}
-
-function describeRegion({ layers: { curves, regions }, model }, x, y) {
-  const scales = pixelsPerUnit(model);
+function describeRegion(plot, x, y) {
+  const { curves, regions } = plot.layers;
+  const scales = toPixels(plot);
   const isNear = (_, i) => distanceToLine(curves.data.x[i], curves.data.y[i], x, y, scales) < HOVER_PIXELS;
   const near = new Set(curves?.probe.tips.filter(isNear));
   if (near.size) return [...near].slice(0, 3).join("\n");
@@ -36,19 +41,28 @@ function describeRegion({ layers: { curves, regions }, model }, x, y) {
 }
 
 const LABELLED_FRAME = [460, 195]; // in pixels: labels are placed for this size
-const [LETTER, LINE] = [6.2, 11];
+const LABEL_TYPE = 11;
+const ruler = document.createElement("canvas").getContext("2d");
 
-// On a phone, or in larger type, a label that would spill over its neighbours is left to the legend.
-function fitLabels({ card, plot: { layers, model } }) {
-  const { labels } = layers;
+// A label that would spill over its neighbours, over another label or over the frame is left to the legend.
+function fitLabels({ card, plot }) {
+  const { model } = plot;
+  const { labels } = plot.layers;
   if (!labels?.probe.room || !labels.source || model.properties.inner_width.is_unset) return;
   const needed =
     typeScale(card) * Math.max(LABELLED_FRAME[0] / model.inner_width, LABELLED_FRAME[1] / model.inner_height);
-  const [unitX, unitY] = pixelsPerUnit(model).map((pixels) => pixels / typeScale(card));
-  const boxes = labels.data.text.map((name, i) => ({ name, x: labels.data.x[i] * unitX, y: labels.data.y[i] * unitY }));
-  const collide = (a, b) =>
-    Math.abs(a.x - b.x) < (LETTER * (a.name.length + b.name.length)) / 2 && Math.abs(a.y - b.y) < LINE;
-  const fits = (box, i) => labels.probe.room[i] >= needed && !boxes.slice(0, i).some((larger) => collide(box, larger));
-  const text = boxes.map((box, i) => (fits(box, i) ? box.name : ""));
+  const height = Math.round(LABEL_TYPE * typeScale(card));
+  const [toX, toY] = toPixels(plot);
+  ruler.font = `bold ${height}px system-ui, sans-serif`;
+  const shown = [];
+  const text = labels.data.text.map((name, i) => {
+    const box = { x: toX(labels.data.x[i]), y: toY(labels.data.y[i]), half: ruler.measureText(name).width / 2 };
+    const collides = (other) =>
+      Math.abs(box.x - other.x) < box.half + other.half + 3 && Math.abs(box.y - other.y) < 1.2 * height;
+    const isInside = box.half <= box.x && box.x + box.half <= model.inner_width;
+    if (labels.probe.room[i] < needed || !isInside || shown.some(collides)) return "";
+    shown.push(box);
+    return name;
+  });
   if (String(text) !== String(labels.source.data.text)) labels.source.data = { ...labels.source.data, text };
 }

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 
 from w3core.errors import LimitError
 from w3core.model import Family
-from w3lab.jobs import Drawn, charts_at, numbers_at, stops_at_boundaries, timed
+from w3lab.jobs import Drawn, chart_key, charts_at, numbers_at, stops_at_boundaries, timed
 from w3lab.page import shell
 from w3lab.page.lab import Lesson
 from w3lab.page.stored import handout, table
 from w3lab.page.stored.track import Track
-from w3lab.views import Point
+from w3lab.views import VIEWS, Point
 
 # These rough figures serve only the early estimate: the scripts, one phase diagram, and the stops at boundaries.
 _FIXED_BYTES, _MAP_BYTES, _MAP_SECONDS, _MORE_STOPS = 1_700_000, 100_000, 5.0, 1.3
@@ -50,7 +50,7 @@ def export(
     ]
     course = _Course(tracks)
     yield from course.find_numbers("First numbers", lambda track: [track.start])
-    yield from course.draw("First pictures", lambda name: name != "map")
+    yield from course.draw("First pictures", lambda name: not VIEWS[name].is_diagram)
     _require_within(limits, *course.estimate())
     yield from course.find_boundaries()
     yield from course.find_numbers("Numbers", lambda track: track.stops)
@@ -97,12 +97,12 @@ class _Course:
         for track in self._tracks:
             for stop, numbers in track.numbers.items():
                 for name in filter(is_wanted, track.settled_state(stop).views):
-                    key: Any = track.key(name, numbers.point)
+                    shared, key = chart_key(VIEWS[name], numbers.point, track.model_key)
                     if key not in self.drawn and not track.obstacle(name, stop):
-                        group = groups[name, track.model_key, key[1][:2] if name == "map" else key]
+                        group = groups[name, track.model_key, shared]
                         if key not in group or (stop == track.start and not group[key][1]):
                             group[key] = numbers.point, stop == track.start
-        order = sorted(groups, key=lambda group: group[0] != "map")  # The longest calls go first.
+        order = sorted(groups, key=lambda group: not VIEWS[group[0]].is_diagram)  # The longest calls go first.
         results = yield _batch(stage, (partial(charts_at, *own[:2], list(groups[own].values())) for own in order))
         for own, (charts, seconds) in zip(order, results, strict=True):
             self.drawn |= dict(zip(groups[own], charts, strict=True))
@@ -119,9 +119,9 @@ class _Course:
             for name in track.settled_state(track.start).views:
                 key = track.key(name, first)
                 count, own = 1 if key == track.key(name, other) else stops, self.drawn.get(key)
-                size = count * len(own.chart) + len(own.picture) if own else count * _MAP_BYTES * (name == "map")
+                size = count * len(own.chart) + len(own.picture) if own else count * _MAP_BYTES * VIEWS[name].is_diagram
                 sizes[f"the view {name} in “{track.lesson.title}”"] += round(size)
-                seconds += count * self._seconds.get(key, _MAP_SECONDS * (name == "map"))
+                seconds += count * self._seconds.get(key, _MAP_SECONDS * VIEWS[name].is_diagram)
         largest = "".join(
             f"; the largest part is {part}, with {size / 1e6:.1f} MB" for part, size in sizes.most_common(1)
         )

@@ -4,7 +4,7 @@ from collections.abc import Hashable, Mapping
 from typing import Any
 
 from w3core.model import Family
-from w3lab.jobs import Numbers, even_stops, map_key, written
+from w3lab.jobs import Numbers, chart_key, even_stops, written
 from w3lab.page import shell
 from w3lab.page.lab import Lesson
 from w3lab.page.state import State
@@ -63,9 +63,7 @@ class Track:
 
     def key(self, name: str, point: Point) -> Hashable:
         """What a view's chart depends on. Stops with equal keys share it."""
-        if name == "map":
-            return name, map_key(point, self.model_key), point["map.colour"], point.answer.hidden
-        return VIEWS[name].key(point, self.model_key)
+        return chart_key(VIEWS[name], point, self.model_key)[1]
 
     def obstacle(self, name: str, stop: float | None) -> str:
         """Why a view is not drawn at a stop, or "" if it is."""

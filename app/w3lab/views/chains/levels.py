@@ -13,6 +13,7 @@ from w3lab.views.view import Point, View
 
 # These heuristics trade the picture's detail against the time to draw it.
 _VALUES, _ORBITALS, _FEWEST_CELLS = 71, 60, 16
+_MOST_ORBITALS = 200
 _SHOWN = 1.25  # The axis εT/π runs beyond ±1, so that the gap at π/T is seen whole.
 _AT_A_LEVEL = 0.03  # An end state this near to 0 or π/T, in units of π/T, is marked as a mode there.
 
@@ -25,6 +26,8 @@ def swept(point: Point) -> str:
 def draw(point: Point) -> Chart:
     """Draw εT/π of all states for each value of the parameter, with the end modes at 0 and π/T marked."""
     name, cells = swept(point), max(_FEWEST_CELLS, _ORBITALS // point.answer.size)
+    wanted = int(point["chain.cells"] or cells)
+    cells = min(wanted, _MOST_ORBITALS // point.answer.size)
     slider = Setting.of(name, point.family.parameters[name]) if name else Setting(0.0, " ", -1, 1)
     values = np.linspace(slider.low, slider.high, _VALUES) if name else np.zeros(1)
     rows = [np.empty((0, 3))]
@@ -60,7 +63,8 @@ def draw(point: Point) -> Chart:
             ]
         ],
         legend=legend,
-        remark=f"{cells} cells, too few for a narrow gap’s modes.",
+        remark=f"{cells} cells{', the most that are drawn here' * (cells < wanted)}. A narrow gap’s modes need more.",
+        values={"cells": cells},
         table={name or "value": table[:, 0], "quasienergy·T/π": table[:, 1], "on the ends": table[:, 2].astype(int)},
     )
 
@@ -70,12 +74,13 @@ VIEW = View(
     "Levels of a finite chain",
     "Each column holds all its quasienergies. End modes come and go where a gap closes.",
     draw,
-    uses=("map.x",),
+    uses=("map.x", "chain.cells"),
     settings={"levels.x": Setting("", "against", pattern=r"\w*")},
     options=lambda point: {
         "levels.x": {x: point.family.parameters[x].symbol or x for x in (swept(point), *window.candidates(point)) if x}
     },
-    sweeps=swept,
+    axes=lambda point: list(filter(None, [swept(point)])),
+    zooms=True,
     slow=True,
     keeps_n_secret=True,
     dimensions=(1,),

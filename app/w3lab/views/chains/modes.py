@@ -13,6 +13,7 @@ from w3lab.views.view import Answer, Point, View
 
 # These heuristics keep the bars visible, and the two ends apart: the cells times a gap's width times T should be this.
 _FEWEST_CELLS, _MOST_ORBITALS, _CELLS_FOR_A_GAP = 14, 120, 24
+_MOST_CHOSEN = 400  # orbitals, if the visitor sets the length
 _WORDS = {0: "none", 1: "one", 2: "two"}
 _STEPS, _PAUSE = 32, 12  # the frames of one period, and those for which the picture rests at each whole period
 _FRAMES = np.repeat(np.arange(2 * _STEPS + 1), [1 if step % _STEPS else _PAUSE for step in range(2 * _STEPS + 1)])
@@ -25,6 +26,8 @@ def draw(point: Point) -> Chart:
         return Chart(remark="No gap at 0 or π/T has an index, so no end mode is protected.")
     needed = max((_CELLS_FOR_A_GAP / (gap.width * answer.period) for gap in gaps if gap.n), default=0)
     cells = max(_FEWEST_CELLS, min(math.ceil(needed), _MOST_ORBITALS // answer.size))
+    wanted = int(point["chain.cells"] or cells)
+    cells = min(wanted, _MOST_CHOSEN // answer.size)
     sample = w3.Sample(point.model(), (cells,))
     x = (np.arange(cells * answer.size) + 0.5) / answer.size
     plots, counts, table = (
@@ -47,7 +50,9 @@ def draw(point: Point) -> Chart:
         [plots],
         legend=[Key("■", style.INK, "Re ψ"), Key("●", style.INK, "Re ψ at t = 0"), Key("■", style.BULK, "±|ψ|")],
         remark=f"On each end: {found}. "
-        + ("The others reach across so short a chain." if is_short else "This chain is as long as they need."),
+        + ("The others reach across so short a chain." if is_short else "This chain is as long as they need.")
+        + f" It has {cells} cells, the most that are drawn here." * (cells < wanted),
+        values={"cells": cells},
         table=table,
         own_clock=9.0,
         facts={"modes": ",".join(map(str, counts))},
@@ -84,6 +89,7 @@ VIEW = View(
     "End modes",
     "After one period a mode at 0 is back, and one at π/T has changed its sign.",
     draw,
+    uses=("chain.cells",),
     dimensions=(1,),
     most_bands=8,
 )

@@ -13,7 +13,7 @@ from w3core.topology import Gap
 from w3lab.plots import Chart, Key, Layer, Plot, style
 from w3lab.views.one_gap import MANY_BANDS
 from w3lab.views.settings import Setting
-from w3lab.views.view import Answer, Point, View
+from w3lab.views.view import Answer, Point, View, picture_line
 
 # The k-points of a strip and of its sketch, and the most states of a large model, are heuristic limits of time.
 POINTS, _ROUGH_POINTS = 73, 31
@@ -239,6 +239,21 @@ def check(point: Point) -> str:
     )
 
 
+def _refusals(point: Point) -> dict[str, str]:
+    if point["strip.gap"] and not 1 <= int(point["strip.gap"]) <= point.answer.size:
+        return {"strip.gap": f"the model has only the gaps 1 to {point.answer.size}"}
+    return {}
+
+
+def _script(point: Point) -> list[str]:
+    points = 2 * POINTS - 1 if point["strip.gap"] else POINTS
+    options = f"width={_width(point, point.model())}, points={points}, along={along(point)}"
+    return [
+        f"strip = w3.strip(model, {options})",
+        picture_line("strip", "" if point.energy is None else f", at={point.energy}"),
+    ]
+
+
 def _options(point: Point) -> dict[str, dict[str, str]]:
     """Name the directions of the edge, as zigzag and armchair on a honeycomb, and the gaps to zoom in on."""
     honeycomb = {"1,0": "zigzag", "1,1": "armchair", "0,1": "zigzag, a₂", "1,-1": "zigzag, a₁ − a₂"}
@@ -258,6 +273,9 @@ VIEW = View(
     },
     options=_options,
     check=check,
+    refusals=_refusals,
+    script=_script,
+    zooms=True,
     slow=True,
     sketched=lambda point: point["strip.width"] > 12 and len(point.answer.gaps) <= 4 and point.answer.energy is None,
     keeps_n_secret=True,

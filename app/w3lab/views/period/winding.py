@@ -243,4 +243,5 @@ VIEW = View(
         "winding.parts": Setting("all", options={name: name for name in ("all", "stairs", "bands")}),
     },
     all_gaps=True,
+    zooms=True,
 )

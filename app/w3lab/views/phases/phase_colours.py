@@ -1,8 +1,9 @@
 """The names and colours of phases, and how pixels are sorted into them."""
 
+import collections
 import itertools
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -21,8 +22,10 @@ NO_PHASE = {
 _NO_NUMBER, _ABSENT = 1e9, 2e9
 _WEIGHTS = (5, 1, 7, 3, 11)  # The gaps have these heuristic weights in the hash that picks a phase's colour.
 _MOST_KEYS = 6  # The legend lists so many of the largest phases. Hovering names the others.
+_APART = 14  # The colours of neighbouring phases differ by at least so much, as `style.distance` measures it.
 _LARGEST = 6  # of |n| or |C| with a colour of its own
 _BY_NUMBER = style.ramp_colours("RdYlBu_r", 2 * _LARGEST + 3)[1:-1]
+_SPARES = [style.paler(colour, tint) for tint in (0, 0.45, 0.25) for colour in style.PHASES]
 
 
 class Classes(NamedTuple):
@@ -100,10 +103,9 @@ def phase_name(numbers: Sequence[int | None], anomalous: bool) -> str:
 
 
 def class_colour(name: str) -> str:
-    """Return the colour for the name of a phase, of a single number, or of a reason for having none.
+    """Return the usual colour for the name of a phase, of a single number, or of a reason for having none.
 
-    It depends on the name alone, so a phase has the same colour everywhere. Phases that differ by a few units in one or
-    two gaps get different hues.
+    It depends on the name alone. Phases that differ by a few units in one or two gaps get different hues.
     """
     if name in NO_PHASE:
         return NO_PHASE[name]
@@ -121,7 +123,24 @@ def class_colour(name: str) -> str:
     return style.paler(style.PHASES[place], (0, 0.45, 0.25)[(turns + (numbers[0] + 2) // 5) % 3])
 
 
-def legend(sizes: Mapping[str, float]) -> list[Key]:
+def palette(sizes: Mapping[str, float], neighbours: Iterable[tuple[str, str]]) -> dict[str, str]:
+    """Colour the classes of one picture. The usual colour gives way if it is taken, or is like a neighbour's."""
+    beside = collections.defaultdict(set)
+    for one, other in neighbours:
+        beside[one].add(other)
+        beside[other].add(one)
+    colours = {name: class_colour(name) for name in sizes if name in NO_PHASE or not name}
+    for name in sorted(sizes.keys() - colours.keys(), key=lambda name: (-sizes[name], name)):
+        near = [colours[other] for other in beside[name] if other in colours]
+
+        def merit(colour: str, near: list[str] = near) -> tuple[float, bool]:
+            return min([_APART, *(style.distance(colour, other) for other in near)]), colour not in colours.values()
+
+        colours[name] = max([class_colour(name), *_SPARES], key=merit)
+    return colours
+
+
+def legend(sizes: Mapping[str, float], colours: Mapping[str, str]) -> list[Key]:
     """Make the legend for classes of these sizes: the largest, sorted by their numbers, and those without any."""
 
     def order(name: str) -> tuple[bool, list[int]]:
@@ -131,8 +150,8 @@ def legend(sizes: Mapping[str, float]) -> list[Key]:
         (name for name in sizes if name and sizes[name]), key=lambda name: (name not in NO_PHASE, -sizes[name])
     )
     listed = names if len(names) <= _MOST_KEYS + 1 else names[:_MOST_KEYS]
-    keys = [Key("■", class_colour(name), name) for name in sorted(sorted(listed), key=order)]
-    return keys + [Key("+", style.INK, f"{len(names) - len(listed)} smaller")] * (len(listed) < len(names))
+    keys = [Key("■", colours[name], name) for name in sorted(sorted(listed), key=order)]
+    return keys + [Key("", style.INK, f"and {len(names) - len(listed)} smaller")] * (len(listed) < len(names))
 
 
 def colour_name(colour: str) -> str:

@@ -11,8 +11,9 @@ from w3core.bands import effective
 from w3core.model import MAX_BANDS, Family, Model
 from w3core.scans import Diagram, Tracing, make_tracing
 from w3lab.plots import Chart, Key, Layer
-from w3lab.views.phases import hatching, phase_colours, pixels, regions
-from w3lab.views.phases.window import axis_names, candidates, fixed_values, rounded, window, zoom_in
+from w3lab.views.phases import data, hatching, phase_colours, pixels, regions
+from w3lab.views.phases.frame import Frame
+from w3lab.views.phases.window import axis_names, candidates, fixed_values, logs, refusals, rounded, window, zoom_in
 from w3lab.views.settings import PAIR, Setting, numbers_in
 from w3lab.views.view import Changes, Point, View
 
@@ -25,11 +26,6 @@ class Progress(NamedTuple):
     levels: list[pixels.Level]  # if pixels are wanted
     diagrams: list[Diagram]  # this window's is the last; one before it was zoomed from
     effective: Diagram | None = None  # of the expansion in 1/ω
-
-
-def wants_pixels(point: Point) -> bool:
-    """Whether the map needs pixels in place of traced regions: for the paper's grid, a width, or a single axis."""
-    return bool(point.maps_the_grid or point["map.colour"].startswith("width") or len(axis_names(point)) < 2)
 
 
 def tracing_of(point: Point, order: int | None = None) -> Tracing:
@@ -63,17 +59,19 @@ def draw(point: Point) -> Chart:
     note = "Unfinished."
     symbols = [point.family.parameters[name].symbol or name for name in names]
     traced = bool(diagrams) and diagrams[-1].finished
-    if wants_pixels(point):
+    if pixels.are_wanted(point):
         chart = pixels.chart_of(levels, symbols, point["map.colour"])
         finished = not len(levels[-1].shown.missing)
         chart.plots[0].layers["curves"] = regions.curves(diagrams)
     elif diagrams and diagrams[-1].regions + diagrams[0].regions:
         home = [point.family.parameters[name].default for name in names]
-        chart = regions.chart_of(diagrams, symbols, point["map.colour"], home)
+        chart = regions.chart_of(diagrams, symbols, point["map.colour"], home, logs(point))
         finished = traced
     else:
         return Chart(remark=note, facts={"pixels": 0})
     chart.remark += "" if finished else f" {note}"
+    if pixels.invariant(point) is not point.answer.invariant:
+        chart.remark = f"This shows n, not {point.answer.invariant.symbol}. {chart.remark}"
     chart.facts["traced"] = str(traced).lower()
     if diagrams and hatching.is_attempted(diagrams[-1]):
         chart.facts["proved"] = f"{diagrams[-1].proved:.3f}"
@@ -101,14 +99,31 @@ def values_at(point: Point, place: str) -> Changes:
     """
     clicked = numbers_in(place)
     for diagram in point.extra.diagrams[-1:]:
-        at = shapely.Point(diagram.places(np.array(clicked)))
-        lines = [shapely.LineString(diagram.places(boundary.points)) for boundary in diagram.boundaries]
+        if list(diagram.window) != axis_names(point):
+            continue
+        frame = Frame(np.array(list(diagram.window.values())), logs(point))
+        at = shapely.Point(frame.places(np.array(clicked)))
+        lines = [shapely.LineString(frame.places(boundary.points)) for boundary in diagram.boundaries]
         if lines and (distances := shapely.distance(lines, at)).min() < _SNAP:
-            nearest, (low, high) = int(distances.argmin()), np.array(list(diagram.window.values())).T
+            nearest = int(distances.argmin())
             foot = shapely.get_coordinates(shapely.shortest_line(lines[nearest], at))[0]
-            exact = tracing_of(point).onto(diagram.boundaries[nearest], low + foot * (high - low))
+            exact = tracing_of(point).onto(diagram.boundaries[nearest], frame.values(foot))
             return dict(zip(axis_names(point), exact, strict=True))
     return rounded(point, clicked)
+
+
+def _refusals(point: Point) -> dict[str, str]:
+    """The settings that do not fit the model."""
+    refused, colour, answer = refusals(point), point["map.colour"], point.answer
+    index = int(colour.lstrip("nCwidth")) if colour != "phase" else 1
+    gaps = answer.size if point.energy is None else 1
+    # A whole-number axis may give other points of the diagram more gaps than this one has.
+    may_grow = any(isinstance(point.family.parameters[name].default, int) for name in axis_names(point))
+    if colour.startswith("C") and (answer.is_chain or point.energy is not None):
+        refused["map.colour"] = "a Chern number needs all gaps of a plane"
+    elif index > gaps and not may_grow:
+        refused["map.colour"] = f"the diagram has only {gaps} gap{'s' * (gaps > 1)}"
+    return refused
 
 
 def _options(point: Point) -> dict[str, dict[str, str]]:
@@ -135,10 +150,17 @@ VIEW = View(
             "paper’s grid",
             hint="Use the paper's fixed grid of N³ points for each pixel, and cross out those that come out wrong.",
         ),
+        "map.log": Setting(True, "log ω", hint="Give a frequency a logarithmic axis. A map of pixels stays linear."),
         "map.stopped": Setting(False),
         "map.window": Setting("", pattern=f"({PAIR},{PAIR})?"),
     },
     options=_options,
+    is_diagram=True,
+    axes=axis_names,
+    locate=values_at,
+    refusals=_refusals,
+    script=data.script,
+    files={"csv": data.as_csv, "nc": data.as_netcdf},
     actions={"Zoom in": zoom_in, "Whole map": lambda _: {"map.window": ""}},
     dimensions=(1, 2),
     most_bands=MAX_BANDS,

@@ -31,6 +31,11 @@ class Level(NamedTuple):
         return self.fixed or self.refined
 
 
+def are_wanted(point: Point) -> bool:
+    """Whether the map needs pixels in place of traced regions: for the paper's grid, a width, or a single axis."""
+    return bool(point.maps_the_grid or point["map.colour"].startswith("width") or len(axis_names(point)) < 2)
+
+
 def effort(point: Point) -> float:
     """Return a sample's share of the default work limit.
 
@@ -43,7 +48,7 @@ def invariant(point: Point) -> Invariant:
     """Return the invariant that the map shows: the headline's, or n on the paper's grid, which gives no other."""
     # A fitted spin gives ν only without light.
     is_lit = point.answer.fitted_spin and "A0" in axis_names(point)
-    return W3 if (point["map.grid"] and not point.answer.is_chain) or is_lit else point.answer.invariant
+    return W3 if point.maps_the_grid or is_lit else point.answer.invariant
 
 
 def plans(point: Point) -> list[Plan]:
@@ -70,15 +75,23 @@ def chart_of(levels: list[Level], symbols: list[str], colour: str = "phase") -> 
     complete = [index for index, level in enumerate(levels) if not len(level.shown.missing)]
     best = max(complete, default=0)
     layers, sizes = {}, collections.Counter[str]()
+    sorted_into = {
+        index: phase_colours.classify(_numbered_only(level), colour)
+        for index, level in enumerate(levels)
+        if index >= best
+    }
+    neighbours = set[tuple[str, str]]()
+    for index, classes in sorted_into.items():
+        sizes.update(classes.names[own] for own in classes.of_pixel.tolist() if own >= 0)
+        neighbours |= _neighbours(levels[index].plan, classes)
+    palette = phase_colours.palette(sizes, neighbours)
     for index, level in enumerate(levels):
         if index < best:  # covered, but the layer stays so that the plot need not be rebuilt
             layers[f"level {index}"] = image(np.zeros((1, 1, 4)), _extent(level.plan), {})
             continue
-        classes = phase_colours.classify(_numbered_only(level), colour)
-        sizes.update(classes.names[own] for own in classes.of_pixel.tolist() if own >= 0)
-        layers[f"level {index}"] = _pixels(level, classes, colour, preview=index < len(levels) - 1)
+        layers[f"level {index}"] = _pixels(level, sorted_into[index], colour, palette, preview=index < len(levels) - 1)
     wrong, checked = _wrong_layer(levels[best])
-    legend, remarks = phase_colours.legend(sizes), [phase_colours.meaning(colour)]
+    legend, remarks = phase_colours.legend(sizes, palette), [phase_colours.meaning(colour)]
     if best < len(levels) - 1:
         remarks.append("Pale pixels are still being refined.")
     bar = phase_colours.WIDTH_BAR if colour.startswith("width") else None
@@ -90,6 +103,13 @@ def chart_of(levels: list[Level], symbols: list[str], colour: str = "phase") -> 
     plot = Plot(layers | {"wrong": wrong}, (x0, x1), (y0, y1), symbols[0], "".join(symbols[1:]))
     facts = {"pixels": len(levels[best].shown.status) if complete else 0, "wrong": len(wrong.data["x"])}
     return Chart([[plot]], legend=legend, bar=bar, remark=" ".join(remarks), facts=facts)
+
+
+def _neighbours(plan: Plan, classes: phase_colours.Classes) -> set[tuple[str, str]]:
+    """The names of the classes whose pixels lie side by side."""
+    grid = _as_image(plan, classes.of_pixel)
+    pairs = [np.stack([own[:-1].ravel(), own[1:].ravel()], axis=1) for own in (grid, grid.T)]
+    return {(classes.names[a], classes.names[b]) for a, b in np.unique(np.concatenate(pairs), axis=0) if min(a, b) >= 0}
 
 
 def _numbered_only(level: Level) -> Points:
@@ -120,10 +140,10 @@ def _as_image(plan: Plan, values: Integers) -> Integers:
     return values.reshape(*map(len, _axes(plan)), *values.shape[1:]).swapaxes(0, 1)
 
 
-def _pixels(level: Level, classes: phase_colours.Classes, colour: str, preview: bool) -> Layer:
+def _pixels(level: Level, classes: phase_colours.Classes, colour: str, colours: dict[str, str], preview: bool) -> Layer:
     """Draw one level as an image, transparent where nothing is computed yet, and paler if it is a `preview`."""
     points, plan = level.shown, level.plan
-    palette = np.array([*(style.rgba(phase_colours.class_colour(name)) for name in classes.names), (0, 0, 0, 0)])
+    palette = np.array([*(style.rgba(colours[name]) for name in classes.names), (0, 0, 0, 0)])
     pixels, widths = palette[classes.of_pixel], {}
     if colour.startswith("width"):
         widths = {"width": points.values[:, min(int(colour[5:]), points.values.shape[1]) - 1, 1]}

@@ -10,11 +10,13 @@ from w3core.scans import ROUGH, SAMPLED, UNEXPLAINED, Diagram, Region
 from w3core.topology import W3, Invariant, invariant_named
 from w3lab.plots import Chart, Key, Layer, Plot, style
 from w3lab.views.phases import hatching, phase_colours
+from w3lab.views.phases.frame import Frame
 
 # These sizes are heuristics for legible labels, in units of the window unless they say otherwise.
 _LETTER, _LINE = 0.0115, 0.05  # the width of a letter and the height of a line
 _LEAST_RADIUS = 0.45  # A label needs a free ellipse with these half axes, in units of its own size.
 _VISIBLE = 8e-4  # A thinner region is left out of the legend. This is about half a pixel in full screen.
+_NEIGHBOURLY = 0.01  # Regions that come this near to each other get colours that are well apart.
 _MARKER = 0.022  # the radius that is kept free for the sliders' marker
 _HOW_IT_IS_KNOWN = {
     ROUGH: "so far from one sample",
@@ -25,20 +27,31 @@ _HOW_IT_IS_KNOWN = {
 
 
 def chart_of(
-    diagrams: Sequence[Diagram], symbols: Sequence[str], colour: str = "phase", home: Sequence[float] = ()
+    diagrams: Sequence[Diagram],
+    symbols: Sequence[str],
+    colour: str = "phase",
+    home: Sequence[float] = (),
+    logs: tuple[bool, bool] = (False, False),
 ) -> Chart:
     """Draw the last of `diagrams` as regions, curves and labels.
 
     One before it is of another window, and fills in what is still rough. `symbols` label the axes, and `colour` is
-    "phase", or "n" or "C" with the number of a gap or band. Labels avoid the parameter values `home`.
+    "phase", or "n" or "C" with the number of a gap or band. Labels avoid the parameter values `home`. `logs` says
+    which axes are logarithmic.
     """
     last = diagrams[-1]
     shown = [(diagram, region) for diagram in diagrams[::-1] for region in _largest_first(diagram)]
-    shapes = [_shape(last, region).intersection(shapely.box(0, 0, 1, 1)) for _, region in shown]
+    frame = Frame(np.array(list(last.window.values())), logs)
+    shapes = [_shape(frame, region).intersection(shapely.box(0, 0, 1, 1)) for _, region in shown]
     invariant = invariant_named(last.attributes.get("invariant", W3.name))
     names = [_name(region, colour, invariant) for _, region in shown]
+    sizes: collections.Counter[str] = collections.Counter()
+    for name, shape in zip(names, shapes, strict=True):
+        sizes[name] += round(1e9 * shape.buffer(-_VISIBLE / 2).area)
+    touching = shapely.STRtree(shapes).query(shapes, "dwithin", _NEIGHBOURLY).T.tolist()
+    palette = phase_colours.palette(sizes, {(names[one], names[other]) for one, other in touching})
     colours = [
-        style.paler(phase_colours.class_colour(name), 0.4 if region.status == ROUGH else 0.0)
+        style.paler(palette[name], 0.4 if region.status == ROUGH else 0.0)
         for name, (_, region) in zip(names, shown, strict=True)
     ]
     areas = Layer(
@@ -47,20 +60,22 @@ def chart_of(
         {"size": 0},
         probe={"tips": [_tip(region, invariant) for _, region in shown]},
     )
-    sizes: collections.Counter[str] = collections.Counter()
-    for name, shape in zip(names, shapes, strict=True):
-        sizes[name] += round(1e9 * shape.buffer(-_VISIBLE / 2).area)
     settled = [(name, shape) for name, shape, (_, r) in zip(names, shapes, shown, strict=True) if r.status != ROUGH]
-    hatched = hatching.layer(last)
-    layers = {"regions": areas, "unproved": hatched, "curves": curves(diagrams), "labels": _labels(last, settled, home)}
-    legend = phase_colours.legend(sizes)
+    hatched = hatching.layer(last, frame)
+    layers = {
+        "regions": areas,
+        "unproved": hatched,
+        "curves": curves(diagrams),
+        "labels": _labels(frame, settled, home),
+    }
+    legend = phase_colours.legend(sizes, palette)
     legend += [hatching.KEY] * bool(len(hatched.data["x"]))
     if not all(boundary.explained for boundary in last.boundaries) and last.finished:
         legend.append(Key("━", style.WRONG, "jump unexplained"))
     meaning = phase_colours.meaning(colour).replace("the n ", f"the {invariant.symbol} ")
     x_range, y_range = last.window.values()
     return Chart(
-        [[Plot(layers, x_range, y_range, symbols[0], symbols[1])]],
+        [[Plot(layers, x_range, y_range, symbols[0], symbols[1], logs=logs)]],
         legend=legend,
         remark=" ".join(filter(None, [hatching.sentence(last), _why_grey(last), meaning])),
     )
@@ -94,9 +109,9 @@ def _largest_first(diagram: Diagram) -> list[Region]:
     return sorted(diagram.regions, key=lambda region: -shapely.Polygon(region.outline).area)
 
 
-def _shape(diagram: Diagram, region: Region) -> shapely.Geometry:
-    """Return the region as a valid polygon, in coordinates in which the diagram's window is the unit square."""
-    polygon = shapely.Polygon(diagram.places(region.outline), list(map(diagram.places, region.holes)))
+def _shape(frame: Frame, region: Region) -> shapely.Geometry:
+    """Return the region as a valid polygon, in coordinates in which the frame is the unit square."""
+    polygon = shapely.Polygon(frame.places(region.outline), list(map(frame.places, region.holes)))
     return polygon if polygon.is_valid else polygon.buffer(0)
 
 
@@ -127,13 +142,12 @@ def _tip(region: Region, invariant: Invariant) -> str:
     return "\n".join([*gaps, status])
 
 
-def _labels(diagram: Diagram, regions: list[tuple[str, shapely.Geometry]], home: Sequence[float]) -> Layer:
+def _labels(frame: Frame, regions: list[tuple[str, shapely.Geometry]], home: Sequence[float]) -> Layer:
     """Put each name where its region has the most room, and leave out those that do not fit.
 
     `regions` pairs names with shapes in the unit square. The parameter values `home` are kept free.
     """
-    low, high = np.array(list(diagram.window.values())).T
-    taken = shapely.Point(diagram.places(np.array(home))).buffer(_MARKER) if len(home) == 2 else shapely.Point()
+    taken = shapely.Point(frame.places(np.array(home))).buffer(_MARKER) if len(home) == 2 else shapely.Point()
     data: dict[str, list[object]] = {"x": [], "y": [], "text": []}
     room = []
     for name, shape in regions:
@@ -149,6 +163,6 @@ def _labels(diagram: Diagram, regions: list[tuple[str, shapely.Geometry]], home:
             room.append(radius.length / _LEAST_RADIUS)
             middle = shapely.get_coordinates(radius)[0] * size
             taken = taken.union(shapely.box(*(middle - size / 2), *(middle + size / 2)))
-            for column, value in zip(data.values(), (*(low + middle * (high - low)).tolist(), name), strict=True):
+            for column, value in zip(data.values(), (*frame.values(middle).tolist(), name), strict=True):
                 column.append(value)
     return Layer("text", data, {"size": 11, "colour": style.INK}, probe={"room": room})

@@ -28,13 +28,42 @@ def window(point: Point) -> list[tuple[float, float]]:
         whole = Setting.of(name, point.family.parameters[name])
         low, high = point.family.window.get(name, (whole.low, whole.high))
         usual = (low, high) if low <= point.values[name] <= high else (whole.low, whole.high)
-        low, high = wanted[2 * axis : 2 * axis + 2] or usual
-        low, high = max(low, whole.low), min(high, whole.high)
-        # A window narrower than this heuristic share of the slider, or without an integer where one is needed, is
-        # reset.
-        empty = high - low < 1e-7 * (whole.high - whole.low) or (whole.kind == "whole" and math.ceil(low) > high)
-        spans.append((whole.low, whole.high) if empty else (low, high))
+        spans.append(_within_the_slider(point, name, *(wanted[2 * axis : 2 * axis + 2] or usual)) or usual)
     return spans
+
+
+def logs(point: Point) -> tuple[bool, bool]:
+    """Tell for both axes whether they are logarithmic, which a frequency is unless the visitor switches that off."""
+    x, y, *_ = [point["map.log"] and is_frequency(point, name) for name in axis_names(point)] + [False, False]
+    return bool(x), bool(y)
+
+
+def is_frequency(point: Point, name: str) -> bool:
+    """Whether a parameter is a frequency, by its name or its symbol, and is positive all over its slider."""
+    parameter = point.family.parameters[name]
+    is_named = name.lower().startswith(("omega", "freq")) or bool({"ω", "Ω"} & set(name + parameter.symbol))
+    return is_named and isinstance(parameter.default, float) and Setting.of(name, parameter).low > 0
+
+
+def refusals(point: Point) -> dict[str, str]:
+    """The settings of the axes and the window that do not fit the model, each with its reason."""
+    names = candidates(point)
+    choice = f"it must be one of {', '.join(names)}" if names else "the model has no parameter"
+    refused = {axis: choice for axis in ("map.x", "map.y") if point[axis] and point[axis] not in names}
+    wanted = numbers_in(point["map.window"])
+    for axis, name in enumerate(axis_names(point) if wanted else ()):
+        if _within_the_slider(point, name, *wanted[2 * axis : 2 * axis + 2]) is None:
+            whole = Setting.of(name, point.family.parameters[name])
+            refused["map.window"] = f"the range of {name} must rise, and lie within {whole.low:g} to {whole.high:g}"
+    return refused
+
+
+def _within_the_slider(point: Point, name: str, low: float, high: float) -> tuple[float, float] | None:
+    """The part of a range that the slider covers, or None if that is all but empty or lacks a whole number."""
+    whole = Setting.of(name, point.family.parameters[name])
+    low, high = max(low, whole.low), min(high, whole.high)
+    is_narrow = high - low < 1e-7 * (whole.high - whole.low)
+    return None if is_narrow or (whole.kind == "whole" and math.ceil(low) > high) else (low, high)
 
 
 def fixed_values(point: Point) -> dict[str, object]:

@@ -3,18 +3,18 @@
 import numpy as np
 
 from w3core.errors import ArgumentError, GapError
-from w3core.samples import Packet, square_of, turning
-from w3core.support import Flags, Reals
+from w3core.samples import Packet, turning
+from w3core.support import Integers
 from w3core.topology import Gap
 from w3lab.plots import Chart, Key, Layer, Plot, style
+from w3lab.views.samples.flake import HOLE, Flake, flake_of
 from w3lab.views.settings import DRAW, PAIR, Setting, numbers_in
 from w3lab.views.view import Changes, Point, View
 
-# These three are heuristics, which keep the animation and the address small and a removal visible.
+# These two are heuristics, which keep the animation and the address small.
 _FRAMES = 120
-_HOLE = 0.12  # the radius of a removal, where the sample runs from −1 to 1
 _MOST_HOLES = 40
-_ORBITALS = 1300
+_ENERGY_COLOURS = ("#2f6db5", "#5e8ab9", "#8aa3bb", "#aab2bb", "#c9a98a", "#d99a55", "#e08214")
 
 
 def chosen_gap(point: Point) -> Gap | None:
@@ -32,16 +32,15 @@ def draw(point: Point) -> Chart:
         return Chart(remark="No gap is open, so no state stays on the edge.")
     model = point.model()
     try:
-        sample, of_orbitals = square_of(
-            model, _ORBITALS, point["sample.disorder"], point["sample.seed"], lambda x: _is_removed(point, x)
-        )
-        places, site_of = np.unique(of_orbitals.round(6), axis=0, return_inverse=True)
+        flake = flake_of(point)
+        sample = flake.sample
+        places, first, site_of = np.unique(flake.places.round(6), axis=0, return_index=True, return_inverse=True)
         start = np.clip(numbers_in(point["packet.start"]), -1, 1)
         start[np.abs(start).argmax()] = np.copysign(1, start[np.abs(start).argmax()])  # onto the nearest edge
         packet = Packet(sample, site_of == np.linalg.norm(places - start, axis=1).argmin(), gap.quasienergy, gap.width)
     except (GapError, ArgumentError) as error:
         return Chart(remark=f"No packet: {error}.")
-    positions = sample.positions[np.unique(site_of, return_index=True)[1]]
+    positions = sample.positions[first]
     spins = 1 + model.spin
     # A frame advances by 1/(width T) periods, from 1 to 4. This heuristic speeds up the slow states of a narrow gap.
     stride = int(np.clip(round(1 / (gap.width * model.period)), 1, 4)) if len(model.sites) == 2 else 1
@@ -60,9 +59,8 @@ def draw(point: Point) -> Chart:
     sizes = np.rint(17 * np.sqrt(by_spin / by_spin.max(axis=(1, 2), keepdims=True))).astype(np.uint8)
     x, y = places.T
     clock = [[f"t = {frame * stride} T"] for frame in range(_FRAMES)]
-    tips = [f"site at ({a:.2f}, {b:.2f})" for a, b in positions]
     layers = {
-        "sites": Layer("points", {"x": x, "y": y, "tip": tips}, {"colour": "#aab2bb", "size": 3}),
+        "sites": _sites(flake, first, point["sample.disorder"]),
         **{
             name: Layer("points", {"x": x, "y": y}, {"colour": colour, "alpha": 0.75}, frames={"size": own})
             for name, colour, own in zip(("packet", "down"), colours, sizes.swapaxes(0, 1), strict=False)
@@ -77,8 +75,11 @@ def draw(point: Point) -> Chart:
     texts = ("spin ↑", "spin ↓") if model.spin else ("probability, by area",)
     return Chart(
         [[Plot(layers, (-1.08, 1.08), (-1.08, 1.08), equal=True, takes_boxes=True)]],
-        legend=[Key("●", colour, text) for colour, text in zip(colours, texts, strict=True)],
-        remark=f"In {point.answer.the(gap.index)}, with {point.answer.value(gap)}{clean}, {moves} ({expected}).",
+        legend=[Key("●", colour, text) for colour, text in zip(colours, texts, strict=True)]
+        + [Key("●", _ENERGY_COLOURS[0], "site −W/2"), Key("●", _ENERGY_COLOURS[-1], "+W/2")] * bool(clean),
+        values=flake.values,
+        remark=f"In {point.answer.the(gap.index)}, with {point.answer.value(gap)}{clean}, {moves} ({expected})."
+        + flake.doubt,
         table={
             "t/T": np.repeat(np.arange(_FRAMES) * stride, len(places)),
             "x": np.tile(positions[:, 0], _FRAMES),
@@ -89,19 +90,21 @@ def draw(point: Point) -> Chart:
         facts={
             "turns": ",".join(f"{n:.3f}" for n in turns),
             "norm": f"{densities[-1].sum():.6f}",
-            "removed": len(square_of(model, _ORBITALS)[1]) - len(of_orbitals),
+            "removed": flake.removed,
         },
     )
 
 
-def _is_removed(point: Point, places: Reals) -> Flags:
-    """Which of the places [..., 2] lie in a hole that was clicked, or in a box that was dragged."""
-    holes, boxes = (
-        np.reshape(numbers_in(point[name]), (-1, n, 2)) for name, n in (("packet.removed", 1), ("packet.cut", 2))
-    )
-    in_hole = np.linalg.norm(places[..., None, :] - holes[:, 0], axis=-1) < _HOLE
-    in_box = ((boxes.min(axis=1) <= places[..., None, :]) & (places[..., None, :] <= boxes.max(axis=1))).all(axis=-1)
-    return np.asarray(in_hole.any(axis=-1) | in_box.any(axis=-1))
+def _sites(flake: Flake, first: Integers, width: float) -> Layer:
+    """Draw each site by its orbital `first`, in a colour for its random energy between ±width/2."""
+    (x, y), energies = flake.places[first].T, flake.sample.potential[first]
+    tips = [
+        f"site at ({a:.2f}, {b:.2f}), energy {V:.3g}"
+        for (a, b), V in zip(flake.sample.positions[first], energies, strict=True)
+    ]
+    shades = np.rint((len(_ENERGY_COLOURS) - 1) * (0.5 + energies / (width or 1))).astype(np.uint8)
+    data = {"x": x, "y": y, "tip": tips, "shade": shades}
+    return Layer("points", data, {"size": 5 if width else 3}, palette=_ENERGY_COLOURS)
 
 
 def _click(point: Point, place: str) -> Changes:
@@ -109,7 +112,7 @@ def _click(point: Point, place: str) -> Changes:
     if point["packet.click"] == "start":
         return {"packet.start": place}
     holes, here = np.reshape(numbers_in(point["packet.removed"]), (-1, 2)), numbers_in(place)
-    hit = np.linalg.norm(holes - here, axis=1) < _HOLE / 2
+    hit = np.linalg.norm(holes - here, axis=1) < HOLE / 2
     holes = holes[~hit] if hit.any() else np.vstack([holes, here])[-_MOST_HOLES:]
     return {"packet.removed": ",".join(f"{value:.3f}" for value in holes.ravel())}
 

@@ -6,19 +6,21 @@ import time
 import numpy as np
 
 import w3core as w3
+from w3core.errors import ArgumentError
 from w3core.samples import Conductances
 from w3core.support import Reals
 from w3core.topology import Gap, Status
 from w3lab.plots import Chart, Key, Layer, Plot, number, style
+from w3lab.views.samples import flake
 from w3lab.views.samples.packet import chosen_gap
-from w3lab.views.settings import DRAW, GENERAL
+from w3lab.views.settings import GENERAL
 from w3lab.views.view import Answer, Point, View
 
 # These heuristics choose a sample that answers in seconds.
 _MOST_ORBITALS, _NARROWEST, _WIDEST = 700, 8, 14
 _CELLS_FOR_A_GAP = 12  # The two edges are well apart if the width in cells, times the gap's width times T, is this.
 _OFF_THE_PLATEAU = 0.05
-_ENERGIES, _STRENGTHS, _DRAWS = 48, 9, 4
+_ENERGIES, _STRENGTHS, _DRAWS = 40, 9, 4
 _STRONGEST = 20  # of W·T in the plot against the disorder
 _SECONDS = 0.15  # The draws come in turns of about this length, between which other visitors' jobs run.
 _NOT_DC = "It includes particles that gain or lose photons, and is not the dc conductance of a solid."
@@ -28,7 +30,7 @@ _AXIS = "conductance, e²/h"
 
 
 def cells_for(point: Point) -> tuple[int, int]:
-    """The size of the page's sample: as wide as the packet's gap needs, within what can be computed quickly."""
+    """The size of the samples against the disorder: as wide as the gap needs, within what is computed quickly."""
     model, gap = point.model(), chosen_gap(point)
     widest = min(_WIDEST, math.isqrt(round(_MOST_ORBITALS / len(model.sites) / 1.5)))
     width = min(max(_NARROWEST, _width_for(gap, model.period) if gap else 0), widest)
@@ -62,19 +64,46 @@ def _about(point: Point, gaps: list[Gap]) -> str:
         and _width_for(gap, answer.period) > clean.cells[1]
         and abs(_at_the_centre(clean, gap).values[0] - _channels(gap, answer)) > _OFF_THE_PLATEAU
     ]
-    warning = f" That is too small for {' and '.join(narrow)}, whose states reach across it." if narrow else ""
-    return "{} × {} cells.".format(*clean.cells) + warning
+    return "{} × {} cells.".format(*clean.cells) + _too_small_for(narrow)
+
+
+def _too_small_for(gaps: list[str]) -> str:
+    return f" That is too small for {' and '.join(gaps)}, whose states reach across it." if gaps else ""
+
+
+def _energies(answer: Answer) -> Reals:
+    """The εT/π of the curve. The axis starts at −½, so that the gaps at 0 and at π/T are both seen whole."""
+    even = (np.arange(_ENERGIES) + 0.5) * 2 / _ENERGIES - 0.5
+    return np.union1d(even, _middles(answer, [gap for gap in answer.gaps if gap.width > 0]))
+
+
+def _middles(answer: Answer, gaps: list[Gap]) -> Reals:
+    return np.array([(gap.quasienergy * answer.period / math.pi + 0.5) % 2 - 0.5 for gap in gaps])
+
+
+def _script(point: Point) -> list[str]:
+    energies = ", ".join(f"{x * math.pi / point.answer.period:.12g}" for x in _energies(point.answer))
+    return [*flake.script(point), f"energies = np.array([{energies}])", "conductance = sample.conductance(energies)"]
 
 
 def draw_conductance(point: Point) -> Chart:
-    """Draw one sample's conductance against εT/π, over the clean lattice's gaps with their plateaus."""
-    sample, answer = _sample(point, *(point[name] for name in DRAW)), point.answer
-    scale, gaps = answer.period / math.pi, [gap for gap in answer.gaps if gap.width > 0]
-    # The axis starts at −½, so that the gaps at 0 and at π/T are both seen whole.
-    middles = np.array([(gap.quasienergy * scale + 0.5) % 2 - 0.5 for gap in gaps])
-    halves = np.array([gap.width * scale / 2 for gap in gaps])
-    x = np.union1d((np.arange(_ENERGIES) + 0.5) * 2 / _ENERGIES - 0.5, middles)
-    chart = conductance_chart(sample, x)
+    """Draw the conductance of the packet's sample against εT/π, over the clean lattice's gaps with their plateaus."""
+    answer, gaps = point.answer, [gap for gap in point.answer.gaps if gap.width > 0]
+    middles, halves = _middles(answer, gaps), np.array([gap.width * answer.period / math.tau for gap in gaps])
+    try:
+        piece = flake.flake_of(point)
+        x = _energies(answer)
+        chart = conductance_chart(piece.sample.checked_conductance(x * math.pi / answer.period), answer.period)
+    except ArgumentError as error:
+        return Chart(remark=f"No conductance: {str(error).split(';')[0]}.")
+    chart.values = piece.values
+    is_plain = not (piece.removed or point["sample.disorder"])
+    narrow = [
+        answer.the(gap.index)
+        for gap, found in zip(gaps, np.interp(middles, x, chart.table["conductance"]), strict=True)
+        if is_plain and gap.n is not None and abs(found - _channels(gap, answer)) > _OFF_THE_PLATEAU
+    ]
+    chart.remark = f"The packet’s sample, of {len(piece.places)} orbitals.{_too_small_for(narrow)}{piece.doubt}"
     plot, colours = chart.plots[0], [answer.colour(gap.index) for gap in gaps]
     plateaus = [_channels(gap, answer) for gap in gaps] * 3
     plot.y_range = plot.y_range[0], max([plot.y_range[1], *(1.3 * n for n in plateaus)])
@@ -90,13 +119,13 @@ def draw_conductance(point: Point) -> Chart:
         Key("■", colour, f"{answer.name(gap.index)}, {answer.value(gap)} when clean")
         for gap, colour in zip(gaps, colours, strict=True)
     ]
-    chart.remark = _about(point, gaps)
     return chart
 
 
-def conductance_chart(sample: w3.Sample, x: Reals) -> Chart:
-    """Draw a sample's conductance at these εT/π, and cross out the values that are not its own."""
-    found = sample.checked_conductance(x * math.pi / sample.model.period)
+def conductance_chart(found: Conductances, period: float | None = None) -> Chart:
+    """Draw conductances against ε, or with the period against εT/π. Those that are not the sample's are crossed out."""
+    x = found.energies * (period / math.pi if period else 1)
+    label = "quasienergy εT/π" if period else "quasienergy"
     conductance, doubtful = found.values, found.doubtful
     tips = [f"{value:.3f} at {place:.3g}" for place, value in zip(x, conductance, strict=True)]
     layers = {
@@ -105,7 +134,7 @@ def conductance_chart(sample: w3.Sample, x: Reals) -> Chart:
         "doubtful": Layer("points", {"x": x[doubtful], "y": conductance[doubtful]}, _CROSS),
     }
     top = max(1.3, 1.1 * float(conductance.max()))
-    plot = Plot(layers, (float(x.min()), float(x.max())), (-0.04 * top, top), "quasienergy εT/π", _AXIS)
+    plot = Plot(layers, (float(x.min()), float(x.max())), (-0.04 * top, top), label, _AXIS)
     legend = [Key("━", style.INK, "this sample")]
     if doubtful.any():
         legend.append(Key("×", style.INK, _NOT_ITS_OWN if found.reflects.any() else "the period folds bands here"))
@@ -117,11 +146,11 @@ def _strengths(point: Point) -> Reals:
     return np.linspace(0, min(_STRONGEST / point.answer.period, GENERAL["sample.disorder"].high), _STRENGTHS)
 
 
-def more_draws(point: Point) -> list[tuple[float, float]] | None:
-    """Add some (conductance, n) to those in `extra`, one strength after another for each draw. None ends that."""
+def more_draws(point: Point) -> tuple[list[tuple[float, float]], float]:
+    """Add some (conductance, n) to those in `extra`, one strength after another for each draw."""
     found, gap, end = list(point.extra or ()), chosen_gap(point), time.thread_time() + _SECONDS
-    if gap is None or len(found) == _STRENGTHS * _DRAWS or len(point.model().sites) > DISORDER.most_bands:
-        return None
+    if gap is None or DISORDER.obstacle(point):
+        return found, 1
     while len(found) < _STRENGTHS * _DRAWS and time.thread_time() < end:
         seed, strength = divmod(len(found), _STRENGTHS)
         if seed and not strength:  # All draws of the clean sample are the same.
@@ -130,7 +159,7 @@ def more_draws(point: Point) -> list[tuple[float, float]] | None:
         sample = _sample(point, _strengths(point)[strength], seed)
         n = sample.gap_at(gap.quasienergy).n if point.answer.invariant.on_grid else None
         found.append((_at_the_centre(sample, gap).values[0], math.nan if n is None else n))
-    return found
+    return found, len(found) / (_STRENGTHS * _DRAWS)
 
 
 def draw_disorder(point: Point) -> Chart:
@@ -151,7 +180,10 @@ def draw_disorder(point: Point) -> Chart:
     done = len(point.extra or ())
     progress = f"{_DRAWS} draws" if done == len(found) else f"{done} of {len(found)} samples so far"
     scope = "" if answer.invariant.on_grid else " ν with disorder is out of scope, so only the conductance is drawn."
-    chart.remark = f"At the centre of {answer.the(gap.index)}; {progress}, of {_about(point, [gap])}{scope}"
+    chart.remark = (
+        f"At the centre of {answer.the(gap.index)}; {progress}, without holes, of {_about(point, [gap])}{scope}"
+    )
+    chart.values = {"cells": "{} × {}".format(*cells_for(point)), "quasienergy": gap.quasienergy}
     chart.facts = {"samples": done, "finished": str(done == len(found)).lower()}
     return chart
 
@@ -191,7 +223,9 @@ CONDUCTANCE = View(
     "Conductance",
     f"In a gap it counts the edge channels, so it is |n|, or 2ν. {_NOT_DC}",
     draw_conductance,
-    uses=(*DRAW, "packet.gap"),
+    uses=flake.USES,
+    script=_script,
+    zooms=True,
     slow=True,
     most_bands=8,
 )
@@ -202,6 +236,7 @@ DISORDER = View(
     draw_disorder,
     uses=("packet.gap",),
     more=more_draws,
+    zooms=True,
     slow=True,
     most_bands=8,
 )

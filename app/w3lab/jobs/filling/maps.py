@@ -8,19 +8,37 @@ import math
 import threading
 from collections.abc import Callable, Hashable
 from pathlib import Path
+from typing import Protocol, TypeVar, cast
 
 import cachetools
 import numpy as np
 
 from w3core.scans import STATUSES, Plan, Points, Tracing, compute_tile
 from w3core.support import Integers, source_digest
+from w3lab.jobs.filling.traces import Task, TracedMap, prune
 from w3lab.jobs.latest import JobContext
 from w3lab.jobs.pool import Job
-from w3lab.jobs.traces import Task, TracedMap, prune
 from w3lab.jobs.worker import Outcome
 
 # A tile is sized to take this long. It is a heuristic, which trades a job's overhead against waiting for a worker.
 _TILE_SECONDS = 0.12
+
+
+class Part(Protocol):
+    """A piece of a view's work, which hands out tasks to whoever has time for them."""
+
+    done: int  # It grows whenever there is more to draw.
+    spoilt: bool  # It is set when a task fails. A later visitor then gets a new part.
+
+    @property
+    def fraction(self) -> float:
+        """The share that is done."""
+
+    def claim(self) -> Task | None:
+        """Reserve the next task, or return None if there is none at present."""
+
+
+_Part = TypeVar("_Part", bound=Part)
 
 
 class PixelMap:
@@ -93,7 +111,7 @@ class MapStore:
             getsizeof=lambda part: 150 * part.size,  # The bytes for each pixel are a rough estimate.
         )
         # Traced diagrams are counted and not weighed: one is kept for every 4 MB, which is a heuristic.
-        self._traces: cachetools.LRUCache[Hashable, TracedMap] = cachetools.LRUCache(max(4, int(megabytes / 4)))
+        self._traces: cachetools.LRUCache[Hashable, Part] = cachetools.LRUCache(max(4, int(megabytes / 4)))
 
     def pixels(self, model: Hashable, plan: Plan, on_disk: bool) -> PixelMap:
         """Return the pixel map of this plan, which is new unless a sound one is kept.
@@ -113,10 +131,14 @@ class MapStore:
         `start` makes its search, and the key must fix what that returns. With `on_disk`, the diagram is also looked for
         and saved in the folder.
         """
+        file = self._file(key, "json") if on_disk else None
+        return self.shared(key, lambda: TracedMap(start, file, self._bytes, in_workers=self._folder is not None))
+
+    def shared(self, key: Hashable, make: Callable[[], _Part]) -> _Part:
+        """Return the part with this key, which is made anew unless a sound one is kept."""
         if key not in self._traces or self._traces[key].spoilt:
-            file = self._file(key, "json") if on_disk else None
-            self._traces[key] = TracedMap(start, file, self._bytes, in_workers=self._folder is not None)
-        return self._traces[key]
+            self._traces[key] = make()
+        return cast(_Part, self._traces[key])
 
     def _file(self, key: Hashable, suffix: str) -> Path | None:
         """Return the key's cache file, if there is a folder.
@@ -128,15 +150,15 @@ class MapStore:
 
 
 class MapFeed:
-    """Keeps the pool supplied with tasks for the parts of one visitor's diagram, and stops at the first `error`."""
+    """Keeps the pool supplied with tasks for the parts of one visitor's view, and stops at the first `error`."""
 
     def __init__(self, context: JobContext) -> None:
         self._context, self._lock = context, threading.RLock()
-        self._parts: list[PixelMap | TracedMap] = []
-        self._jobs: dict[Job, tuple[PixelMap | TracedMap, Task]] = {}
+        self._parts: list[Part] = []
+        self._jobs: dict[Job, tuple[Part, Task]] = {}
         self.error = ""
 
-    def work_on(self, parts: list[PixelMap | TracedMap]) -> None:
+    def work_on(self, parts: list[Part]) -> None:
         """Submit tasks for these parts, the first part first, and withdraw the tasks of all others."""
         with self._lock:
             if parts != self._parts:
@@ -149,7 +171,7 @@ class MapFeed:
                 while len(self._jobs) <= self._context.pool.workers and not self.error and (task := part.claim()):
                     self._submit(part, task, rank)
 
-    def _submit(self, part: PixelMap | TracedMap, task: Task, rank: int) -> None:
+    def _submit(self, part: Part, task: Task, rank: int) -> None:
         """Give the task to the pool. When it ends, its part takes the result and the next tasks follow."""
 
         def on_done(outcome: Outcome | None) -> None:

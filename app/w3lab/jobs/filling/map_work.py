@@ -1,4 +1,4 @@
-"""What has to be computed for one phase diagram, and what is known of it so far. The page and `Explorer` share it."""
+"""What has to be computed for one phase diagram, and what is known of it so far."""
 
 import functools
 from collections.abc import Hashable
@@ -6,10 +6,11 @@ from dataclasses import replace
 from typing import Any
 
 from w3core.scans import Diagram
-from w3lab.jobs.maps import MapStore, PixelMap
-from w3lab.jobs.traces import TracedMap
+from w3lab.jobs.filling.maps import MapStore, Part, PixelMap
+from w3lab.jobs.filling.traces import TracedMap
 from w3lab.views import Point, phase_map, pixels, window
 
+_STORED_LEVELS = 2  # A stored map of pixels ends at 33 × 33, since the next level takes nine times as long.
 _PIXELS_PER_TRACING = 3000  # Tracing takes about as long as so many pixels, which weighs it in the progress.
 
 
@@ -19,32 +20,31 @@ def map_key(point: Point, model: Hashable, with_pixels: bool = False) -> tuple[A
     plane = (model, tuple(names), tuple(window.fixed_values(point).items()), point.energy, pixels.invariant(point))
     grids = (None, point["N"]) if point.maps_the_grid else (None,)
     order = int(point["dressed.effective"]) if point["dressed.effective"] and len(names) == 2 else None
-    return plane, spans, grids, with_pixels or phase_map.wants_pixels(point), order
+    return plane, spans, grids, with_pixels or pixels.are_wanted(point), order
 
 
 class MapWork:
-    """The parts of the diagram that one visitor looks at. They come from a store, so others may share them."""
+    """The `Work` of the phase diagram. Its parts come from a store, so others may share them."""
 
     def __init__(self, store: MapStore) -> None:
         self._store = store
-        self.on_disk = False  # Finished parts are saved only if this is set, which it is not for a visitor's own model.
-        self.key: Hashable = None  # It changes whenever the parts do.
+        self.on_disk = False
+        self.key: Hashable = None
         self.levels: list[list[PixelMap]] = []  # Coarse to fine: the refined pixels, and perhaps those of the grid N.
         self.traced: TracedMap | None = None
         self._expanded: TracedMap | None = None  # The diagram of the expansion in 1/ω.
         self._plane: Hashable = None  # All that fixes the diagram, apart from its window.
         self._backdrop: tuple[Hashable, Diagram] | None = None  # The last finished diagram, with its plane.
 
-    def aim_at(self, point: Point, model: Hashable, with_pixels: bool = False) -> bool:
-        """Choose the parts for this point, and tell whether they are new. `model` tells its family from all others."""
-        if (key := map_key(point, model, with_pixels)) == self.key:
+    def aim_at(self, point: Point, model: Hashable, purpose: str = "") -> bool:
+        if (key := map_key(point, model, with_pixels=purpose == "nc")) == self.key:
             return False
         if self.traced is not None and self.traced.diagram is not None and self.traced.diagram.finished:
             self._backdrop = self._plane, self.traced.diagram
         plane, spans, grids, with_pixels, order = key
         self.key, self._plane = key, plane
         store, on_disk = self._store, self.on_disk
-        plans = pixels.plans(point) if with_pixels else ()
+        plans = pixels.plans(point)[: _STORED_LEVELS if purpose == "stored" else None] if with_pixels else ()
         self.levels = [[store.pixels(model, replace(plan, N=size), on_disk) for size in grids] for plan in plans]
         start = functools.partial(phase_map.tracing_of, point)
         self.traced = store.traced((plane, spans), start, on_disk) if len(spans) == 2 else None
@@ -54,7 +54,6 @@ class MapWork:
         return True
 
     def drop(self) -> None:
-        """Let go of the parts, as when the diagram is out of sight."""
         self.key, self.levels, self.traced = None, [], None
 
     @property
@@ -63,30 +62,37 @@ class MapWork:
         return self._backdrop[1] if self._backdrop and self._backdrop[0] == self._plane else None
 
     @property
-    def parts(self) -> list[PixelMap | TracedMap]:
+    def parts(self) -> list[Part]:
         """The parts in the order of their computation: the first two pixel maps, the curves, and the other pixels."""
         maps = [pixel_map for level in self.levels for pixel_map in level]
         return [*maps[:2], *filter(None, [self._expanded, self.traced]), *maps[2:]]
 
     @property
     def fraction(self) -> float:
-        """An estimate of how much of the work is done, from 0 to 1."""
         weights = {part: part.size if isinstance(part, PixelMap) else _PIXELS_PER_TRACING for part in self.parts}
         return sum(part.fraction * weight for part, weight in weights.items()) / sum(weights.values()) if weights else 1
 
     @property
-    def is_proving(self) -> bool:
-        """Whether only the proof is left, behind curves that are finished."""
-        diagram = self.traced.diagram if self.traced else None
-        return bool(diagram and diagram.finished) and all(x.fraction == 1 for x in self.parts if x is not self.traced)
+    def stage(self) -> str:
+        is_left = any(part.fraction < 1 for part in self.parts if part is not self.traced)
+        return "Proving…" if self._has_curves and not is_left else "Computing…"
+
+    @property
+    def _has_curves(self) -> bool:
+        return bool(self.traced and self.traced.diagram and self.traced.diagram.finished)
 
     def has_picture(self, point: Point) -> bool:
-        """Whether there is anything to draw yet."""
-        shown = [part for level in self.levels for part in level] if phase_map.wants_pixels(point) else [self.traced]
-        return any(part and part.done for part in shown) or not self.parts or self.earlier is not None
+        if self.levels:
+            return any(part.done for level in self.levels for part in level) or self.earlier is not None
+        return self.traced is None or bool(self.traced.done) or self.earlier is not None
+
+    def suffices_for(self, point: Point, purpose: str) -> bool:
+        if purpose in ("csv", "nc"):  # A table holds the pixels or the curves, and nothing of the proof.
+            has_pixels = all(part.fraction == 1 for level in self.levels for part in level)
+            return has_pixels and (bool(self.levels) or self.traced is None or self._has_curves)
+        return self.fraction == 1
 
     def with_progress(self, point: Point) -> Point:
-        """Return the point with all that is known of the diagram in its `extra`, as the view `map` needs it."""
         levels = [pixels.Level(maps[0].plan, *(each.snapshot() for each in maps)) for maps in self.levels]
         own, earlier = self.traced and self.traced.diagram, self.earlier
         diagrams = [own] if own else []
