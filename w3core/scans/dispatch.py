@@ -1,9 +1,20 @@
 """Handing tiles to an executor, and carrying on when one of its workers dies."""
 
 import collections
+import contextlib
+import functools
 import signal
-from collections.abc import Generator
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Executor, Future, wait
+from collections.abc import Callable, Generator
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    BrokenExecutor,
+    CancelledError,
+    Executor,
+    Future,
+    InvalidStateError,
+    wait,
+)
+from typing import Any
 
 import loky
 import numpy as np
@@ -29,6 +40,32 @@ Finished = Generator[tuple[Integers, Points], None, None]
 
 class ExecutorError(W3Error):
     """The executor could not run the scan."""
+
+
+class OnDask(Executor):
+    """A Dask client as an executor. Dask's own fails or hangs if a worker is lost while its result is being fetched."""
+
+    def __init__(self, client: Any) -> None:
+        self._client = client
+
+    def submit(self, function: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> Future[Any]:
+        # With pure=False, Dask does not reuse the results of equal calls.
+        remote = self._client.submit(function, *arguments, pure=False, **keywords)
+        local: Future[Any] = Future()
+        local.add_done_callback(lambda local: local.cancelled() and remote.cancel())
+        remote.add_done_callback(functools.partial(_fetch, local))
+        return local
+
+
+def _fetch(local: Future[Any], remote: Any) -> None:
+    """Hand on the outcome of a Dask future. Its `result` waits while a lost one is computed again."""
+    with contextlib.suppress(InvalidStateError):  # The scan has been stopped meanwhile.
+        try:
+            result = remote.result()
+        except Exception as error:
+            local.set_exception(error if remote.status == "error" else CancelledError())
+        else:
+            local.set_result(result)
 
 
 def on_all_cores(plan: Plan, indices: Integers) -> Finished:
@@ -146,7 +183,7 @@ def _run(
                     break  # The futures in flight will tell what happened.
                 running[future] = tiles.popleft()
             done = wait(running, patience, FIRST_COMPLETED).done
-            if not done:  # Dask never ends a future whose scheduler is lost while the result is being fetched.
+            if not done:  # An executor that has closed may never end its futures.
                 _submit(executor, plan, np.empty(0, int))
             abandoned = False
             for future in done:

@@ -125,9 +125,8 @@ def scan(
         plan = with_invariant(plan, invariant, (functools.partial(plan.model, index) for index in _spread(plan)))
     factory = plan.factory
     attributes = dataset.describe(plan)
-    # A Dask client provides an executor. With pure=False it does not reuse the results of equal calls.
-    if executor is not None and hasattr(executor, "get_executor"):
-        executor = executor.get_executor(pure=False)
+    if executor is not None and hasattr(executor, "get_executor"):  # This is a Dask client.
+        executor = dispatch.OnDask(executor)
     file = None if path is None else Path(path)
     plan = replace(plan, with_checksums=file is not None)
     if plan.immutable:
