@@ -18,7 +18,7 @@ from w3lab.page.lab import Lesson
 from w3lab.page.laser import LASER, has_laser
 from w3lab.page.own_model import MAX_UPLOAD
 from w3lab.page.state import State
-from w3lab.views import GENERAL, TABS, VIEWS, Point, Setting, readout, window
+from w3lab.views import GENERAL, TABS, VIEWS, Point, Setting, readout
 
 _STATIC = Path(__file__).with_name("static")
 _SCRIPTS = (
@@ -99,14 +99,11 @@ def controls(state: State, options: Choices, lessons: list[Lesson], hidden: bool
     family = state.family
     sliders = {name: Setting.of(name, parameter).control(name) for name, parameter in family.parameters.items()}
     first = list(sliders) if len(sliders) < 3 else list(dict.fromkeys([*family.axes, *sliders]))[:2]
-    unused = {"map.grid"} if state.is_chain else set()
-    if not any(window.is_frequency(Point(family, state.values, state.settings), name) for name in sliders):
-        unused.add("map.log")
     cards = {
         view: [
             replace(setting, options=options.get(name, setting.options)).control(name)
             for name, setting in VIEWS[view].controls.items()
-            if setting.label and name not in unused
+            if setting.label and not (state.is_chain and name == "map.grid")
         ]
         for view in state.views
     }

@@ -13,7 +13,17 @@ from w3core.scans import Diagram, Tracing, make_tracing
 from w3lab.plots import Chart, Key, Layer
 from w3lab.views.phases import data, hatching, phase_colours, pixels, regions
 from w3lab.views.phases.frame import Frame
-from w3lab.views.phases.window import axis_names, candidates, fixed_values, logs, refusals, rounded, window, zoom_in
+from w3lab.views.phases.window import (
+    axis_names,
+    candidates,
+    fixed_values,
+    is_frequency,
+    logs,
+    refusals,
+    rounded,
+    window,
+    zoom_in,
+)
 from w3lab.views.settings import PAIR, Setting, numbers_in
 from w3lab.views.view import Changes, Point, View
 
@@ -67,6 +77,7 @@ def draw(point: Point) -> Chart:
         home = [point.family.parameters[name].default for name in names]
         chart = regions.chart_of(diagrams, symbols, point["map.colour"], home, logs(point))
         finished = traced
+        chart.facts["frequency"] = str(any(is_frequency(point, name) for name in names)).lower()
     else:
         return Chart(remark=note, facts={"pixels": 0})
     chart.remark += "" if finished else f" {note}"
@@ -150,7 +161,7 @@ VIEW = View(
             "paper’s grid",
             hint="Use the paper's fixed grid of N³ points for each pixel, and cross out those that come out wrong.",
         ),
-        "map.log": Setting(True, "log ω", hint="Give a frequency a logarithmic axis. A map of pixels stays linear."),
+        "map.log": Setting(True),
         "map.stopped": Setting(False),
         "map.window": Setting("", pattern=f"({PAIR},{PAIR})?"),
     },
