@@ -10,12 +10,22 @@ from click.testing import CliRunner
 
 import monolayers
 import w3core as w3
-from samples import SQUARE, gallery_model, gallery_rows, graphene_stack, hoppings_of, qwz_blocks, random_model, table
+from samples import (
+    PAULI,
+    SQUARE,
+    gallery_model,
+    gallery_rows,
+    graphene_stack,
+    hoppings_of,
+    qwz_blocks,
+    random_model,
+    table,
+)
 from w3core.errors import GapError
 from w3core.evolution import dense_solver, sharp_bends
 from w3core.support import Budget
 from w3core.topology.proof import W3Prover
-from w3core.topology.proof.one_gap.hermitian import hamiltonian
+from w3core.topology.proof.one_gap.hermitian import Slices, hamiltonian, time_lattice
 from w3lab.cli import main
 
 real_files = pytest.mark.skipif(not monolayers.FOLDER.is_dir(), reason="the real Wannier90 files are not here")
@@ -70,6 +80,32 @@ def test_a_static_model_of_many_bands_is_certified():
     gap = w3.gap_at(qwz_stack(masses, 0.3), 0)
     assert abs(one) == 1 and (gap.n, gap.status, gap.index) == (9 * one, "certified", 17)
     assert gap.width == pytest.approx(1.0, abs=1e-6)  # 2·min|d|, of the mass 2.5
+
+
+def test_a_mirrored_lattice_has_the_opposite_number():
+    models = [w3.Model([(1, 0), (0, y)], np.zeros((2, 2)), hoppings_of(qwz_blocks(1.0)), 0.3) for y in (1, -1)]
+    plain, mirrored = (w3.gap_at(model, 0).n for model in models)
+    assert plain == -mirrored != 0
+
+
+def test_each_copy_of_a_gap_between_two_flat_bands_counts():
+    """The bands lie near ±1. With ω = 0.8, three copies of the quasienergy 0 lie between them, and two of ω/2."""
+    k1, k2 = np.meshgrid(*[2 * np.pi * np.arange(32) / 32] * 2, indexing="ij")
+    d = np.stack([np.sin(k1), np.sin(k2), 1 + np.cos(k1) + np.cos(k2)], axis=-1)
+    flat = np.fft.fft2(np.tensordot(d / np.linalg.norm(d, axis=-1, keepdims=True), PAULI, 1), axes=(0, 1)) / 32**2
+    hoppings = hoppings_of({(r1, r2): flat[r1, r2] for r1 in range(4) for r2 in range(-3, 4) if (r1, r2) >= (0, 0)})
+    one = w3.gap_at(qwz_stack([1.0], 0.3), 0).n
+    verdicts = by_dense_matrices(w3.Model(SQUARE, np.zeros((2, 2)), hoppings, 2 * np.pi / 0.8))
+    assert {round(np.cos(verdict.shape.centre)): verdict.n for verdict in verdicts} == {1: 3 * one, -1: 2 * one}
+
+
+def test_the_bound_on_the_curvature_of_k_holds_near_the_pole_of_the_cayley_transform():
+    def evolutions(mu):
+        return np.exp(-2.4j * mu[:, 0]).reshape(-1, 1, 1, 1)
+
+    matrix = time_lattice(Slices(evolutions, 1, 0.0, 2.4, np.array([[2.4, 0]]), np.zeros((1, 2)), 0.0, 1.0), 1.0)
+    values = matrix.blocks(np.outer(np.linspace(0, 1, 1001), [1, 0])).ravel()
+    assert matrix.bends[0] / 2 < np.abs(np.diff(values, 2)).max() * 1e6 <= matrix.bends[0]
 
 
 def test_inside_a_band_there_is_a_place_and_a_frequency_but_no_integer():

@@ -8,10 +8,11 @@ import pytest
 from scipy.linalg import block_diag
 
 import w3core as w3
-from presentations.systems import ONE, X, Y, Z, both_ways
+from presentations.systems import ONE, X, Y, Z, added, both_ways
 from samples import SQUARE, gallery_model, gallery_rows, hoppings_of, numbers, random_unitary
 from w3core.errors import SymmetryError
 from w3core.files import read_family
+from w3core.symmetry import TimeReversal, has_time_reversal
 from w3core.symmetry.fitted_reversal import fit_reversal
 from w3core.topology.proof import z2
 
@@ -135,6 +136,32 @@ def test_noise_is_excused_only_in_a_file_and_its_size_is_told():
     assert w3.gap_at(as_file(both_ways(well_with_a_tail(hidden, noise=3e-4))), 0, invariant="z2").n is None
 
 
+def test_an_order_with_a_long_tail_of_its_own_is_no_noise():
+    blocks = well_with_a_tail(0.01, noise=1e-4)
+    order = {cell: 0.004 / np.hypot(*cell) ** 2 * kron(X, X) for cell in blocks if any(cell)}
+    assert w3.gap_at(as_file(both_ways(added(blocks, order))), 0, invariant="z2").n is None
+
+
+def test_a_violation_that_leaves_the_levels_symmetric_is_no_noise():
+    rng = np.random.default_rng(1)
+    order = {cell: 1e-3 * rng.choice([-1, 1]) * kron(X, X) for cell in FAR_CELLS[:24]}
+    assert w3.gap_at(as_file(both_ways(well_blocks(0) | order)), 0, invariant="z2").n is None
+
+
+def test_noise_that_is_not_small_beside_the_gap_leaves_no_index():
+    gap = w3.gap_at(as_file(both_ways(well_with_a_tail(0, noise=1e-3))), 0, invariant="z2")
+    assert gap.n is None and "beside the gap, E(k) and E(−k) differ" in gap.note
+
+
+@pytest.mark.parametrize(("mass", "index"), [(0, 1), (0.05, None)])
+def test_noise_is_measured_whichever_cell_each_spin_is_counted_to(mass, index):
+    shifts, blocks = np.array([0, 1, 0, 1]), {}
+    for (r1, r2), block in both_ways(well_with_a_tail(mass, noise=2e-4)).items():
+        for (i, j), value in np.ndenumerate(block):
+            blocks.setdefault((r1, r2 + shifts[i] - shifts[j]), np.zeros((4, 4), complex))[i, j] = value
+    assert w3.gap_at(as_file(blocks, np.outer(shifts, [0, 1])), 0, invariant="z2").n == index
+
+
 @pytest.mark.filterwarnings("ignore:The sites are taken as given")
 @pytest.mark.parametrize(("mass", "index"), [(0, 1), (0.02, None)])
 def test_the_noise_of_the_bands_beside_the_gap_does_not_excuse_a_magnet_behind_them(mass, index):
@@ -217,9 +244,28 @@ def test_what_the_gap_can_absorb_is_no_violation(change):
     assert [(gap.n, gap.status) for gap in result.gaps[1::2]] == [(0, "certified"), (1, "certified")]  # as in z2.csv
 
 
+def test_an_absorbed_violation_counts_as_an_error_of_the_proof():
+    """The term 2·zeeman·cos(k2) is odd, so no symmetric H is nearer than that to the given one."""
+    model = driven_well(zeeman=5e-5)
+    assert TimeReversal(model).whole.misfit >= 2 * 5e-5 * model.period
+
+
+@pytest.mark.parametrize("zeeman", [0, 0.01])
+def test_the_splitting_of_a_far_level_is_no_rounding(zeeman):
+    hoppings = [(0, 0, (1, 0), 1), (0, 0, (0, 0), 2e3 * ONE + zeeman * Z), (1, 1, (0, 0), -2e3)]
+    assert has_time_reversal(w3.Model(SQUARE, np.zeros((2, 2)), hoppings, 1e-3, spin=True)) == (not zeeman)
+
+
 def test_a_violation_that_would_gap_the_edge_is_an_error():
     with pytest.raises(SymmetryError, match=r"more than rounding, and more than 0\.001 of the gap"):
         w3.invariants(driven_well(energy=1e5, zeeman=5e-4), invariant="z2")
+
+
+def test_a_strip_weighs_the_violation_against_its_own_gap():
+    model = driven_well(zeeman=5e-4)
+    TimeReversal(model)  # A gap as wide as the zone would absorb it.
+    with pytest.raises(SymmetryError, match="breaks time reversal"):
+        w3.strip(model, 12, 2).edge_parity(4)
 
 
 @pytest.mark.parametrize(("name", "parameters", "gaps"), gallery_rows("z2.csv"))

@@ -183,3 +183,9 @@ def test_two_spins_that_nothing_places_get_no_index():
         w3.gap_at(w3.Model(SQUARE, [(0, 0), (0, y)] * 2, hoppings, 0.3), 0, invariant="z2") for y in (0, 0.5)
     )
     assert (unplaced.n, placed.n) == (None, 0) and "sites' positions" in unplaced.note
+
+
+def test_a_spin_flip_that_lasts_only_a_moment_leaves_no_sector():
+    pulse = (0, 0, (0, 0), lambda t: np.exp(-(((t - 0.3) / 1e-5) ** 2)) * np.array([[0, 1], [1, 0]]))
+    with pytest.raises(w3.W3Error, match="not conserved"):
+        w3.Model(SQUARE, [(0, 0)], [pulse], 1, spin=True).sector(1)

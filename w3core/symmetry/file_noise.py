@@ -15,8 +15,8 @@ from w3core.support import Complexes, Reals
 from w3core.symmetry.tolerances import ABSORBED
 
 _SUSPECTS = 13  # An order may take the home cell, and six pairs R and −R.
-# These three limits are heuristics. Unsymmetrised files of 1T′-MoS₂ and 1T′-WSe₂ reach 1.0, 8.4 and less than 2.
-_MOST_OVER_NOISE = 2.5  # Beside the gap, the whole odd part may be so many times the noise.
+# These three limits are heuristics. Unsymmetrised files of 1T′-MoS₂ and 1T′-WSe₂ reach 1.6, 8.4 and less than 2.
+_MOST_OVER_NOISE = 3  # Beside the gap, the whole odd part may be so many times the noise.
 _MOST_OVER_REST = 15  # The odd part of a suspect cell may be so many times that of the largest other cell,
 _MOST_OVER_NEXT = 3.5  # and so many times that of the next smaller pair of cells.
 _POINTS_FOR_CELLS = 8  # The odd part of each cell is averaged over the states at about so many points.
@@ -38,13 +38,15 @@ def measured_noise(series: Series, theta: Complexes, points: Reals, rank: int, a
         return Noise(0.0, allowed / 2, explains_violation=False)
     energies, states = np.linalg.eigh(series.parts(points)[:, 0])
     beside = states[:, :, rank - 2 : rank + 2]
-    size = _largest_within(odd._replace(cells=odd.cells[rest], blocks=odd.blocks[rest]), points, beside)
+    noise = _norms_within(odd._replace(cells=odd.cells[rest], blocks=odd.blocks[rest]), points, beside)
+    # Noise is alike at all k. The long tail of an order adds up at a few, which the mean over k does not follow.
+    size = float(np.sqrt(np.mean(noise**2)))
     excuses = allowed / 2 + _MOST_OVER_NOISE * size
     # The further a pair of bands is from the gap, the less its violation matters.
     middle = energies[:, rank - 1 : rank + 1].mean(axis=1, keepdims=True)
     negligible = np.maximum(allowed, ABSORBED * np.abs(energies - middle).min(axis=0)[::2]) / 2
-    explains = _largest_within(odd, points, beside) <= excuses and _fades_gradually(odd, points, states, negligible)
-    return Noise(size, excuses, explains)
+    is_small = bool(_norms_within(odd, points, beside).max() <= excuses)
+    return Noise(size, excuses, is_small and _fades_gradually(odd, points, states, negligible))
 
 
 def _fades_gradually(odd: Series, points: Reals, states: Complexes, negligible: Reals) -> bool:
@@ -60,9 +62,10 @@ def _fades_gradually(odd: Series, points: Reals, states: Complexes, negligible: 
     return bool((sizes[: _SUSPECTS - 1] <= negligible + most).all())
 
 
-def _largest_within(series: Series, points: Reals, states: Complexes) -> float:
-    """The largest norm of a static series at the points, between the states [point, orbital, state]."""
-    return float(np.abs(np.linalg.eigvalsh(states.conj().swapaxes(1, 2) @ series.parts(points)[:, 0] @ states)).max())
+def _norms_within(series: Series, points: Reals, states: Complexes) -> Reals:
+    """The norm of a static series at each point, between the states [point, orbital, state]."""
+    within = states.conj().swapaxes(1, 2) @ series.parts(points)[:, 0] @ states
+    return np.asarray(np.abs(np.linalg.eigvalsh(within)).max(axis=1))
 
 
 def _odd_part(series: Series, theta: Complexes) -> Series:

@@ -44,6 +44,8 @@ class Evidence(NamedTuple):
 
 
 class _Fitted(NamedTuple):
+    """A Θ that was fitted to some matrices A(k), and what it leaves unexplained."""
+
     theta: Complexes | None  # None if no Θ was found
     violation: float  # the largest ‖A(k) − Θ A(−k) Θ⁻¹‖
 

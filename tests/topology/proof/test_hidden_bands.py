@@ -1,14 +1,17 @@
 """Bands and valleys that hide behind uncoupled levels. The right answers are those of the parts alone."""
 
+import itertools
+
 import numpy as np
 import pytest
 
 import w3core as w3
 from samples import SQUARE, hoppings_of, qwz, qwz_blocks
-from w3core.bands import band_at
+from w3core.bands import band_at, crossing_among
 from w3core.errors import GapError
 from w3core.evolution import dense_solver, solver_of
 from w3core.support import Budget
+from w3core.topology.proof import OneGap
 
 
 def peaked(shift, levels, period=0.5):
@@ -68,6 +71,13 @@ def test_two_meshes_find_a_valley_behind_flat_levels(mu, flat):
     assert (gap.n, gap.status) == (w3.gap_at(valley(mu, 0), 0).n, "converged") and gap.n == -1
 
 
+def test_two_meshes_that_disagree_give_no_number(monkeypatch):
+    counts = itertools.count()
+    monkeypatch.setattr(OneGap, "_number", lambda *_: next(counts))
+    gap = w3.gap_at(valley((0.11, 0.203), 24), 0, effort=0.05)
+    assert (gap.n, gap.status, next(counts)) == (None, "unresolved", 2)
+
+
 @pytest.mark.parametrize("engine", [solver_of, dense_solver])
 @pytest.mark.parametrize("mass", [1.2, 1.99])
 def test_the_edge_of_a_gap_is_told_to_a_millionth(engine, mass):
@@ -76,6 +86,12 @@ def test_the_edge_of_a_gap_is_told_to_a_millionth(engine, mass):
         assert band_at(solver, 0, side * (edge - 1e-6), 1e-6, Budget(1)) is False
         mu = band_at(solver, 0, side * (edge + 1e-6), 1e-6, Budget(1)).mu
         assert mu == pytest.approx(np.array([0.7, 2.1]) / (2 * np.pi) + 0.5, abs=2e-3)
+
+
+def test_samples_within_their_error_of_the_level_prove_no_crossing():
+    propagator, points = solver_of(w3.models.graphene()).coarse, np.array([(0.0, 0.0), (0.1, 0.2)])
+    straddling = np.array([(-1, 1), (-1, 1)]) + np.array([(0, -0.5), (0, 0.5)]) * propagator.error
+    assert propagator.error > 1e-12 and crossing_among(propagator, points, straddling, 1.0) is None
 
 
 def test_a_quasienergy_that_bounds_cannot_place_gets_no_number():
