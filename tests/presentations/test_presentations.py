@@ -25,9 +25,8 @@ ROUTES = {
     "KaneMele._of_static",
     "KaneMele._proved",
     "_TwoFlows._of_static",
-    "ChiralProver._of_two_bands",
-    "ChiralProver._verdict",
-    "MajoranaProver._verdict",
+    "ChiralProver._found",
+    "MajoranaProver._found",
 }
 
 
