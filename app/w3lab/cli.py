@@ -389,25 +389,16 @@ def sample(
     family = read_model(model, given)
     with plain_warnings():
         piece = w3.Sample(family(**given), size, disorder=disorder, seed=seed)
-        conductances = piece.conductance(at, depth)
+        found = piece.checked_conductance(at, depth).warned(piece.model)
         if output is None:
-            for energy, conductance in zip(at.tolist(), conductances, strict=True):
+            for energy, conductance in zip(at.tolist(), found.values, strict=True):
                 click.echo(f"at {energy:.6g}: conductance {conductance:.5f}, {_about_sample(piece, energy, depth)}")
             return
-    chart = _conductance_chart(at, conductances)
+    from w3lab.views import transport
+
+    chart = transport.conductance_chart(found)
     with writing():
         _draw(chart, f"Conductance: {family.title or family.name}, W = {disorder:g}", output)
-
-
-def _conductance_chart(energies: Any, conductances: Any) -> Any:
-    """Draw the conductances against the quasienergies as they were typed, which the page's chart scales by T/π."""
-    from w3lab.plots import Chart, Layer, Plot, style
-
-    curve = Layer("lines", {"x": [energies], "y": [conductances]}, {"colour": style.INK, "size": 2})
-    marks = Layer("points", {"x": energies, "y": conductances}, {"colour": style.INK, "size": 3})
-    ends, top = (float(energies.min()), float(energies.max())), max(1.3, 1.1 * float(conductances.max()))
-    plot = Plot({"curve": curve, "points": marks}, ends, (-0.04 * top, top), "quasienergy", "conductance, e²/h")
-    return Chart([[plot]], table={"quasienergy": energies, "conductance": conductances})
 
 
 def _about_sample(piece: w3.Sample, energy: float, depth: int | None) -> str:

@@ -255,7 +255,11 @@ class Explorer(pn.viewable.Viewer):
         """
         self._send()
         if self.result is not self._first_result:
-            self.param.trigger("result", "busy")
+            with self._lock:
+                result = self.result
+                self.result = None  # A pane that already holds the right text would not send it again.
+                self.result = result
+            self.param.trigger("busy")
 
     def _send(self) -> None:
         """Run the queued updates, except those for values that the sliders have left."""

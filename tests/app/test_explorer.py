@@ -95,7 +95,8 @@ def test_the_map_of_a_function_that_cannot_be_pickled_is_finished(ranges):
             return w3.models.haldane(mass, t2)
 
     explorer = w3lab.Explorer(with_one if len(ranges) == 1 else with_two, ranges, views=["map"])
-    wait_until(lambda: explorer._maps.parts and explorer._maps.fraction == 1)
-    levels, diagrams, _ = explorer._maps.with_progress(explorer._point).extra
+    work = explorer._works["map"]
+    wait_until(lambda: work.parts and work.fraction == 1)
+    levels, diagrams, _ = work.with_progress(explorer._point).extra
     found = {region.n[0] for region in diagrams[0].regions} if diagrams else set(levels[-1].shown.values[:, 0, 0])
     assert found == {-1, 0}

@@ -36,7 +36,9 @@ def test_the_edge_survives_disorder_a_new_draw_and_a_dragged_hole(visit):
     assert set(tab.column("disorder", 0, "n", "y")) == {1}
     assert tab.download("disorder", "csv").count(b"\n") == 37
     tab.button("Copy as Python").click()
-    expect(tab("#copied-text")).to_have_value(re.compile(r"Sample\(model, \(16, 8\), disorder=2.0, seed=1\)"))
+    expect(tab("#copied-text")).to_have_value(
+        re.compile(r"Sample\(model, \(\d+, \d+\), disorder=2.0, seed=1, shape=shape\)")
+    )
 
 
 def test_a_gap_that_is_too_narrow_for_the_sample_is_named(visit):

@@ -1,10 +1,12 @@
 """Where a sample's terminals lie, and whether the conductance between them is the sample's own."""
 
 import math
+import warnings
 from typing import NamedTuple
 
 import numpy as np
 
+from w3core.errors import ModelWarning
 from w3core.model import Model, Variation
 from w3core.samples.pumping import MOST_LEAK, leak_of
 from w3core.samples.scattering import Scattering
@@ -31,8 +33,8 @@ class Conductances(NamedTuple):
         """Which values are not the sample's own."""
         return np.asarray(self.reflects | ~np.isnan(self.folded))
 
-    def doubts(self, model: Model) -> list[str]:
-        """The text of a warning for each reason that occurs."""
+    def warned(self, model: Model) -> "Conductances":
+        """Give a `ModelWarning` for each reason that occurs, and return these conductances."""
         doubts = []
         if (is_folded := ~np.isnan(self.folded)).any():
             doubts.append(
@@ -47,7 +49,9 @@ class Conductances(NamedTuple):
                 f"At {self._where(self.reflects)} the terminals reflect, so the conductance is theirs as much as the "
                 f"sample's. {advice}"
             )
-        return doubts
+        for doubt in doubts:
+            warnings.warn(doubt, ModelWarning, stacklevel=3)
+        return self
 
     def _where(self, flags: Flags) -> str:
         first, *others = self.energies[flags].tolist()

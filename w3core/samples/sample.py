@@ -265,14 +265,12 @@ class Sample:
         [1.0, 1.0]
         """
         given = _listed(quasienergy)
-        energies = np.array([resolvable_energy(value, self.model.period) for value in given.ravel()])
-        found = self.checked_conductance(energies, depth)
-        for doubt in found.doubts(self.model):
-            warnings.warn(doubt, ModelWarning, stacklevel=2)
+        found = self.checked_conductance(given.ravel(), depth).warned(self.model)
         return found.values.reshape(given.shape) if given.ndim else float(found.values[0])
 
-    def checked_conductance(self, energies: Reals, depth: int | None = None) -> contacts.Conductances:
+    def checked_conductance(self, quasienergies: Reals, depth: int | None = None) -> contacts.Conductances:
         """The conductances, with the reasons to doubt each in place of a warning. It is for the other layers."""
+        energies = np.array([resolvable_energy(value, self.model.period) for value in _listed(quasienergies)])
         terminals = self._terminals(depth)
         values, reflects = np.empty(len(energies)), np.empty(len(energies), bool)
         couplings = terminals.couplings(np.zeros(1))
