@@ -24,6 +24,7 @@ def test_the_edge_survives_disorder_a_new_draw_and_a_dragged_hole(visit):
         change()
         expect(tab.page).to_have_url(re.compile(address))
         tab.settled()
+        expect(tab.card("conductance")).to_have_attribute("data-finished", "true")
         plateau, curve = conductance_at_pi(tab)
         assert plateau == pytest.approx(1, abs=1e-3)
         curves.append(curve)

@@ -11,7 +11,7 @@ def test_the_dressed_bands_tell_the_gap_under_the_pointer(visit):
     names, places = (tab.column("dressed", 0, "names", column) for column in ("text", "x"))
     assert names == ["K'", "Γ", "K", "M"]
     tab.page.mouse.move(*tab.on_screen("dressed", places[2], 0.01), steps=2)
-    expect(tab("#tooltip")).to_contain_text(re.compile(r"gap = 0\.3[23]"))  # 0.3367 to first order in 1/ω
+    expect(tab("#tooltip")).to_contain_text(re.compile(r"gap \(× hopping\) = 0\.3[23]"))  # 0.3367 to first order in 1/ω
     tab.type("dressed.path", "GX")
     expect(card).to_contain_text("no point 'X'")
 

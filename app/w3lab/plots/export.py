@@ -214,8 +214,9 @@ def _layer(axes: Axes, layer: Layer, c: dict[str, Any], order: float) -> None:
                     )
                 )
         case "text":
-            box = {"fc": c["backing"], "ec": "none", "alpha": 0.8, "pad": 1} if "backing" in c else None
-            for x, y, text, colour in zip(c["x"], c["y"], c["text"], colours, strict=True):
+            backings = np.broadcast_to(c.get("backing", ""), rows).tolist()
+            for x, y, text, colour, backing in zip(c["x"], c["y"], c["text"], colours, backings, strict=True):
+                box = {"fc": backing, "ec": "none", "alpha": 0.9, "pad": 0.5} if backing else None
                 axes.text(
                     x,
                     y,

@@ -176,7 +176,7 @@ def _renderer(layer: LayerForm, plot_name: str) -> Any:
                 text_font={"value": _FONT},
                 text_font_size=f"{size}px",
                 text_font_style="bold",
-                background_fill_color=style.get("backing"),
+                background_fill_color=look.get("backing"),
                 background_fill_alpha=0.8,
             )
         case _:

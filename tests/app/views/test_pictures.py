@@ -5,7 +5,6 @@ import functools
 import io
 import itertools
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -20,7 +19,6 @@ from w3core.model import GALLERY, family_of
 from w3lab.plots.export import figure_of
 from w3lab.views import DEFAULT_SETTINGS, VIEWS, Point, file_of, overview_of, phase_map, readout
 
-ASSETS = Path(__file__).parents[3] / "assets/models"
 DIAGRAMS = sample_of(sorted(GALLERY, key=lambda name: name != "graphene"))
 
 
@@ -97,15 +95,19 @@ def test_a_cone_in_slow_light_is_drawn_smoothly():
 
 
 def test_the_conductance_is_that_of_the_packets_sample():
+    def with_conductances(point):
+        return replace(point, extra=VIEWS["conductance"].more(point)[0])
+
     def at_pi(**settings):
-        chart = VIEWS["conductance"].chart(point_of(w3.models.rudner, **settings))
+        chart = VIEWS["conductance"].chart(with_conductances(point_of(w3.models.rudner, **settings)))
         return chart.table["conductance"][np.abs(chart.table["quasienergy"] - np.pi).argmin()]
 
     # A bridge of one or two sites is all that is left, so the two edges meet there.
     assert at_pi(**{"packet.cut": "-0.5,-1.1,0.5,-0.05,-0.5,0.05,0.5,1.1,-1.1,-0.5,-0.95,0.5"}) < 0.5
     halves = point_of(w3.models.rudner, **{"packet.cut": "-0.1,-1.1,0.1,1.1"})
-    assert "cuts the sample in two" in VIEWS["conductance"].chart(halves).remark
-    dirty = point_of(w3.models.rudner, **{"sample.disorder": 2.0, "sample.seed": 5})
+    with pytest.raises(w3.W3Error, match="cuts the sample in two"):
+        with_conductances(halves)
+    dirty = with_conductances(point_of(w3.models.rudner, **{"sample.disorder": 2.0, "sample.seed": 5}))
     first = next(csv.DictReader(io.StringIO(file_of("conductance", dirty, "csv", 1, "0,0").decode())))
     assert all(words in first["parameters"] for words in ("disorder W = 2", "seed = 5", "orbitals = "))
     assert len(set(VIEWS["packet"].chart(dirty).plots[0].layers["sites"].data["shade"].tolist())) == 7

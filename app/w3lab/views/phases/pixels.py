@@ -82,6 +82,7 @@ def chart_of(levels: list[Level], symbols: list[str], colour: str = "phase") -> 
     }
     neighbours = set[tuple[str, str]]()
     for index, classes in sorted_into.items():
+        sizes.update(dict.fromkeys(classes.names, 0))  # A level without results has a name, and no pixel of it.
         sizes.update(classes.names[own] for own in classes.of_pixel.tolist() if own >= 0)
         neighbours |= _neighbours(levels[index].plan, classes)
     palette = phase_colours.palette(sizes, neighbours)

@@ -66,7 +66,7 @@ def chart_of(
         "regions": areas,
         "unproved": hatched,
         "curves": curves(diagrams),
-        "labels": _labels(frame, settled, home),
+        "labels": _labels(frame, settled, home, palette),
     }
     legend = phase_colours.legend(sizes, palette)
     legend += [hatching.KEY] * bool(len(hatched.data["x"]))
@@ -142,7 +142,9 @@ def _tip(region: Region, invariant: Invariant) -> str:
     return "\n".join([*gaps, status])
 
 
-def _labels(frame: Frame, regions: list[tuple[str, shapely.Geometry]], home: Sequence[float]) -> Layer:
+def _labels(
+    frame: Frame, regions: list[tuple[str, shapely.Geometry]], home: Sequence[float], colours: dict[str, str]
+) -> Layer:
     """Put each name where its region has the most room, and leave out those that do not fit.
 
     `regions` pairs names with shapes in the unit square. The parameter values `home` are kept free.
@@ -165,4 +167,6 @@ def _labels(frame: Frame, regions: list[tuple[str, shapely.Geometry]], home: Seq
             taken = taken.union(shapely.box(*(middle - size / 2), *(middle + size / 2)))
             for column, value in zip(data.values(), (*frame.values(middle).tolist(), name), strict=True):
                 column.append(value)
+    # Each label is backed by its region's colour, or a curve across its minus would make a plus.
+    data["backing"] = [colours[str(name)] for name in data["text"]]
     return Layer("text", data, {"size": 11, "colour": style.INK}, probe={"room": room})

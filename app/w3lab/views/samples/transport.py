@@ -21,6 +21,7 @@ _MOST_ORBITALS, _NARROWEST, _WIDEST = 700, 8, 14
 _CELLS_FOR_A_GAP = 12  # The two edges are well apart if the width in cells, times the gap's width times T, is this.
 _OFF_THE_PLATEAU = 0.05
 _ENERGIES, _STRENGTHS, _DRAWS = 40, 9, 4
+_TURNS = 4  # The curve against the quasienergy comes in so many parts.
 _STRONGEST = 20  # of W·T in the plot against the disorder
 _SECONDS = 0.15  # The draws come in turns of about this length, between which other visitors' jobs run.
 _NOT_DC = "It includes particles that gain or lose photons, and is not the dc conductance of a solid."
@@ -86,16 +87,32 @@ def _script(point: Point) -> list[str]:
     return [*flake.script(point), f"energies = np.array([{energies}])", "conductance = sample.conductance(energies)"]
 
 
+def more_energies(point: Point) -> tuple[Conductances | None, float]:
+    """Add one turn's conductances to those in `extra`. The gaps' centres come first, and then a coarse curve."""
+    if CONDUCTANCE.obstacle(point):
+        return None, 1
+    answer, x = point.answer, _energies(point.answer)
+    is_centre = np.isin(x, _middles(answer, [gap for gap in answer.gaps if gap.width > 0]))
+    ordered = x[np.lexsort((np.arange(len(x)) % _TURNS, ~is_centre))] * math.pi / answer.period
+    done = 0 if point.extra is None else len(point.extra.energies)
+    try:
+        sample = flake.flake_of(point).sample
+        found = sample.checked_conductance(ordered[done : done + math.ceil(len(x) / _TURNS)])
+    except ArgumentError as error:  # Its advice is for the library's users.
+        raise ArgumentError(f"no conductance: {str(error).split(';')[0]}") from None
+    columns = [np.concatenate(parts) for parts in zip(*filter(None, [point.extra, found]), strict=True)]
+    order = np.argsort(columns[0])
+    return Conductances(*(column[order] for column in columns)), len(order) / len(x)
+
+
 def draw_conductance(point: Point) -> Chart:
-    """Draw the conductance of the packet's sample against εT/π, over the clean lattice's gaps with their plateaus."""
+    """Draw the conductances in `extra` against εT/π, over the clean lattice's gaps with their plateaus."""
     answer, gaps = point.answer, [gap for gap in point.answer.gaps if gap.width > 0]
     middles, halves = _middles(answer, gaps), np.array([gap.width * answer.period / math.tau for gap in gaps])
-    try:
-        piece = flake.flake_of(point)
-        x = _energies(answer)
-        chart = conductance_chart(piece.sample.checked_conductance(x * math.pi / answer.period), answer.period)
-    except ArgumentError as error:
-        return Chart(remark=f"No conductance: {str(error).split(';')[0]}.")
+    piece, chart = flake.flake_of(point), conductance_chart(point.extra, answer.period)
+    x = point.extra.energies * answer.period / math.pi
+    chart.plots[0].x_range = -0.5, 1.5
+    chart.facts["finished"] = str(len(x) == len(_energies(answer))).lower()
     chart.values = piece.values
     is_plain = not (piece.removed or point["sample.disorder"])
     narrow = [
@@ -224,6 +241,7 @@ CONDUCTANCE = View(
     f"In a gap it counts the edge channels, so it is |n|, or 2ν. {_NOT_DC}",
     draw_conductance,
     uses=flake.USES,
+    more=more_energies,
     script=_script,
     zooms=True,
     slow=True,
