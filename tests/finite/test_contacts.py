@@ -43,7 +43,7 @@ def test_a_remote_level_shortens_the_period_until_the_terminals_reflect(level, t
 def test_a_perfect_wire_transmits_fully_or_warns(period):
     for cells in range(30, 42):
         sample = w3.Sample(w3.Model(1, [0], [(0, 0, 1, -1)], period), cells)
-        found = [conductance_or_none(sample, energy) for energy in (0, 0.7, -1.6)]
+        found = [conductance_or_none(sample, energy) for energy in (0, 0.7, -1.9)]
         assert all(value is None or abs(value - 1) < 0.05 for value in found)
         assert sample.conductance(2.5) < 1e-6
 

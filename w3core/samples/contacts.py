@@ -8,7 +8,7 @@ import numpy as np
 
 from w3core.errors import ModelWarning
 from w3core.model import Model, Variation
-from w3core.samples.pumping import MOST_LEAK, leak_of
+from w3core.samples.pumping import leak_of
 from w3core.samples.scattering import Scattering
 from w3core.support import Complexes, Flags, Reals
 
@@ -89,7 +89,7 @@ def reflecting(found: Scattering, couplings: tuple[Complexes, Complexes]) -> Fla
     is_weak = amplitudes**2 < _MOST_CHANGE / 4
     # A channel that hardly transmits is measured against its coupling, since slow states cannot get in or out.
     weak = (outgoing * (amplitudes * is_weak)[:, None]) @ incoming
-    reflects = leak_of(weak, *couplings) > 2 * MOST_LEAK
+    reflects = leak_of(weak, *couplings) > _MOST_CHANGE / 2
     # A channel that transmits a part may owe that to the sample. If so, softer terminals change nothing.
     is_partial = (~is_weak & (amplitudes**2 < 1 - _MOST_CHANGE / 4)).any(axis=1)
     for returned in _RETURNED:
