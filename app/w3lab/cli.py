@@ -33,7 +33,7 @@ from w3lab.arguments import (
     read_value,
     writing,
 )
-from w3lab.jobs import PARTS, compile_kernels, kernels_are_cached, start_forkserver
+from w3lab.jobs import PARTS, compile_kernels, compile_part, kernels_are_cached, start_forkserver
 from w3lab.typed import as_text
 
 _INTERRUPTED = 130  # This is the shell's exit status for Ctrl-C: 128 + SIGINT.
@@ -112,8 +112,7 @@ def serve(no_browser: bool, allow_origin: tuple[str, ...], **given: Any) -> None
         if given[name] is not None and not given[name].is_dir():
             logging.getLogger("w3lab").warning("there is no folder %s, so no %s come from it", given[name], name)
     origins = tuple(origin.strip() for entry in allow_origin for origin in entry.split(",") if origin.strip())
-    if kernels_are_cached():
-        start_forkserver()  # It loads the kernels while this process imports the server.
+    start_forkserver()  # It loads while this process imports the server.
     from w3lab.serving import Options, Server, announce
 
     options = Options(origins=origins, **{name: value for name, value in given.items() if value is not None})
@@ -144,7 +143,7 @@ def export(output: Path, models: Path | None, lessons: Path | None, only: str | 
 def compile_(part: int | None) -> None:
     """Compile the kernels now, and not at their first use."""
     if part is not None:
-        PARTS[part]()
+        compile_part(part)
         return
     compile_kernels()
     if not kernels_are_cached():

@@ -12,6 +12,7 @@ from w3lab.jobs.warm_up import (
     THE_REST,
     Compiler,
     compile_kernels,
+    compile_part,
     compiled_share,
     kernels_are_cached,
 )
@@ -38,6 +39,7 @@ __all__ = [
     "charts_at",
     "charts_of",
     "compile_kernels",
+    "compile_part",
     "compiled_share",
     "entry",
     "even_stops",

@@ -1,12 +1,28 @@
-"""What the first screen needs, done once so that a worker has it loaded."""
+"""What the first screen needs, done once so that a worker has it loaded, or done without the compiler."""
 
+import contextlib
 import functools
+from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import w3core as w3
+from w3core.model import GALLERY
+from w3lab.jobs.uncompiled import NeedsCompiler, interpreted
+from w3lab.jobs.warm_up import is_first_start
 from w3lab.views import DEFAULT_SETTINGS, Point, draw, phase_map, readout, strip
 
+_INTERPRETED_SECONDS = 5  # This is a heuristic: the built-in models need about one at their defaults.
 _POINT = Point(w3.models.graphene, w3.models.graphene.values({}), DEFAULT_SETTINGS | {"strip.width": 8, "N": 6})
+
+
+def run_without_waiting(function: Callable[..., Any], *arguments: Any) -> Any:
+    """Call a job's function. On the first start, the interpreter computes the headline of a small built-in model."""
+    if function is readout.compute_answer and is_first_start() and arguments[0].family.name in GALLERY:
+        with contextlib.suppress(NeedsCompiler), interpreted(_INTERPRETED_SECONDS):
+            if len(arguments[0].model().sites) == 2:  # More bands take longer than compiling does.
+                return function(*arguments)
+    return function(*arguments)
 
 
 def numbers() -> Point:

@@ -9,14 +9,18 @@ from typing import Any
 
 import cachetools
 
-from w3lab.jobs.pool import Job, LaneName, Pool
+from w3lab.jobs.pool import Job, LaneName, Pool, Visitor
 from w3lab.jobs.worker import Outcome
 
 _MOST_CACHED_BYTES = 2**23  # The server's cache is never smaller, and would refuse a result larger than itself.
+_COMPILING = (
+    "On this first start, the numerics are being compiled for this computer. "
+    "Each plot comes as soon as its part is done: the strip first, and the phase diagram in about a minute."
+)
 
 
 @dataclass(frozen=True, eq=False)
-class JobContext:
+class JobContext(Visitor):
     """What a visitor's jobs need. It stands for the visitor in the pool."""
 
     pool: Pool
@@ -24,6 +28,9 @@ class JobContext:
     later: Callable[[Callable[[], None]], None]  # runs a function on the event loop, from any thread
     notify: Callable[[str], None]  # shows a notice on the visitor's page
     shared_jobs: MutableMapping[Hashable, "SharedJob"] = field(default_factory=weakref.WeakValueDictionary)
+
+    def on_compiling(self) -> None:
+        self.later(lambda: self.notify(_COMPILING))
 
 
 class SharedJob:

@@ -26,7 +26,15 @@ _POLL_SECONDS = 0.05  # A running job's time and memory are checked at this inte
 # An outdated job is killed only after this much work, a heuristic. Without it nothing would be drawn while a slider
 # is dragged. It is longer for spawned workers, which are slow to replace.
 _GRACE_SECONDS = 5.0 if SPAWNED else 0.5
+_REMINDER_SECONDS = 5.0  # A visitor who waits for kernels is told so at this interval.
 _VIEWS_AT_ONCE = 3  # One visitor may run this many, a heuristic that leaves workers for the others.
+
+
+class Visitor:
+    """An owner of jobs who wants to know why they take long."""
+
+    def on_compiling(self) -> None:
+        """Called in another thread, now and then, while one of the visitor's jobs waits for kernels."""
 
 
 @dataclass(eq=False)
@@ -62,6 +70,32 @@ class _Lane:
     running: list[Job] = field(default_factory=list)
     idle: list[Worker] = field(default_factory=list)
     last_turn: dict[object, int] = field(default_factory=dict)  # the serial number of each visitor's last job
+
+
+class _Stopwatch:
+    """The time that a worker spends on one job, apart from the time in which it waits for kernels."""
+
+    def __init__(self, worker: Worker) -> None:
+        self._worker = worker
+        self._last_real = time.monotonic()
+        self._last_processor: float | None = None  # It is first read late, since most jobs end before that.
+        self._real = self._processor = 0.0
+        self._was_compiling = False
+        self.compiling = 0.0  # the real seconds spent waiting for kernels
+
+    def read(self) -> float:
+        """Return the seconds that count against the job. Call it after each of the worker's reports."""
+        real, processor = time.monotonic(), self._worker.seconds()
+        if self._was_compiling:
+            self.compiling += real - self._last_real
+        else:
+            self._real += real - self._last_real
+            self._processor += 0 if self._last_processor is None else processor - self._last_processor
+        self._last_real = real
+        self._last_processor = processor
+        self._was_compiling = self._worker.is_compiling
+        # A job that sleeps uses no processor, and must end all the same. So a fifth of the real time counts.
+        return max(self._processor, self._real / 5)
 
 
 class Pool:
@@ -231,18 +265,20 @@ class Pool:
         try:
             worker.connection.send_bytes(message)
             patience = lane.patience * (10 if SPAWNED else 1)  # The background costs a worker, and spawning is slow.
-            started, spent_before = time.monotonic(), None
+            stopwatch = _Stopwatch(worker)
+            next_reminder = _REMINDER_SECONDS / 5
             while (outcome := worker.answer(_POLL_SECONDS, job.on_share)) is None:
-                spent_before = worker.seconds() if spent_before is None else spent_before
-                # A job that sleeps uses no processor, and must end all the same. So a fifth of the real time counts.
-                spent = max(worker.seconds() - spent_before, (time.monotonic() - started) / 5)
+                spent = stopwatch.read()
+                if stopwatch.compiling > next_reminder and isinstance(job.owner, Visitor):
+                    next_reminder += _REMINDER_SECONDS
+                    job.owner.on_compiling()
                 if self._closed or (job.outdated and spent > _GRACE_SECONDS):
                     return None
                 if spent > self._seconds:
                     return Outcome(error=f"stopped at this server's time limit of {self._seconds:g} s for one job")
                 if worker.megabytes() > self._megabytes:
                     return Outcome(error=f"stopped at this server's memory limit of {self._megabytes:g} MB for one job")
-                if spent > patience and not job.in_background:
+                if spent + stopwatch.compiling > patience and not job.in_background:
                     self._move_to_background(lane, job, worker)
             reusable = not job.in_background  # a process cannot take back its priority
             return outcome

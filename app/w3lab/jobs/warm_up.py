@@ -18,6 +18,7 @@ import w3core as w3
 from w3core.scans import ONE_THREAD
 from w3core.support import KERNEL_CACHE
 from w3core.topology import Z2
+from w3lab.jobs.uncompiled import take_turns
 
 _KEPT_VERSIONS = 3  # The kernels of this many versions of the code stay on disk.
 
@@ -56,7 +57,13 @@ def _first_strip() -> None:
 
 PARTS = (_first_numbers, _first_strip, _two_bands, _many_bands)
 FIRST_SCREEN, THE_REST = (0, 1), (2, 3)  # indices into PARTS
-_KERNELS_OF_THE_FIRST_SCREEN = 110  # roughly; only the progress bar uses it
+_KERNELS_OF_THE_FIRST_SCREEN = 110  # roughly
+
+
+def compile_part(index: int) -> None:
+    """Compile one of the `PARTS` in this process, sharing the work with others that need the same kernels."""
+    take_turns()
+    PARTS[index]()
 
 
 def exercise_kernels() -> None:
@@ -74,15 +81,27 @@ def _target() -> tuple[str, list[str]]:
     return python, list(cpu_target.target_context.codegen().magic_tuple())
 
 
-def _marker() -> Path:
-    """The file that says that all kernels are compiled. Machines that share a home folder each have their own."""
+def _marker(stage: str = "complete") -> Path:
+    """The file that says that a stage is compiled. Machines that share a home folder each have their own."""
     python, processor = _target()
-    return KERNEL_CACHE / f"complete-{python}-{hashlib.sha256(repr(processor).encode()).hexdigest()[:16]}"
+    return KERNEL_CACHE / f"{stage}-{python}-{hashlib.sha256(repr(processor).encode()).hexdigest()[:16]}"
 
 
 def kernels_are_cached() -> bool:
     """Whether all kernels have been compiled for this code, this Python and this processor."""
     return _marker().exists()
+
+
+def _can_store() -> bool:
+    """Whether the cache takes kernels. This makes its folder if need be."""
+    with contextlib.suppress(OSError):
+        KERNEL_CACHE.mkdir(parents=True, exist_ok=True)
+    return os.access(KERNEL_CACHE, os.W_OK)
+
+
+def is_first_start() -> bool:
+    """Whether the first screen's kernels are still to come into the cache."""
+    return not (kernels_are_cached() or _marker("first-screen").exists()) and _can_store()
 
 
 def compiled_share() -> float:
@@ -105,12 +124,11 @@ class Compiler:
     def run(self, parts: Sequence[int], quietly: bool = False) -> None:
         """Compile the `PARTS` with these indices side by side, and wait.
 
-        Once all have succeeded, mark the cache as complete. `quietly` hides their errors, and lowers the priority of
-        those that the first screen does not need.
+        The cache is marked once the first screen's have succeeded, and once all have. `quietly` hides their errors,
+        and lowers their priority.
         """
         with contextlib.suppress(OSError):
-            KERNEL_CACHE.mkdir(parents=True, exist_ok=True)
-            if self.stopped or not os.access(KERNEL_CACHE, os.W_OK):
+            if self.stopped or not _can_store():
                 return
             command = [sys.executable, "-P", "-m", "w3lab", "compile", "--part"]
             for index in parts:
@@ -121,9 +139,11 @@ class Compiler:
                 if self.stopped:  # `stop` came from another thread while this one started.
                     process.kill()
                 with contextlib.suppress(psutil.Error):
-                    if quietly and index in THE_REST and sys.platform != "win32":
-                        psutil.Process(process.pid).nice(15)
+                    if quietly and sys.platform != "win32":
+                        psutil.Process(process.pid).nice(15 if index in THE_REST else 5)
             failed = any([process.wait() for process in self._processes])  # noqa: C419  (wait for all)
+            if not failed and parts == FIRST_SCREEN:
+                _marker("first-screen").touch()
             if not failed and len(self._processes) == len(PARTS):
                 _marker().touch()
                 _forget_old_versions()

@@ -23,8 +23,12 @@ import threadpoolctl
 from w3core.errors import ModelWarning, W3Error
 from w3core.scans import ONE_THREAD
 from w3core.support import Budget
+from w3lab.jobs.uncompiled import take_turns
+from w3lab.jobs.warm_up import is_first_start, kernels_are_cached
 
 _REPORT_SECONDS = 0.4
+_COMPILING = b"\xfe"  # This report and the next say when a job waits for kernels. Any other byte is a percentage.
+_COMPUTING = b"\xff"
 log = logging.getLogger("w3lab")
 _starting = threading.Lock()
 
@@ -98,6 +102,7 @@ class Worker:
     """
 
     def __init__(self, niceness: int, draws: bool = True) -> None:
+        self.is_compiling = False  # whether its job compiles a kernel, or waits for another process to
         self.connection, theirs = _CONTEXT.Pipe()
         self._process = _CONTEXT.Process(target=_serve, args=(theirs, draws), daemon=True)
         try:
@@ -115,7 +120,11 @@ class Worker:
         """Wait up to so many seconds for the job's outcome. A report of the work done goes to `on_share` instead."""
         if not self.connection.poll(seconds):
             return None
-        if len(message := self.connection.recv_bytes()) == 1:
+        message = self.connection.recv_bytes()
+        if message in (_COMPILING, _COMPUTING):
+            self.is_compiling = message == _COMPILING
+            return None
+        if len(message) == 1:
             on_share(message[0] / 100)
             return None
         outcome: Outcome = cloudpickle.loads(message)
@@ -149,6 +158,8 @@ def _serve(connection: Connection, draws: bool) -> None:
     with contextlib.suppress(EOFError, OSError):
         fault = _warm_up(draws)
         connection.send_bytes(fault.encode())
+        if not kernels_are_cached():
+            take_turns(lambda waits: connection.send_bytes(_COMPILING if waits else _COMPUTING))
         while not fault:
             job = connection.recv_bytes()
             Budget.observer = _Reporter(connection)
@@ -173,7 +184,8 @@ def _warm_up(draws: bool) -> str:
     try:
         from w3lab.jobs.first_screen import rehearse
 
-        rehearse(draws)
+        if not is_first_start():
+            rehearse(draws)
     except Exception as error:
         return f"{type(error).__name__}: {error}"[:300]
     return ""
@@ -182,8 +194,10 @@ def _warm_up(draws: bool) -> str:
 def _run(job: bytes) -> Outcome:
     """Run a pickled (function, arguments), and turn any error into a message that is fit for the visitor."""
     try:
+        from w3lab.jobs.first_screen import run_without_waiting
+
         function, arguments = cloudpickle.loads(job)  # our own server's bytes, never a visitor's
-        return Outcome(function(*arguments))
+        return Outcome(run_without_waiting(function, *arguments))
     except W3Error as error:
         return Outcome(error=str(error))
     except MemoryError:

@@ -41,7 +41,7 @@ class Server:
 
     def __init__(self, options: Options, first: Family | None = None) -> None:
         self._options, self._lab = options, open_lab(options, first)
-        self._start = Start(self._lab.pool, options.prefix)
+        self._start = Start(self._lab.pool)
         self._signals = StopSignals(self.stop)
         self._stopped = False
         self._wake: Callable[[], object] = lambda: None
@@ -52,8 +52,6 @@ class Server:
         self._signals.catch()
         try:
             asyncio.run(self._serve(on_ready))
-            if self._start.fault is not None:
-                raise self._start.fault
         except StartError:
             if not self._signals.received:  # A signal to the whole group also ends a worker that is starting.
                 raise
@@ -77,7 +75,7 @@ class Server:
         server = self._listen()
         server.start()
         if not self._stopped:
-            self._start.begin(self.stop)
+            self._start.begin()
         if not self._stopped:
             gc.collect()
             gc.freeze()  # Bokeh collects after every session, and should not walk through all the libraries
@@ -106,7 +104,7 @@ class Server:
             await compute_ahead(self._lab)
 
     def _listen(self) -> Any:
-        """Bind the port, and return Panel's server with the gate, the health check and the waiting page added."""
+        """Bind the port, and return Panel's server with the gate and the health check added."""
         options = self._options
         for name in ("bokeh", "tornado.access", "panel"):  # their lines quote addresses and messages
             logging.getLogger(name).setLevel(logging.CRITICAL)
@@ -137,7 +135,7 @@ class Server:
         routes: Any = [(path, _Liveness) for path in {"/liveness", f"{options.prefix}/liveness"}]
         application = server._tornado  # noqa: SLF001
         gate.install(application, options)
-        application.add_handlers(".*", [*routes, self._start.rule])
+        application.add_handlers(".*", routes)
         return server
 
 
