@@ -294,5 +294,6 @@ class Pool:
         with self._lock:
             if lane.waiting and sum(other.in_background for other in lane.running) < self._most_in_background:
                 job.in_background = True
-                worker.renice(19)
+                if not worker.is_compiling:  # or else all who need that kernel would wait at the lowest priority
+                    worker.renice(19)
                 self._dispatch()

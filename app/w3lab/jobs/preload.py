@@ -14,7 +14,6 @@ def _load() -> None:
         from w3lab.jobs.first_screen import rehearse
         from w3lab.jobs.uncompiled import take_turns
         from w3lab.jobs.warm_up import exercise_kernels, is_first_start, kernels_are_cached
-        from w3lab.plots import export, overlay  # noqa: F401  (loaded here, they are shared)
 
         threadpoolctl.threadpool_limits(1)
         if kernels_are_cached():
@@ -23,6 +22,8 @@ def _load() -> None:
         else:
             take_turns()
         if not is_first_start():
+            from w3lab.plots import export, overlay  # noqa: F401  (loaded here, they are shared)
+
             rehearse(True)
             rehearse(False)
     gc.freeze()  # a collection would touch, and so copy, every shared page

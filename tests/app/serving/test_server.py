@@ -261,9 +261,16 @@ def test_a_worker_that_cannot_start_gives_one_message(tmp_path):
     assert re.fullmatch(r"Error: a worker process cannot start: ModuleNotFoundError: .*\n", ended.stderr)
 
 
-def test_while_the_kernels_compile_a_page_shows_the_progress(tmp_path):
+def test_the_first_numbers_come_before_their_kernels_and_the_page_says_what_it_waits_for(tmp_path):
+    async def scenario():
+        visitor = await wire.Visitor().open(server.url, "view=strip")
+        assert visitor.numbers == (-1, 2)
+        assert not list(tmp_path.glob("*/rays.count_interior*.nbi"))
+        while "being compiled" not in json.dumps(visitor.last.get(("notice", ""))):
+            await visitor.messages()
+
     with Server(env={"W3LAB_KERNELS": str(tmp_path)}) as server:
-        assert b"<progress" in request(server, "/").read()
+        run(scenario)
         server.interrupt(SIGTERM, SIGINT)
 
 
