@@ -92,7 +92,8 @@ class Invariants:
     bands : tuple of Bands
         The groups of bands, with their Chern numbers. A chain refuses them, as it does the fixed grid.
     anomalous : bool or None
-        Whether a drive gives n ≠ 0 in every gap that is not closed. It is None if a gap is unresolved.
+        Whether the model is driven, and all gaps that can have a number are open and have n ≠ 0. It is None if one of
+        them is unresolved.
     notes : tuple of str
         What you should know about the whole model.
     period : float
@@ -190,12 +191,11 @@ class Invariants:
 
     @property
     def anomalous(self) -> bool | None:
-        """Whether the drive sends edge states across every gap that is open. None if a gap is unresolved."""
-        gaps = self._kind.among(self.gaps) if self._kind.of_chains else self.gaps
+        """Whether the drive sends edge states across every gap, of which none is closed. None if one is unresolved."""
+        gaps = self._kind.among(self.gaps)  # not those between Kramers partners, nor a chain's other gaps
         if any(gap.status is Status.UNRESOLVED for gap in gaps):
             return None
-        numbers = [gap.n for gap in gaps if gap.status is not Status.CLOSED]
-        return bool(numbers) and all(numbers) and not self._static
+        return bool(gaps) and all(gap.n for gap in gaps) and not self._static
 
     def gap_at(self, quasienergy: float) -> Gap:
         """Find the gap that holds a quasienergy. A refined result also proves that no band reaches it.

@@ -165,6 +165,15 @@ def test_anomalous_needs_all_gaps_and_a_drive():
     assert w3.scan(w3.models.haldane, {"period": [1.5]}).anomalous.values.tolist() == [0]
 
 
+def test_anomalous_does_not_stand_beside_a_closed_gap():
+    at_the_transition = w3.invariants(w3.models.kitagawa(boost=10 / 3))
+    assert [gap.n for gap in at_the_transition.gaps] == [1, None]
+    assert at_the_transition.anomalous is False and "anomalous" not in repr(at_the_transition)
+    assert w3.scan(w3.models.kitagawa, {"boost": [10 / 3, 4]}).anomalous.values.tolist() == [0, 1]
+    # The gaps between Kramers partners are always closed, and do not count.
+    assert w3.invariants(w3.models.helical_rudner(), invariant="z2").anomalous
+
+
 def test_the_period_of_two_lights_does_not_jump():
     dark = w3.Model(HONEYCOMB, [(0, 0), (-1 / 3, -1 / 3)], [(0, 1, (0, 0), 1.0)], 1)
     assert [dark.irradiated(A0, 2.0).irradiated(0.3, 4.0).period for A0 in (1e-9, 0)] == [np.pi, np.pi]
