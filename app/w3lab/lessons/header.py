@@ -1,10 +1,12 @@
 """The tables [slider] and [question] in a lesson's header."""
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
 from w3core.errors import W3Error, unknown_name
+from w3core.topology import CHIRAL, invariant_for
 from w3lab.page import Choice, Quiz, State
 from w3lab.plots import signed
 
@@ -33,9 +35,29 @@ def values_in(table: Mapping[str, Any], state: State) -> dict[str, object]:
     values: dict[str, object] = {}
     for name, value in table.items():  # TOML reads map.colour as a table
         values |= {f"{name}.{key}": inner for key, inner in value.items()} if isinstance(value, dict) else {name: value}
+    values = {name: _as_in_the_address(value) for name, value in values.items()}
     if complaints := state.change(values):
         raise LessonError(complaints[0].replace(" was ignored", ""))
     return values
+
+
+def _as_in_the_address(value: object) -> object:
+    """Write a list, or a text with commas, without blanks."""
+    if isinstance(value, list):
+        value = ",".join(map(str, value))
+    return re.sub(r" *+, *+", ",", value) if isinstance(value, str) else value
+
+
+def _require_gap(gap: int, state: State) -> None:
+    """Refuse a question about a gap that has no number in the state's model."""
+    model = state.family(**state.values)
+    name = state.settings["gap.invariant"]
+    # A chain's two indices belong to the same gaps, and finding out which it has would slow the server's start.
+    invariant = CHIRAL if model.is_chain else invariant_for(model, name)
+    numbered = [index + 1 for index in invariant.numbered(len(model.sites))]
+    if gap not in numbered:
+        listed = ", ".join(map(str, numbered[:12])) + ", …" * (len(numbered) > 12)
+        raise LessonError(f"[question]: gap = {gap}, but this model's gaps with a number are {listed}")
 
 
 def read_slider(table: Any, state: State) -> dict[str, Any]:
@@ -82,4 +104,6 @@ def read_quiz(table: Any, state: State, rendered: Callable[[str], str]) -> Quiz:
         for row in rows
     )
     then = values_in(table.get("then", {}), state)
+    if by_number:
+        _require_gap(table["gap"], state)
     return Quiz(rendered(table["text"]), tuple(choices), table.get("gap"), table.get("hide", False), then)

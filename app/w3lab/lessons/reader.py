@@ -12,6 +12,7 @@ from w3core.errors import W3Error
 from w3core.files import decode
 from w3core.model import Family
 from w3lab.lessons.header import LessonError, checked, read_quiz, read_slider, values_in
+from w3lab.lessons.text import sections, with_tex_kept
 from w3lab.page import Lesson, State
 
 FORMAT = 2
@@ -19,7 +20,9 @@ _KEYS = {"format": int, "title": str, "summary": bool, "set": dict, "slider": di
 BUILT_IN = Path(__file__).parent
 _MAX_BYTES = 100_000  # This is a heuristic, far above any lesson, which keeps out a file of another kind.
 # No raw HTML, and no pictures, which would be requests to the outside.
-_MARKDOWN = MarkdownIt("commonmark", {"html": False}).disable("image").use(dollarmath_plugin, allow_labels=False)
+_MARKDOWN = MarkdownIt("commonmark", {"html": False}).disable("image").enable("table")
+_MARKDOWN.use(dollarmath_plugin, allow_labels=False)
+_LEFT_BEHIND = ("._", ".#", "~$")  # So begin the files that macOS and editors put beside a lesson.
 
 
 def read_lessons(folder: Path | None, models: Mapping[str, Family]) -> list[Lesson]:
@@ -27,7 +30,7 @@ def read_lessons(folder: Path | None, models: Mapping[str, Family]) -> list[Less
 
     They are sorted by name, with numbers by their value, so that 2 comes before 10.
     """
-    paths = list(folder.glob("*.md")) if folder else []
+    paths = [path for path in folder.glob("*.[mM][dD]") if not path.name.startswith(_LEFT_BEHIND)] if folder else []
     lessons = []
     for path in sorted(paths or BUILT_IN.glob("*.md"), key=lambda p: re.sub(r"\d+", lambda m: m[0].zfill(9), p.name)):
         try:
@@ -52,7 +55,7 @@ def parse_lesson(source: str, models: Mapping[str, Family]) -> Lesson:
     if before.strip() or len(parts) != 2:
         raise LessonError("it must begin with a header between two lines of +++")
     try:
-        header = tomllib.loads(before + parts[0])
+        header = tomllib.loads(with_tex_kept(before + parts[0]))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise LessonError(f"the header is not TOML: {error}") from None
     if header.get("format", 1) not in range(1, FORMAT + 1):
@@ -63,9 +66,7 @@ def parse_lesson(source: str, models: Mapping[str, Family]) -> Lesson:
     sets = values_in(header.get("set", {}), state)
     slider = read_slider(header["slider"], state) if "slider" in header else None
     quiz = read_quiz(header["question"], state, _MARKDOWN.renderInline) if "question" in header else None
-    text, *sections = re.split(r"^##[ \t]*(Try|Answer)[ \t]*$", parts[1], flags=re.MULTILINE | re.IGNORECASE)
-    named = {heading.lower(): body for heading, body in zip(sections[::2], sections[1::2], strict=True)}
-    text, task, answer = map(_rendered, (text, named.get("try", ""), named.get("answer", "")))
+    text, task, answer = map(_rendered, sections(parts[1]))
     return Lesson(header["title"], sets, text, task, answer, slider, quiz, header.get("summary", False))
 
 
