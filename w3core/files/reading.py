@@ -1,12 +1,15 @@
 """From a path, or from uploaded files, to a family."""
 
 import contextlib
+import functools
 import os
 import re
-from collections.abc import Mapping
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path, PurePosixPath
 
-from w3core.errors import ArgumentError, LimitError, ModelError, W3Error
+from w3core.errors import ArgumentError, LimitError, ModelError, ModelWarning, W3Error
 from w3core.files.archives import is_archive, members
 from w3core.files.kinds import HEAD, File, Kind, companions, kind_by_name, kind_of, seed
 from w3core.files.text import GZIP, MAX_FILE_BYTES, decode, naming
@@ -14,7 +17,8 @@ from w3core.files.toml import toml_family
 from w3core.files.wannier import hamiltonian_name, wannier_family
 from w3core.model import Family, Model
 
-MAX_FILES = 7  # one of each kind that a run has
+MAX_FILES = 200  # This is a heuristic, far above what the folder of one run holds.
+_MAX_TEXT = 3 * MAX_FILE_BYTES  # of all files together, unzipped
 _HAMILTONIANS = (Kind.HR, Kind.TB)
 _Folder = Mapping[str, Path | bytes]  # by name, each file on the disk or the content of an archive's member
 
@@ -112,19 +116,62 @@ def load_family(path: str | os.PathLike[str], /, **options: object) -> Family:
 
 
 def read_family(files: Mapping[str, bytes], /, **options: object) -> Family:
-    """Like `load_family`, from the names and contents of files. It never touches the disk."""
+    """Like `load_family`, from the names and contents of files. It never touches the disk.
+
+    They may be a run's whole folder: beside a model, files of no known kind are passed over.
+    """
     if not isinstance(files, Mapping) or not files:
         raise ArgumentError("expected at least one file, as a mapping from its name to its bytes")
     if len(files) > MAX_FILES:
         raise LimitError(f"there are {len(files)} files; the limit is {MAX_FILES}")
+    offered, faults = _offered(files)
+    if faults and not offered.keys() & {Kind.TOML, *_HAMILTONIANS}:
+        raise faults[0]
+    # Names come first, since other files of a run, such as its r.dat, start like an hr.dat.
+    named = [file.name for kind in _HAMILTONIANS for file in offered.get(kind, []) if kind_by_name(file.name) is kind]
     found: dict[Kind, File] = {}
-    for name, data in files.items():
-        if is_archive(data):
-            for kind, file in _from_archive(_plain_name(str(name)), data, beside={}).items():
-                _keep(found, kind, file)
-        else:
-            _add(found, str(name), data)
+    for kind, rivals in offered.items():
+        for file in _of_the_run(kind, rivals, min(named, key=len)) if named else rivals:
+            _keep(found, kind, file)
     return _family(found, options, static=False)
+
+
+def _offered(files: Mapping[str, bytes]) -> tuple[dict[Kind, list[File]], list[W3Error]]:
+    """The files by their kinds, and the faults of those that neither their content nor their name gives a kind."""
+    offered: dict[Kind, list[File]] = {}
+    faults: list[W3Error] = []
+    size = 0
+    for path, data in files.items():
+        name = _plain_name(str(path))
+        if len(files) > 1 and (name.startswith("._") or name == "WT.out"):  # from macOS, and WannierTools' log
+            continue
+        found = _from_archive(name, data, beside={}) if is_archive(data) else {}
+        try:
+            if not found:
+                _add(found, name, data)
+        except ModelError as error:
+            if kind_by_name(name) not in (None, Kind.WOUT):
+                raise
+            faults.append(error)
+        for kind, file in found.items():
+            offered.setdefault(kind, []).append(file)
+            size += len(file.text)
+        if size > _MAX_TEXT:
+            raise LimitError(f"unpacked, the files are larger than the limit of {_MAX_TEXT // 10**6} MB")
+    return offered, faults
+
+
+def _of_the_run(kind: Kind, rivals: list[File], main: str) -> list[File]:
+    """Of the files of one kind, those that may belong to the Hamiltonian with this name. Several are a fault."""
+    named = [file for file in rivals if kind_by_name(file.name) is kind]
+    if kind in _HAMILTONIANS:  # without copies such as g_hr.dat.old
+        return [file for file in named if not any(file.name.startswith(f"{other.name}.") for other in named)]
+    if len(rivals) == 1:
+        return rivals
+    if kind is Kind.WT and (wt := _wt_for(main, {file.name: file.text.encode() for file in named})):
+        return [wt]
+    own = companions(main, [file.name for file in named])
+    return [file for file in named if file.name in own] or named or rivals
 
 
 def _plain_name(name: str) -> str:
@@ -262,4 +309,32 @@ def _family(found: Mapping[Kind, File], options: Mapping[str, object], static: b
         return toml_family(name, main.text, options)
     if Kind.HR in found and seed(found[Kind.HR].name).casefold() != seed(main.name).casefold():
         raise ModelError(f"{main.name} and {found[Kind.HR].name} are two Hamiltonians; give one at a time")
-    return wannier_family(name, found, options, static)
+    family = wannier_family(name, found, options, static)
+    if Kind.WT in found and (note := _on_a_foreign_wt(found[Kind.WT], main, family())):
+        warnings.warn(note, ModelWarning, stacklevel=3)
+        return _with_note(family, note)
+    return family
+
+
+def _on_a_foreign_wt(wt: File, main: File, model: Model) -> str:
+    """A note if the wt.in seems to be of another run than the Hamiltonian."""
+    meant = hamiltonian_name(wt.text)
+    if meant and seed(meant).casefold() != seed(main.name).casefold():
+        fact = f"is meant for {_plain_name(meant)}, and not for {main.name}"
+    elif "another run's file" in model.missing_geometry and wt.name in model.missing_geometry:
+        fact = f"does not describe the {len(model.sites)} orbitals of {main.name}"
+    else:
+        return ""
+    return f"{wt.name} {fact}. Are they of the same run? If not, leave it out: it can set the geometry and E_FERMI."
+
+
+def _with_note(family: Family, note: str) -> Family:
+    """The family whose models carry this note."""
+    dark = family.dark and _with_note(family.dark, note)
+    return replace(family, build=functools.partial(_build_with_note, family.build, note), dark=dark)
+
+
+def _build_with_note(build: Callable[..., Model], note: str, /, **values: object) -> Model:
+    model = build(**values)
+    model.notes = (note, *model.notes)
+    return model

@@ -46,4 +46,4 @@ def read_upload(encoded: dict[str, str], k3: str) -> OwnModel:
     if family.text:
         return OwnModel(family, family.text, [], {})
     in_the_dark = len(model.sites) > one_gap.MANY_BANDS and "A0" in family.parameters
-    return OwnModel(family, "", list(files), {"A0": 0} if in_the_dark else {})
+    return OwnModel(family, "", [name for name in files if not name.startswith("._")], {"A0": 0} if in_the_dark else {})

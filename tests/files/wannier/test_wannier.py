@@ -189,7 +189,7 @@ EXCESSES = {
     "more lines": {"g_hr.dat": HR + "\n" * 25_000_000},
     "line is longer": {"g_hr.dat": HR + "1 " * 600_000},
     "more shifts": {"g_wsvec.dat": with_line(WSVEC, 3, "10000001")},
-    "8 files": dict.fromkeys("abcde", HR),
+    "201 files": dict.fromkeys(map(str, range(198)), HR),
 }
 
 

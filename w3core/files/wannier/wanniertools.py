@@ -155,8 +155,9 @@ def _projectors(rows: Rows, atoms: int, orbitals: int) -> list[int]:
     while len(counts) < atoms:
         for field in rows.next("the number of projectors of each atom"):
             found = re.fullmatch(r"(?:([0-9]{1,4})\*)?([0-9]{1,4})", field)
-            if len(counts) < atoms and (found is None or int(found[2]) > orbitals):
+            if len(counts) < atoms and found is None:
                 raise rows.error(f"expected the number of projectors of each of {atoms} atoms, got {field!r:.40}")
             if found and len(counts) < atoms:
+                require_count(orbitals, max(orbitals, int(found[2])), "projectors")
                 counts += [int(found[2])] * int(found[1] or 1)
     return counts[:atoms]
