@@ -224,7 +224,7 @@ def test_download_as_a_page(visit, open_file, tmp_path):
     tab("#page-slider").select_option("drive")
     tab("#page-high").fill("7")
     tab.button("Make the file").click()
-    expect(tab("#page-state")).to_contain_text("No page was made: it must lie between 0 and 1.5")
+    expect(tab("#page-state")).to_contain_text("No page was made: in the field “to”, it must lie between 0 and 1.5")
     tab("#page-high").fill("1")
     with tab.page.expect_download(timeout=90_000) as download:
         tab.button("Make the file").click()

@@ -8,7 +8,7 @@ import param
 
 from w3core.errors import W3Error, unknown_name
 from w3core.model import Family
-from w3lab.page.laser import LASER, has_laser, typed_light
+from w3lab.page.laser import LASER, Laser, has_laser
 from w3lab.typed import as_text
 from w3lab.views import ANSWER_SETTINGS, CHAIN_TABS, GENERAL, TABS, VIEWS, ZOOM_ENDS_WITH, Setting
 
@@ -64,6 +64,7 @@ class State(param.Parameterized):
         self.models, self._lessons = dict(models), lessons
         self.overview = TABS["overview"][1]  # The page chooses these views by the model.
         self.is_chain = False  # The page learns this from a worker, since the server itself builds no model.
+        self._laser = Laser()
         first = next(iter(models))
         super().__init__(model=first, values=models[first].values({}), settings=dict(DEFAULTS))  # type: ignore[no-untyped-call]
 
@@ -149,13 +150,8 @@ class State(param.Parameterized):
         for name in ZOOM_ENDS_WITH.keys() & requested.keys():
             settings[ZOOM_ENDS_WITH[name]] = ""
         parameters = self.models[model].parameters
-        for name in LASER.keys() & requested.keys() if has_laser(self.models[model]) else ():
-            try:
-                raw = requested.pop(name)
-                requested |= typed_light(values, name, raw)
-            except W3Error as error:
-                refuse(name, raw, error)
-        if requested.keys() & {*parameters, "gap.at"}:  # trying harder holds for one point
+        light = {name: requested.pop(name) for name in LASER if name in requested and has_laser(self.models[model])}
+        if light or requested.keys() & {*parameters, "gap.at"}:  # trying harder holds for one point
             settings["gap.effort"] = DEFAULTS["gap.effort"]
         for name, raw in requested.items():
             try:
@@ -167,6 +163,8 @@ class State(param.Parameterized):
                     refuse(name, raw, unknown_name("name", name, [*parameters, "model", "N", "view", "lesson"]))
             except W3Error as error:
                 refuse(name, raw, error)
+        if light:
+            complaints += self._laser.apply(self.models[model], values, light)
         self.param.update(model=model, values=values, settings=settings, lesson=lesson)
         return complaints
 

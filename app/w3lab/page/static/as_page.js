@@ -2,11 +2,17 @@
 
 const offeredSliders = () => $$("input[type=range][data-name]");
 
+let rangeBelongsTo = "";
+
+// What was typed stays for as long as the model and the slider do.
 function showPageRange() {
   const chosen = offeredSliders().find((input) => input.dataset.name === $("#page-slider").value);
+  const owner = [page.values.model, chosen?.dataset.name, chosen?.min, chosen?.max].join();
+  $("#page-range").hidden = !chosen;
+  if (owner === rangeBelongsTo) return;
+  rangeBelongsTo = owner;
   $("#page-low").value = chosen?.min ?? "";
   $("#page-high").value = chosen?.max ?? "";
-  $("#page-range").hidden = !chosen;
 }
 
 function showMaking({ text, ended }) {
@@ -16,7 +22,9 @@ function showMaking({ text, ended }) {
 
 $("#as-page").onclick = () => {
   const options = offeredSliders().map((input) => new Option(input.labels[0].textContent, input.dataset.name));
+  const before = $("#page-slider").value;
   $("#page-slider").replaceChildren(...options, new Option("none", ""));
+  if (options.some((option) => option.value === before)) $("#page-slider").value = before;
   showPageRange();
   showMaking({ text: "", ended: true });
   $("#page-dialog").showModal();

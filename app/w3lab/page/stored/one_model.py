@@ -6,7 +6,16 @@ from html import escape
 from w3core.errors import ArgumentError, unknown_name
 from w3lab.page.lab import Lesson
 from w3lab.page.state import State
-from w3lab.views import Point, window
+from w3lab.views import Point, Setting, window
+
+
+def _end(slider: Setting, field: str, raw: object) -> float:
+    """Read one end of the slider's range. An error names the dialog's `field`."""
+    try:
+        end: float = slider.parse(raw)
+    except ArgumentError as error:
+        raise ArgumentError(f"in the field “{field}”, {error}") from None
+    return end
 
 
 def lesson_of(state: State, point: Point, name: str, ends: list[object]) -> tuple[Lesson, str]:
@@ -17,9 +26,9 @@ def lesson_of(state: State, point: Point, name: str, ends: list[object]) -> tupl
         sliders = {key: setting for key, setting in state.controls.items() if setting.kind in ("real", "whole")}
         if name not in sliders:
             raise ArgumentError(unknown_name("slider", name, sliders))
-        low, high = map(sliders[name].parse, ends)
+        low, high = _end(sliders[name], "from", ends[0]), _end(sliders[name], "to", ends[1])
         if not high - low > 1e-4 * max(abs(low), abs(high)):
-            raise ArgumentError("the slider's range must rise, by at least 0.01% of its ends")
+            raise ArgumentError("“to” must lie above “from”, by at least 0.01%")
         slider = replace(sliders[name], low=low, high=high, label=sliders[name].label or name).control(name)
     if "map" in views and name in window.fixed_values(point):
         views.remove("map")
@@ -32,4 +41,6 @@ def lesson_of(state: State, point: Point, name: str, ends: list[object]) -> tupl
     formulas = (f'<div class="math">{escape(piece)}</div>' for piece in family.formula.split("\\quad") if piece)
     text = f"<p>{escape(family.description)}</p>{''.join(formulas)}<p>{escape(family.source)}</p>"
     sets = {"model": state.model, **state.values, **settings}
+    if slider is not None:  # The page opens within the range, which would otherwise grow to hold the present value.
+        sets[name] = min(max(sets[name], slider["low"]), slider["high"])
     return Lesson(family.title or family.name, sets, text, "", "", slider, summary=True), remark
