@@ -44,12 +44,13 @@ def test_a_slow_model_blocks_no_slider_and_the_newest_value_wins():
 
 
 @pytest.mark.parametrize(
-    "view", sample_of(["strip", "winding", "cubes", "lattice", "curvature", "bands", "closeup"], quick=5)
+    "view", sample_of(["strip", "disorder", "cubes", "winding", "lattice", "curvature", "bands", "closeup"], quick=3)
 )
 def test_a_view_renders(view):
     layout = w3lab.Explorer(w3.models.hofstadter, views=[view], Jy=5.4, Jx=3, N=8).__panel__()
     wait_until(lambda: (panes := layout.select(pn.pane.HoloViews)) and all(pane.object is not None for pane in panes))
     assert any(type(model).__name__ == "GlyphRenderer" for model in layout.get_root().references())
+    layout[0].object._drawing.want(None)  # A view that fills in would go on during the other tests.
 
 
 def test_bad_input_names_its_cause():

@@ -54,7 +54,7 @@ def test_a_period_that_folds_the_bands_is_named():
     bonds += [(y, (y + 1) % 8, (0, (y + 1) // 8), -1) for y in range(8)]
     folded, short = (
         w3.Sample(w3.Model([[1, 0], [0, 8]], [(0, y / 8) for y in range(8)], bonds, period), (24, 2))
-        for period in (1, 0.75)
+        for period in (1, 0.85)
     )
     for energy in (-3.6, -3):
         with pytest.warns(ModelWarning, match=f"folds the states at the energy {energy + 2 * np.pi:.4g}"):

@@ -180,5 +180,6 @@ SQUARE = View(
     "The first example's map f",
     "f wraps the square once round the sphere: the centre to the north pole, the boundary to the south.",
     draw_square,
+    zooms=True,
     about_the_model=False,
 )

@@ -37,5 +37,6 @@ ZOOM_ENDS_WITH = {
     "dressed.path": "dressed.zoom",
     "dressed.window": "dressed.zoom",
     "levels.x": "levels.zoom",
+    "chain.cells": "modes.zoom",
     "winding.parts": "winding.zoom",
 }

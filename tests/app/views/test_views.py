@@ -74,6 +74,8 @@ def test_every_view_draws_every_model(name):
             continue
         chart = view.chart(with_first_results(view, point))
         packed = pack(chart, view.holoviews)
+        can_be_dragged = any(None not in (plot.x_label, plot.y_label) for plot in chart.plots)
+        assert view.zooms or view.is_diagram or not can_be_dragged, view.name
         reason, models = WITHOUT_A_PICTURE.get(view.name, ("", ()))
         if len(point.model().lattice) not in view.dimensions and view.name != "map":
             assert "This view needs" in chart.remark, view.name

@@ -80,4 +80,4 @@ def _bands(point: Point) -> Chart:
     )
 
 
-VIEW = View("indices", "The bulk", "", draw, dimensions=(1,))
+VIEW = View("indices", "The bulk", "", draw, zooms=True, dimensions=(1,))

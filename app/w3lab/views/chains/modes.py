@@ -89,6 +89,7 @@ VIEW = View(
     "End modes",
     "After one period a mode at 0 is back, and one at π/T has changed its sign.",
     draw,
+    zooms=True,
     uses=("chain.cells",),
     dimensions=(1,),
     most_bands=8,

@@ -74,5 +74,6 @@ VIEW = View(
     "The lattice",
     "At time t: width is a hopping's strength, colour its phase onto that end.",
     draw,
+    zooms=True,
     keeps_n_secret=True,
 )

@@ -111,6 +111,7 @@ CURVATURE = View(
     "Berry curvature",
     "Its integral over the outlined zone is 2π times the Chern number.",
     draw_curvature,
+    zooms=True,
     all_gaps=True,
     settings={"curvature.band": Setting("1", "of", pattern=r"[1-9]\d{0,2}")},
     options=lambda point: {"curvature.band": {str(min(g.indices)): _group_name(g) for g in point.answer.bands}},
