@@ -1,6 +1,7 @@
 """The lessons: their numbers against the library, their questions, and the ways through them."""
 
 import re
+from urllib.parse import parse_qsl, urlsplit
 
 import numpy as np
 import pytest
@@ -8,8 +9,12 @@ from playwright.sync_api import expect
 from scipy.special import j0, jn_zeros
 
 import w3core as w3
+from served import Server
+from w3core.model import GALLERY
+from w3lab.lessons import read_lessons
 
 graphene = w3.models.graphene
+BUILT_IN = read_lessons(None, GALLERY)
 
 
 def n_of(*values, **names):
@@ -93,9 +98,9 @@ def coarse_grids(tab):
 
 def phase_diagram(tab):
     tab.shows(-1, None)
-    assert n_of(1.5)[1] == 0 and (n_of(0.7, 5.28), n_of(0.7, 5.3)) == (n_of(), n_of(0.7, 8))
+    assert n_of(0.5) == n_of(0.9) == n_of() and (n_of(0.7, 5.28), n_of(0.7, 5.3)) == (n_of(), n_of(0.7, 8))
     width = np.ptp(np.linalg.eigvalsh(graphene(A0=0).bloch(0, 0, 0)))
-    return [0, *n_of(), n_of(0.7, 8)[1], width, 1.5, n_of()[1], n_of(0.7, 8)[1], 1, 0]
+    return [0, *n_of(), n_of(0.7, 8)[1], width, n_of()[1], n_of(0.7, 8)[1], 1, 0]
 
 
 def photoemission(tab):
@@ -172,10 +177,16 @@ def is_open(tab, number):
 
 
 def test_every_question_and_every_number_in_the_lessons(visit):
-    tab = visit("lesson=1")
+    tab = visit("lesson=1", size=(1280, 720))
     for number, (computed, right) in enumerate(LESSONS, start=1):
         is_open(tab, number)
         assert tab("#lesson-body").evaluate("body => body.scrollTop") == 0
+        for choice in tab("#quiz-choices button").all():
+            expect(choice).to_be_in_viewport(ratio=0.99)
+        # The answer must not depend on where the slider and the clock are.
+        tab("[data-lesson-slider]").press("Home" if number % 2 else "End")
+        if tab("#play").is_visible():
+            tab("#play").click()
         choices = tab("#quiz-choices button").all()
         for wrong in choices[:right] + choices[right + 1 :]:
             wrong.click()
@@ -183,7 +194,12 @@ def test_every_question_and_every_number_in_the_lessons(visit):
             expect(tab("#quiz-verdict")).to_contain_text(re.compile(r"Not quite\.\s+\S.{20}"))
         choices[right].click()
         expect(tab("#quiz-verdict")).to_contain_text("Right.")
-        tab.page.wait_for_timeout(300)
+        expect(tab.page).to_have_url(re.compile("lesson.question=answered"))
+        expect(tab("#play")).to_have_attribute("aria-pressed", "false")
+        lesson, shown = BUILT_IN[number - 1], dict(parse_qsl(urlsplit(tab.page.url).query))
+        taught = {"t": 1, "sample.disorder": 0, **GALLERY[lesson.sets["model"]].values({}), **lesson.sets}
+        for name in ("t", lesson.slider["name"]):
+            assert float(shown.get(name, taught[name])) == {**taught, **lesson.quiz.then}[name], number
         tab.settled()
         assert numbers_in_the_text(tab) == pytest.approx(computed(tab), abs=1e-9), number
         tab.button("Next →").click()
@@ -197,8 +213,28 @@ def test_a_number_that_is_asked_for_is_nowhere_on_the_page_until_then(visit):
     expect(tab.card("strip")).to_have_attribute("data-shows", "plots")
     assert set(tab.column("strip", 0, "n", "text")) == {"n = ?"}
     assert not re.search(r"[−+][12]\b", tab("#headline").inner_html() + tab("#cards").inner_text())
+    tab.type("A0", 0.8)
+    expect(tab.page).to_have_url(re.compile("A0=0.8"))
+    tab.page.reload()
+    expect(tab.card("strip")).to_have_attribute("data-shows", "plots")
+    expect(tab("[data-gap]")).to_have_count(0)
     tab("#quiz-skip").click()
     tab.shows(-1, 2)
+    expect(tab.page).to_have_url(re.compile("A0=0.7.*answered"))
+    for come_back in (tab.page.reload, lambda: (tab("#lesson-back").click(), leave_lesson(tab, 3))):
+        come_back()
+        expect(tab("#quiz-verdict")).to_contain_text("Two right-movers")
+        expect(tab("#quiz-choices button:visible")).to_have_text(["−1"])
+        tab.shows(-1, 2)
+    tab("#lesson-count").click()
+    tab.button("Chern numbers are not enough").click()  # This begins the lesson anew.
+    expect(tab("#quiz-choices button:visible")).to_have_count(4)
+    expect(tab("[data-gap]")).to_have_count(0)
+
+
+def leave_lesson(tab, number):
+    expect(tab.page).to_have_url(re.compile(f"lesson={number}&"))
+    tab.page.go_back()
 
 
 def test_the_list_the_keys_and_the_ways_back(visit):
@@ -211,6 +247,10 @@ def test_the_list_the_keys_and_the_ways_back(visit):
         is_open(tab, number)
     tab("#lesson-slider [type=range]").press("ArrowRight")  # In a field the key keeps its meaning.
     expect(tab.page).to_have_url(re.compile(r"lesson=1&.*mass=0\.0"))
+    for key, number in (("PageDown", 2), ("ArrowRight", 3), ("PageUp", 2)):  # A clicker outlasts the mouse.
+        tab("#lesson-slider [type=range]").click()
+        tab.page.keyboard.press(key)
+        is_open(tab, number)
     tab("#lesson-count").click()
     tab.button("What photoemission sees").click()
     is_open(tab, 9)
@@ -230,3 +270,18 @@ def test_on_a_phone_the_lessons_slider_is_beside_its_plot(visit):
     tab.card("strip").scroll_into_view_if_needed()
     expect(slider).to_be_in_viewport()
     expect(tab("[data-view=strip] .figure")).to_be_in_viewport(ratio=0.9)
+    expect(tab("[inputmode]")).to_have_count(0)  # A phone's number pads lack a minus sign or a point.
+
+
+@pytest.mark.long
+def test_tables_and_long_formulas_fit_a_phone(visit):
+    formula, row = "+".join(f"a_{{{n}}}" for n in range(40)), "| quasienergy " * 9
+    text = f'+++\ntitle = "Wide"\n+++\n$${formula}$$\n\n${formula}$\n\n{row}|\n{"|---" * 9}|\n{row}|\n'
+    with Server("--lessons", ".", files={"1.md": text}) as server:
+        tab = visit(f"{server.url}?lesson=1&view=ribbon", size=(375, 667))
+        expect(tab("#lesson math")).to_have_count(2)
+        expect(tab("#lesson td").first).to_have_css("border-top-style", "solid")
+        assert tab.page.evaluate("document.documentElement.scrollWidth") <= 375
+        tab("#lesson .block msub").last.scroll_into_view_if_needed()
+        expect(tab("#lesson .block msub").last).to_be_in_viewport()
+        tab.close()

@@ -12,6 +12,7 @@ from served import Server
 ROOT = Path(__file__).parents[2]
 GRAPHENE = (ROOT / "assets/models/graphene.toml").read_text(encoding="utf-8")
 WANNIER = ROOT.parent / "shared/wannier90"
+SHEET = sorted(ROOT.glob("tests/data/cases/moved_centre/*"))
 NO_MAP = "view=lattice"
 
 
@@ -64,6 +65,88 @@ def test_editing_a_model_keeps_the_text_and_the_last_good_result(visit):
     stranger.shows(-1, 2)
 
 
+def apply(tab, text):
+    tab("#edit").click()
+    expect(tab("#editor-text")).to_have_value(re.compile("hoppings"))
+    tab("#editor-text").fill(text)
+    tab.button("Apply").click()
+    expect(tab("#editor")).to_be_hidden()
+
+
+def test_own_models_stay_in_the_menu_and_in_the_history(visit):
+    tab, mine = visit(f"{NO_MAP}&omega=2.5"), re.sub('title = ".*"', 'title = "Mine"', GRAPHENE)
+    tab.shows(0, 2)
+    apply(tab, mine.replace("default = 3.5", "default = 8"))  # A changed default wins.
+    tab.shows(-1, 0)
+    tab.type("omega", 2.5)
+    tab.shows(0, 2)
+    apply(tab, mine.replace("default = 3.5", "default = 8") + "# Only a comment is new.\n")
+    expect(tab("#model option:checked")).to_have_text("Mine (2)")
+    tab.shows(0, 2)
+
+    tab("#edit").click()
+    expect(tab("#editor-text")).to_have_value(re.compile("Only a comment"))
+    tab("#editor-text").fill(draft := mine + "# a draft\n")
+    broken = GRAPHENE.replace('omega = "omega"', 'omega = "omgea"')
+    tab("#editor-files").set_input_files({"name": "b.toml", "mimeType": "text/plain", "buffer": broken.encode()})
+    expect(tab("#editor-error")).to_contain_text("line")
+    assert tab("#editor-text").evaluate("area => area.selectionStart === area.selectionEnd")
+    tab("#editor-files").set_input_files(SHEET)
+    expect(tab.page).to_have_url(re.compile("#files="))
+    tab.button("Copy link").click()
+    expect(tab("#copied")).to_contain_text("cannot hold the model")
+    tab.page.keyboard.press("Escape")
+
+    tab.page.go_back()
+    expect(tab("#model option:checked")).to_have_text("Mine (2)")
+    tab.shows(0, 2)
+    tab.page.go_forward()
+    expect(tab("#readout .note").first).to_contain_text("centre of orbital 2")
+    tab.page.reload()
+    expect(tab("#readout .note").first).to_contain_text("centre of orbital 2")
+    tab("#model").select_option(label="Mine")
+    tab.shows(-1, 0)
+    expect(tab("#model optgroup option")).to_have_count(3)
+    tab.button("Copy link").click()
+    expect(tab("#copied-warning")).to_be_empty()
+    tab.page.keyboard.press("Escape")
+    tab("#edit").click()
+    expect(tab("#editor-text")).to_have_value(draft)
+    other = tab.context.new_page()
+    other.goto(tab.page.url)
+    expect(other.locator("[data-status=certified]").first).to_be_visible()
+    other.locator("#edit").click()
+    expect(other.locator("#editor-text")).to_have_value(mine.replace("default = 3.5", "default = 8"))
+
+
+REFUSED = """for (const name of ["localStorage", "sessionStorage", "indexedDB"])
+    Object.defineProperty(window, name, { get() { throw new DOMException("refused", "SecurityError"); } });"""
+FULL = """Storage.prototype.setItem = () => { throw new DOMException("full", "QuotaExceededError"); };"""
+
+
+@pytest.mark.parametrize("refusal", sample_of([REFUSED, FULL]), ids=["refused", "full"])
+def test_storage_that_the_browser_refuses_breaks_nothing(visit, refusal):
+    tab = visit(NO_MAP)
+    tab.context.add_init_script(refusal)
+    tab.page.reload()
+    tab.shows(-1, 2)
+    apply(tab, GRAPHENE.replace("default = 3.5", "default = 8"))
+    tab.shows(-1, 0)
+    tab("#edit").click()
+    tab("#editor-files").set_input_files(SHEET)
+    expect(tab(".notice")).to_contain_text("cannot keep these files")
+    expect(tab.page).to_have_url(re.compile("#files="))
+    tab.page.go_back()
+    tab.shows(-1, 0)
+    tab("#lessons").click()
+    tab("#quiz-skip").click()
+    expect(tab("#quiz-verdict")).to_contain_text("no slope")
+    tab.button("Leave").click()
+    tab.shows(-1, 0)
+    tab.button("Present").click()
+    expect(tab("#invitation svg")).to_be_visible()
+
+
 def test_an_uploaded_model_gets_sliders_and_a_map(visit):
     tab = visit("view=map")
     tab.shows(-1, 2)
@@ -99,11 +182,3 @@ def test_the_example_of_explore_serves_its_own_model(visit, view):
         tab.settled()
         tab.close()
         server.interrupt(SIGTERM, SIGINT)
-
-
-def test_a_note_on_the_model_stands_under_the_numbers(visit):
-    tab = visit("view=lattice")
-    tab.shows(-1, 2)
-    tab.button("Edit or upload a model").click()
-    tab("#editor-files").set_input_files(sorted(ROOT.glob("tests/data/cases/moved_centre/*")))
-    expect(tab("#readout .note").first).to_contain_text("centre of orbital 2")

@@ -4,8 +4,10 @@ import json
 import re
 from pathlib import Path
 
+import pytest
 from playwright.sync_api import expect
 
+from samples import sample_of
 from served import wait_until
 
 GRAPHENE = (Path(__file__).parents[2] / "assets/models/graphene.toml").read_text(encoding="utf-8")
@@ -99,6 +101,61 @@ def test_a_lecture(visit):
     expect(ada("#room")).to_be_hidden()
 
 
+@pytest.mark.parametrize("size", sample_of([(375, 667), (390, 844)]))
+def test_a_question_in_a_lesson_on_a_phone(visit, size):
+    teacher, code = open_room(visit, "lesson=2")
+    phone = visit("view=ribbon", size=size)
+    phone.settled()
+    expect(phone("#join input")).to_be_in_viewport()
+    phone("#join input").fill(code.lower())
+    phone.button("Join").click()
+    phone("#quiz-choices button").last.click()
+    expect(phone("#quiz-verdict")).to_have_text("Right. The result follows when the presenter shows it.")
+    teacher("#quiz-skip").click()
+    expect(phone("#quiz-verdict")).to_contain_text("mirrored light")
+    phone.shows(1, 0)
+
+    act(teacher, "ask")
+    for part in ("[data-guess] >> nth=0", "[data-guess] >> nth=1", "[data-action=guess]", "#room-state"):
+        expect(phone(part)).to_be_in_viewport(ratio=0.99)
+    phone('[data-guess="1"]').select_option("-2")
+    act(phone, "guess")
+    expect(teacher("#room-state")).to_contain_text("1 guessed")
+    teacher("[type=range][data-name=A0]").press("ArrowRight")
+    expect(phone("[type=text][data-name=A0]")).to_have_value("1.01")
+    teacher.card("strip")
+    expect(teacher("#room-state")).to_contain_text("1 guessed")
+    teacher.type("omega", 3.5)
+    expect(teacher("#guess-state")).to_contain_text("set aside until they return: 1")
+    expect(phone("#guess-state")).to_contain_text("Guess again")
+    teacher.type("omega", 8)
+    expect(teacher("#room-state")).to_contain_text("1 guessed")
+    phone.type("A0", 0.5)
+    expect(phone("#room-state")).to_have_text("exploring alone")
+    expect(phone("#room-state")).to_be_in_viewport(ratio=0.99)
+
+    act(teacher, "reveal")
+    expect(phone(".own").first).to_have_text("✗ You guessed −2.")
+    for chart in phone("#question ul").all():
+        expect(chart).to_be_in_viewport(ratio=0.99)
+        assert chart.bounding_box()["width"] > 0.75 * size[0]
+
+
+@pytest.mark.parametrize("lessons", sample_of([[6], [5, 7, 12, 13]]))
+def test_ask_leaves_something_to_reason_from(visit, lessons):
+    for lesson in lessons:
+        teacher = visit(f"lesson={lesson}")
+        expect(teacher("[data-status=certified]").first).to_be_visible()
+        act(teacher, "present")
+        teacher("#invitation button").click()
+        act(teacher, "ask")
+        expect(teacher.card("strip")).to_have_attribute("data-shows", "plots")
+        assert set(teacher.column("strip", 0, "n", "text")) == {"n = ?"}
+        act(teacher, "reveal")
+        expect(teacher("[data-view=strip]")).to_be_hidden()
+        teacher.close()
+
+
 def test_followers_get_the_lesson_the_clock_and_an_uploaded_model(visit):
     teacher, code = open_room(visit, "lesson=5")
     follower = visit(f"follow={code}")
@@ -114,6 +171,9 @@ def test_followers_get_the_lesson_the_clock_and_an_uploaded_model(visit):
     follower.shows(-1, 0)
     expect(follower("#model")).to_have_value("custom")
     expect(follower("#room-state")).to_have_text("following")
+    teacher.page.reload()
+    teacher.shows(-1, 0)
+    expect(teacher.page).to_have_url(re.compile("model=custom.*#toml="))
 
 
 def test_asking_on_a_projector_leaves_no_blank_panel_and_the_poll_goes_with_the_lesson(visit):

@@ -199,10 +199,22 @@ def test_the_address_opens_a_lesson_and_back_returns(course, open_file):
     page = open_file(course, "lesson=1")
     expect(page.locator(".notice")).to_contain_text("This file has no lesson 1")
     expect(page).to_have_url(re.compile("lesson=2"))
+    page.locator("#play").click()
+    page.locator("#quiz-skip").click()
+    expect(page).to_have_url(re.compile("answered"))
+    expect(page.locator("#time-value")).to_have_text("0.70")
+    page.locator("[data-lesson-slider]").click()
     page.keyboard.press("PageDown")
-    expect(page).to_have_url(re.compile("lesson=3"))
-    page.go_back()
+    expect(page).to_have_url(re.compile("lesson=3$"))
+    for come_back in (page.go_back, page.reload):
+        come_back()
+        expect(page.locator("#quiz-verdict")).to_contain_text("The purple gap closes")
+        expect(page.locator("#time-value")).to_have_text("0.70")
+    page.keyboard.press("PageDown")
+    page.locator("#slider-v").click()
+    page.keyboard.press("ArrowLeft")
     expect(page.locator("#lesson")).to_have_attribute("data-lesson", "2")
+    expect(page.locator("#quiz-choices button:visible")).to_have_count(3)
 
 
 def test_print_has_all_lessons_and_then_the_answers(course, open_file):

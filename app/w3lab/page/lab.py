@@ -10,7 +10,7 @@ import cachetools
 from w3core.model import Family
 from w3lab.jobs import MapStore, Pool
 from w3lab.page.rooms import Rooms
-from w3lab.page.state import OWN_MODEL
+from w3lab.page.state import OWN_MODEL, State
 
 
 class Choice(NamedTuple):
@@ -44,6 +44,11 @@ class Lesson:
     slider: Mapping[str, Any] | None = None  # the description of its own control
     quiz: Quiz | None = None
     summary: bool = False  # whether it closes the course, and has no number
+
+
+def new_state(models: Mapping[str, Family], lessons: list[Lesson]) -> State:
+    """The state of a fresh page that offers these models and lessons."""
+    return State(models, [lesson.sets for lesson in lessons], [lesson.quiz for lesson in lessons])
 
 
 @dataclass(frozen=True)

@@ -9,18 +9,16 @@ import panel as pn
 import param
 from bokeh.document import Document
 
-from w3core.files import to_toml
-from w3core.model import GALLERY
 from w3lab.jobs import JobContext, LatestJob, Outcome
 from w3lab.page import as_python, shell
 from w3lab.page.bridge import Bridge
 from w3lab.page.cards import Downloads, Headline, PageDownload, Wish, card_for
-from w3lab.page.lab import Lab
+from w3lab.page.lab import Lab, new_state
 from w3lab.page.laser import has_laser, shown_light
-from w3lab.page.own_model import OwnModel, read_upload
 from w3lab.page.rooms import Scene, Seat
-from w3lab.page.state import OWN_MODEL, State
+from w3lab.page.state import OWN_MODEL
 from w3lab.page.tutor import Tutor
+from w3lab.page.uploads import Uploads
 from w3lab.views import GENERAL, NO_ANSWER, VIEWS, Point, numbers_in, overview_of, script_of, window
 
 _NO_DOWNLOAD = "There is nothing to download until the numbers are there."
@@ -48,16 +46,14 @@ class Page:
         self._context = context = JobContext(
             lab.pool, lab.cache, bridge.later, lambda text: self._notify([text]), lab.shared_jobs
         )
-        self._state = State(lab.models, [lesson.sets for lesson in lab.lessons])
+        self._state = new_state(lab.models, lab.lessons)
         self._headline = Headline(context, bridge, self._refresh_views)
         self._cards = {name: card_for(view, context, bridge, lab.maps) for name, view in VIEWS.items()}
-        self._upload = LatestJob(context, "views", self._use_upload, rank=-1)
+        self._uploads = Uploads(self._state, lab.sources, context, bridge, self._show_upload)
         self._download = Downloads(context, bridge, lab.maps)
         self._script = LatestJob(context, "views", self._offer_script, rank=-1)
         self._as_page = PageDownload(context, bridge, lab.page_downloads)
         self._click = LatestJob(context, "numbers", self._go_to)
-        self._own: OwnModel | None = None
-        self._after_upload: Mapping[str, object] = {}
         self._serial = 0  # the number of the browser's last request
         self._tutor = Tutor(lab, self._state, context, bridge, self._show_result)
         self._seat = Seat(lab.rooms, bridge, self._scene, self._show_scene)
@@ -107,6 +103,8 @@ class Page:
         state = self._state
         if self._seat.following and request.keys() & _CONTROLS:
             self._seat.go_alone()
+        if "open" in request:  # A model that is still being read would take the page elsewhere again.
+            self._uploads.cancel()
         match request:
             case {"room": dict(wish)}:
                 self._seat.obey(wish)
@@ -114,12 +112,12 @@ class Page:
                 self._watch_connection()
             case {"set": dict(requested)}:
                 self._notify(state.change(requested))
-                if self._headline.answer is None:  # a page that waited in vain for its own model
-                    self._refresh()
             case {"open": str(address)}:  # a step back or forth in the browser's history
                 requested = dict(parse_qsl(address[:20_000], keep_blank_values=True))
                 requested.pop("follow", None)
                 self._notify(state.change(requested, afresh=True))
+                if self._headline.answer is None:  # a page that waited in vain for its own model
+                    self._refresh()
             case {"choose": int() | None as choice}:
                 self._tutor.choose(choice)
             case {"preset": str(name)} if name in state.family.presets:
@@ -130,9 +128,8 @@ class Page:
                 self._on_click(name, place, request.get("axes"))
             case {"action": [str(name), str(label)]} if name in VIEWS and label in VIEWS[name].actions:
                 self._notify(state.change(VIEWS[name].actions[label](self._point)))
-            case {"upload": dict(files), "k3": str(k3), "then": dict(then)}:
-                self._after_upload = then
-                self._upload.want(self._serial, read_upload, files, k3, keep=False)
+            case {"upload": dict(), "k3": str(), "then": dict()}:
+                self._uploads.read(request)
             case {"download": [str(name), str(kind)]} if name in VIEWS and kind in VIEWS[name].kinds:
                 self._on_download(name, kind, request)
             case {"as_page": str(name), "ends": [_, _] as ends} if self._has_numbers:
@@ -142,10 +139,10 @@ class Page:
             case {"as_page": None}:  # The dialog was closed.
                 self._as_page.cancel()
             case {"ask": "source"}:
-                self._bridge.send("source", text=self._source() or to_toml(state.family, state.values))
+                self._uploads.send_text()
             case {"ask": "python"}:
-                names = self._own.files if self._own and state.model == OWN_MODEL else []
-                lines = as_python.family_lines(self._point, self._source(), names)
+                names = self._uploads.shown.model.files if self._uploads.shown else []
+                lines = as_python.family_lines(self._point, self._uploads.source, names)
                 self._script.want(self._serial, script_of, self._point, state.views, lines, keep=False)
 
     def _on_click(self, name: str, place: str, axes: object) -> None:
@@ -175,7 +172,8 @@ class Page:
             self._headline.show()
         self._shown_model = self._state.model_key
         self._tutor.keep_up()
-        if self._headline.hidden != (self._seat.hides or self._tutor.hides):
+        self._state.is_asked = self._seat.hides
+        if self._headline.hidden != (self._seat.hides or self._state.hides):
             self._headline.hide(not self._headline.hidden)
             self._clear_cards()
         self._headline.ask(self._point, self._state.point_key)
@@ -230,7 +228,8 @@ class Page:
         controls = (
             self._state.model_key,
             (state.views, state.is_chain),
-            state.lesson,
+            (state.lesson, state.is_answered),
+            self._uploads.key,
             point["gap.at"] == "",
             (self._headline.hidden, self._seat.hides),
             shell.lesson_slider(state, self._lab.lessons),
@@ -240,7 +239,7 @@ class Page:
             self._controls = controls
             self._bridge.send(
                 "controls",
-                **shell.controls(state, controls[-1], self._lab.lessons, self._headline.hidden, self._seat.hides),
+                **shell.controls(state, controls[-1], self._lab.lessons, self._headline.hidden, self._uploads.key),
             )
         axes = dict(zip(("map.x", "map.y"), window.axis_names(point), strict=False))
         values = {"model": state.model, **state.values, **state.settings, **axes, "view": state.view}
@@ -248,31 +247,15 @@ class Page:
         seat, address = self._seat, "" if self._seat.following else state.address()
         if seat.room is not None and not seat.leads:
             address = f"follow={seat.room.code}&{address}".rstrip("&")
-        self._bridge.send("state", serial=self._serial, values=values, address=address, busy=self._headline.busy)
+        own, busy = self._uploads.key, self._headline.busy
+        self._bridge.send("state", serial=self._serial, values=values, address=address, own=own, busy=busy)
 
     def _notify(self, texts: list[str]) -> None:
         if texts:
             self._bridge.send("notice", texts=texts[:8])
 
-    def _source(self) -> str:
-        """Return the TOML text of an uploaded model or of one from the server's folder, and "" for any other."""
-        if self._own and self._state.model == OWN_MODEL:
-            return self._own.source
-        return (
-            "" if self._state.family is GALLERY.get(self._state.model) else self._lab.sources.get(self._state.model, "")
-        )
-
-    def _use_upload(self, outcome: Outcome, current: bool) -> None:
-        """Switch to the model that a worker has read from an upload, or report its error and keep the old one."""
-        if not current:
-            return
-        if outcome.error:
-            self._bridge.send("uploaded", error=outcome.error)
-        else:
-            self._own = own = outcome.value
-            self._state.models[OWN_MODEL] = own.family
-            self._bridge.send("uploaded", source=own.source)
-            self._notify(self._state.change({**own.start, **self._after_upload, "model": OWN_MODEL}))
+    def _show_upload(self, complaints: list[str]) -> None:
+        self._notify(complaints)
         self._refresh()  # the model may have changed under the same name and values
 
     def _go_to(self, outcome: Outcome, current: bool) -> None:
@@ -289,27 +272,23 @@ class Page:
     def _scene(self) -> Scene:
         """Return what this page shows, in the form in which a room passes it to its followers."""
         state = self._state
-        own = self._own if state.model == OWN_MODEL else None
-        return Scene(state.model, state.values, state.settings, state.lesson, own, asking=self._tutor.hides)
+        return Scene(state.model, state.values, state.settings, state.lesson, self._uploads.shown)
 
     def _show_scene(self, scene: Scene | None) -> None:
         """Hide or reveal the numbers as the room demands, take over the presenter's `scene` if given, and redraw."""
         if scene is not None:
             if scene.own is not None:
-                self._own, self._state.models[OWN_MODEL] = scene.own, scene.own.family
+                self._uploads.hold(scene.own)
             with param.parameterized.discard_events(self._state):
                 self._state.param.update(
                     model=scene.model, values=scene.values, settings=scene.settings, lesson=scene.lesson
                 )
-            self._tutor.keep_up()
-            self._tutor.hides &= scene.asking  # The presenter's answer reveals the numbers for all.
         self._refresh()
 
     def _show_result(self, values: dict[str, object]) -> None:
         """Go to the values that show the result of a lesson's question. A follower stays with the presenter."""
         if not self._seat.following:
             self._notify(self._state.change(values))
-        self._refresh()
 
     def _clear_cards(self) -> None:
         """Stop the views of the model, and replace their charts by "Computing…"."""
@@ -331,7 +310,7 @@ class Page:
         self._headline.suspend()
         for card in self._cards.values():
             card.suspend()
-        self._upload.cancel()
+        self._uploads.cancel()
         self._tutor.suspend()
         self._click.cancel()
         self._download.cancel()

@@ -28,6 +28,7 @@ _SCRIPTS = (
     "regions.js",
     "scenes.js",
     "cards.js",
+    "own.js",
     "dialogs.js",
     "order.js",
     "waiting.js",
@@ -90,11 +91,11 @@ def choices(point: Point, views: tuple[str, ...]) -> Choices:
     return found
 
 
-def controls(state: State, options: Choices, lessons: list[Lesson], hidden: bool, asking: bool) -> dict[str, Any]:
+def controls(state: State, options: Choices, lessons: list[Lesson], hidden: bool, own: str = "") -> dict[str, Any]:
     """Describe the sliders, the cards' controls and the lesson, for the browser to build.
 
     `options` comes from `choices`. With `hidden`, the texts and presets that could give the numbers away are left out.
-    While a room is `asking`, the lesson is too.
+    While a room is guessing, the lesson is too. `own` is the browser's key for the visitor's model.
     """
     family = state.family
     sliders = {name: Setting.of(name, parameter).control(name) for name, parameter in family.parameters.items()}
@@ -115,7 +116,7 @@ def controls(state: State, options: Choices, lessons: list[Lesson], hidden: bool
     disorder = [GENERAL["sample.disorder"].control("sample.disorder")] if has_sample else []
     invariant = GENERAL["gap.invariant"].control("gap.invariant")
     invariant["options"] = [x for x in invariant["options"] if not x[0] or INVARIANTS[x[0]].of_chains == state.is_chain]
-    lesson = _described(state, lessons) if state.lesson and not asking else None
+    lesson = _described(state, lessons) if state.lesson and not state.is_asked else None
     # The lesson's slider stands beside the views, in place of the usual one.
     moved = lesson["slider"]["name"] if lesson and lesson["slider"] else ""
     main = [*(sliders[name] for name in first), *laser, *main_energy, *disorder, *grid]
@@ -123,6 +124,7 @@ def controls(state: State, options: Choices, lessons: list[Lesson], hidden: bool
     return {
         "model": {
             "names": [(name, model.title or model.name) for name, model in state.models.items()],
+            "own": own,
             "about": {key: "" if hidden else getattr(family, key) for key in ("description", "formula", "source")},
             "sliders": [control for control in main if control["name"] != moved],
             "more": [control for control in more if control["name"] != moved],
@@ -153,6 +155,7 @@ def _described(state: State, lessons: list[Lesson]) -> dict[str, Any]:
     return {key: getattr(lesson, key) for key in ("title", "text", "task", "summary")} | {
         "answer": "" if quiz else lesson.answer,
         "quiz": quiz,
+        "answered": state.is_answered,
         "slider": lesson_slider(state, lessons),
         "number": state.lesson,
         "count": sum(not own.summary for own in lessons),

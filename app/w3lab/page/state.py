@@ -1,7 +1,7 @@
 """All that one visitor has set, which is also what the address holds."""
 
-from collections.abc import Hashable, Iterable, Mapping
-from typing import Any
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 from urllib.parse import urlencode
 
 import param
@@ -12,6 +12,10 @@ from w3lab.page.laser import LASER, Laser, has_laser
 from w3lab.typed import as_text
 from w3lab.views import ANSWER_SETTINGS, CHAIN_TABS, GENERAL, TABS, VIEWS, ZOOM_ENDS_WITH, Setting
 
+if TYPE_CHECKING:
+    from w3lab.page.lab import Quiz
+
+QUESTION = "lesson.question"  # It is empty while a lesson's question is open and hides nothing.
 OWN_MODEL = "custom"  # the name in the address of a model that the visitor brought
 _ANY_VIEW = "|".join(VIEWS)
 SETTINGS = {
@@ -22,6 +26,7 @@ SETTINGS = {
         pattern=f"({_ANY_VIEW})(,({_ANY_VIEW})){{0,5}}",
     ),
     "full": Setting("", pattern=f"({_ANY_VIEW})?"),
+    QUESTION: Setting("", options={"hiding": "", "answered": ""}, pattern="()"),
     **{name: setting for view in VIEWS.values() for name, setting in view.settings.items()},
 }
 # No parameter of a model may have one of these names, since it would clash in the address.
@@ -59,9 +64,13 @@ class State(param.Parameterized):
     settings: Any = param.Dict()
     lesson: Any = param.Integer(0, doc="0 outside the lessons")
 
-    def __init__(self, models: Mapping[str, Family], lessons: list[Mapping[str, object]]) -> None:
-        """`lessons` holds what each lesson sets."""
+    def __init__(
+        self, models: Mapping[str, Family], lessons: list[Mapping[str, object]], quizzes: Sequence["Quiz | None"] = ()
+    ) -> None:
+        """`lessons` holds what each lesson sets, and `quizzes` their questions."""
         self.models, self._lessons = dict(models), lessons
+        self._quizzes = dict(enumerate(quizzes, 1))
+        self.is_asked = False  # whether a room is guessing the numbers
         self.overview = TABS["overview"][1]  # The page chooses these views by the model.
         self.is_chain = False  # The page learns this from a worker, since the server itself builds no model.
         self._laser = Laser()
@@ -89,11 +98,31 @@ class State(param.Parameterized):
         return {**{name: Setting.of(name, parameter) for name, parameter in self.family.parameters.items()}, **SETTINGS}
 
     @property
-    def is_as_taught(self) -> bool:
-        """Whether a lesson is open, with its own model and values."""
+    def is_answered(self) -> bool:
+        """Whether the open lesson's question has been answered."""
+        return bool(self.settings[QUESTION] == "answered")
+
+    @property
+    def hides(self) -> bool:
+        """Whether the open lesson hides the numbers of its model, because it asks for one of them."""
+        return self.settings[QUESTION] == "hiding" and self.model == self._taught(self.lesson)["model"]
+
+    def _taught(self, lesson: int, is_answered: bool = False) -> dict[str, object]:
+        """What a lesson sets, before its question is answered or afterwards."""
+        if not lesson:
+            return {}
+        quiz = self._quizzes.get(lesson)
+        result = quiz.then if quiz and is_answered else {}
+        return {"model": next(iter(self.models)), **self._lessons[lesson - 1], **result}
+
+    def _would_hide(self, lesson: int, model: str, values: Mapping[str, object]) -> bool:
+        """Whether a lesson that opens with these values hides the numbers. With others than its own, it does not."""
+        quiz = self._quizzes.get(lesson)
+        if quiz is None or not quiz.hide:
+            return False
         taught = State(self.models, self._lessons)
-        taught.change({"lesson": self.lesson})
-        return bool(self.lesson) and (taught.model, taught.values) == (self.model, self.values)
+        taught.change({"lesson": lesson})
+        return (taught.model, taught.values) == (model, values)
 
     @property
     def tabs(self) -> list[str]:
@@ -108,10 +137,16 @@ class State(param.Parameterized):
 
     @property
     def views(self) -> tuple[str, ...]:
-        """The names of the visible views: those of the chosen tab, or those that the address lists."""
+        """The names of the visible views: those of the chosen tab, or those that the address lists.
+
+        If a room's question would hide them all, the Overview's first view gives something to reason from.
+        """
         if (view := self.view) == "overview":
             return self.overview
-        return TABS[view][1] if view in TABS else tuple(dict.fromkeys(view.split(",")))
+        chosen = TABS[view][1] if view in TABS else tuple(dict.fromkeys(view.split(",")))
+        if self.is_asked and all(VIEWS[name].about_the_model and not VIEWS[name].keeps_n_secret for name in chosen):
+            return self.overview[:1]
+        return chosen
 
     def change(self, requested: Mapping[str, object], afresh: bool = False) -> list[str]:
         """Apply values, given by their names in the address, and return a complaint for each that is refused.
@@ -128,13 +163,14 @@ class State(param.Parameterized):
         def refuse(name: str, raw: object, reason: object) -> None:
             complaints.append(f"{name[:40]} = {str(raw)[:40]} was ignored: {reason}.")
 
+        opens_a_question = "lesson" in requested and QUESTION not in requested
         if (raw := requested.pop("lesson", None)) is not None:
             try:
                 lesson = Setting(0, low=0, high=len(self._lessons)).parse(raw)
             except W3Error as error:
                 refuse("lesson", raw, error)
             else:
-                start = {"model": next(iter(self.models)), **self._lessons[lesson - 1]} if lesson else {}
+                start = self._taught(lesson, requested.get(QUESTION) == "answered")
                 if requested.get("model", start.get("model")) != start.get("model"):  # a link from within a lesson
                     start = {name: value for name, value in start.items() if name in SETTINGS}
                 settings = dict(DEFAULTS) if lesson else settings | {"view": DEFAULTS["view"]}
@@ -165,6 +201,10 @@ class State(param.Parameterized):
                 refuse(name, raw, error)
         if light:
             complaints += self._laser.apply(self.models[model], values, light)
+        if self._quizzes.get(lesson) is None:
+            settings[QUESTION] = ""
+        elif opens_a_question and self._would_hide(lesson, model, values):
+            settings[QUESTION] = "hiding"
         self.param.update(model=model, values=values, settings=settings, lesson=lesson)
         return complaints
 
@@ -174,7 +214,7 @@ class State(param.Parameterized):
 
     def address(self) -> str:
         """Return the query string: the model with all its values, N, and the settings that differ on a fresh page."""
-        taught = self._lessons[self.lesson - 1] if self.lesson else {}
+        taught = self._taught(self.lesson, self.is_answered)
         changed = {
             name: value
             for name, value in self.settings.items()

@@ -5,10 +5,15 @@ from typing import Any
 
 from w3lab.jobs import JobContext, LatestJob, Outcome
 from w3lab.page.bridge import Bridge
-from w3lab.page.lab import Lab, Lesson, Quiz
-from w3lab.page.state import State
+from w3lab.page.lab import Lab, Lesson, Quiz, new_state
+from w3lab.page.state import QUESTION, State
 from w3lab.plots import number_of
 from w3lab.views import NO_ANSWER, Answer, Point, readout
+
+
+def answered(lesson: int) -> dict[str, object]:
+    """The change that shows the result of a lesson's question, at the lesson's own values."""
+    return {"lesson": lesson, QUESTION: "answered"}
 
 
 def right_choice(quiz: Quiz, answer: Answer) -> tuple[int | None, str]:
@@ -32,7 +37,7 @@ def verdict(lesson: Lesson, number: int, choice: int | None, right: int | None, 
 class Tutor:
     """Judges the visitor's choices. The right one stays on the server until it is found or asked for.
 
-    `on_solved` then gets the values with which the lesson shows its result.
+    `on_solved` then gets the change with which the lesson shows its result.
     """
 
     def __init__(
@@ -46,33 +51,33 @@ class Tutor:
         self._lab, self._state, self._bridge, self._on_solved = lab, state, bridge, on_solved
         self._number = LatestJob(context, "numbers", self._judge_by_number)
         self._asked: tuple[int, int | None] = 0, None  # the lesson, and the choice that waits for its verdict
-        self._open: tuple[int, str] = 0, ""  # the lesson and the model that were seen last
-        self.hides = False  # whether the numbers must be hidden, because the lesson asks for one of them
+        self._is_reminder = False  # whether the page asked, and not the visitor
+        self._settled = 0  # the lesson whose right choice the browser got last
 
     def keep_up(self) -> None:
-        """Notice a new lesson or model. A link that changes a lesson's values is no question, so it hides nothing."""
-        state = self._state
-        if self._open != (state.lesson, state.model):
-            self._open = state.lesson, state.model
-            quiz = self._lab.lessons[state.lesson - 1].quiz if state.lesson else None
-            self.hides = quiz is not None and quiz.hide and state.is_as_taught
+        """Send the answer to a question that was answered elsewhere: before a reload or Back, or by the presenter."""
+        lesson = self._state.lesson
+        is_under_way = self._number.busy and self._asked[0] == lesson
+        if self._state.is_answered and self._settled != lesson and not is_under_way:
+            self.choose(None, is_reminder=True)
 
     def suspend(self) -> None:
         self._number.cancel()
 
-    def choose(self, choice: int | None) -> None:
+    def choose(self, choice: int | None, is_reminder: bool = False) -> None:
         """Judge the choice with this index. None asks for the answer."""
         lesson = self._state.lesson
         quiz = self._lab.lessons[lesson - 1].quiz if lesson else None
         if quiz is None or (choice is not None and not 0 <= choice < len(quiz.choices)):
             return
         self._asked = lesson, choice
+        self._is_reminder = is_reminder
         if quiz.gap is None:
             self._judge(quiz, NO_ANSWER)
             return
         # The number is computed for the lesson's own values, wherever the visitor has moved the sliders.
-        there = State(self._lab.models, [own.sets for own in self._lab.lessons])
-        there.change({"lesson": lesson, **quiz.then})
+        there = new_state(self._lab.models, self._lab.lessons)
+        there.change(answered(lesson))
         self._number.cancel()
         self._number.want(
             ("answer", there.point_key), readout.compute_answer, Point(there.family, there.values, there.settings)
@@ -89,11 +94,12 @@ class Tutor:
         number, choice = self._asked
         lesson = self._lab.lessons[number - 1]
         found = verdict(lesson, number, choice, *right_choice(quiz, answer))
+        if self._is_reminder and not self._state.is_answered:  # The lesson was begun anew meanwhile.
+            return
         self._bridge.send("verdict", **found)
         if "wrong" in found:
+            self.keep_up()
             return
-        self.hides, sets = False, lesson.sets
-        # A number belongs to the lesson's own values, so these come back with it.
-        own = {name: sets.get(name, value) for name, value in self._state.family.values({}).items()}
-        is_its_model = self._state.model == sets.get("model", next(iter(self._lab.models)))
-        self._on_solved({**(own if quiz.gap is not None else {}), **quiz.then} if is_its_model else {})
+        self._settled = number
+        if not self._state.is_answered:
+            self._on_solved(answered(number))

@@ -2,6 +2,7 @@
 
 import base64
 from dataclasses import replace
+from urllib.parse import parse_qsl
 
 import numpy as np
 import pytest
@@ -10,7 +11,9 @@ import w3core as w3
 from w3core.model import GALLERY
 from w3core.scans.tile import Plan
 from w3lab.jobs import MapStore
+from w3lab.lessons import read_lessons
 from w3lab.page import own_model
+from w3lab.page.lab import new_state
 from w3lab.page.state import State
 from w3lab.views import VIEWS, Point, answer_of
 
@@ -71,3 +74,20 @@ def test_maps_of_different_plans_are_kept_apart():
     changes = {"axes": {"omega": np.array([3.5, 9.0])}, "fixed": {"mass": 1.0}, "N": 5, "effort": 4, "at": 0.0}
     for name, value in (changes | {"invariant": "z2"}).items():
         assert store.pixels("graphene", replace(plan, **{name: value}), on_disk=False) is not kept, name
+
+
+def test_an_answer_is_in_the_address_and_ends_with_its_lesson():
+    lessons = read_lessons(None, GALLERY)
+    state, again = new_state(GALLERY, lessons), new_state(GALLERY, lessons)
+    assert state.change({"lesson": 2, "lesson.question": "answered"}) == []
+    assert state.values["phase"] == -1.5708
+    state.change({"phase": 1})
+    assert again.change(dict(parse_qsl(state.address(), keep_blank_values=True))) == []
+    assert again.is_answered and again.values == state.values
+    for lesson in (3, 0):
+        state.change({"lesson": 2, "lesson.question": "answered"})
+        state.change({"lesson": lesson})
+        assert "question" not in state.address()
+    for link, hides in (({}, True), ({"A0": 0.7}, True), ({"omega": 8}, False), ({"model": "rudner"}, False)):
+        state.change({"lesson": 4, **link})
+        assert state.hides == hides

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from w3core.errors import LimitError
-from w3lab.page.own_model import OwnModel
+from w3lab.page.uploads import Upload
 from w3lab.views import Answer
 
 # These limits are heuristics, which bound the memory that visitors can take.
@@ -26,9 +26,8 @@ class Scene(NamedTuple):
     values: Mapping[str, Any]
     settings: Mapping[str, Any]
     lesson: int
-    own: OwnModel | None
+    own: Upload | None
     playing: bool = False
-    asking: bool = False  # whether the lesson still hides the numbers
 
 
 @dataclass
@@ -39,11 +38,26 @@ class Question:
     answer: Answer
     revealed: bool = False
     guesses: dict[str, list[int]] = field(default_factory=dict)  # by a random token of each browser
+    # The guesses from points with other numbers, which return with those.
+    set_aside: dict[Hashable, dict[str, list[int]]] = field(default_factory=dict)
+    model: str = ""
 
     @property
     def gaps(self) -> list[Any]:
         """The gaps that are asked about: those that are open and have a number."""
         return [gap for gap in self.answer.gaps if gap.n is not None and gap.width > 0]
+
+    @property
+    def _phase(self) -> Hashable:
+        """What decides whether a guess is right."""
+        return self.model, self.answer.invariant.name, tuple((gap.index, gap.n) for gap in self.gaps)
+
+    def moved_to(self, key: Hashable, answer: Answer, model: str) -> "Question":
+        """The same question at another point. Guesses stay as long as the numbers do, and else are set aside."""
+        moved = Question(key, answer, model=model)
+        moved.set_aside = self.set_aside | ({self._phase: self.guesses} if self.guesses else {})
+        moved.guesses = moved.set_aside.pop(moved._phase, {})
+        return moved
 
     def guess(self, token: str, numbers: list[Any]) -> bool:
         """Record one browser's guess, an integer for each of `gaps`, in place of its last.

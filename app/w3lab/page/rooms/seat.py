@@ -45,6 +45,7 @@ class Seat:
         """Enter the room with this code, to follow it or to explore alone. If there is none, tell the visitor."""
         if (room := self._rooms.find(code)) is None:
             self._notify(f"There is no room {code[:12]}. It may have ended; you can explore alone.")
+            self._bridge.send("room", role="")
         else:
             self.following = following
             self._enter(room)
@@ -52,8 +53,8 @@ class Seat:
     def obey(self, request: dict[str, Any]) -> None:
         """Carry out a request of static/room.js, unless it does not fit this page's role in its room.
 
-        A page may ask to present or resume presenting, to return to the presenter or to guess, or tell its browser's
-        token. The presenter's other requests go to `_obey_presenter`.
+        A page may ask to present or resume presenting, to join, to return to the presenter or to guess, or tell its
+        browser's token. The presenter's other requests go to `_obey_presenter`.
         """
         room = self.room
         match request:
@@ -66,6 +67,8 @@ class Seat:
                 else:
                     self._notify("The room that you presented has ended.")
                     self._bridge.send("room", role="")
+            case {"join": str(code)} if room is None:
+                self.join(code, following=True)
             case {"token": str(token)}:
                 self._token = token[:40]
             case {"return": _} if room is not None and not self.leads:
@@ -82,9 +85,11 @@ class Seat:
         """Carry out a request that only the presenter may make, and tell the room."""
         match request:
             case {"ask": _} if self._answer is not None and Question(*self._answer).gaps:
-                room.question = Question(*self._answer)
+                room.question = Question(*self._answer, model=room.scene.model)
             case {"ask": _}:
                 self._notify("There is no open gap with a number to ask about.")
+            case {"reveal": _} if self._answer is None:
+                self._notify("There are no numbers for these values yet.")
             case {"reveal": _} if room.question is not None:
                 room.question.revealed = True
             case {"dismiss": _}:
@@ -107,12 +112,14 @@ class Seat:
         before = room.scene, room.question
         room.scene = self._scene()._replace(playing=self._playing)
         if before[0].lesson != room.scene.lesson:
+            if room.hides:
+                self._notify("The question was closed, since the lesson has changed.")
             room.question = None
         if room.question is not None and room.question.key != key:  # the question follows the presenter
             if room.question.revealed:
                 room.question = None
             elif answer is not None:
-                room.question = Question(key, answer)
+                room.question = room.question.moved_to(key, answer, room.scene.model)
         if before[0] != room.scene or before[1] is not room.question:
             room.tell()
 
@@ -188,6 +195,8 @@ class Seat:
             invariant = question.answer.invariant
             status |= {"gaps": question.described(), "symbol": invariant.symbol, "parity": invariant.modulus == 2}
             status["guessed"] = question.guesses.get(self._token)
+            earlier = question.set_aside.values()
+            status["aside"] = sum(map(len, earlier)) if self.leads else sum(self._token in own for own in earlier)
         if self.leads:
             status |= {"followers": len(room.listeners) - 1, "guesses": len(question.guesses) if question else 0}
         return status

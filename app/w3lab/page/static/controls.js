@@ -9,6 +9,7 @@ function sliderStep(control) {
 function inputFor(control, properties) {
   const input = element(control.kind === "choice" ? "select" : "input", properties);
   input.dataset.name = control.name;
+  input.autocapitalize = "off"; // A phone shows its whole keyboard, since its number pads lack a minus sign or a point.
   if (control.example) input.placeholder = control.example;
   if (control.kind === "choice") input.append(...control.options.map(([value, text]) => new Option(text, value)));
   return input;
@@ -31,14 +32,14 @@ function slider(control) {
   const min = shortNumber(Math.ceil(control.low / step - 1e-9) * step);
   const range = control.stops ? { min: control.stops[0], max: control.stops.at(-1), step: "any" } : { min, max: control.high, step };
   row.append(
-    inputFor(control, { type: "text", inputMode: "decimal", ariaLabel: `${control.label}, as a number` }),
+    inputFor(control, { type: "text", ariaLabel: `${control.label}, as a number` }),
     inputFor(control, { id, type: "range", ...range }),
   );
   return row;
 }
 
 function option(control) {
-  const type = { switch: { type: "checkbox" }, choice: {}, text: { type: "text", className: "wide" } }[control.kind] ?? { type: "text", inputMode: "numeric" };
+  const type = { switch: { type: "checkbox" }, choice: {}, text: { type: "text", className: "wide" } }[control.kind] ?? { type: "text" };
   const parts = [control.label, inputFor(control, type)];
   const label = element("label", { title: control.hint }, ...(control.kind === "switch" ? parts.reverse() : parts));
   if (control.label === "μ") explain(label);
@@ -56,7 +57,7 @@ function rebuild(container, description, build) {
 }
 
 function buildModelControls(model) {
-  rebuild($("#model"), model.names, ([name, title]) => new Option(title, name));
+  buildModelMenu(model);
   rebuild($("#sliders"), model.sliders, slider);
   rebuild($("#more-sliders"), model.more, slider);
   rebuild($("#presets"), model.presets, (preset) =>

@@ -1,39 +1,48 @@
-// The visitor's own model, and what can be copied.
+// The editor of the visitor's own model, and what can be copied.
 
-const STORED_FILES = "w3lab files";
 const STORED_DRAFT = "w3lab draft";
-let lastUpload = null;
+let lastUpload = null; // the model that was sent last, and whether the editor shows its text
 
-function upload(files, then = {}) {
-  lastUpload = { files, k3: $("#editor-k3").value };
+function keepDraft(text) {
+  $("#editor-text").edited = Boolean(text);
+  return store(STORED_DRAFT, text || null, "sessionStorage");
+}
+
+// The options are `then`, the values to open with; `afresh`, to reset all others; and `edited`, to keep the sliders.
+function upload(model, options = {}, isInEditor = false) {
+  lastUpload = { model, isInEditor };
   $("#editor-error").textContent = "";
   document.body.classList.add("reading"); // the numbers on the page are now those of another model
   markStale(true);
   showWaiting($("#uploading"), "Sending and reading the files…");
-  link.send({ upload: files, k3: lastUpload.k3, then });
+  link.send({ upload: model.files, k3: model.k3, key: model.key, then: {}, ...options });
 }
 
-// A TOML model travels in the link's fragment, which no server sees. Other files stay with this tab.
-function uploaded({ error, source }) {
-  const editor = $("#editor");
+function endReading() {
+  page.restoring = false;
+  document.body.classList.remove("reading");
   showWaiting($("#uploading"), "");
+}
+
+function uploaded({ error, source, title }) {
+  const editor = $("#editor");
+  endReading();
   if (error) {
-    if (!editor.open) editor.showModal();
+    if (!editor.open) openEditor();
     $("#editor-error").textContent = error;
     const line = Number(error.match(/\bline (\d+)/)?.[1]);
-    if (line && Object.keys(lastUpload.files).length === 1) selectLine($("#editor-text"), line);
+    if (line && lastUpload.isInEditor) selectLine($("#editor-text"), line);
     return;
   }
   editor.close();
-  $("#editor-text").edited = false;
-  if (source === stored(STORED_DRAFT)) store(STORED_DRAFT, null);
-  page.fragment = source ? `#toml=${toBase64(new TextEncoder().encode(source))}` : "";
-  try {
-    sessionStorage.removeItem(STORED_FILES);
-    if (!source) sessionStorage.setItem(STORED_FILES, JSON.stringify(lastUpload));
-  } catch {
-    notify("These files are too large for the browser to keep. After a reload, upload them again.");
-  }
+  if (lastUpload.isInEditor && source === $("#editor-text").value) keepDraft("");
+  keepModel(lastUpload.model, { source, title });
+}
+
+function openEditor() {
+  if (!$("#editor-text").edited) link.send({ ask: "source" });
+  $("#editor-reset").hidden = !$("#editor-text").edited;
+  $("#editor").showModal();
 }
 
 function selectLine(area, line) {
@@ -45,21 +54,6 @@ function selectLine(area, line) {
   area.scrollTop = (area.scrollHeight * (line - 4)) / lines.length;
 }
 
-function restoreOwnModel() {
-  const { model, ...then } = Object.fromEntries(new URLSearchParams(location.search));
-  if (model !== "custom") return;
-  const stored = JSON.parse(sessionStorage.getItem(STORED_FILES));
-  page.restoring = true;
-  if (location.hash.startsWith("#toml=")) return upload({ "model.toml": location.hash.slice(6) }, then);
-  if (stored) {
-    $("#editor-k3").value = stored.k3;
-    return upload(stored.files, then);
-  }
-  page.restoring = false;
-  notify("This link was made with uploaded files, which it does not hold. Upload them to see it.", true);
-  link.send({ set: { model: $("#model").value || "graphene" } });
-}
-
 async function uploadChosenFiles() {
   const chosen = [...$("#editor-files").files];
   const limit = Number(document.body.dataset.maxUpload);
@@ -69,14 +63,21 @@ async function uploadChosenFiles() {
   }
   const contents = await Promise.all(chosen.map(async (file) => new Uint8Array(await file.arrayBuffer())));
   const area = $("#editor-text");
-  if (chosen.length === 1 && /\.toml$/i.test(chosen[0].name) && chosen[0].size < 1e6 && !area.edited) {
-    area.value = await chosen[0].text(); // so that a fault can be mended in place
-  }
+  const isInEditor = chosen.length === 1 && /\.toml$/i.test(chosen[0].name) && chosen[0].size < 1e6 && !area.edited;
+  if (isInEditor) area.value = await chosen[0].text(); // so that a fault can be mended in place
   $("#editor-files").value = "";
-  if (chosen.length) upload(Object.fromEntries(chosen.map((file, index) => [file.name, toBase64(contents[index])])));
+  const files = Object.fromEntries(chosen.map((file, index) => [file.name, toBase64(contents[index])]));
+  if (chosen.length) upload(modelOfFiles(files, $("#editor-k3").value), {}, isInEditor);
 }
 
-async function offer(what, text) {
+function copyLink() {
+  const address = writeAddress();
+  const lacksTheModel = new URL(address).searchParams.get("model") === "custom" && !fitsALink(ownModel(page.own));
+  offer("link", address, lacksTheModel ? "This link cannot hold the model. Send the model’s files along with it." : "");
+}
+
+async function offer(what, text, warning = "") {
+  $("#copied-warning").textContent = warning;
   const area = Object.assign($("#copied-text"), { value: text, className: text.includes("\n") ? "" : "short" });
   let copied = true;
   try {
@@ -95,28 +96,26 @@ function saveFile({ name, content, text }) {
   setTimeout(() => URL.revokeObjectURL(href), 60000);
 }
 
-$("#edit").onclick = () => {
-  const draft = stored(STORED_DRAFT);
-  if (draft && !$("#editor-text").edited) Object.assign($("#editor-text"), { value: draft, edited: true });
-  if (!$("#editor-text").edited) link.send({ ask: "source" });
-  $("#editor-reset").hidden = !$("#editor-text").edited;
-  $("#editor").showModal();
-};
+// Earlier releases kept one draft for all tabs. The first tab to come takes it over.
+$("#editor-text").value = stored(STORED_DRAFT, "sessionStorage") ?? "";
+if (!page.isStored && !$("#editor-text").value && stored(STORED_DRAFT)) {
+  $("#editor-text").value = stored(STORED_DRAFT);
+  if (keepDraft($("#editor-text").value)) store(STORED_DRAFT, null);
+}
+$("#editor-text").edited = Boolean($("#editor-text").value);
+
+$("#edit").onclick = openEditor;
 $("#editor-save").onclick = () => saveFile({ name: "model.toml", text: $("#editor-text").value });
 $("#editor-reset").onclick = () => {
-  store(STORED_DRAFT, null);
-  $("#editor-text").edited = false;
+  keepDraft("");
   $("#editor-reset").hidden = true;
   $("#editor-error").textContent = "";
   link.send({ ask: "source" });
 };
-$("#editor-text").oninput = ({ target }) => {
-  target.edited = Boolean(target.value);
-  store(STORED_DRAFT, target.value || null);
-};
-$("#editor-apply").onclick = () => upload({ "model.toml": toBase64(new TextEncoder().encode($("#editor-text").value)) });
+$("#editor-text").oninput = ({ target }) => keepDraft(target.value);
+$("#editor-apply").onclick = () => upload(modelOfFiles({ "model.toml": encoded($("#editor-text").value) }, ""), { edited: true }, true);
 $("#editor-files").onchange = uploadChosenFiles;
-$("#editor-k3").onchange = () => $("#editor-error").textContent.includes("k3") && upload(lastUpload.files);
-$("#copy-link").onclick = () => offer("link", writeAddress());
+$("#editor-k3").onchange = () => $("#editor-error").textContent.includes("k3") && upload(modelOfFiles(lastUpload.model.files, $("#editor-k3").value));
+$("#copy-link").onclick = copyLink;
 $("#copy-python").onclick = () => link.send({ ask: "python" });
 for (const button of $$("[data-close]")) button.onclick = () => button.closest("dialog").close();

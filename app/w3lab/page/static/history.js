@@ -2,7 +2,8 @@
 
 function stepOf(address) {
   const names = new URLSearchParams(address);
-  return String(["lesson", "view", "model"].map((name) => names.get(name)));
+  const model = names.get("model") === "custom" ? page.own : names.get("model");
+  return String([names.get("lesson"), names.get("view"), model]);
 }
 
 let step = null; // of the history's present entry, once the page has written it
@@ -16,7 +17,8 @@ function withClock(address) {
 function writeAddress() {
   if (page.address && !page.restoring) {
     const isNew = step !== null && step !== stepOf(page.address) && page.role !== "following";
-    const address = `?${withClock(page.address)}${page.values.model === "custom" ? page.fragment : ""}`;
+    const isOwn = new URLSearchParams(page.address).get("model") === "custom";
+    const address = `?${withClock(page.address)}${isOwn ? fragmentOf(ownModel(page.own)) : ""}`;
     try {
       history[isNew ? "pushState" : "replaceState"](null, "", address);
     } catch {} // A stored page in a frame or a mail program may have no address of its own.
@@ -26,9 +28,11 @@ function writeAddress() {
 }
 
 addEventListener("popstate", () => {
-  // An earlier model of the visitor's own has to be read again, which a reload does.
-  if (location.hash && location.hash !== page.fragment) return location.reload();
   page.address = null;
   step = null;
+  // The server holds only one model of the visitor's own, so an earlier one is sent again.
+  const isHeld = page.own && !page.restoring && location.hash === fragmentOf(ownModel(page.own));
+  if (!page.isStored && !isHeld && restoreOwnModel(location)) return;
+  endReading();
   link.send({ open: location.search.slice(1) });
 });

@@ -3,6 +3,8 @@
 const STORED_PROGRESS = "w3lab lessons";
 let lesson = null;
 let addressBeforeLessons = null;
+let solution = null; // the last verdict that settled a question
+let pointedAt = null; // the control that has the focus because it was clicked or touched
 
 // The last lesson that was open, and the titles of those whose question was answered.
 const progress = { last: 1, solved: [], ...stored(STORED_PROGRESS) };
@@ -52,25 +54,47 @@ function showQuiz({ quiz, answer }) {
   Object.assign($("#lesson-answer"), { open: false, hidden: !answer });
 }
 
-function showVerdict({ lesson: number, wrong, right, found, why, remark }) {
-  if (number !== lesson?.number) return;
-  const [buttons, settled] = [$$("#quiz-choices button"), wrong === undefined];
-  buttons[settled ? right : wrong]?.classList.add(settled ? "right" : "wrong");
-  $("#quiz").dataset.state = settled ? "solved" : "wrong";
-  const opening = settled ? remark || (found ? "Right." : "") : "Not quite.";
-  $("#quiz-verdict").replaceChildren(element("b", {}, opening), " ", element("div", { innerHTML: why }));
+function sayVerdict(state, opening, html) {
+  $("#quiz").dataset.state = state;
+  $("#quiz-verdict").replaceChildren(element("b", {}, opening), " ", element("div", { innerHTML: html }));
   typeset($$("#quiz-verdict .math"));
-  if (settled) {
-    for (const button of buttons) button.ariaDisabled = "true";
-    store(STORED_PROGRESS, Object.assign(progress, { solved: [...new Set([...progress.solved, lesson.title])] }));
-    showLessonList(lesson);
-  }
   $("#quiz-verdict").scrollIntoView({ block: "nearest" });
+}
+
+// The explanation speaks of the answer's pictures, so it waits until the page shows them.
+function showSolution() {
+  if (!lesson || solution?.lesson !== lesson.number) return;
+  const { right, found, why, remark } = solution;
+  const buttons = $$("#quiz-choices button");
+  buttons[right]?.classList.add("right");
+  const waiting = page.role === "following" ? "The result follows when the presenter shows it." : "";
+  sayVerdict("solved", remark || (found ? "Right." : ""), lesson.answered ? why : waiting);
+  if (lesson.answered) for (const button of buttons) button.ariaDisabled = "true";
+  store(STORED_PROGRESS, Object.assign(progress, { solved: [...new Set([...progress.solved, lesson.title])] }));
+  showLessonList(lesson);
+}
+
+function showVerdict(verdict) {
+  if (verdict.wrong === undefined) {
+    solution = verdict;
+    showSolution();
+  } else if (verdict.lesson === lesson?.number) {
+    $$("#quiz-choices button")[verdict.wrong].classList.add("wrong");
+    sayVerdict("wrong", "Not quite.", verdict.why);
+  }
+}
+
+// A lesson and its answer each come with their own time. A follower's clock stops with the presenter's.
+function stopClock() {
+  if (!page.playing || page.role === "following") return;
+  playPeriod(false, false);
+  if (page.role === "leading") tellRoom({ playing: false });
 }
 
 function showLesson(next) {
   const panel = $("#lesson");
-  const changed = next?.number !== lesson?.number;
+  const isNew = next?.number !== lesson?.number;
+  const changed = isNew || next?.answered !== lesson?.answered;
   lesson = next;
   panel.hidden = !lesson;
   document.body.classList.toggle("teaching", Boolean(lesson));
@@ -78,6 +102,13 @@ function showLesson(next) {
   showLessonSlider(lesson?.slider);
   if (!lesson) delete panel.dataset.lesson;
   if (!lesson || !changed) return;
+  stopClock();
+  if (isNew || !lesson.answered) showLessonText();
+  if (lesson.answered) showSolution();
+}
+
+function showLessonText() {
+  const panel = $("#lesson");
   store(STORED_PROGRESS, Object.assign(progress, { last: lesson.number }));
   panel.dataset.lesson = lesson.number;
   $("#lesson-count").textContent = lesson.summary ? "All lessons" : `Lesson ${lesson.number} of ${lesson.count}`;
@@ -97,29 +128,44 @@ function showLesson(next) {
 }
 
 function openLesson(number) {
-  if (!lesson) addressBeforeLessons = page.address;
+  if (!lesson) addressBeforeLessons = page.address && new URL(writeAddress());
   link.set({ lesson: number });
 }
 
-// A clicker sends these keys. In a field, a menu or a 3D view they keep their usual meaning.
+// Arrows keep their usual meaning in a text or a 3D view, and on a slider or menu that was reached by the keyboard.
+function takesArrows(target) {
+  return target.matches("[type=text], .scenes, .scenes *") || (target.matches("input, select") && target !== pointedAt);
+}
+
+// A clicker sends these keys. While a room guesses they do nothing, so that they cannot move a slider.
 function turnLesson(event) {
-  const step = { PageDown: 1, ArrowRight: 1, PageUp: -1, ArrowLeft: -1 }[event.key];
-  const isTaken = event.target.closest?.("input, select, textarea, dialog, .scenes");
-  if (!lesson || !step || isTaken || event.altKey || event.ctrlKey || event.metaKey) return;
+  const { key, target } = event;
+  const step = { PageDown: 1, ArrowRight: 1, PageUp: -1, ArrowLeft: -1 }[key];
+  const isAsking = page.role === "leading" && document.body.classList.contains("asking");
+  if (!step || !(lesson || isAsking) || event.altKey || event.ctrlKey || event.metaKey) return;
+  if (target.closest("dialog") || (key.startsWith("Arrow") && takesArrows(target))) return;
+  if (!lesson && !target.matches("input, select")) return;
   event.preventDefault();
-  $(step > 0 ? "#lesson-next" : "#lesson-back").click();
+  event.stopPropagation();
+  if (lesson) $(step > 0 ? "#lesson-next" : "#lesson-back").click();
 }
 
 link.handlers.verdict = showVerdict;
-document.addEventListener("keydown", turnLesson);
+document.addEventListener("keydown", turnLesson, true);
+document.addEventListener("pointerdown", ({ target }) => {
+  pointedAt = target.control ?? target;
+});
+document.addEventListener("keyup", ({ key }) => {
+  if (key === "Tab") pointedAt = null;
+});
 $("#lessons").onclick = () => (lesson ? $("#lesson-list").toggleAttribute("open") : openLesson(resumedLesson()));
 $("#start").onclick = () => openLesson(1);
 $("#lesson-back").onclick = () => openLesson(neighbour(-1));
 $("#lesson-next").onclick = () => openLesson(neighbour(1));
 $("#quiz-skip").onclick = () => link.send({ choose: null });
 $("#lesson-leave").onclick = () => {
-  if (addressBeforeLessons) link.send({ open: addressBeforeLessons });
-  else link.set({ lesson: 0 });
+  if (!addressBeforeLessons) link.set({ lesson: 0 });
+  else if (!restoreOwnModel(addressBeforeLessons)) link.send({ open: addressBeforeLessons.search.slice(1) });
 };
 
 // Another server may have fewer lessons than the one that was visited last.

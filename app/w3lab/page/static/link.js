@@ -81,23 +81,29 @@ const link = {
 };
 
 // What the page shows now: the server's values, and the two that the browser moves by itself.
-const page = { values: {}, clock: 1, camera: [-30, 20], fragment: "", isStored: Boolean($("#table")) };
+const page = { values: {}, clock: 1, camera: [-30, 20], own: "", isStored: Boolean($("#table")) };
 
 // The browser may refuse to store anything, as it does in a private window or a frame.
-function stored(key) {
+function stored(key, storage = "localStorage") {
   try {
-    return JSON.parse(localStorage.getItem(key));
+    return JSON.parse(window[storage].getItem(key));
   } catch {
     return null;
   }
 }
 
-function store(key, value) {
+// Tells whether the value was taken.
+function store(key, value, storage = "localStorage") {
   try {
-    if (value === null) localStorage.removeItem(key);
-    else localStorage.setItem(key, JSON.stringify(value));
-  } catch {}
+    if (value === null) window[storage].removeItem(key);
+    else window[storage].setItem(key, JSON.stringify(value));
+    return true;
+  } catch {
+    return false;
+  }
 }
+
+const randomKey = () => crypto.getRandomValues(new Uint32Array(3)).join("-");
 
 function notify(text, lasting = false) {
   const close = element("button", { type: "button", ariaLabel: "Dismiss", onclick: () => notice.remove() }, "×");

@@ -18,10 +18,10 @@ function markStale(stale) {
   showWaiting($("#computing"), stale && !page.leaving ? "Computing…" : "");
 }
 
-function showState({ serial, values, address, busy }) {
+function showState({ serial, values, address, own, busy }) {
   if (busy && !page.stale) markStale(true);
   if (link.isCurrent(serial)) {
-    Object.assign(page, { values, address });
+    Object.assign(page, { values, address, own });
     showValues(values);
     moveMarkers();
     enlarge(values.full);
@@ -71,8 +71,6 @@ Object.assign(link.handlers, {
     cards[about].node.classList.remove("sketched");
   },
   uploaded(message) {
-    page.restoring = false;
-    document.body.classList.remove("reading");
     if (message.error) markStale(false);
     uploaded(message);
   },
@@ -122,6 +120,6 @@ window.w3lab = {
   plotEvent,
   connect(mailbox) {
     link.connect(mailbox);
-    if (!enterRoom()) restoreOwnModel();
+    if (!enterRoom()) restoreOwnModel(location);
   },
 };

@@ -6,21 +6,30 @@ const tellRoom = (wish) => link.send({ room: wish });
 const pageAddress = () => location.origin + location.pathname;
 const signed = (n, parity) => (n < 0 ? `−${-n}` : `${n > 0 && !parity ? "+" : ""}${n}`);
 
+const token = stored(STORED_TOKEN, "sessionStorage") ?? randomKey();
+let heldRoom = stored(STORED_KEY, "sessionStorage"); // the code and the key of the room that this tab presents
+let openedWith = null; // the page's first address, until the server has said whether its room is still there
+
 // The key stays in this tab's storage: never in the address, and never on the screen.
 function enterRoom() {
-  sessionStorage[STORED_TOKEN] ??= crypto.getRandomValues(new Uint32Array(3)).join("-");
-  if (new URLSearchParams(location.search).has("follow")) {
-    tellRoom({ token: sessionStorage[STORED_TOKEN] });
-    return true;
-  }
-  const held = JSON.parse(sessionStorage.getItem(STORED_KEY));
-  if (held) tellRoom({ resume: held, address: pageAddress() });
-  return Boolean(held);
+  const follows = new URLSearchParams(location.search).has("follow");
+  store(STORED_TOKEN, token, "sessionStorage");
+  if (follows) tellRoom({ token });
+  else if (heldRoom) tellRoom({ resume: heldRoom, address: pageAddress() });
+  if (follows || heldRoom) openedWith = new URL(location.href);
+  return Boolean(openedWith);
+}
+
+function joinRoom(event) {
+  event.preventDefault();
+  tellRoom({ token });
+  tellRoom({ join: $("#join input").value });
 }
 
 function showInvitation({ code, key, link: address, picture }) {
-  const isNew = !sessionStorage.getItem(STORED_KEY);
-  sessionStorage.setItem(STORED_KEY, JSON.stringify([code, key]));
+  const isNew = !heldRoom;
+  heldRoom = [code, key];
+  store(STORED_KEY, heldRoom, "sessionStorage");
   $("#invitation-picture").innerHTML = picture;
   $("#invitation-link").textContent = address;
   $("#invitation-local").hidden = !["localhost", "127.0.0.1", "[::1]"].includes(location.hostname);
@@ -51,20 +60,37 @@ function resultRow({ gap, name, n, counts }, index, { symbol, parity, guessed })
   return element("div", { className: "chip" }, answer, ...verdict, element("ul", { ariaLabel: "Guesses" }, ...bars));
 }
 
+function guessState({ hides, role, guessed, aside }) {
+  if (!hides) return "";
+  if (role === "leading")
+    return aside ? `The numbers have changed. Guesses set aside until they return: ${aside}.` : "";
+  if (guessed) return "Sent. You can still change it.";
+  return aside ? "The numbers have changed since your guess. Guess again." : "";
+}
+
 function showQuestion(room) {
   const { gaps, hides, role, symbol, guessed } = room;
+  const stage = gaps ? String(hides) : "";
   const hiddenRow = ({ name }) => element("b", { className: "chip" }, `${name}: ${symbol} = ?`);
   const row = !hides ? resultRow : role === "leading" ? hiddenRow : guessRow;
   const rows = (gaps ?? []).map((gap) => [gap, row.name, guessed]);
   rebuild($("#question-rows"), rows, ([gap], index) => row(gap, index, room));
   $("#question").hidden = !gaps;
   $("[data-action=guess]").hidden = !hides || role === "leading";
-  $("#guess-state").textContent = hides && guessed ? "Sent. You can still change it." : "";
+  $("#guess-state").textContent = guessState(room);
+  if (stage && stage !== $("#question").stage) scrollTo(0, 0); // On a phone it may lie far above.
+  $("#question").stage = stage;
 }
 
 function showRoom(room) {
   const { role, code, hides, gaps, followers, guesses } = room;
-  if (!role && !new URLSearchParams(location.search).has("follow")) sessionStorage.removeItem(STORED_KEY);
+  if (!role && !new URLSearchParams(location.search).has("follow")) {
+    heldRoom = null;
+    store(STORED_KEY, null, "sessionStorage");
+  }
+  // A room brings its presenter's model, but not one that a follower had opened alone.
+  if (openedWith && (!role || (role !== "leading" && openedWith.hash))) restoreOwnModel(openedWith);
+  openedWith = null;
   const [root, leading] = [document.documentElement, role === "leading"];
   if (leading !== root.classList.contains("presenting")) {
     root.classList.toggle("presenting", leading);
@@ -73,7 +99,7 @@ function showRoom(room) {
   page.role = role;
   document.body.classList.toggle("asking", Boolean(hides));
   $("#room").hidden = !role;
-  $("[data-action=present]").hidden = Boolean(role);
+  for (const way of $$("[data-action=present], #join")) way.hidden = Boolean(role);
   $("#room-code").textContent = code ?? "";
   if (code) $("#room-code").dataset.room = code;
   else delete $("#room-code").dataset.room;
@@ -104,5 +130,6 @@ $("#ending-confirm").onclick = () => {
 };
 for (const button of $$("[data-action=invite]")) button.onclick = () => $("#invitation").toggleAttribute("hidden");
 $("[data-action=present]").onclick = () => tellRoom({ present: pageAddress() });
+$("#join").onsubmit = joinRoom;
 $("[data-action=guess]").onclick = () =>
   tellRoom({ guess: $$("select[data-guess]").map(({ value }) => Number(value)) });

@@ -21,15 +21,20 @@ function enterTrack(number, isAnswered) {
   for (const name of Object.keys(cards)) delivered.delete(`chart ${name}`);
 }
 
-function enterLesson(wanted) {
+function enterLesson(wanted, wantsAnswer) {
   const [first] = Object.keys(table.lessons);
   const isKnown = Object.hasOwn(table.lessons, wanted ?? first);
   if (!isKnown) notify(`This file has no lesson ${String(wanted).slice(0, 12)}.`);
-  enterTrack(Number(isKnown ? (wanted ?? first) : first), false);
+  const number = Number(isKnown ? (wanted ?? first) : first);
+  const { verdicts } = table.lessons[number];
+  const isAnswered = Boolean(isKnown && wantsAnswer && verdicts);
+  if (isAnswered) link.handlers.verdict(verdicts.at(-1));
+  enterTrack(number, isAnswered);
 }
 
 function obey({ open, set = {}, choose }) {
-  if (open !== undefined) enterLesson(new URLSearchParams(open).get("lesson"));
+  const names = new URLSearchParams(open);
+  if (open !== undefined) enterLesson(names.get("lesson"), names.get("lesson.question") === "answered");
   if (set.lesson) enterLesson(set.lesson);
   const { name, stops } = currentTrack();
   // A typed value goes to the nearest stop too, so that no number ever stands beside a value that is not its own.
@@ -52,7 +57,8 @@ async function answer(request) {
     delivered.set(`${message.kind} ${message.about}`, message.index);
     if (message.kind === "state") {
       Object.assign(message.values, place.own);
-      Object.assign(message, { serial: request.serial, address: `lesson=${place.number}`, busy: false });
+      const address = `lesson=${place.number}${place.isAnswered ? "&lesson.question=answered" : ""}`;
+      Object.assign(message, { serial: request.serial, address, busy: false });
       // The page may ask again from within this handler, so the rest of this scene goes first.
       page.values = message.values;
       queueMicrotask(() => link.handlers.state(message));

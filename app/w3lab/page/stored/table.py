@@ -61,7 +61,7 @@ def _scene(
 ) -> list[str]:
     """The entries that bring any page to this stop, in the order in which they must arrive."""
     state, (point, headline, _) = track.settled_state(stop), track.numbers[stop]
-    controls = shell.controls(state, {}, lessons, track.is_hidden, asking=False)
+    controls = shell.controls(state, {}, lessons, track.is_hidden)
     lesson = controls["lesson"] | {"titles": [pair for pair in controls["lesson"]["titles"] if pair[0] in chosen]}
     lesson["slider"] = track.slider and track.slider | {"stops": track.stops if track.name else None}
     controls |= {"model": None, "cards": dict.fromkeys(state.views, ()), "lesson": lesson}

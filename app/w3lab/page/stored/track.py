@@ -6,8 +6,9 @@ from typing import Any
 from w3core.model import Family
 from w3lab.jobs import Numbers, chart_key, even_stops, written
 from w3lab.page import shell
-from w3lab.page.lab import Lesson
+from w3lab.page.lab import Lesson, new_state
 from w3lab.page.state import State
+from w3lab.page.tutor import answered
 from w3lab.views import VIEWS, Point, overview_of
 
 
@@ -24,7 +25,7 @@ class Track:
         self.number, self.lesson, self.is_answered = number, lessons[number - 1], is_answered
         quiz = self.lesson.quiz
         self.is_hidden = quiz is not None and quiz.hide and not is_answered
-        self._changes = {"lesson": number, **(quiz.then if quiz and is_answered else {})}
+        self._changes = answered(number) if is_answered else {"lesson": number}
         first = self.state(None)
         self.slider: dict[str, Any] | None = shell.lesson_slider(first, lessons)
         self.name = "" if self.slider is None or self.slider["name"] == "t" else self.slider["name"]
@@ -45,7 +46,7 @@ class Track:
 
     def state(self, stop: float | None) -> State:
         """The page's state at a stop."""
-        state = State(self._models, [lesson.sets for lesson in self._lessons])
+        state = new_state(self._models, self._lessons)
         state.change({**self._changes, **({} if stop is None else {self.name: stop})})
         return state
 
