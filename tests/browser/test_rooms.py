@@ -101,10 +101,10 @@ def test_a_lecture(visit):
     expect(ada("#room")).to_be_hidden()
 
 
-@pytest.mark.parametrize("size", sample_of([(375, 667), (390, 844)]))
-def test_a_question_in_a_lesson_on_a_phone(visit, size):
+@pytest.mark.parametrize(("width", "height"), sample_of([(375, 667), (390, 844)]))
+def test_a_question_in_a_lesson_on_a_phone(visit, width, height):
     teacher, code = open_room(visit, "lesson=2")
-    phone = visit("view=ribbon", size=size)
+    phone = visit("view=ribbon", size=(width, height))
     phone.settled()
     expect(phone("#join input")).to_be_in_viewport()
     phone("#join input").fill(code.lower())
@@ -138,7 +138,7 @@ def test_a_question_in_a_lesson_on_a_phone(visit, size):
     expect(phone(".own").first).to_have_text("✗ You guessed −2.")
     for chart in phone("#question ul").all():
         expect(chart).to_be_in_viewport(ratio=0.99)
-        assert chart.bounding_box()["width"] > 0.75 * size[0]
+        assert chart.bounding_box()["width"] > 0.75 * width
 
 
 @pytest.mark.parametrize("lessons", sample_of([[6], [5, 7, 12, 13]]))

@@ -27,12 +27,16 @@ function writeAddress() {
   return location.href;
 }
 
+// The server holds only one model of the visitor's own, so an earlier one is sent again.
+function returnTo(address) {
+  const isHeld = page.own && !page.restoring && address.hash === fragmentOf(ownModel(page.own));
+  if (!page.isStored && !isHeld && restoreOwnModel(address)) return;
+  endReading();
+  link.send({ open: address.search.slice(1) });
+}
+
 addEventListener("popstate", () => {
   page.address = null;
   step = null;
-  // The server holds only one model of the visitor's own, so an earlier one is sent again.
-  const isHeld = page.own && !page.restoring && location.hash === fragmentOf(ownModel(page.own));
-  if (!page.isStored && !isHeld && restoreOwnModel(location)) return;
-  endReading();
-  link.send({ open: location.search.slice(1) });
+  returnTo(location);
 });

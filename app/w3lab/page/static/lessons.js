@@ -164,8 +164,8 @@ $("#lesson-back").onclick = () => openLesson(neighbour(-1));
 $("#lesson-next").onclick = () => openLesson(neighbour(1));
 $("#quiz-skip").onclick = () => link.send({ choose: null });
 $("#lesson-leave").onclick = () => {
-  if (!addressBeforeLessons) link.set({ lesson: 0 });
-  else if (!restoreOwnModel(addressBeforeLessons)) link.send({ open: addressBeforeLessons.search.slice(1) });
+  if (addressBeforeLessons) returnTo(addressBeforeLessons);
+  else link.set({ lesson: 0 });
 };
 
 // Another server may have fewer lessons than the one that was visited last.
