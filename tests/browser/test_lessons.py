@@ -134,6 +134,7 @@ def time_reversal(tab):
 
 
 def dirt(tab):
+    expect(tab.card("conductance")).to_have_attribute("data-finished", "true")
     x, y = (np.array(tab.column("conductance", 0, "points", axis)) for axis in "xy")
     clean = w3.Sample(w3.models.rudner(J=1.5), (16, 8)).conductance(x * np.pi)
     assert y[clean > 1.5].mean() < 0.6 * clean[clean > 1.5].mean()
@@ -141,6 +142,7 @@ def dirt(tab):
 
 
 def no_gap(tab):
+    expect(tab.card("conductance")).to_have_attribute("data-finished", "true")
     assert np.median(tab.column("conductance", 0, "points", "y")) == pytest.approx(1, abs=0.02)
     sample = w3.Sample(w3.models.rudner(), (16, 8), disorder=8)
     for quasienergy in (0, np.pi):  # Where the clean gaps were, there are now states of a few sites.
@@ -185,7 +187,7 @@ def test_every_question_and_every_number_in_the_lessons(visit):
             expect(choice).to_be_in_viewport(ratio=0.99)
         # The answer must not depend on where the slider and the clock are.
         tab("[data-lesson-slider]").press("Home" if number % 2 else "End")
-        if tab("#play").is_visible():
+        if number in (3, 5):  # These show the time.
             tab("#play").click()
         choices = tab("#quiz-choices button").all()
         for wrong in choices[:right] + choices[right + 1 :]:

@@ -124,7 +124,7 @@ REFUSED = """for (const name of ["localStorage", "sessionStorage", "indexedDB"])
 FULL = """Storage.prototype.setItem = () => { throw new DOMException("full", "QuotaExceededError"); };"""
 
 
-@pytest.mark.parametrize("refusal", sample_of([REFUSED, FULL]), ids=["refused", "full"])
+@pytest.mark.parametrize("refusal", sample_of([REFUSED, FULL], quick=0), ids=["refused", "full"])
 def test_storage_that_the_browser_refuses_breaks_nothing(visit, refusal):
     tab = visit(NO_MAP)
     tab.context.add_init_script(refusal)

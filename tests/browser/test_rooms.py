@@ -141,19 +141,17 @@ def test_a_question_in_a_lesson_on_a_phone(visit, width, height):
         assert chart.bounding_box()["width"] > 0.75 * width
 
 
-@pytest.mark.parametrize("lessons", sample_of([[6], [5, 7, 12, 13]]))
-def test_ask_leaves_something_to_reason_from(visit, lessons):
-    for lesson in lessons:
-        teacher = visit(f"lesson={lesson}")
-        expect(teacher("[data-status=certified]").first).to_be_visible()
-        act(teacher, "present")
-        teacher("#invitation button").click()
-        act(teacher, "ask")
-        expect(teacher.card("strip")).to_have_attribute("data-shows", "plots")
-        assert set(teacher.column("strip", 0, "n", "text")) == {"n = ?"}
-        act(teacher, "reveal")
-        expect(teacher("[data-view=strip]")).to_be_hidden()
-        teacher.close()
+@pytest.mark.parametrize("lesson", sample_of([6, 5, 7, 12, 13]))
+def test_ask_leaves_something_to_reason_from(visit, lesson):
+    teacher = visit(f"lesson={lesson}")
+    expect(teacher("[data-status=certified]").first).to_be_visible()
+    act(teacher, "present")
+    teacher("#invitation button").click()
+    act(teacher, "ask")
+    expect(teacher.card("strip")).to_have_attribute("data-shows", "plots")
+    assert set(teacher.column("strip", 0, "n", "text")) == {"n = ?"}
+    act(teacher, "reveal")
+    expect(teacher("[data-view=strip]")).to_be_hidden()
 
 
 def test_followers_get_the_lesson_the_clock_and_an_uploaded_model(visit):
@@ -215,7 +213,7 @@ def test_the_keyboard_in_menus_and_in_full_screen(visit):
 
 
 def test_a_phone_leaves_crowded_labels_to_the_legend(visit):
-    tab = visit("view=map&map.window=0,3,1.5,8", **PHONE)
+    tab = visit("view=map&map.window=0,3,1.5,8&map.log=false", **PHONE)
     expect(tab.card("map")).to_have_attribute("data-traced", "true")
     expect(tab.card("map").locator(".legend")).to_contain_text("(0, −4)")
     assert "(−1, 0)" in (shown := tab.column("map", 0, "labels", "text")) and "(0, −4)" not in shown
