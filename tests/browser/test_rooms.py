@@ -132,7 +132,9 @@ def test_a_question_in_a_lesson_on_a_phone(visit, width, height):
     expect(teacher("#room-state")).to_contain_text("1 guessed")
     phone.type("A0", 0.5)
     expect(phone("#room-state")).to_have_text("exploring alone")
-    expect(phone("#room-state")).to_be_in_viewport(ratio=0.99)
+    phone("#as-page").scroll_into_view_if_needed()
+    for part in ("#room-state", "[data-action=guess]"):
+        expect(phone(part)).to_be_in_viewport(ratio=0.99)
 
     act(teacher, "reveal")
     expect(phone(".own").first).to_have_text("✗ You guessed −2.")

@@ -1,7 +1,7 @@
 """All that one visitor has set, which is also what the address holds."""
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 from urllib.parse import urlencode
 
 import param
@@ -11,9 +11,6 @@ from w3core.model import Family
 from w3lab.page.laser import LASER, Laser, has_laser
 from w3lab.typed import as_text
 from w3lab.views import ANSWER_SETTINGS, CHAIN_TABS, GENERAL, TABS, VIEWS, ZOOM_ENDS_WITH, Setting
-
-if TYPE_CHECKING:
-    from w3lab.page.lab import Quiz
 
 QUESTION = "lesson.question"  # It is empty while a lesson's question is open and hides nothing.
 OWN_MODEL = "custom"  # the name in the address of a model that the visitor brought
@@ -56,6 +53,18 @@ _TIED_TO_THE_MODEL = (
 )
 
 
+class Asked(Protocol):
+    """What the state needs to know of a lesson's question."""
+
+    @property
+    def hide(self) -> bool:
+        """Whether the numbers are hidden until it is answered."""
+
+    @property
+    def then(self) -> Mapping[str, object]:
+        """The values that show its result."""
+
+
 class State(param.Parameterized):
     """One visitor's model, its values, the settings and the lesson. The page watches these four parameters."""
 
@@ -65,7 +74,7 @@ class State(param.Parameterized):
     lesson: Any = param.Integer(0, doc="0 outside the lessons")
 
     def __init__(
-        self, models: Mapping[str, Family], lessons: list[Mapping[str, object]], quizzes: Sequence["Quiz | None"] = ()
+        self, models: Mapping[str, Family], lessons: list[Mapping[str, object]], quizzes: Sequence[Asked | None] = ()
     ) -> None:
         """`lessons` holds what each lesson sets, and `quizzes` their questions."""
         self.models, self._lessons = dict(models), lessons
@@ -105,7 +114,7 @@ class State(param.Parameterized):
     @property
     def hides(self) -> bool:
         """Whether the open lesson hides the numbers of its model, because it asks for one of them."""
-        return self.settings[QUESTION] == "hiding" and self.model == self._taught(self.lesson)["model"]
+        return bool(self.settings[QUESTION] == "hiding" and self.model == self._taught(self.lesson)["model"])
 
     def _taught(self, lesson: int, is_answered: bool = False) -> dict[str, object]:
         """What a lesson sets, before its question is answered or afterwards."""
