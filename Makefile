@@ -5,7 +5,7 @@ PIP_INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint co
 UV_INSTALL := "$(UV)" pip install --quiet --python $(BIN)/python --constraint constraints.txt
 # uv does not read pip's settings, such as a mirror, so pip gets its turn if uv fails.
 install = $(if $(UV),$(UV_INSTALL) $(1) || )$(PIP_INSTALL) $(1)
-WAIT := $(if $(UV),with uv. That takes about 20 seconds,with pip. That takes about a minute; uv would be faster)
+WAIT := $(if $(UV),with uv. That takes about half a minute,with pip. That takes about a minute; uv would be faster)
 # Only the modules that are imported get their bytecode, at their first use.
 unexport PYTHONDONTWRITEBYTECODE
 
