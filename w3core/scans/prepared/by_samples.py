@@ -18,7 +18,9 @@ _CHECKS = 13  # The check takes so many along each axis, and shares none with ei
 # Between the lines of a grid there is room for a stripe. So the fit must also hold at these places of the window, an
 # even quasi-random sequence, of which no two share their x or their y.
 _SCATTERED = (0.5 + np.outer(np.arange(1, 3001), [0.7548776662466927, 0.5698402909980532])) % 1
-_FEWER = 400  # A model that is itself only sampled in t or μ costs far more, and gets only the first so many.
+# A model that is itself only sampled in t or μ costs far more, and gets only the first so many.
+# So does a diagram without a proof, whose regions are not trusted anyway.
+_FEWER = 400
 _TOLERANCE = 1e-7  # for the series' tail and for the check, beyond the models' own misfit
 _ROUGH = 1e-4  # A model whose own fit in time misses by more is of no use.
 _MOST_EDGES = 64  # Beyond this many, the models' panels in time do not fit together.
@@ -51,8 +53,8 @@ class SampledBox:
     `suspects` are the scattered places at which earlier fits failed. They are checked first, and new ones are added.
     """
 
-    def __init__(self, box: Reals, suspects: list[Reals]) -> None:
-        self._box, self._suspects = box, suspects
+    def __init__(self, box: Reals, suspects: list[Reals], is_thorough: bool) -> None:
+        self._box, self._suspects, self._is_thorough = box, suspects, is_thorough
         self._counts = [_NODES[0]]  # the grids of nodes so far; the check is the last, once there are two
         self._models: list[Fitted] = []
         self._patch: Patch | None = None
@@ -81,8 +83,8 @@ class SampledBox:
         outcome = None if self.wanted else self._fit()
         if not isinstance(outcome, Patch):
             return outcome
-        is_dear = any(model.fit.doubt for model in self._models)
-        scattered = np.vstack([*self._suspects, _SCATTERED[:_FEWER] if is_dear else _SCATTERED])
+        is_brief = not self._is_thorough or any(model.fit.doubt for model in self._models)
+        scattered = np.vstack([*self._suspects, _SCATTERED[:_FEWER] if is_brief else _SCATTERED])
         self._patch = outcome
         self.wanted = list(scattered[(np.abs(outcome.local(scattered) - 0.5) <= 0.5).all(axis=1)])
         return None if self.wanted else outcome

@@ -79,8 +79,8 @@ def _steppers_of(token: str) -> dict[tuple[int, float], Stepper | None]:
 class Preparation:
     """The work of preparing one window. Call `step` until `result` is there."""
 
-    def __init__(self, window: Window) -> None:
-        self._window = window
+    def __init__(self, window: Window, is_thorough: bool = True) -> None:
+        self._window, self._is_thorough = window, is_thorough
         self._boxes = collections.deque([np.array([[0.0, 1.0], [0.0, 1.0]])])
         self._patches: list[Patch] = []
         self._formula: FormulaFitter | None = None
@@ -128,7 +128,7 @@ class Preparation:
                 self._patches, self._work = [], _MOST_BOXES
                 return Halve.never("the formulas do not give the model that is built")
             return outcome
-        self._sampled = self._sampled or SampledBox(box, self.suspects)
+        self._sampled = self._sampled or SampledBox(box, self.suspects, self._is_thorough)
         # The scattered places are a fixed number for the whole window, so they need no limit.
         is_check = self._sampled.is_fitted
         places = self._sampled.wanted[: max(batch, 8)]
