@@ -13,6 +13,7 @@ import pytest
 from click.testing import CliRunner
 
 import w3core as w3
+from samples import sample_of
 from w3core.model.gallery import GALLERY
 from w3lab.cli import main, serve
 from w3lab.lessons.reader import parse_lesson
@@ -46,7 +47,7 @@ def test_the_python_examples_run(page, monkeypatch, capsys):
     run(page, capsys)
 
 
-@pytest.mark.parametrize("page", TUTORIALS)
+@pytest.mark.parametrize("page", sample_of(sorted(TUTORIALS, key=lambda page: "disorder" in page), quick=2))
 def test_a_tutorial_draws_the_picture_that_it_shows(page, tmp_path, monkeypatch, capsys):
     """After changing a tutorial, run this with W3LAB_RENEW_PICTURES=1 to store its new picture."""
     shutil.copytree(ROOT / "assets/models", tmp_path / "assets/models")

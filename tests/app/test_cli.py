@@ -2,7 +2,6 @@ import json
 import signal
 import subprocess
 import sys
-import warnings
 from pathlib import Path
 
 import pytest
@@ -11,7 +10,6 @@ from click.testing import CliRunner
 
 from samples import gallery_rows
 from served import wait_until
-from w3core.errors import ModelWarning
 from w3lab.cli import main
 
 ROOT = Path(__file__).parents[2]
@@ -135,14 +133,11 @@ def test_a_samples_conductance_is_drawn(tmp_path):
     assert "<svg" in (tmp_path / "G.svg").read_text(encoding="utf-8")
 
 
-def test_a_samples_warning_is_a_plain_note(monkeypatch):
-    def conductance(self, at, depth):
-        warnings.warn("The terminals reflect.", ModelWarning, stacklevel=1)
-        return [0.5]
-
-    monkeypatch.setattr("w3core.Sample.conductance", conductance)
-    result = w3lab("sample", "ssh", "--cells", 10, "--at", 0)
-    assert "conductance 0.50000" in result.stdout and "Warning: The terminals reflect." in result.stderr.splitlines()
+def test_a_samples_warning_is_a_plain_note():
+    """The quasienergy lies in a band, whose states the terminals reflect."""
+    result = w3lab("sample", "ssh", "--cells", 30, "--at", 1)
+    assert "conductance 0." in result.stdout
+    assert result.stderr.startswith("Warning: At the quasienergy 1 the terminals reflect")
 
 
 @pytest.mark.long

@@ -129,7 +129,12 @@ def test_the_map_hovers_clicks_zooms_and_downloads(visit):
     expect(card).to_have_attribute("data-pixels", re.compile("[1-9]"))
     expect(card).to_have_attribute("data-traced", "true")
     assert tab.column("map", 0, "curves", "colour")
-    tab('[data-name="map.colour"]').select_option("phase")  # The file has pixels even where the picture has none.
+
+
+@pytest.mark.long
+def test_the_maps_netcdf_has_pixels_even_where_the_picture_has_none(visit):
+    tab = visit("view=map&map.window=0.6,0.9,4.5,6")
+    tab.shows(-1, 2)
     scan = xarray.load_dataset(io.BytesIO(tab.download("map", "nc")))
     assert 0.58 < scan.A0.min() < scan.A0.max() < 0.92
     assert scan.n.sel(A0=0.7, omega=4.7, method="nearest").values.tolist() == [-1, 2]

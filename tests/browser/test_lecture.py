@@ -46,6 +46,7 @@ def test_a_click_on_a_cube_looks_inside(visit):
     expect(tab.card("closeup")).to_have_attribute("data-touching", "none")
 
 
+@pytest.mark.long
 def test_the_packet_follows_clicks_and_the_light(visit):
     tab = visit("view=packet")
     card = tab.card("packet")

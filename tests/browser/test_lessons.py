@@ -9,6 +9,7 @@ from playwright.sync_api import expect
 from scipy.special import j0, jn_zeros
 
 import w3core as w3
+from samples import sample_of
 from served import Server
 from w3core.model import GALLERY
 from w3lab.lessons import read_lessons
@@ -178,9 +179,10 @@ def is_open(tab, number):
     expect(tab("#lesson")).to_have_attribute("data-lesson", str(number))
 
 
-def test_every_question_and_every_number_in_the_lessons(visit):
-    tab = visit("lesson=1", size=(1280, 720))
-    for number, (computed, right) in enumerate(LESSONS, start=1):
+@pytest.mark.parametrize(("first", "last"), sample_of([(2, 5), (1, len(LESSONS))]))
+def test_every_question_and_every_number_in_the_lessons(visit, first, last):
+    tab = visit(f"lesson={first}", size=(1280, 720))
+    for number, (computed, right) in enumerate(LESSONS[first - 1 : last], start=first):
         is_open(tab, number)
         assert tab("#lesson-body").evaluate("body => body.scrollTop") == 0
         for choice in tab("#quiz-choices button").all():
@@ -205,9 +207,10 @@ def test_every_question_and_every_number_in_the_lessons(visit):
         tab.settled()
         assert numbers_in_the_text(tab) == pytest.approx(computed(tab), abs=1e-9), number
         tab.button("Next →").click()
-    expect(tab("#lesson-title")).to_have_text("What you have seen")
+    if last == len(LESSONS):
+        expect(tab("#lesson-title")).to_have_text("What you have seen")
     tab("#lesson-count").click()
-    expect(tab("#lesson-list li").filter(has_text="✓")).to_have_count(len(LESSONS))
+    expect(tab("#lesson-list li").filter(has_text="✓")).to_have_count(last - first + 1)
 
 
 def test_a_number_that_is_asked_for_is_nowhere_on_the_page_until_then(visit):

@@ -171,7 +171,7 @@ def test_wannier90_files_upload_and_outlive_a_reload(visit):
     expect(tab('[data-gap="2"][data-invariant=z2]')).to_have_attribute("data-n", "1")
 
 
-@pytest.mark.parametrize("view", sample_of(["lattice", "overview"]))
+@pytest.mark.parametrize("view", sample_of(["lattice", "overview"], quick=0))
 def test_the_example_of_explore_serves_its_own_model(visit, view):
     command = [sys.executable, str(ROOT / "assets/examples/explore.py")]
     with Server(command=command, env={"BROWSER": "true"}) as server:

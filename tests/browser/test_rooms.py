@@ -156,6 +156,7 @@ def test_ask_leaves_something_to_reason_from(visit, lesson):
     expect(teacher("[data-view=strip]")).to_be_hidden()
 
 
+@pytest.mark.long
 def test_followers_get_the_lesson_the_clock_and_an_uploaded_model(visit):
     teacher, code = open_room(visit, "lesson=5")
     follower = visit(f"follow={code}")
@@ -176,6 +177,7 @@ def test_followers_get_the_lesson_the_clock_and_an_uploaded_model(visit):
     expect(teacher.page).to_have_url(re.compile("model=custom.*#toml="))
 
 
+@pytest.mark.long
 def test_asking_on_a_projector_leaves_no_blank_panel_and_the_poll_goes_with_the_lesson(visit):
     teacher, _ = open_room(visit, "")
     teacher.page.set_viewport_size({"width": 1024, "height": 768})

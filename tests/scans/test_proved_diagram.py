@@ -49,6 +49,7 @@ def test_an_island_that_the_hunt_misses_is_not_proved_and_fits_the_bound(monkeyp
     assert 0.06 < diagram.largest_missed < 0.09 and [region.status for region in diagram.regions] == ["sampled"]
 
 
+@pytest.mark.long
 def test_slow_light():
     diagram = w3.phase_diagram(w3.models.graphene, {"A0": (0, 3), "omega": (0.9, 10)})
     for point, right in (((2.8163, 0.9158), (2, 2)), ((0.4912, 0.9167), (-1, 0))):

@@ -146,11 +146,17 @@ def draw_square(_: Point) -> Chart:
     )
 
 
+def _script(point: Point) -> list[str]:
+    example = f"w3.maps.{point['algorithm.map']}({point['algorithm.w']})"
+    return [f"winding = w3.winding({example}, N={point['N']})", "print(winding)", JUMPS.table_line(point)]
+
+
 JUMPS = View(
     "jumps",
     "Edges with m ≠ 0",
     "On these edges an eigenvalue passes −1, and the flux beside them enters Ŵ₃.",
     draw_jumps,
+    script=_script,
     uses=("N",),
     settings={"algorithm.map": Setting("sheet", "map", options=_NAMES), "algorithm.w": Setting(2, "w", 1, _LARGEST_W)},
     about_the_model=False,

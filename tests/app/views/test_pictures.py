@@ -19,7 +19,7 @@ from w3core.model import GALLERY, family_of
 from w3lab.plots.export import figure_of
 from w3lab.views import DEFAULT_SETTINGS, VIEWS, Point, file_of, overview_of, phase_map, readout
 
-DIAGRAMS = sample_of(sorted(GALLERY, key=lambda name: name != "graphene"))
+DIAGRAMS = sample_of(sorted(GALLERY, key=lambda name: name != "kitagawa"))
 
 
 def point_of(family, values=None, **settings):

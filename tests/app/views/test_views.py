@@ -8,6 +8,7 @@ from xml.etree import ElementTree
 import holoviews as hv
 import numpy as np
 import pytest
+import xarray
 
 import w3core as w3
 import w3lab
@@ -95,6 +96,12 @@ def test_every_view_exports(name):
     header, *rows = csv.reader(io.StringIO(file_of(name, point, "csv", 1, "0,0").decode()))
     assert rows
     assert {len(row) for row in rows} == {len(header)}
+
+
+def test_the_map_exports_its_pixels_as_netcdf():
+    point = point_of(w3.models.haldane, **{"map.x": "t2", "map.y": "mass", "map.window": "0.1,0.2,0,0.2"})
+    scan = xarray.load_dataset(io.BytesIO(file_of("map", point, "nc", 1, "0,0")))
+    assert scan.n.shape == (11, 11, 2) and scan.n.values[0, 0].tolist() == [-1, 0]
 
 
 def test_the_needed_grid_grows_linearly():

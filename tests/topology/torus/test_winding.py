@@ -172,7 +172,7 @@ def test_a_fast_phase_is_not_aliased():
     assert w3.winding(lambda mu: np.exp(2j * np.pi * 96 * mu[..., :1, None])).w1 in [(96, 0, 0), None]
 
 
-@pytest.mark.parametrize("seed", sample_of(range(3)))
+@pytest.mark.parametrize("seed", sample_of(range(3), quick=0))
 def test_a_small_feature_is_found_on_a_curved_background(seed):
     centre = np.random.default_rng(seed).random(3)
 
