@@ -66,7 +66,7 @@ def strip_times(tab, values, until="full"):
 
 
 def strip(report):
-    with Server() as ours, Server(env=released.checkout("81586ca")[1]) as theirs, sync_playwright() as playwright:
+    with Server() as ours, Server(env=released.checkout("0676904")[1]) as theirs, sync_playwright() as playwright:
         browser = chromium.launch(playwright)
         tabs, times = [Tab(browser, server.url) for server in (ours, theirs)], ([], [])
         for tab in tabs:
