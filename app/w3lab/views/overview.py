@@ -17,7 +17,8 @@ def overview_of(point: Point) -> tuple[str, ...]:
     all_closed = bool(answer.gaps) and all(gap.status is Status.CLOSED for gap in answer.gaps)
     if not answer.is_chain and (answer.gapless or all_closed or point.family.in_eV):
         usual[0] = "dressed"
-    spares = (name for name in _SPARES if name not in usual and _applies(name, point))
+    has_edges = not answer.is_chain and any(gap.width > 0 for gap in answer.gaps)
+    spares = (name for name in ("strip",) * has_edges + _SPARES if name not in usual and _applies(name, point))
     chosen = (name if _applies(name, point) else next(spares, "") for name in usual)
     return tuple(filter(None, chosen)) or ("dressed",)
 
@@ -37,7 +38,7 @@ def _applies(name: str, point: Point) -> bool:
         case "winding":
             return answer.invariant.on_grid
         case "cubes":
-            return answer.invariant.on_grid and answer.has_cubes
+            return answer.invariant.on_grid and answer.has_cubes and any(gap.n is not None for gap in answer.gaps)
         case "curvature":
             return answer.invariant.on_grid and any(group.chern for group in answer.bands)
     return True

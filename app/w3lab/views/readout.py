@@ -45,7 +45,7 @@ def compute_answer(point: Point) -> Answer:
     return replace(
         answer,
         unit="eV" if point.family.in_eV else point.family.unit,
-        hint=_hint(point),
+        hint=f"{_hint(point)} {_way_to_nu(point, answer)}".strip(),
         has_cubes=_has_cubes(point, answer),
     )
 
@@ -93,6 +93,14 @@ def _with_fitted_spin(point: Point, model: w3.Model) -> Answer | None:
         # The symmetry is tested only where a gap gets a number.
         return answer if any(gap.n is not None for gap in answer.gaps) else None
     return None
+
+
+def _way_to_nu(point: Point, answer: Answer) -> str:
+    """Point a lit material whose bands come in pairs to ν, which needs the light off."""
+    is_paired = len(answer.gaps) >= 4 and all(gap.status is Status.CLOSED for gap in answer.gaps[::2])
+    if is_paired and point.family.in_eV and point.values.get("A0") and answer.invariant.on_grid:
+        return "The bands come in pairs. Set A₀ = 0 to see whether they have the Z2 index ν."
+    return ""
 
 
 def _hint(point: Point) -> str:

@@ -47,7 +47,9 @@ class Setting:
             text = text.replace("−", "-") if self.pattern else text
             if text in self.options or (self.pattern and len(text) < 2000 and re.fullmatch(self.pattern, text)):
                 return text
-            raise ArgumentError(f"it must be one of {', '.join(self.options)}" if self.options else "it cannot be read")
+            if self.options:
+                raise ArgumentError(f"it must be one of {', '.join(self.options)}")
+            raise ArgumentError("it cannot be read" + f" as {self.hint}" * bool(self.hint))
         value = read_number(text)
         slack = 1e-4 * (self.high - self.low)  # An end of the range at π may be typed as 3.1416.
         if self.kind == "whole" and not value.is_integer():
@@ -85,7 +87,9 @@ GENERAL = {
     "gap.effort": Setting(1, low=1, high=256),
     "sample.disorder": Setting(0.0, "W", 0, 20, hint="disorder: each site gets a random energy between ±W/2"),
     "sample.seed": Setting(0, low=0, high=10**9),
-    "chain.cells": Setting("", "cells", pattern=r"([2-9]|[1-9]\d{1,2})?", hint="the chain’s length", example="auto"),
+    "chain.cells": Setting(
+        "", "cells", pattern=r"([2-9]|[1-9]\d{1,2})?", hint="a length from 2 to 999 cells", example="auto"
+    ),
     "camera": Setting("-30,20", pattern=PAIR),
 }
 DRAW = ("sample.disorder", "sample.seed")  # These fix the disorder of a sample.

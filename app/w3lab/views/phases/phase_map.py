@@ -77,6 +77,8 @@ def draw(point: Point) -> Chart:
         home = [point.family.parameters[name].default for name in names]
         chart = regions.chart_of(diagrams, symbols, point["map.colour"], home, logs(point))
         finished = traced
+        if is_frequency(point, names[1]):  # A lone ω on its side reads as a 3.
+            chart.plots[0].y_label = f"frequency {symbols[1]}"
         chart.facts["frequency"] = str(any(is_frequency(point, name) for name in names)).lower()
     else:
         return Chart(remark=note, facts={"pixels": 0})

@@ -25,7 +25,7 @@ _TURNS = 4  # The curve against the quasienergy comes in so many parts.
 _STRONGEST = 20  # of W·T in the plot against the disorder
 _SECONDS = 0.15  # The draws come in turns of about this length, between which other visitors' jobs run.
 _NOT_DC = "It includes particles that gain or lose photons, and is not the dc conductance of a solid."
-_NOT_ITS_OWN = "not its own: terminals reflect or bands fold"
+_NOT_ITS_OWN = "the contacts affect this value"
 _CROSS = {"marker": "x", "colour": style.INK, "size": 8}
 _AXIS = "conductance, e²/h"
 
@@ -156,6 +156,7 @@ def conductance_chart(found: Conductances, period: float | None = None) -> Chart
     if doubtful.any():
         legend.append(Key("×", style.INK, _NOT_ITS_OWN if found.reflects.any() else "the period folds bands here"))
     table = {"quasienergy": found.energies, "conductance": conductance, "is the sample's own": 1 - doubtful}
+    table |= {"quasienergy·T/π": x} if period else {}
     return Chart([[plot]], legend=legend, table=table)
 
 
@@ -221,7 +222,9 @@ def disorder_chart(x: Reals, conductance: Reals, n: Reals, label: str) -> Chart:
         size = 11 if name == "n" else 5
         layers[f"range of {name}"] = Layer("segments", {"x": at, "x1": at, "y": low, "y1": high}, {"colour": colour})
         layers[name] = Layer(
-            "points", {"x": at, "y": mean, "tip": tips}, {"colour": colour, "marker": marker, "size": size}
+            "points",
+            {"x": at, "y": mean, "tip": tips, "alpha": rows.count(axis=1) / values.shape[1]},
+            {"colour": colour, "marker": marker, "size": size},
         )
     layers["curve"] = Layer("lines", {"x": [at], "y": [mean]}, {"colour": style.INK, "size": 2})
     values = np.concatenate([conductance.ravel(), n.ravel(), [0, 1]])
@@ -230,7 +233,10 @@ def disorder_chart(x: Reals, conductance: Reals, n: Reals, label: str) -> Chart:
     plot = Plot(layers, x_range, (np.nanmin(values) - 0.25, np.nanmax(values) + 0.25), label, "conductance, n")
     return Chart(
         [[plot]],
-        legend=[Key("●", style.INK, _AXIS), Key("■", style.BOTTOM, "n of the dirty sample, if it has any")],
+        legend=[
+            Key("●", style.INK, _AXIS),
+            Key("■", style.BOTTOM, "n of the dirty sample; paler if fewer draws have one"),
+        ],
         table={"disorder": x.repeat(n.shape[1]), "draw": np.indices(n.shape)[1], "conductance": conductance, "n": n},
     )
 
