@@ -65,7 +65,8 @@ def test_a_period_that_folds_the_bands_is_named():
 @pytest.mark.parametrize("name", sample_of(sorted(GALLERY, key=lambda name: name != "haldane"), 1))
 def test_the_built_in_models_get_no_warning_on_their_plateaus(name):
     model = GALLERY[name]()
-    sample, plateaus = w3.Sample(model, 60 if model.is_chain else (20, 12), disorder=0.05), 0
+    cells = 60 if model.is_chain else (24, 20) if name == "band_inversion" else (20, 12)  # Its edge states are wide.
+    sample, plateaus = w3.Sample(model, cells, disorder=0.05), 0
     for gap in w3.invariants(model).gaps:
         if gap.width > 0:
             found = sample.checked_conductance(np.array([gap.quasienergy]))

@@ -90,7 +90,7 @@ def test_terminals_that_reflect_nearly_everything_give_no_wrong_number(hopping, 
         metal = w3.Sample(model, (24, 2)).gap_at(1.5 * hopping)
     assert n != 0 and short.n is None and {middle.n, long.n} <= {n, None} and metal.n is None
     if hopping >= 1e-2:
-        assert long.n == n and "too short" in short.note
+        assert long.n == n and "too short" in w3.Sample(model, (9, 2)).gap_at(0).note
 
 
 @pytest.mark.parametrize("length", sample_of([62, 60, 61]))

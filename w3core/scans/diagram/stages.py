@@ -20,7 +20,9 @@ class Stages:
 
     def __init__(self, plane: Plane, proof_effort: float) -> None:
         self.plane, self._effort = plane, proof_effort
-        self._preparation: Preparation | None = Preparation(plane.window, is_thorough=proof_effort > 0)
+        self._preparation: Preparation | None = Preparation(
+            plane.window, is_thorough=proof_effort > 0 or plane.plan.effort >= 1
+        )
         self.search: Search | None = None
         self.proof: Proof | None = None
         self.obstacle = ""  # why a part of the window, or all of it, could not be prepared

@@ -19,7 +19,7 @@ _CHECKS = 13  # The check takes so many along each axis, and shares none with ei
 # even quasi-random sequence, of which no two share their x or their y.
 _SCATTERED = (0.5 + np.outer(np.arange(1, 3001), [0.7548776662466927, 0.5698402909980532])) % 1
 # A model that is itself only sampled in t or μ costs far more, and gets only the first so many.
-# So does a diagram without a proof, whose regions are not trusted anyway.
+# So does a diagram with little effort and no proof, whose regions are not trusted anyway.
 _FEWER = 400
 _TOLERANCE = 1e-7  # for the series' tail and for the check, beyond the models' own misfit
 _ROUGH = 1e-4  # A model whose own fit in time misses by more is of no use.
